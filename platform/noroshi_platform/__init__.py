@@ -1,0 +1,1 @@
+"""Linux: radios, positions, files, the API and the daemon. Nothing here is a public interface."""

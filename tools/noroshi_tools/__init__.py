@@ -1,0 +1,1 @@
+"""The command line. Only `noroshi_tools.scapy_layers` is a public interface."""
