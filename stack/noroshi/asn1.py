@@ -1,0 +1,77 @@
+"""The only module that touches pycrate, whose type objects hold the last value that passed through them."""
+
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from pycrate_core.charpy import Charpy, CharpyErr
+
+from noroshi.drops import DropError, Reason
+
+# pycrate's values: a dict for a SEQUENCE, (name, value) for a CHOICE, (bits, length) for a BIT STRING.
+Tree = Any
+
+_MAX_DETAIL = 160
+
+
+class TypeName(NamedTuple):
+    file: str
+    module: str
+    name: str
+
+
+@cache
+def _load(name: TypeName) -> Any:
+    """Each file takes about 0.1 s to import, so it waits until a message needs it."""
+    return getattr(getattr(import_module(f"pycrate_asn1dir.{name.file}"), name.module), name.name)
+
+
+def _decode(name: TypeName, rules: str, data: bytes, cut: Reason, bad: Reason) -> tuple[Tree, int]:
+    codec = _load(name)
+    reader = Charpy(data)
+    # One field out of range must not hide a whole car; the typed layer reads it as unavailable.
+    codec._SAFE_BND = False
+    try:
+        getattr(codec, rules)(reader)
+        return codec.get_val(), len(data) - reader.len_byte()
+    except CharpyErr:
+        raise DropError(cut, f"the {name.name} ends too early") from None
+    except Exception as error:  # Damaged input makes pycrate raise almost any type.
+        raise DropError(bad, f"{name.name}: {ascii(str(error))[1:-1][:_MAX_DETAIL]}") from None
+    finally:
+        codec._SAFE_BND = True
+
+
+def decode_uper(name: TypeName, data: bytes) -> Tree:
+    return _decode(name, "from_uper", data, Reason.BAD_MESSAGE, Reason.BAD_MESSAGE)[0]
+
+
+def decode_oer(name: TypeName, data: bytes) -> tuple[Tree, int]:
+    """The value at the start of `data`, and how many octets it took."""
+    return _decode(name, "from_oer", data, Reason.TRUNCATED, Reason.BAD_ENVELOPE)
+
+
+def encode_uper(name: TypeName, value: Tree) -> bytes:
+    return bytes(_load(name).to_uper(value))
+
+
+def plain(value: Tree) -> Any:
+    """The value in JSON's types: a CHOICE as a one-key object, bits as "0101", octets as hex."""
+    match value:
+        case dict():
+            return {_plain_name(key): plain(item) for key, item in value.items()}
+        case list():
+            return [plain(item) for item in value]
+        case (str(name), item):
+            return {_plain_name(name): plain(item)}
+        case (int(bits), int(length)):
+            return format(bits, f"0{length}b") if length else ""
+        case tuple():
+            return [plain(item) for item in value]
+        case bytes():
+            return value.hex()
+    return value
+
+
+def _plain_name(name: str) -> str:
+    return f"unknownExtension{name[5:]}" if name.startswith(("_ext_", "_unk_")) else name

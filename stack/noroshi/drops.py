@@ -1,0 +1,60 @@
+"""The named reasons why a frame is not delivered or a packet is not sent."""
+
+from enum import StrEnum
+from typing import Self
+
+
+class Reason(StrEnum):
+    explanation: str
+
+    def __new__(cls, name: str, explanation: str = "") -> Self:
+        member = str.__new__(cls, name)
+        member._value_ = name
+        member.explanation = explanation
+        return member
+
+    # The bytes cannot be read.
+    TRUNCATED = "truncated", "the frame ends before its headers say it should"
+    OVERSIZED = "oversized", "the frame is longer than any radio can carry"
+    UNSUPPORTED_LINK = "unsupported_link", "the link-layer header is of a kind that Noroshi does not read"
+    BAD_CHECKSUM = "bad_checksum", "the receiver marked the frame as damaged"
+    NOT_GEONETWORKING = "not_geonetworking", "the frame carries another protocol"
+    UNSUPPORTED_VERSION = "unsupported_version", "the GeoNetworking version is neither 0 nor 1"
+    BAD_HEADER = "bad_header", "a GeoNetworking header holds an impossible value"
+    UNSUPPORTED_SECURITY = "unsupported_security", "the envelope is encrypted or of the old, pre-ASN.1 kind"
+    BAD_ENVELOPE = "bad_envelope", "the security envelope is not valid IEEE 1609.2"
+    UNSUPPORTED_TRANSPORT = "unsupported_transport", "the payload is not BTP"
+    UNSUPPORTED_MESSAGE = "unsupported_message", "the message's type or protocol version is unknown"
+    BAD_MESSAGE = "bad_message", "the message does not match its ASN.1 definition"
+
+    # The packet is sound, but not for this station.
+    OTHER_RECEIVER = "other_receiver", "the frame was sent to another MAC address"
+    OTHER_DESTINATION = "other_destination", "the packet is for another station; it is relayed if it can be"
+    OUTSIDE_AREA = "outside_area", "this station is outside the packet's area; it is relayed if it can be"
+    DUPLICATE = "duplicate", "the packet was heard before"
+    OWN_PACKET = "own_packet", "this station's own packet came back"
+    DUPLICATE_ADDRESS = "duplicate_address", "another station uses this station's configured address"
+    NO_POSITION = "no_position", "this station has no position fix"
+
+    # The packet goes no further.
+    HOP_LIMIT = "hop_limit", "the packet has used up its hops"
+    EXPIRED = "expired", "the packet's lifetime ran out while it waited"
+    AREA_TOO_LARGE = "area_too_large", "the area is larger than geonet.max_area"
+    RATE_LIMIT = "rate_limit", "its source or last sender exceeds geonet.max_data_rate"
+    LEFT_AREA = "left_area", "the packet has already reached its area and is on its way out"
+    NO_PROGRESS = "no_progress", "this station is no nearer the destination than the last sender"
+    RELAYED_BY_OTHER = "relayed_by_other", "another station relayed the packet first"
+    BUFFER_FULL = "buffer_full", "too many packets are waiting"
+    NOT_LOCATED = "not_located", "the destination did not answer the location service"
+    RADIO_DOWN = "radio_down", "the radio is down or refused the frame"
+
+    INTERNAL_ERROR = "internal_error", "a fault in Noroshi; please report it with the log"
+
+
+class DropError(Exception):
+    """A frame or packet goes no further."""
+
+    def __init__(self, reason: Reason, detail: str = "") -> None:
+        self.reason = reason
+        self.detail = detail or reason.explanation
+        super().__init__(f"{reason}: {self.detail}")

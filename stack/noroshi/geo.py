@@ -1,0 +1,123 @@
+"""Positions and areas on WGS 84.
+
+Distances come from a flat projection at the mean latitude of the two points. That is good to centimetres
+at radio range, and only approximate over hundreds of kilometres or next to a pole.
+"""
+
+import math
+from typing import Literal, Self
+
+from msgspec import Struct
+
+_EQUATOR_METRES_PER_DEGREE = 111_319.490_793
+_ECCENTRICITY_SQUARED = 0.006_694_379_990_14
+WIRE_UNITS_PER_DEGREE = 10_000_000
+
+Shape = Literal["circle", "rectangle", "ellipse"]
+
+
+class Position(Struct, frozen=True):
+    lat: float
+    lon: float
+
+    @property
+    def valid(self) -> bool:
+        return -90 <= self.lat <= 90 and -180 <= self.lon <= 180
+
+    @classmethod
+    def from_wire(cls, lat: int, lon: int) -> Self | None:
+        """Every "unavailable" code lies outside the globe, so one range check finds them all."""
+        if -900_000_000 <= lat <= 900_000_000 and -1_800_000_000 <= lon <= 1_800_000_000:
+            return cls(lat / WIRE_UNITS_PER_DEGREE, lon / WIRE_UNITS_PER_DEGREE)
+        return None
+
+    def to_wire(self) -> tuple[int, int]:
+        return round(self.lat * WIRE_UNITS_PER_DEGREE), round(self.lon * WIRE_UNITS_PER_DEGREE)
+
+
+class ErrorEllipse(Struct, frozen=True):
+    """The 95% confidence region of a position: semi-axes in metres, and the bearing of the major one."""
+
+    major: float
+    minor: float | None = None
+    orientation: float | None = None
+
+
+def signed_angle(degrees: float) -> float:
+    """The same angle within -180 to 180."""
+    return (degrees + 180) % 360 - 180
+
+
+def metres_per_degree(lat: float) -> tuple[float, float]:
+    """The length of a degree of longitude and of a degree of latitude."""
+    radians = math.radians(lat)
+    flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(radians) ** 2
+    across = _EQUATOR_METRES_PER_DEGREE / math.sqrt(flattening)
+    return across * math.cos(radians), across * (1 - _ECCENTRICITY_SQUARED) / flattening
+
+
+def offset(origin: Position, point: Position) -> tuple[float, float]:
+    """Metres east and north from `origin` to `point`."""
+    east, north = metres_per_degree((origin.lat + point.lat) / 2)
+    return signed_angle(point.lon - origin.lon) * east, (point.lat - origin.lat) * north
+
+
+def distance(one: Position, other: Position) -> float:
+    return math.hypot(*offset(one, other))
+
+
+def bearing(origin: Position, point: Position) -> float:
+    return math.degrees(math.atan2(*offset(origin, point))) % 360
+
+
+def shifted(origin: Position, east: float, north: float) -> Position:
+    lat = max(-90.0, min(90.0, origin.lat + north / metres_per_degree(origin.lat)[1]))
+    return Position(lat, signed_angle(origin.lon + east / metres_per_degree((origin.lat + lat) / 2)[0]))
+
+
+def travelled(origin: Position, heading: float, metres: float) -> Position:
+    radians = math.radians(heading)
+    return shifted(origin, metres * math.sin(radians), metres * math.cos(radians))
+
+
+def distance_to_segment(point: Position, start: Position, end: Position) -> float:
+    x, y = offset(start, point)
+    dx, dy = offset(start, end)
+    share = max(0.0, min(1.0, (x * dx + y * dy) / (dx * dx + dy * dy))) if dx or dy else 0.0
+    return math.hypot(x - share * dx, y - share * dy)
+
+
+class Area(Struct, frozen=True):
+    """A region of EN 302 931: it reaches `a` metres from its centre along `azimuth` and `b` across."""
+
+    shape: Shape
+    centre: Position
+    a: float
+    b: float
+    azimuth: float = 0.0
+
+    @classmethod
+    def circle(cls, centre: Position, radius: float) -> Self:
+        return cls("circle", centre, radius, radius)
+
+    @property
+    def size(self) -> float:
+        """Square metres."""
+        return (4 if self.shape == "rectangle" else math.pi) * self.a * self.b
+
+    @property
+    def reach(self) -> float:
+        """The radius of the smallest circle that holds the area."""
+        return math.hypot(self.a, self.b) if self.shape == "rectangle" else max(self.a, self.b)
+
+    def contains(self, point: Position) -> bool:
+        east, north = offset(self.centre, point)
+        if self.shape == "circle":
+            return math.hypot(east, north) <= self.a
+        radians = math.radians(self.azimuth)
+        along = east * math.sin(radians) + north * math.cos(radians)
+        across = east * math.cos(radians) - north * math.sin(radians)
+        if abs(along) > self.a or abs(across) > self.b:
+            return False
+        # Multiplied out, because an axis from the air may be zero.
+        return self.shape == "rectangle" or math.hypot(along * self.b, across * self.a) <= self.a * self.b

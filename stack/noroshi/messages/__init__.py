@@ -1,0 +1,1 @@
+"""Facilities messages: from a BTP payload to typed values in SI units."""

@@ -1,0 +1,111 @@
+"""The Cooperative Awareness Message (EN 302 637-2) as typed values. None means unavailable."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from noroshi.geo import ErrorEllipse, Position
+from noroshi.messages.path import PathPoint
+from noroshi.messages.units import StationType
+
+# The order of each list of names is the order of its bits or codes on the wire.
+Light = Literal["low_beam", "high_beam", "left_turn", "right_turn", "daytime", "reverse", "fog", "parking"]
+Control = Literal[
+    "brake_pedal",
+    "gas_pedal",
+    "emergency_brake",
+    "collision_warning",
+    "adaptive_cruise",
+    "cruise",
+    "speed_limiter",
+]
+Load = Literal["heavy", "wide", "long", "high"]
+Priority = Literal["right_of_way", "free_crossing"]
+VehicleRole = Literal[
+    "default",
+    "public_transport",
+    "special_transport",
+    "dangerous_goods",
+    "road_work",
+    "rescue",
+    "emergency",
+    "safety_car",
+    "agriculture",
+    "commercial",
+    "military",
+    "road_operator",
+    "taxi",
+]
+DangerousGoods = Literal[
+    "explosives1",
+    "explosives2",
+    "explosives3",
+    "explosives4",
+    "explosives5",
+    "explosives6",
+    "flammable_gases",
+    "non_flammable_gases",
+    "toxic_gases",
+    "flammable_liquids",
+    "flammable_solids",
+    "substances_liable_to_spontaneous_combustion",
+    "substances_emitting_flammable_gases_upon_contact_with_water",
+    "oxidizing_substances",
+    "organic_peroxides",
+    "toxic_substances",
+    "infectious_substances",
+    "radioactive_material",
+    "corrosive_substances",
+    "miscellaneous_dangerous_substances",
+]
+
+
+class LowFrequency(Struct, frozen=True):
+    role: str = "default"
+    lights: tuple[Light, ...] = ()
+    path: tuple[PathPoint, ...] = ()
+
+
+class SpecialVehicle(Struct, frozen=True):
+    """Each role's container carries only some of these fields."""
+
+    role: str
+    light_bar: bool = False
+    siren: bool = False
+    embarking: bool = False
+    loads: tuple[Load, ...] = ()
+    dangerous_goods: str | None = None
+    priority: tuple[Priority, ...] = ()
+
+
+class ProtectedZone(Struct, frozen=True):
+    """A tolling station, near which transmitters must turn down."""
+
+    position: Position
+    radius: float | None = None
+
+
+class Cam(Struct, frozen=True, kw_only=True):
+    station_id: int
+    station_type: StationType
+    generation_time: float  # ITS time of the position in seconds, modulo 65.536
+    position: Position | None
+    accuracy: ErrorEllipse | None = None
+    altitude: float | None = None  # above the ellipsoid
+    altitude_accuracy: float | None = None
+    heading: float | None = None
+    heading_accuracy: float | None = None
+    speed: float | None = None
+    speed_accuracy: float | None = None
+    reversing: bool | None = None
+    length: float | None = None
+    width: float | None = None
+    acceleration: float | None = None
+    lateral_acceleration: float | None = None
+    curvature: float | None = None  # 1/m, positive to the left
+    yaw_rate: float | None = None  # degrees a second, positive to the left
+    steering_angle: float | None = None
+    controls: tuple[Control, ...] | None = None
+    protected_zones: tuple[ProtectedZone, ...] = ()
+    low_frequency: LowFrequency | None = None
+    special: SpecialVehicle | None = None

@@ -1,0 +1,73 @@
+"""Which message a payload holds, and which definition reads it."""
+
+import struct
+from collections.abc import Callable
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from noroshi.asn1 import Tree, TypeName, decode_uper
+from noroshi.drops import DropError, Reason
+from noroshi.messages.cam import Cam
+from noroshi.messages.cam_codec import read_cam
+from noroshi.messages.denm import Denm, read_denm
+from noroshi.messages.ivim import Ivim, read_ivim
+from noroshi.messages.mapem import Mapem, read_mapem
+from noroshi.messages.priority import Srem, Ssem, read_srem, read_ssem
+from noroshi.messages.spatem import Spatem, read_spatem
+
+Body = Cam | Denm | Spatem | Mapem | Srem | Ssem | Ivim
+
+# The header's message ID decides the type: older roadside units swap the MAPEM and SPATEM ports.
+MESSAGE_PORTS = frozenset((2001, 2002, 2003, 2004, 2006, 2007, 2008, 2009, 2018))
+_HEADER = struct.Struct(">BBI")
+_VERSION_1_FILE = "ITS"
+
+
+class Message(Struct, frozen=True):
+    type: str
+    version: int
+    station_id: int
+    body: Body | None = None  # None where only the header is read
+    tree: Tree = None  # the whole ASN.1 value, in the standard's names and units
+
+
+class _Definition(NamedTuple):
+    type: str
+    version_2_file: str = ""
+    read: Callable[[Tree], Body] | None = None
+
+
+_DEFINITIONS = {
+    1: _Definition("denm", "ITS_DENM_3", read_denm),
+    2: _Definition("cam", "ITS_CAM_2", read_cam),
+    4: _Definition("spatem", "ITS_IS", read_spatem),
+    5: _Definition("mapem", "ITS_IS", read_mapem),
+    6: _Definition("ivim", "ITS_IS", read_ivim),
+    9: _Definition("srem", "ITS_IS", read_srem),
+    10: _Definition("ssem", "ITS_IS", read_ssem),
+    14: _Definition("cpm"),
+    16: _Definition("vam"),
+}
+
+
+def read_header(payload: bytes) -> Message:
+    if len(payload) < _HEADER.size:
+        raise DropError(Reason.BAD_MESSAGE, "the message is shorter than its header")
+    version, message_id, station_id = _HEADER.unpack_from(payload)
+    if message_id not in _DEFINITIONS:
+        raise DropError(Reason.UNSUPPORTED_MESSAGE, f"unknown message ID {message_id}")
+    header = {"protocolVersion": version, "messageID": message_id, "stationID": station_id}
+    return Message(_DEFINITIONS[message_id].type, version, station_id, tree={"header": header})
+
+
+def read_body(header: Message, payload: bytes) -> Message:
+    definition = _DEFINITIONS[payload[1]]
+    if definition.read is None:
+        return header
+    name = header.type.upper()
+    if header.version not in (1, 2):
+        raise DropError(Reason.UNSUPPORTED_MESSAGE, f"{name} of protocol version {header.version}")
+    file = _VERSION_1_FILE if header.version == 1 else definition.version_2_file
+    tree = decode_uper(TypeName(file, f"{name}_PDU_Descriptions", name), payload)
+    return Message(header.type, header.version, header.station_id, definition.read(tree), tree)

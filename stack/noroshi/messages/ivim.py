@@ -1,0 +1,32 @@
+"""The head of an in-vehicle information message (IVIM, TS 103 301). Its signs stay in the ASN.1 value."""
+
+from msgspec import Struct
+
+from noroshi.asn1 import Tree
+from noroshi.geo import Position
+from noroshi.itstime import unix_time
+from noroshi.messages import units
+
+_STATUSES = {0: "new", 1: "update", 2: "cancellation", 3: "negation"}
+
+
+class Ivim(Struct, frozen=True):
+    station_id: int
+    number: int
+    status: str
+    position: Position | None
+    valid_from: float | None  # Unix time, by the sender's clock
+    valid_to: float | None
+
+
+def read_ivim(tree: Tree) -> Ivim:
+    management = tree["ivi"]["mandatory"]
+    places = (part["referencePosition"] for name, part in tree["ivi"].get("optional", ()) if name == "glc")
+    return Ivim(
+        tree["header"]["stationID"],
+        management["iviIdentificationNumber"],
+        _STATUSES.get(management["iviStatus"], "unknown"),
+        next(map(units.read_position, places), None),
+        unix_time(management["validFrom"]) if "validFrom" in management else None,
+        unix_time(management["validTo"]) if "validTo" in management else None,
+    )

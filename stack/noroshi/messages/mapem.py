@@ -1,0 +1,112 @@
+"""Junction layouts (MAPEM, TS 103 301) as typed values."""
+
+from msgspec import Struct
+
+from noroshi.asn1 import Tree
+from noroshi.geo import Position, shifted
+from noroshi.messages import units
+
+VELOCITY = units.Scale(50, 0, 8190, 8191)
+_LANE_WIDTH = units.Scale(100, 1, 32767, 0)
+_TURNS_OR_STRETCHES = ("rotateXY", "scaleXaxis", "scaleYaxis")
+
+
+class IntersectionId(Struct, frozen=True):
+    region: int | None
+    number: int
+
+    def __str__(self) -> str:
+        return str(self.number) if self.region is None else f"{self.region}-{self.number}"
+
+
+class Connection(Struct, frozen=True):
+    lane: int
+    signal_group: int | None
+
+
+class Lane(Struct, frozen=True):
+    id: int
+    kind: str
+    ingress: bool
+    egress: bool
+    points: tuple[Position, ...]
+    connections: tuple[Connection, ...]
+
+
+class Intersection(Struct, frozen=True):
+    id: IntersectionId
+    revision: int
+    name: str | None
+    position: Position | None
+    lane_width: float | None
+    speed_limit: float | None
+    lanes: tuple[Lane, ...]
+
+
+class Mapem(Struct, frozen=True):
+    station_id: int
+    intersections: tuple[Intersection, ...]
+
+
+def read_intersection_id(tree: Tree) -> IntersectionId:
+    return IntersectionId(tree.get("region"), tree["id"])
+
+
+def read_mapem(tree: Tree) -> Mapem:
+    intersections = tree["map"].get("intersections", ())
+    return Mapem(tree["header"]["stationID"], tuple(map(_read_intersection, intersections)))
+
+
+def _read_intersection(tree: Tree) -> Intersection:
+    reference = Position.from_wire(tree["refPoint"]["lat"], tree["refPoint"]["long"])
+    limits = (limit["speed"] for limit in tree.get("speedLimits", ()) if limit["type"] == "vehicleMaxSpeed")
+    drawn = {
+        lane["laneID"]: _read_nodes(lane["nodeList"][1], reference)
+        for lane in tree["laneSet"]
+        if lane["nodeList"][0] == "nodes" and reference is not None
+    }
+    return Intersection(
+        read_intersection_id(tree["id"]),
+        tree["revision"],
+        tree.get("name"),
+        reference,
+        _LANE_WIDTH.read(tree.get("laneWidth")),
+        VELOCITY.read(next(limits, None)),
+        tuple(_read_lane(lane, drawn) for lane in tree["laneSet"]),
+    )
+
+
+def _read_lane(tree: Tree, drawn: dict[int, tuple[Position, ...]]) -> Lane:
+    attributes = tree["laneAttributes"]
+    directions = units.read_bits(attributes["directionalUse"], ("ingress", "egress"))
+    form, shape = tree["nodeList"]
+    points = drawn.get(tree["laneID"], ())
+    # A lane that turns or stretches another is left without points rather than drawn wrongly.
+    if form == "computed" and not any(shape.get(change) for change in _TURNS_OR_STRETCHES):
+        east, north = shape["offsetXaxis"][1] / 100, shape["offsetYaxis"][1] / 100
+        points = tuple(shifted(point, east, north) for point in drawn.get(shape["referenceLaneId"], ()))
+    return Lane(
+        tree["laneID"],
+        units.snake_case(attributes["laneType"][0]),
+        "ingress" in directions,
+        "egress" in directions,
+        points,
+        tuple(
+            Connection(connection["connectingLane"]["lane"], connection.get("signalGroup"))
+            for connection in tree.get("connectsTo", ())
+        ),
+    )
+
+
+def _read_nodes(nodes: Tree, reference: Position) -> tuple[Position, ...]:
+    """Each node is centimetres east and north of the one before, or a position of its own."""
+    points = [reference]
+    for node in nodes:
+        form, value = node["delta"]
+        if form.startswith("node-XY"):
+            points.append(shifted(points[-1], value["x"] / 100, value["y"] / 100))
+        elif form == "node-LatLon" and (point := Position.from_wire(value["lat"], value["lon"])):
+            points.append(point)
+        else:
+            break
+    return tuple(points[1:])

@@ -1,0 +1,63 @@
+"""Path histories, in which each point is an offset from the one before it."""
+
+from msgspec import Struct
+
+from noroshi.asn1 import Tree
+from noroshi.geo import WIRE_UNITS_PER_DEGREE, Position
+
+MAX_POINTS = 40
+_MAX_DELTA = 131_071
+_NO_ALTITUDE = 12_800
+_TICKS_PER_SECOND, _MAX_TICKS = 100, 65_535
+_HALF_TURN = 180 * WIRE_UNITS_PER_DEGREE
+
+
+class PathPoint(Struct, frozen=True):
+    position: Position
+    age: float | None = None  # seconds before the message's own position
+
+
+def _wrapped(lon: int) -> int:
+    return (lon + _HALF_TURN) % (2 * _HALF_TURN) - _HALF_TURN
+
+
+def read_path(points: Tree, start: Position | None) -> tuple[PathPoint, ...]:
+    if start is None:
+        return ()
+    lat, lon = start.to_wire()
+    ticks: int | None = 0
+    path = []
+    for point in points:
+        delta = point["pathPosition"]
+        lat, lon = lat + delta["deltaLatitude"], _wrapped(lon + delta["deltaLongitude"])
+        position = Position.from_wire(lat, lon)
+        # After an unavailable offset, the points that hang on it are unknown too.
+        if position is None or max(delta["deltaLatitude"], delta["deltaLongitude"]) > _MAX_DELTA:
+            break
+        step = point.get("pathDeltaTime")
+        ticks = ticks + step if ticks is not None and step is not None and 0 < step <= _MAX_TICKS else None
+        path.append(PathPoint(position, None if ticks is None else ticks / _TICKS_PER_SECOND))
+    return tuple(path)
+
+
+def write_path(path: tuple[PathPoint, ...], start: Position | None) -> Tree:
+    if start is None:
+        return []
+    lat, lon = start.to_wire()
+    ticks = 0
+    points = []
+    for point in path[:MAX_POINTS]:
+        next_lat, next_lon = point.position.to_wire()
+        north, east = next_lat - lat, _wrapped(next_lon - lon)
+        if max(abs(north), abs(east)) > _MAX_DELTA:
+            break
+        tree: Tree = {
+            "pathPosition": {"deltaLatitude": north, "deltaLongitude": east, "deltaAltitude": _NO_ALTITUDE}
+        }
+        if point.age is not None:
+            next_ticks = round(point.age * _TICKS_PER_SECOND)
+            tree["pathDeltaTime"] = max(1, min(_MAX_TICKS, next_ticks - ticks))
+            ticks = next_ticks
+        points.append(tree)
+        lat, lon = next_lat, next_lon
+    return points

@@ -1,0 +1,61 @@
+"""Signal phases and timing (SPATEM, TS 103 301) as typed values. Times are seconds into the UTC hour."""
+
+from msgspec import Struct
+
+from noroshi.asn1 import Tree
+from noroshi.messages import units
+from noroshi.messages.mapem import IntersectionId, read_intersection_id
+
+_TIME_MARK = units.Scale(10, 0, 35_999, 36_001)
+_SECOND = units.Scale(1000, 0, 60_999, 65_535)
+_NO_MINUTE = 527_040
+
+
+class SignalGroup(Struct, frozen=True):
+    """The present phase of one set of lights."""
+
+    id: int
+    phase: str
+    min_end: float | None
+    likely_end: float | None
+    max_end: float | None
+
+
+class IntersectionState(Struct, frozen=True):
+    id: IntersectionId
+    revision: int
+    time: float | None  # by the controller's clock
+    groups: tuple[SignalGroup, ...]
+
+
+class Spatem(Struct, frozen=True):
+    station_id: int
+    intersections: tuple[IntersectionState, ...]
+
+
+def read_spatem(tree: Tree) -> Spatem:
+    minute = tree["spat"].get("timeStamp", _NO_MINUTE)
+    states = tuple(_read_state(state, minute) for state in tree["spat"]["intersections"])
+    return Spatem(tree["header"]["stationID"], states)
+
+
+def _read_state(tree: Tree, message_minute: int) -> IntersectionState:
+    minute, second = tree.get("moy", message_minute), _SECOND.read(tree.get("timeStamp"))
+    return IntersectionState(
+        read_intersection_id(tree["id"]),
+        tree["revision"],
+        None if second is None or minute >= _NO_MINUTE else minute % 60 * 60 + second,
+        tuple(map(_read_group, tree["states"])),
+    )
+
+
+def _read_group(tree: Tree) -> SignalGroup:
+    present = tree["state-time-speed"][0]
+    timing = present.get("timing", {})
+    return SignalGroup(
+        tree["signalGroup"],
+        units.snake_case(present["eventState"]),
+        _TIME_MARK.read(timing.get("minEndTime")),
+        _TIME_MARK.read(timing.get("likelyTime")),
+        _TIME_MARK.read(timing.get("maxEndTime")),
+    )

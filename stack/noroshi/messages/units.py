@@ -1,0 +1,135 @@
+"""The common data dictionary's codes (TS 102 894-2), to SI values and back."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from typing import NamedTuple, TypeVar
+
+from noroshi.asn1 import Tree
+from noroshi.geo import ErrorEllipse, Position
+
+_Name = TypeVar("_Name", bound=str)
+
+
+class StationType(IntEnum):
+    UNKNOWN = 0
+    PEDESTRIAN = 1
+    BICYCLE = 2
+    MOPED = 3
+    MOTORCYCLE = 4
+    CAR = 5
+    BUS = 6
+    LIGHT_TRUCK = 7
+    HEAVY_TRUCK = 8
+    TRAILER = 9
+    SPECIAL_VEHICLE = 10
+    TRAM = 11
+    LIGHT_VRU_VEHICLE = 12
+    ANIMAL = 13
+    AGRICULTURAL = 14
+    ROADSIDE_UNIT = 15
+
+    @classmethod
+    def _missing_(cls, value: object) -> "StationType":
+        return cls.UNKNOWN
+
+
+class Scale(NamedTuple):
+    """An integer field: so many steps to the SI unit, a range, and a code outside it for "unavailable"."""
+
+    steps: float
+    low: int
+    high: int
+    unavailable: int
+
+    def read(self, code: int | None) -> float | None:
+        return code / self.steps if code is not None and self.low <= code <= self.high else None
+
+    def write(self, value: float | None) -> int:
+        if value is None or not math.isfinite(value):
+            return self.unavailable
+        return round(max(self.low, min(self.high, value * self.steps)))
+
+
+class Bearing(Scale):
+    def read(self, code: int | None) -> float | None:
+        degrees = super().read(code)
+        return None if degrees is None else degrees % 360
+
+    def write(self, value: float | None) -> int:
+        code = super().write(None if value is None else value % 360)
+        return 0 if code == self.high else code
+
+
+HEADING = Bearing(10, 0, 3600, 3601)
+HEADING_ACCURACY = Scale(10, 1, 126, 127)
+SPEED = Scale(100, 0, 16382, 16383)
+SPEED_ACCURACY = Scale(100, 1, 126, 127)
+ALTITUDE = Scale(100, -100_000, 800_000, 800_001)
+SEMI_AXIS = Scale(100, 1, 4094, 4095)
+LENGTH = Scale(10, 1, 1022, 1023)
+WIDTH = Scale(10, 1, 61, 62)
+ACCELERATION = Scale(10, -160, 160, 161)
+YAW_RATE = Scale(100, -32766, 32766, 32767)
+CURVATURE = Scale(10_000, -1023, 1022, 1023)
+CURVATURE_VERSION_1 = Scale(30_000, -30_000, 30_000, 30_001)
+STEERING_ANGLE = Scale(1 / 1.5, -511, 511, 512)
+ZONE_RADIUS = Scale(1, 1, 255, 0)
+
+_ALTITUDE_ACCURACIES = {
+    f"alt-{metres:06.2f}".replace(".", "-"): metres
+    for metres in (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0)
+}
+
+
+def snake_case(name: str) -> str:
+    """An ASN.1 identifier as users see it; "unknown" for a value that a later standard added."""
+    if name.startswith("_"):
+        return "unknown"
+    return re.sub(r"-|(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()
+
+
+def camel_case(name: str) -> str:
+    first, *rest = name.split("_")
+    return first + "".join(word.capitalize() for word in rest)
+
+
+def read_bits(value: tuple[int, int] | None, names: Sequence[_Name]) -> tuple[_Name, ...]:
+    bits, length = value or (0, 0)
+    return tuple(name for index, name in enumerate(names[:length]) if bits >> (length - 1 - index) & 1)
+
+
+def write_bits(chosen: Iterable[str], names: Sequence[str]) -> tuple[int, int]:
+    return sum(1 << (len(names) - 1 - names.index(name)) for name in set(chosen)), len(names)
+
+
+def read_position(tree: Tree) -> Position | None:
+    return Position.from_wire(tree["latitude"], tree["longitude"])
+
+
+def read_ellipse(tree: Tree) -> ErrorEllipse | None:
+    major = SEMI_AXIS.read(tree["semiMajorConfidence"])
+    if major is None:
+        return None
+    return ErrorEllipse(
+        major, SEMI_AXIS.read(tree["semiMinorConfidence"]), HEADING.read(tree["semiMajorOrientation"])
+    )
+
+
+def write_ellipse(ellipse: ErrorEllipse | None) -> Tree:
+    return {
+        "semiMajorConfidence": SEMI_AXIS.write(ellipse.major if ellipse else None),
+        "semiMinorConfidence": SEMI_AXIS.write(ellipse.minor if ellipse else None),
+        "semiMajorOrientation": HEADING.write(ellipse.orientation if ellipse else None),
+    }
+
+
+def read_altitude_accuracy(name: str) -> float | None:
+    return _ALTITUDE_ACCURACIES.get(name)
+
+
+def write_altitude_accuracy(metres: float | None) -> str:
+    if metres is None:
+        return "unavailable"
+    return next((name for name, bound in _ALTITUDE_ACCURACIES.items() if metres <= bound), "outOfRange")

@@ -1,0 +1,46 @@
+"""Timers on a clock that the caller moves."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+
+
+class Timer:
+    __slots__ = ("action",)
+
+    def __init__(self, action: Callable[[], None]) -> None:
+        self.action: Callable[[], None] | None = action
+
+    def cancel(self) -> None:
+        self.action = None
+
+
+class Timers:
+    def __init__(self, now: float) -> None:
+        self.now = now
+        self._heap: list[tuple[float, int, Timer]] = []
+        self._order = itertools.count()
+
+    def at(self, when: float, action: Callable[[], None]) -> Timer:
+        timer = Timer(action)
+        heapq.heappush(self._heap, (when, next(self._order), timer))
+        return timer
+
+    def after(self, delay: float, action: Callable[[], None]) -> Timer:
+        return self.at(self.now + delay, action)
+
+    def next_due(self) -> float:
+        heap = self._heap
+        while heap and heap[0][2].action is None:
+            heapq.heappop(heap)
+        return heap[0][0] if heap else math.inf
+
+    def advance(self, now: float) -> None:
+        """Run what is due. A late action sees the real time, so it cannot catch up in a burst."""
+        self.now = max(self.now, now)
+        heap = self._heap
+        while heap and heap[0][0] <= self.now:
+            action = heapq.heappop(heap)[2].action
+            if action is not None:
+                action()

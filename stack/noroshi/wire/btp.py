@@ -1,0 +1,39 @@
+"""The Basic Transport Protocol (EN 302 636-5-1)."""
+
+import struct
+
+from msgspec import Struct
+
+from noroshi.drops import DropError, Reason
+
+BTP_A, BTP_B = 1, 2
+_HEADER = struct.Struct(">HH")
+HEADER_SIZE = _HEADER.size
+
+
+class Segment(Struct, frozen=True):
+    """BTP-A if it has a source port, else BTP-B."""
+
+    port: int
+    payload: bytes
+    source_port: int | None = None
+    port_info: int = 0
+
+    @property
+    def protocol(self) -> int:
+        return BTP_B if self.source_port is None else BTP_A
+
+    def encode(self) -> bytes:
+        second = self.port_info if self.source_port is None else self.source_port
+        return _HEADER.pack(self.port, second) + self.payload
+
+
+def parse_segment(protocol: int, data: bytes) -> Segment:
+    if protocol not in (BTP_A, BTP_B):
+        raise DropError(Reason.UNSUPPORTED_TRANSPORT, f"next header {protocol} is not BTP")
+    if len(data) < HEADER_SIZE:
+        raise DropError(Reason.TRUNCATED, "the BTP header is cut short")
+    port, second = _HEADER.unpack_from(data)
+    if protocol == BTP_A:
+        return Segment(port, data[HEADER_SIZE:], source_port=second)
+    return Segment(port, data[HEADER_SIZE:], port_info=second)

@@ -1,0 +1,66 @@
+"""Ethernet frames, the one form in which every radio hands frames to the core."""
+
+import re
+from random import Random
+
+from msgspec import Struct
+
+from noroshi.drops import DropError, Reason
+
+BROADCAST = b"\xff" * 6
+ETHERTYPE = b"\x89\x47"
+HEADER_SIZE = 14
+# The largest 802.11 payload (2,304 octets), with room for link headers, tags and a checksum.
+MAX_FRAME_SIZE = 2400
+
+_VLAN_TYPES = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
+_MAX_LENGTH_FIELD = b"\x05\xdc"
+_SNAP = (b"\xaa\xaa\x03\x00\x00\x00", b"\xaa\xaa\x03\x00\x00\xf8")
+
+
+class LinkFrame(Struct, frozen=True):
+    destination: bytes
+    source: bytes
+    payload: bytes
+
+
+def parse_ethernet(frame: bytes) -> LinkFrame:
+    at = 12
+    while frame[at : at + 2] in _VLAN_TYPES:
+        at += 4
+    if frame[at : at + 2] <= _MAX_LENGTH_FIELD and frame[at + 2 : at + 8] in _SNAP:
+        at += 8
+    if len(frame) < at + 2:
+        raise DropError(Reason.TRUNCATED, f"{len(frame)} octets are too few for an Ethernet header")
+    if frame[at : at + 2] != ETHERTYPE:
+        raise DropError(Reason.NOT_GEONETWORKING, f"EtherType 0x{frame[at : at + 2].hex()}")
+    if len(frame) > MAX_FRAME_SIZE:
+        raise DropError(Reason.OVERSIZED, f"the frame is longer than {MAX_FRAME_SIZE} octets")
+    return LinkFrame(frame[:6], frame[6:12], frame[at + 2 :])
+
+
+def build_ethernet(destination: bytes, source: bytes, packet: bytes) -> bytes:
+    return destination + source + ETHERTYPE + packet
+
+
+def after_snap(body: bytes) -> bytes:
+    """The EtherType and payload of an 802.11 frame body, which may or may not have an LLC/SNAP header."""
+    return body[6:] if body[:6] in _SNAP else body
+
+
+def is_group(mac: bytes) -> bool:
+    return bool(mac[0] & 1)
+
+
+def random_mac(random: Random) -> bytes:
+    """A unicast, locally administered address."""
+    return bytes([random.getrandbits(6) << 2 | 2]) + random.randbytes(5)
+
+
+def parse_mac(text: str) -> bytes:
+    if not re.fullmatch(r"[0-9a-fA-F]{2}([:-]?[0-9a-fA-F]{2}){5}", text):
+        raise ValueError(f"{text!r} is not a MAC address such as 02:00:00:00:00:01")
+    mac = bytes.fromhex(re.sub("[:-]", "", text))
+    if is_group(mac):
+        raise ValueError(f"{text!r} is a multicast address; a station's first octet must be even")
+    return mac

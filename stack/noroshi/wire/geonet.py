@@ -1,0 +1,236 @@
+"""GeoNetworking headers on the wire. Versions 0 and 1 share this layout."""
+
+import struct
+
+from msgspec.structs import replace
+
+from noroshi.drops import DropError, Reason
+from noroshi.geo import Area, Position, Shape
+from noroshi.wire import envelope
+from noroshi.wire.packet import SINGLE_HOP, Kind, Packet, PositionVector
+
+# version and next header, reserved, lifetime, remaining hops
+_BASIC = struct.Struct(">BxBB")
+# next header, type, traffic class, flags, payload length, hop limit, reserved
+_COMMON = struct.Struct(">BBBBHBx")
+_SEQUENCE = struct.Struct(">Hxx")
+# address, timestamp, latitude, longitude; the long one adds accuracy with speed, and heading
+_SHORT_VECTOR = struct.Struct(">8sIii")
+_LONG_VECTOR = struct.Struct(">8sIiiHH")
+# latitude, longitude, a, b, azimuth, reserved
+_AREA = struct.Struct(">iiHHHxx")
+
+_NEXT_COMMON, _NEXT_SECURED = 1, 2
+_STORE_CARRY_FORWARD = _MOBILE = 0x80
+_ACCURATE = 0x8000
+_NO_POSITION = (900_000_001, 1_800_000_001)
+_LIFETIME_BASES_MS = (50, 1000, 10_000, 100_000)
+_DESTINATION_AT = _BASIC.size + _COMMON.size + _SEQUENCE.size + _LONG_VECTOR.size
+
+HEADER_TYPES: dict[int, tuple[Kind, Shape | None]] = {
+    0x10: (Kind.BEACON, None),
+    0x20: (Kind.GUC, None),
+    0x30: (Kind.GAC, "circle"),
+    0x31: (Kind.GAC, "rectangle"),
+    0x32: (Kind.GAC, "ellipse"),
+    0x40: (Kind.GBC, "circle"),
+    0x41: (Kind.GBC, "rectangle"),
+    0x42: (Kind.GBC, "ellipse"),
+    0x50: (Kind.SHB, None),
+    0x51: (Kind.TSB, None),
+    0x60: (Kind.LS_REQUEST, None),
+    0x61: (Kind.LS_REPLY, None),
+}
+_TYPE_OCTETS = {meaning: octet for octet, meaning in HEADER_TYPES.items()}
+_EXTENDED_SIZES = {
+    Kind.BEACON: 24,
+    Kind.SHB: 28,
+    Kind.TSB: 28,
+    Kind.GBC: 44,
+    Kind.GAC: 44,
+    Kind.GUC: 48,
+    Kind.LS_REQUEST: 36,
+    Kind.LS_REPLY: 48,
+}
+
+
+class PartialPacketError(DropError):
+    """The headers were read, but what follows them was not."""
+
+    def __init__(self, cause: DropError, packet: Packet) -> None:
+        super().__init__(cause.reason, cause.detail)
+        self.packet = packet
+
+
+def claims_signature(data: bytes) -> bool:
+    return len(data) > _BASIC.size and data[0] & 15 == _NEXT_SECURED and envelope.is_signed(data[4:6])
+
+
+def parse_packet(data: bytes) -> Packet:
+    """Read one packet. Reserved bits, and whatever follows the packet, are ignored."""
+    if len(data) < _BASIC.size:
+        raise DropError(Reason.TRUNCATED, "the basic header is cut short")
+    version, next_header = divmod(data[0], 16)
+    if version > 1:
+        raise DropError(Reason.UNSUPPORTED_VERSION, f"GeoNetworking version {version}")
+    if next_header == _NEXT_COMMON:
+        return _parse_headers(data, _BASIC.size, len(data))
+    if next_header != _NEXT_SECURED:
+        raise DropError(Reason.BAD_HEADER, f"unknown next header {next_header} in the basic header")
+
+    start, end = (_BASIC.size + at for at in envelope.locate_payload(data[_BASIC.size :]))
+    packet = _parse_headers(data, start, min(end, len(data)))
+    if not claims_signature(data):
+        return replace(packet, raw=data[:end])
+    try:
+        signed, size = envelope.parse_signed_tail(data[end:])
+    except DropError as error:
+        raise PartialPacketError(error, packet) from None
+    return replace(packet, envelope=signed, raw=data[: end + size])
+
+
+def _parse_headers(data: bytes, at: int, limit: int) -> Packet:
+    if at + _COMMON.size > limit:
+        raise DropError(Reason.TRUNCATED, "the common header is cut short")
+    first, lifetime, hops_left = _BASIC.unpack_from(data)
+    protocol, type_octet, traffic_class, flags, length, hop_limit = _COMMON.unpack_from(data, at)
+    if type_octet not in HEADER_TYPES:
+        raise DropError(Reason.BAD_HEADER, f"unknown packet type 0x{type_octet:02x}")
+    kind, shape = HEADER_TYPES[type_octet]
+    at += _COMMON.size
+    payload_at = at + _EXTENDED_SIZES[kind]
+    if payload_at > limit:
+        raise DropError(Reason.TRUNCATED, f"the {kind} header is cut short")
+
+    sequence = 0
+    if kind not in SINGLE_HOP:
+        (sequence,) = _SEQUENCE.unpack_from(data, at)
+        at += _SEQUENCE.size
+    source = _parse_long_vector(data, at)
+    at += _LONG_VECTOR.size
+    end = payload_at + length
+    packet = Packet(
+        kind=kind,
+        version=first >> 4,
+        lifetime=decode_lifetime(lifetime),
+        hop_limit=hop_limit,
+        hops_left=hops_left,
+        traffic_class=traffic_class & 0x3F,
+        store_carry_forward=bool(traffic_class & _STORE_CARRY_FORWARD),
+        mobile=bool(flags & _MOBILE),
+        sequence=sequence,
+        source=source,
+        area=_parse_area(shape, data, at) if shape else None,
+        destination=_parse_short_vector(data, at) if kind in (Kind.GUC, Kind.LS_REPLY) else None,
+        sought=data[at:payload_at] if kind is Kind.LS_REQUEST else None,
+        protocol=protocol >> 4,
+        payload=data[payload_at : min(end, limit)],
+        raw=data[:end],
+    )
+    if end > limit:
+        cut = DropError(Reason.TRUNCATED, f"only {limit - payload_at} of {length} payload octets are there")
+        raise PartialPacketError(cut, packet)
+    if shape and packet.area is None:
+        raise PartialPacketError(DropError(Reason.BAD_HEADER, "the area's centre is not on Earth"), packet)
+    return packet
+
+
+def _parse_long_vector(data: bytes, at: int) -> PositionVector:
+    address, timestamp, lat, lon, motion, heading = _LONG_VECTOR.unpack_from(data, at)
+    speed = (motion & 0x3FFF) - (motion & 0x4000)
+    # The header has no code for "unavailable": senders with no heading put zero in both fields.
+    has_heading = heading <= 3600 and (heading or speed)
+    return PositionVector(
+        address,
+        timestamp,
+        Position.from_wire(lat, lon),
+        bool(motion & _ACCURATE),
+        speed / 100,
+        heading % 3600 / 10 if has_heading else None,
+    )
+
+
+def _parse_short_vector(data: bytes, at: int) -> PositionVector:
+    address, timestamp, lat, lon = _SHORT_VECTOR.unpack_from(data, at)
+    return PositionVector(address, timestamp, Position.from_wire(lat, lon))
+
+
+def _parse_area(shape: Shape, data: bytes, at: int) -> Area | None:
+    lat, lon, a, b, azimuth = _AREA.unpack_from(data, at)
+    centre = Position.from_wire(lat, lon)
+    if centre is None:
+        return None
+    return Area.circle(centre, a) if shape == "circle" else Area(shape, centre, a, b, azimuth)
+
+
+def decode_lifetime(octet: int) -> float:
+    return (octet >> 2) * _LIFETIME_BASES_MS[octet & 3] / 1000
+
+
+def encode_lifetime(seconds: float) -> int:
+    """The longest lifetime that the field can state without exceeding `seconds`."""
+    milliseconds = max(0, round(seconds * 1000))
+    octets = (min(63, milliseconds // base) << 2 | index for index, base in enumerate(_LIFETIME_BASES_MS))
+    return max(octets, key=decode_lifetime)
+
+
+def encoded(packet: Packet) -> Packet:
+    """The unsigned packet with its `raw` bytes filled in."""
+    area = packet.area
+    parts = [
+        _BASIC.pack(packet.version << 4 | _NEXT_COMMON, encode_lifetime(packet.lifetime), packet.hops_left),
+        _COMMON.pack(
+            packet.protocol << 4,
+            _TYPE_OCTETS[packet.kind, area.shape if area else None],
+            packet.traffic_class | _STORE_CARRY_FORWARD * packet.store_carry_forward,
+            _MOBILE * packet.mobile,
+            len(packet.payload),
+            packet.hop_limit,
+        ),
+    ]
+    if packet.kind not in SINGLE_HOP:
+        parts.append(_SEQUENCE.pack(packet.sequence))
+    parts.append(_encode_long_vector(packet.source))
+    if packet.kind is Kind.SHB:
+        parts.append(bytes(4))
+    if area is not None:
+        b, azimuth = (0, 0) if area.shape == "circle" else (round(area.b), round(area.azimuth) % 360)
+        parts.append(_AREA.pack(*area.centre.to_wire(), round(area.a), b, azimuth))
+    if packet.destination is not None:
+        parts.append(_SHORT_VECTOR.pack(*_short_fields(packet.destination)))
+    parts += [packet.sought or b"", packet.payload]
+    return replace(packet, raw=b"".join(parts))
+
+
+def _short_fields(vector: PositionVector) -> tuple[bytes, int, int, int]:
+    return vector.address, vector.timestamp, *(vector.position.to_wire() if vector.position else _NO_POSITION)
+
+
+def _encode_long_vector(vector: PositionVector) -> bytes:
+    speed = heading = 0
+    # A speed with no heading would make receivers reckon the sender northwards.
+    if vector.heading is not None:
+        speed = max(-0x4000, min(0x3FFF, round(vector.speed * 100))) & 0x7FFF
+        heading = round(vector.heading * 10) % 3600
+    return _LONG_VECTOR.pack(*_short_fields(vector), _ACCURATE * vector.accurate | speed, heading)
+
+
+def one_hop_on(packet: Packet) -> Packet:
+    """Only the basic header changes on the way, since it alone lies outside a signature."""
+    hops = packet.hops_left - 1
+    return replace(packet, hops_left=hops, raw=packet.raw[:3] + bytes([hops]) + packet.raw[4:])
+
+
+def aged(packet: Packet, waited: float) -> Packet:
+    octet = encode_lifetime(packet.lifetime - waited)
+    raw = packet.raw[:2] + bytes([octet]) + packet.raw[3:]
+    return replace(packet, lifetime=decode_lifetime(octet), raw=raw)
+
+
+def redirected(packet: Packet, destination: PositionVector) -> Packet:
+    """The packet with a newer position of its destination. One in an envelope cannot be changed."""
+    if packet.raw[0] & 15 != _NEXT_COMMON:
+        return packet
+    vector = _SHORT_VECTOR.pack(*_short_fields(destination))
+    raw = packet.raw[:_DESTINATION_AT] + vector + packet.raw[_DESTINATION_AT + len(vector) :]
+    return replace(packet, destination=destination, raw=raw)
