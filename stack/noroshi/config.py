@@ -1,0 +1,101 @@
+"""What a station is and how it behaves. The defaults are the standards' own."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, field
+
+from noroshi.messages.cam import DangerousGoods, Load, VehicleRole
+from noroshi.wire.ethernet import parse_mac
+
+Latitude = Annotated[float, Meta(ge=-90, le=90)]
+Longitude = Annotated[float, Meta(ge=-180, le=180)]
+HopLimit = Annotated[int, Meta(ge=1, le=255)]
+Lifetime = Annotated[float, Meta(ge=0.05, le=600)]
+VehicleType = Literal[
+    "unknown",
+    "pedestrian",
+    "bicycle",
+    "moped",
+    "motorcycle",
+    "car",
+    "bus",
+    "light_truck",
+    "heavy_truck",
+    "trailer",
+    "special_vehicle",
+    "tram",
+]
+
+
+class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The ranges in the annotations are checked when a section is read from a file."""
+
+
+class VehicleConfig(Section, frozen=True, kw_only=True):
+    type: VehicleType = "car"
+    length: Annotated[float, Meta(ge=0.1, le=102.1)] | None = None
+    width: Annotated[float, Meta(ge=0.1, le=6)] | None = None
+    role: VehicleRole = "default"
+    light_bar: bool = False
+    siren: bool = False
+    loads: tuple[Load, ...] = ()
+    dangerous_goods: DangerousGoods | None = None
+
+    def __post_init__(self) -> None:
+        warning_roles = ("special_transport", "road_work", "rescue", "emergency", "safety_car")
+        if (self.light_bar or self.siren) and self.role not in warning_roles:
+            raise ValueError(f"light_bar and siren need one of these roles: {', '.join(warning_roles)}")
+        if self.loads and self.role != "special_transport":
+            raise ValueError('loads needs role = "special_transport"')
+        if (self.role == "dangerous_goods") != (self.dangerous_goods is not None):
+            raise ValueError('role = "dangerous_goods" and the key dangerous_goods need each other')
+
+
+class ZoneConfig(Section, frozen=True, kw_only=True):
+    lat: Latitude
+    lon: Longitude
+    radius: Annotated[float, Meta(ge=1, le=255)] | None = None
+
+
+class CamConfig(Section, frozen=True, kw_only=True):
+    enabled: bool = True
+    min_interval: Annotated[float, Meta(ge=0.1, le=1)] = 0.1
+    rsu_interval: Annotated[float, Meta(ge=1, le=60)] = 1.0
+    protected_zones: Annotated[tuple[ZoneConfig, ...], Meta(max_length=16)] = ()
+
+
+class GeoNetConfig(Section, frozen=True, kw_only=True):
+    forwarding: Literal["standard"] = "standard"
+    area_forwarding: Literal["contention", "simple"] = "contention"
+    non_area_forwarding: Literal["greedy", "contention"] = "greedy"
+    beacon_interval: Annotated[float, Meta(ge=0.1, le=60)] = 3.0
+    hop_limit: HopLimit = 10
+    lifetime: Lifetime = 60.0
+    radio_range: Annotated[float, Meta(ge=10, le=100_000)] = 1000.0
+    max_area: Annotated[float, Meta(ge=1, le=2e10)] = 10e6
+    max_data_rate: Annotated[float, Meta(ge=100, le=1e9)] = 100_000.0
+
+
+class LdmConfig(Section, frozen=True, kw_only=True):
+    object_lifetime: Annotated[float, Meta(ge=1, le=3600)] = 20.0
+    max_objects: Annotated[int, Meta(ge=1, le=1_000_000)] = 10_000
+
+
+class GnssConfig(Section, frozen=True, kw_only=True):
+    fix_timeout: Annotated[float, Meta(ge=0.2, le=60)] = 2.0
+    time_source: Literal["gnss", "system"] = "gnss"
+
+
+class StationConfig(Section, frozen=True, kw_only=True):
+    role: Literal["obu", "rsu"] = "obu"
+    station_id: Annotated[int, Meta(ge=0, le=2**32 - 1)] | None = None
+    mac: str | None = None
+    vehicle: VehicleConfig = field(default_factory=VehicleConfig)
+    cam: CamConfig = field(default_factory=CamConfig)
+    geonet: GeoNetConfig = field(default_factory=GeoNetConfig)
+    ldm: LdmConfig = field(default_factory=LdmConfig)
+    gnss: GnssConfig = field(default_factory=GnssConfig)
+
+    def __post_init__(self) -> None:
+        if self.mac is not None:
+            parse_mac(self.mac)

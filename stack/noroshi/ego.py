@@ -1,0 +1,98 @@
+"""Where this station is, and what time it is."""
+
+import math
+from collections.abc import Callable
+
+from msgspec import Struct
+from msgspec.structs import asdict, replace
+
+from noroshi.clock import WallClock
+from noroshi.config import GnssConfig
+from noroshi.geo import ErrorEllipse, Position
+from noroshi.timers import Timers
+
+
+class Fix(Struct, frozen=True):
+    """One report of the station's own position. Accuracies are 95% bounds; None means unavailable."""
+
+    position: Position
+    time: float | None = None  # Unix time by the receiver
+    speed: float | None = None
+    heading: float | None = None
+    altitude: float | None = None  # above the ellipsoid
+    accuracy: ErrorEllipse | None = None
+    altitude_accuracy: float | None = None
+    speed_accuracy: float | None = None
+    heading_accuracy: float | None = None
+    # A surveyed point holds at any time, so it never goes stale.
+    surveyed: bool = False
+
+
+class Ego:
+    def __init__(self, config: GnssConfig, timers: Timers, utc: float) -> None:
+        self.clock = WallClock(timers.now, utc)
+        self.fix: Fix | None = None
+        self._config = config
+        self._timers = timers
+        self._last: Fix | None = None
+        self._taken = -math.inf
+        self._watching = False
+        self._listeners: list[Callable[[Fix | None], None]] = []
+
+    @property
+    def position(self) -> Position | None:
+        return self.fix.position if self.fix else None
+
+    @property
+    def taken(self) -> float:
+        """When the fix was true, on the timers' clock."""
+        return self._timers.now if self.fix and self.fix.surveyed else self._taken
+
+    def utc(self) -> float:
+        return self.clock.utc(self._timers.now)
+
+    def listen(self, listener: Callable[[Fix | None], None]) -> None:
+        """Call `listener` with every new fix, and with None when there is none any more."""
+        self._listeners.append(listener)
+
+    def update(self, fix: Fix | None) -> None:
+        if fix is None or not fix.position.valid:
+            self._lose()
+        elif self._repeats_last(fix):
+            # gpsd reports one epoch in several parts, and a stuck receiver reports it for ever.
+            if self.fix is not None:
+                self.fix = replace(self.fix, **{k: v for k, v in asdict(fix).items() if v is not None})
+        else:
+            self._take(fix)
+
+    def _repeats_last(self, fix: Fix) -> bool:
+        last = self._last
+        return bool(last and fix.time is not None and (fix.time, fix.position) == (last.time, last.position))
+
+    def _take(self, fix: Fix) -> None:
+        is_new_time = self._last is None or fix.time != self._last.time
+        if fix.time is not None and is_new_time and self._config.time_source == "gnss":
+            self.clock.set_gnss(self._timers.now, fix.time)
+        self.fix = self._last = fix
+        self._taken = self._timers.now
+        if not self._watching:
+            self._check_age()
+        for listener in self._listeners:
+            listener(fix)
+
+    def _check_age(self) -> None:
+        deadline = self._taken + self._config.fix_timeout
+        self._watching = False
+        if self.fix is None or self.fix.surveyed:
+            return
+        if self._timers.now >= deadline:
+            self._lose()
+        else:
+            self._watching = True
+            self._timers.at(deadline, self._check_age)
+
+    def _lose(self) -> None:
+        if self.fix is not None:
+            self.fix = None
+            for listener in self._listeners:
+                listener(None)

@@ -1,0 +1,55 @@
+"""What a station tells its driver."""
+
+from msgspec import Struct
+
+from noroshi.drops import Reason
+from noroshi.geo import Position
+from noroshi.messages.catalogue import Message
+from noroshi.wire.btp import Segment
+from noroshi.wire.packet import Packet
+
+
+class Transmission(Struct, frozen=True):
+    radio: str
+    frame: bytes
+    traffic_class: int
+
+
+class Delivered(Struct, frozen=True):
+    """A payload for this station. `message` is None on a port that is an application's own."""
+
+    radio: str
+    packet: Packet
+    segment: Segment
+    message: Message | None
+
+
+class Dropped(Struct, frozen=True):
+    """A received frame was not delivered."""
+
+    reason: Reason
+    detail: str
+    radio: str
+    sender: bytes | None
+
+
+class Unsent(Struct, frozen=True):
+    """A packet, this station's own or one to relay, did not go out."""
+
+    reason: Reason
+    detail: str
+
+
+class FixChanged(Struct, frozen=True):
+    """A fix was gained or, with no position, lost."""
+
+    position: Position | None
+
+
+class AddressChanged(Struct, frozen=True):
+    """Another station used this one's address, so it took a new one."""
+
+    address: bytes
+
+
+Event = Delivered | Dropped | Unsent | FixChanged | AddressChanged

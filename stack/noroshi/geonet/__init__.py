@@ -1,0 +1,1 @@
+"""The GeoNetworking router (EN 302 636-4-1)."""

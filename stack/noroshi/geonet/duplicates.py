@@ -1,0 +1,34 @@
+"""Duplicate packet detection.
+
+The standard remembers 8 sequence numbers a source, which a burst outruns while its copies are still being
+relayed. This remembers each packet for as long as it can live.
+"""
+
+import heapq
+
+from noroshi.wire.packet import MAX_LIFETIME, Packet
+
+LIMIT = 65_536
+# Some relays hold a packet without shortening its lifetime.
+_MIN_MEMORY = 10.0
+
+
+class Duplicates:
+    def __init__(self) -> None:
+        self._seen: set[tuple[bytes, int, int]] = set()
+        self._expiries: list[tuple[float, tuple[bytes, int, int]]] = []
+
+    def knows(self, now: float, packet: Packet) -> bool:
+        self._forget(now)
+        return packet.identity in self._seen
+
+    def remember(self, now: float, packet: Packet) -> None:
+        if not self.knows(now, packet):
+            self._seen.add(packet.identity)
+            expiry = now + _MIN_MEMORY + min(packet.lifetime, MAX_LIFETIME)
+            heapq.heappush(self._expiries, (expiry, packet.identity))
+
+    def _forget(self, now: float) -> None:
+        expiries = self._expiries
+        while expiries and (expiries[0][0] <= now or len(expiries) > LIMIT):
+            self._seen.remove(heapq.heappop(expiries)[1])

@@ -1,0 +1,98 @@
+"""The rules of EN 302 636-4-1, annexes D to F: greedy or contention towards an area, contention inside."""
+
+from noroshi.context import Context
+from noroshi.drops import DropError, Reason
+from noroshi.geo import Position, distance
+from noroshi.geonet.forwarding.carry import CarryBuffer
+from noroshi.geonet.forwarding.contention import Contention
+from noroshi.geonet.link import Link
+from noroshi.geonet.neighbours import Neighbours
+from noroshi.geonet.request import Outcome
+from noroshi.itstime import is_later
+from noroshi.ldm.objects import MovingObject
+from noroshi.wire.ethernet import LinkFrame
+from noroshi.wire.geonet import one_hop_on, redirected
+from noroshi.wire.packet import Packet
+
+
+class StandardForwarding:
+    def __init__(self, context: Context, link: Link, neighbours: Neighbours) -> None:
+        self._config = context.config.geonet
+        self._ego = context.ego
+        self._link = link
+        self._neighbours = neighbours
+        self._contention = Contention(context, link)
+        self._carried = CarryBuffer(context, self._try_send)
+
+    def originate(self, packet: Packet) -> Outcome:
+        if self._try_send(packet):
+            return "sent"
+        self._carried.hold(packet)
+        return "buffered"
+
+    def relay(self, packet: Packet, frame: LinkFrame) -> None:
+        vector = self._neighbours.sender_vector(packet, frame.source)
+        progress = self._progress_to_contend_with(packet, vector.position if vector else None)
+        packet = self._with_newest_destination(one_hop_on(packet))
+        if progress is None or self._must_wait_for_neighbours(packet):
+            self.originate(packet)
+        else:
+            self._contention.enter(packet, frame.source, progress)
+
+    def heard_again(self, packet: Packet, frame: LinkFrame) -> None:
+        self._contention.withdraw(packet, frame.source)
+
+    def heard_neighbour(self) -> None:
+        self._carried.retry_soon()
+
+    def _progress_to_contend_with(self, packet: Packet, sender: Position | None) -> float | None:
+        """None if the packet goes on without contention. An unknown sender means the longest wait."""
+        here, area, target = self._ego.position, packet.area, packet.target
+        if target is None:
+            return None
+        if here is None:
+            raise DropError(Reason.NO_POSITION)
+        if area is not None and area.contains(here):
+            if self._config.area_forwarding == "simple":
+                return None
+            return distance(sender, here) if sender else 0.0
+        if area is not None and sender is not None and area.contains(sender):
+            raise DropError(Reason.LEFT_AREA)
+        if self._config.non_area_forwarding == "greedy":
+            return None
+        if sender is None:
+            return 0.0
+        progress = distance(sender, target) - distance(here, target)
+        if progress <= 0:
+            raise DropError(Reason.NO_PROGRESS)
+        return progress
+
+    def _must_wait_for_neighbours(self, packet: Packet) -> bool:
+        return packet.store_carry_forward and not self._neighbours.any()
+
+    def _try_send(self, packet: Packet) -> bool:
+        """Transmit the packet now, unless it asks to be carried and there is no way on."""
+        if self._must_wait_for_neighbours(packet):
+            return False
+        here, area, target = self._ego.position, packet.area, packet.target
+        arrived = area is not None and here is not None and area.contains(here)
+        next_hop = None
+        if target is not None and not arrived and self._config.non_area_forwarding == "greedy":
+            next_hop = self._destination_in_range(packet)
+            if next_hop is None and here is not None:
+                next_hop = self._neighbours.nearest_to(target, within=distance(here, target))
+            if next_hop is None and packet.store_carry_forward:
+                return False
+        self._link.transmit(packet, next_hop)
+        return True
+
+    def _destination_in_range(self, packet: Packet) -> MovingObject | None:
+        entry = self._neighbours.entry(packet.destination.address) if packet.destination else None
+        return entry if entry is not None and self._neighbours.is_neighbour(entry) else None
+
+    def _with_newest_destination(self, packet: Packet) -> Packet:
+        entry = self._destination_in_range(packet)
+        known, stated = entry.vector if entry else None, packet.destination
+        if known is not None and stated is not None and is_later(known.timestamp, stated.timestamp):
+            return redirected(packet, known)
+        return packet

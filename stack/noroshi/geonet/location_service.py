@@ -1,0 +1,94 @@
+"""Finds the position of a GeoUnicast's destination, and holds the request meanwhile."""
+
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from noroshi.context import Context
+from noroshi.drops import DropError, Reason
+from noroshi.geonet.forwarding import Forwarding
+from noroshi.geonet.neighbours import Neighbours
+from noroshi.geonet.request import Outcome, SendRequest
+from noroshi.geonet.source import Source
+from noroshi.timers import Timer
+from noroshi.wire.packet import MIN_LIFETIME, Kind, Packet, mac_of
+
+RETRIES = 10
+RETRY_INTERVAL = 1.0
+MAX_SEARCHES = 64
+MAX_WAITING = 1024
+
+
+@dataclass(slots=True)
+class _Search:
+    address: bytes
+    waiting: list[tuple[float, SendRequest]] = field(default_factory=list)
+    asked: int = 0
+    timer: Timer | None = None
+
+
+class LocationService:
+    def __init__(
+        self, context: Context, source: Source, neighbours: Neighbours, forwarding: Forwarding
+    ) -> None:
+        self._context = context
+        self._source = source
+        self._neighbours = neighbours
+        self._forwarding = forwarding
+        self._searches: dict[bytes, _Search] = {}
+        self._waiting = 0
+
+    def send(self, request: SendRequest, address: bytes) -> Outcome:
+        entry = self._neighbours.entry(address)
+        if entry is not None and entry.vector is not None:
+            return self._forwarding.originate(self._source.data(request, entry.vector))
+        search = self._searches.get(mac_of(address))
+        if self._waiting >= MAX_WAITING or (search is None and len(self._searches) >= MAX_SEARCHES):
+            limits = f"{MAX_WAITING} packets for {MAX_SEARCHES} destinations"
+            raise DropError(Reason.BUFFER_FULL, f"the location service holds at most {limits}")
+        if search is None:
+            search = self._searches[mac_of(address)] = _Search(address)
+            self._ask(search)
+        search.waiting.append((self._context.timers.now, request))
+        self._waiting += 1
+        return "locating"
+
+    def answer(self, request: Packet) -> None:
+        try:
+            self._forwarding.originate(self._source.control(Kind.LS_REPLY, destination=request.source))
+        except DropError as error:
+            self._context.outbox.unsent(error)
+
+    def heard_from(self, packet: Packet) -> None:
+        """Any packet from a sought station ends the search, not only its reply."""
+        search = self._searches.get(mac_of(packet.source.address))
+        if search is None or packet.source.position is None:
+            return
+        for since, request in self._end(search):
+            waited = self._context.timers.now - since
+            left = (request.lifetime or self._context.config.geonet.lifetime) - waited
+            try:
+                if left < MIN_LIFETIME:
+                    raise DropError(Reason.EXPIRED)
+                self._forwarding.originate(self._source.data(replace(request, lifetime=left), packet.source))
+            except DropError as error:
+                self._context.outbox.unsent(error)
+
+    def _ask(self, search: _Search) -> None:
+        if search.asked > RETRIES:
+            for _ in self._end(search):
+                self._context.outbox.unsent(
+                    DropError(Reason.NOT_LOCATED, f"{search.address.hex()} did not answer")
+                )
+            return
+        search.asked += 1
+        search.timer = self._context.timers.after(RETRY_INTERVAL, lambda: self._ask(search))
+        if self._context.ego.fix is not None:
+            self._forwarding.originate(self._source.control(Kind.LS_REQUEST, sought=search.address))
+
+    def _end(self, search: _Search) -> list[tuple[float, SendRequest]]:
+        del self._searches[mac_of(search.address)]
+        if search.timer is not None:
+            search.timer.cancel()
+        self._waiting -= len(search.waiting)
+        return search.waiting

@@ -1,0 +1,59 @@
+"""What a service or application asks the router to send."""
+
+from typing import Literal, get_args
+
+from msgspec import Struct
+
+from noroshi.geo import Area
+from noroshi.wire import btp
+from noroshi.wire.packet import MAX_LIFETIME, MAX_PAYLOAD_SIZE, MIN_LIFETIME
+
+Transport = Literal["shb", "tsb", "gbc", "gac", "guc"]
+# On its way to the radios, held until there is a relay, or held until the destination is located.
+Outcome = Literal["sent", "buffered", "locating"]
+
+MAX_DATA_SIZE = MAX_PAYLOAD_SIZE - btp.HEADER_SIZE
+
+
+class SendRequest(Struct, frozen=True, kw_only=True):
+    """BTP-B, unless there is a source port. Anything that cannot go on the wire raises ValueError."""
+
+    port: int
+    payload: bytes
+    transport: Transport = "shb"
+    source_port: int | None = None
+    area: Area | None = None
+    destination: bytes | None = None
+    hop_limit: int | None = None
+    lifetime: float | None = None
+    traffic_class: int = 0
+    store_carry_forward: bool = False
+
+    def __post_init__(self) -> None:
+        _check("port", self.port, 0, 65_535)
+        _check("source_port", self.source_port, 0, 65_535)
+        _check("the payload's length", len(self.payload), 0, MAX_DATA_SIZE)
+        _check("hop_limit", self.hop_limit, 1, 255)
+        _check("lifetime", self.lifetime, MIN_LIFETIME, MAX_LIFETIME)
+        _check("traffic_class", self.traffic_class, 0, 63)
+        if self.transport not in get_args(Transport):
+            raise ValueError(f"transport must be one of {', '.join(get_args(Transport))}")
+        if self.transport == "shb" and self.hop_limit not in (None, 1):
+            raise ValueError("shb goes one hop; use transport tsb for a higher hop_limit")
+        if (self.transport in ("gbc", "gac")) != (self.area is not None):
+            raise ValueError("transports gbc and gac need an area, and the others take none")
+        if (self.transport == "guc") != (self.destination is not None):
+            raise ValueError("transport guc needs a destination, and the others take none")
+        if self.destination is not None and len(self.destination) != 8:
+            raise ValueError("destination must be a GeoNetworking address of 8 octets")
+        if self.area is not None:
+            _check("the area's lat", self.area.centre.lat, -90, 90)
+            _check("the area's lon", self.area.centre.lon, -180, 180)
+            _check("the area's radius or a", self.area.a, 1, 65_535)
+            _check("the area's b", self.area.b, 1, 65_535)
+            _check("the area's azimuth", self.area.azimuth, -360, 360)
+
+
+def _check(name: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not low <= value <= high:
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value}")

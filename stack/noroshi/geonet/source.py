@@ -1,0 +1,82 @@
+"""Builds the packets that this station originates."""
+
+import math
+
+from msgspec.structs import replace
+
+from noroshi.context import Context
+from noroshi.drops import DropError, Reason
+from noroshi.geonet.duplicates import Duplicates
+from noroshi.geonet.link import Link
+from noroshi.geonet.request import SendRequest
+from noroshi.itstime import its_milliseconds
+from noroshi.wire.btp import Segment
+from noroshi.wire.geonet import encoded
+from noroshi.wire.packet import SINGLE_HOP, Kind, Packet, PositionVector
+
+# Half of itsGnPaiInterval.
+_ACCURATE_WITHIN = 40.0
+
+
+class Source:
+    def __init__(self, context: Context, link: Link) -> None:
+        self._context = context
+        self._link = link
+        self._sequence = context.random.getrandbits(16)
+        # Kept apart from other stations' packets, so that a flood cannot make it forget its own.
+        self.originated = Duplicates()
+
+    def vector(self) -> PositionVector:
+        ego = self._context.ego
+        fix = ego.fix
+        if fix is None:
+            raise DropError(Reason.NO_POSITION)
+        utc = ego.clock.utc(ego.taken)
+        # A surveyed point holds at any time, and FlexStack forgets a station stamped within this second.
+        timestamp = its_milliseconds(math.floor(utc) if fix.surveyed else utc) % 2**32
+        accurate = fix.surveyed or (fix.accuracy is not None and fix.accuracy.major < _ACCURATE_WITHIN)
+        return PositionVector(
+            self._link.address, timestamp, fix.position, accurate, fix.speed or 0, fix.heading
+        )
+
+    def control(
+        self, kind: Kind, destination: PositionVector | None = None, sought: bytes | None = None
+    ) -> Packet:
+        return self._finish(replace(self._blank(kind), destination=destination, sought=sought))
+
+    def data(self, request: SendRequest, destination: PositionVector | None = None) -> Packet:
+        blank = self._blank(Kind(request.transport))
+        segment = Segment(request.port, request.payload, request.source_port)
+        hops = request.hop_limit or blank.hop_limit
+        packet = replace(
+            blank,
+            hop_limit=hops,
+            hops_left=hops,
+            lifetime=request.lifetime or blank.lifetime,
+            traffic_class=request.traffic_class,
+            store_carry_forward=request.store_carry_forward,
+            area=request.area,
+            destination=destination,
+            protocol=segment.protocol,
+            payload=segment.encode(),
+        )
+        return self._finish(packet)
+
+    def _blank(self, kind: Kind) -> Packet:
+        config = self._context.config
+        hops = 1 if kind in SINGLE_HOP else config.geonet.hop_limit
+        return Packet(
+            kind=kind,
+            source=self.vector(),
+            lifetime=config.geonet.lifetime,
+            hop_limit=hops,
+            hops_left=hops,
+            mobile=config.role == "obu",
+        )
+
+    def _finish(self, packet: Packet) -> Packet:
+        if packet.kind not in SINGLE_HOP:
+            self._sequence = (self._sequence + 1) % 65_536
+            packet = replace(packet, sequence=self._sequence)
+            self.originated.remember(self._context.timers.now, packet)
+        return encoded(packet)

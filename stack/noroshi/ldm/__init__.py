@@ -1,0 +1,68 @@
+"""The local dynamic map: the one store of what is around the station.
+
+Layer 1 is `roads` and `junctions`, layer 2 the signs in `roads`, layer 3 `signals` and `hazards`, and
+layer 4 `objects`.
+"""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+from noroshi.config import LdmConfig
+from noroshi.geo import Area
+from noroshi.ldm.objects import Objects
+from noroshi.ldm.reports import Hazard, JunctionLayout, SignalState
+from noroshi.ldm.roads import RoadMap
+from noroshi.ldm.subscriptions import Change, Subscription
+from noroshi.ldm.table import Table
+from noroshi.timers import Timers
+
+MAX_INTERSECTIONS = 512
+MAX_HAZARDS = 4096
+MAX_SUBSCRIPTIONS = 256
+
+
+class Ldm:
+    def __init__(self, config: LdmConfig, timers: Timers, roads: RoadMap) -> None:
+        self.roads = roads
+        self.junctions: Table[JunctionLayout] = Table("junctions", MAX_INTERSECTIONS)
+        self.signals: Table[SignalState] = Table("signals", MAX_INTERSECTIONS)
+        self.hazards: Table[Hazard] = Table("hazards", MAX_HAZARDS)
+        self.objects = Objects(config)
+        self.tables: tuple[Table[Any], ...] = (self.junctions, self.signals, self.hazards, self.objects)
+        self._timers = timers
+        self._subscriptions: list[Subscription] = []
+
+    def subscribe(
+        self,
+        callback: Callable[[Change], None],
+        tables: Collection[str] | None = None,
+        area: Area | None = None,
+    ) -> Subscription:
+        """Report what is there now as added, and then every change."""
+        if unknown := set(tables or ()) - {table.name for table in self.tables}:
+            raise ValueError(f"the LDM has no table {min(unknown)!r}")
+        self._subscriptions = [subscription for subscription in self._subscriptions if subscription.active]
+        if len(self._subscriptions) >= MAX_SUBSCRIPTIONS:
+            raise ValueError(f"the LDM takes at most {MAX_SUBSCRIPTIONS} subscriptions")
+        subscription = Subscription(callback, tables, area)
+        self._subscriptions.append(subscription)
+        for table in self.tables:
+            for entry in list(table):
+                subscription.offer(self._timers.now, table, entry)
+        return subscription
+
+    def next_expiry(self) -> float:
+        return min(table.next_expiry() for table in self.tables)
+
+    def expire(self) -> None:
+        for table in self.tables:
+            table.expire(self._timers.now)
+
+    def publish(self) -> None:
+        """Called once an input is dealt with, so that one frame makes one change and callbacks may send."""
+        for table in self.tables:
+            if table.changed:
+                changed, table.changed = table.changed, {}
+                for subscription in self._subscriptions:
+                    for entry in changed.values():
+                        subscription.offer(self._timers.now, table, entry)

@@ -1,0 +1,144 @@
+"""Layer 4: moving objects. A station's entry is also its row in the router's location table."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from noroshi.config import LdmConfig
+from noroshi.geo import Position, distance, travelled
+from noroshi.itstime import is_later
+from noroshi.ldm.table import Entry, Table
+from noroshi.messages.cam import Cam, LowFrequency, SpecialVehicle
+from noroshi.messages.units import StationType
+from noroshi.wire.envelope import Trust
+from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of, station_type_of
+
+# Beyond this many seconds a straight line says little about where a vehicle is.
+RECKONING_HORIZON = 3.0
+_MAX_SPEED = 163.83
+# A CAM is finer and newer than the header of its packet, so for this long headers do not move its object.
+_CAM_PRECEDENCE = 2.5
+# A relayed vector with an older timestamp is believed after this long: the sender's clock was stepped.
+_VECTOR_PRECEDENCE = 5.0
+# A new station ID this near to where the old one should be is the same vehicle.
+_SAME_VEHICLE = 3.0
+_SAME_VEHICLE_SECONDS_OF_TRAVEL = 0.2
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class MovingObject(Entry):
+    """Times are when this station heard it, since senders' clocks cannot be relied on."""
+
+    address: bytes
+    station_type: StationType
+    station_id: int | None = None
+    source: Literal["cam", "beacon"] = "beacon"
+    trust: Trust = "unsigned"
+    speed: float | None = None
+    heading: float | None = None
+    located: float = -math.inf
+    cam: Cam | None = None
+    # These come only with some CAMs, and hold in between.
+    low_frequency: LowFrequency | None = None
+    special: SpecialVehicle | None = None
+
+    # The router's columns.
+    vector: PositionVector | None = None
+    vector_heard: float = -math.inf
+    radio: str | None = None
+    link_mac: bytes = b""
+    heard_directly: float = -math.inf
+    data_rate: float = 0.0
+    data_rate_at: float = -math.inf
+
+    @property
+    def shown(self) -> bool:
+        return self.position is not None
+
+    def position_at(self, now: float) -> Position | None:
+        if self.position is None or self.heading is None or not self.speed:
+            return self.position
+        metres = self.speed * min(now - self.located, RECKONING_HORIZON)
+        reversing = self.source == "cam" and self.cam is not None and self.cam.reversing
+        return travelled(self.position, self.heading, -metres if reversing else metres)
+
+
+class Objects(Table[MovingObject]):
+    """Keyed by the MAC part of the sender's address, because station IDs collide and change."""
+
+    def __init__(self, config: LdmConfig) -> None:
+        super().__init__("objects", config.max_objects, drift=_MAX_SPEED * RECKONING_HORIZON)
+        self.lifetime = config.object_lifetime
+
+    def hear_packet(self, now: float, packet: Packet) -> MovingObject | None:
+        """Learn from a packet's source vector. None if the table is full."""
+        vector = packet.source
+        key = mac_of(vector.address)
+        entry = self.get(key) or MovingObject(
+            key=key, address=vector.address, station_type=StationType(station_type_of(vector.address))
+        )
+        entry.heard, entry.expires = now, now + self.lifetime
+        changed = False
+        if vector.position is not None and _supersedes(now, packet, entry):
+            entry.vector, entry.vector_heard = vector, now
+            if entry.source != "cam" or now - entry.located > _CAM_PRECEDENCE:
+                entry.position, entry.speed, entry.heading = vector.position, vector.speed, vector.heading
+                entry.source, entry.trust, entry.located = "beacon", packet.trust, now
+                changed = True
+        if entry.position is not None and now - entry.located > self.lifetime:
+            entry.position = entry.vector = None
+            changed = True
+        return entry if self.put(entry, changed) else None
+
+    def hear_station_id(self, packet: Packet, station_id: int) -> None:
+        """Name a station that sends no CAM, after another message's header."""
+        entry = self.get(mac_of(packet.source.address))
+        if entry is not None and entry.cam is None and entry.station_id != station_id:
+            entry.station_id = station_id
+            self.put(entry)
+
+    def hear_cam(self, now: float, packet: Packet, cam: Cam) -> None:
+        address = packet.source.address
+        sender = self.get(mac_of(address))
+        other_key = mac_of(address) + cam.station_id.to_bytes(4)
+        entry = self.get(other_key)
+        if entry is None and sender is None:
+            return
+        if entry is None and sender is not None and _describes_sender(now, cam, sender):
+            entry = sender
+        entry = entry or MovingObject(key=other_key, address=address, station_type=cam.station_type)
+        entry.heard, entry.expires = now, now + self.lifetime
+        entry.station_id, entry.station_type, entry.cam = cam.station_id, cam.station_type, cam
+        if cam.low_frequency is not None:
+            entry.low_frequency = cam.low_frequency
+            if entry.special is not None and entry.special.role != cam.low_frequency.role:
+                entry.special = None
+        entry.special = cam.special or entry.special
+        if cam.position is not None:
+            entry.position, entry.speed, entry.heading = cam.position, cam.speed, cam.heading
+            entry.source, entry.trust, entry.located = "cam", packet.trust, now
+        self.put(entry)
+
+
+def _supersedes(now: float, packet: Packet, entry: MovingObject) -> bool:
+    """A relayed packet may have been overtaken by a newer one; a single-hop packet cannot."""
+    return (
+        packet.kind in SINGLE_HOP
+        or entry.vector is None
+        or not is_later(entry.vector.timestamp, packet.source.timestamp)
+        or now - entry.vector_heard > _VECTOR_PRECEDENCE
+    )
+
+
+def _describes_sender(now: float, cam: Cam, sender: MovingObject) -> bool:
+    """One address may speak for several vehicles, and one vehicle may keep changing its station ID."""
+    roadside = StationType.ROADSIDE_UNIT
+    if station_type_of(sender.address) == roadside and cam.station_type is not roadside:
+        return False
+    if sender.cam is None or sender.station_id == cam.station_id:
+        return True
+    expected = sender.position_at(now)
+    if expected is None or cam.position is None:
+        return True
+    slack = _SAME_VEHICLE + (sender.speed or 0) * _SAME_VEHICLE_SECONDS_OF_TRAVEL
+    return distance(expected, cam.position) <= slack

@@ -1,0 +1,46 @@
+"""What layers 1 and 3 learn from the air: junction layouts, signal states and hazards."""
+
+from dataclasses import dataclass
+
+from msgspec import Struct
+
+from noroshi.ldm.roads import Junction
+from noroshi.ldm.table import Entry
+from noroshi.messages.denm import Denm
+from noroshi.messages.mapem import Intersection, IntersectionId
+from noroshi.wire.envelope import Trust
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class JunctionLayout(Entry):
+    intersection: Intersection
+    junction: Junction | None  # the road map's junction that it fills in
+    trust: Trust
+
+
+class Phase(Struct, frozen=True):
+    """The ends are on the station's own clock."""
+
+    group: int
+    state: str
+    min_end: float | None
+    likely_end: float | None
+    max_end: float | None
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class SignalState(Entry):
+    intersection: IntersectionId
+    phases: tuple[Phase, ...]
+    trust: Trust
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Hazard(Entry):
+    denm: Denm
+    trust: Trust
+
+    @property
+    def shown(self) -> bool:
+        """An ended warning stays stored, so that a late copy cannot bring it back."""
+        return self.denm.termination is None

@@ -1,0 +1,84 @@
+"""The parts of layers 1 and 2 that never change. One map can serve any number of stations."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+
+from msgspec import Struct
+
+from noroshi.geo import Area, Position, distance, distance_to_segment, offset, shifted
+from noroshi.ldm.grid import Grid
+
+_SAMPLE_SPACING = 100.0
+_MAX_SAMPLES = 200
+
+
+class Road(Struct, frozen=True):
+    id: int
+    kind: str
+    points: tuple[Position, ...]
+    name: str | None = None
+    oneway: bool = False  # in the order of its points
+    speed_limit: float | None = None
+
+
+class Junction(Struct, frozen=True):
+    id: int
+    position: Position
+    arms: int
+    signalled: bool = False
+    name: str | None = None
+
+
+class Sign(Struct, frozen=True):
+    id: int
+    position: Position
+    kind: str
+    name: str | None = None
+
+
+class RoadMap:
+    def __init__(
+        self, roads: Iterable[Road] = (), junctions: Iterable[Junction] = (), signs: Iterable[Sign] = ()
+    ) -> None:
+        self.roads, self.junctions, self.signs = tuple(roads), tuple(junctions), tuple(signs)
+        self._junction_grid = _index(junction.position for junction in self.junctions)
+        self._sign_grid = _index(sign.position for sign in self.signs)
+        self._road_grid: Grid[tuple[int, int, int]] = Grid()
+        for number, road in enumerate(self.roads):
+            for segment, (start, end) in enumerate(itertools.pairwise(road.points)):
+                for step, sample in enumerate(_samples(start, end)):
+                    self._road_grid.put((number, segment, step), sample)
+
+    def roads_near(self, centre: Position, radius: float) -> list[Road]:
+        """The roads that pass within `radius`, even between two of their points."""
+        found: dict[int, Road] = {}
+        for number, segment, _ in self._road_grid.around(centre, radius + _SAMPLE_SPACING):
+            if number not in found:
+                road = self.roads[number]
+                if distance_to_segment(centre, *road.points[segment : segment + 2]) <= radius:
+                    found[number] = road
+        return list(found.values())
+
+    def junctions_within(self, area: Area) -> list[Junction]:
+        nearby = (self.junctions[number] for number in self._junction_grid.around(area.centre, area.reach))
+        return [junction for junction in nearby if area.contains(junction.position)]
+
+    def signs_within(self, area: Area) -> list[Sign]:
+        nearby = (self.signs[number] for number in self._sign_grid.around(area.centre, area.reach))
+        return [sign for sign in nearby if area.contains(sign.position)]
+
+
+def _index(positions: Iterable[Position]) -> Grid[int]:
+    grid: Grid[int] = Grid()
+    for number, position in enumerate(positions):
+        grid.put(number, position)
+    return grid
+
+
+def _samples(start: Position, end: Position) -> Iterator[Position]:
+    count = min(_MAX_SAMPLES, math.ceil(distance(start, end) / _SAMPLE_SPACING))
+    east, north = offset(start, end)
+    for step in range(count):
+        share = (step + 0.5) / count
+        yield shifted(start, east * share, north * share)

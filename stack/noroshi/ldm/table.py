@@ -1,0 +1,106 @@
+"""A bounded table of things that have a place and expire: the store behind each changing layer."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from noroshi.geo import Area, Position
+from noroshi.ldm.grid import Grid
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class Entry:
+    key: Hashable
+    position: Position | None = None
+    heard: float = 0.0
+    expires: float = 0.0
+
+    @property
+    def shown(self) -> bool:
+        """Some entries are kept for the station's own use, and queries pass them over."""
+        return True
+
+    def position_at(self, now: float) -> Position | None:
+        return self.position
+
+
+E = TypeVar("E", bound=Entry)
+
+
+class Table(Generic[E]):
+    def __init__(self, name: str, limit: int, drift: float = 0.0) -> None:
+        """`drift` is the farthest that an entry can be reckoned from its stored position."""
+        self.name = name
+        self.limit = limit
+        self.refused = 0
+        self.changed: dict[Hashable, E] = {}
+        self._drift = drift
+        self._entries: dict[Hashable, E] = {}
+        self._grid: Grid[Hashable] = Grid()
+        # Hearing from an entry only moves its `expires`; the heap learns of that when the old time comes.
+        self._heap: list[tuple[float, int, Hashable]] = []
+        self._scheduled: dict[Hashable, float] = {}
+        self._order = itertools.count()
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __iter__(self) -> Iterator[E]:
+        return (entry for entry in self._entries.values() if entry.shown)
+
+    def get(self, key: Hashable) -> E | None:
+        return self._entries.get(key)
+
+    def put(self, entry: E, changed: bool = True) -> bool:
+        """Store or refresh an entry. A full table refuses newcomers, so a flood cannot evict anyone."""
+        key = entry.key
+        if key not in self._entries and len(self._entries) >= self.limit:
+            self.refused += 1
+            return False
+        self._entries[key] = entry
+        if entry.expires < self._scheduled.get(key, math.inf):
+            self._schedule(entry)
+        if changed:
+            self._grid.put(key, entry.position)
+            self.changed[key] = entry
+        return True
+
+    def within(self, area: Area, now: float) -> list[E]:
+        """The entries that are in the area now, by dead reckoning."""
+        nearby = (self._entries[key] for key in self._grid.around(area.centre, area.reach + self._drift))
+        return [entry for entry in nearby if entry.shown and lies_in(entry, area, now)]
+
+    def nearest(self, position: Position) -> Iterator[E]:
+        """Entries in order of their stored position's distance. The table must not change meanwhile."""
+        return (self._entries[key] for key in self._grid.nearest(position))
+
+    def next_expiry(self) -> float:
+        return self._heap[0][0] if self._heap else math.inf
+
+    def expire(self, now: float) -> None:
+        while self._heap and self._heap[0][0] <= now:
+            when, _, key = heapq.heappop(self._heap)
+            if self._scheduled.get(key) != when:
+                continue
+            entry = self._entries[key]
+            if entry.expires > now:
+                self._schedule(entry)
+            else:
+                del self._entries[key], self._scheduled[key]
+                self._grid.put(key, None)
+                self.changed[key] = entry
+
+    def _schedule(self, entry: E) -> None:
+        self._scheduled[entry.key] = entry.expires
+        heapq.heappush(self._heap, (entry.expires, next(self._order), entry.key))
+        # Lifetimes that keep shrinking leave dead heap items behind.
+        if len(self._heap) > 2 * self.limit:
+            self._heap = sorted((when, next(self._order), key) for key, when in self._scheduled.items())
+
+
+def lies_in(entry: Entry, area: Area, now: float) -> bool:
+    position = entry.position_at(now)
+    return position is not None and area.contains(position)

@@ -1,0 +1,40 @@
+"""What a station has for its driver, and the counts of what happened."""
+
+from collections import Counter, deque
+from dataclasses import dataclass, field
+
+from noroshi.drops import DropError, Reason
+from noroshi.events import Event, Transmission, Unsent
+
+# A driver empties the outbox after every call, so only one that does not will meet this limit.
+LIMIT = 4096
+
+
+@dataclass(slots=True)
+class Counts:
+    """Every frame received is either delivered or in `drops`."""
+
+    frames_received: int = 0
+    frames_delivered: int = 0
+    frames_sent: int = 0
+    packets_relayed: int = 0
+    drops: Counter[Reason] = field(default_factory=Counter)
+    unsent: Counter[Reason] = field(default_factory=Counter)
+    messages: Counter[str] = field(default_factory=Counter)
+
+
+class Outbox:
+    def __init__(self) -> None:
+        self.counts = Counts()
+        self.transmissions: list[Transmission] = []
+        self.events: deque[Event] = deque(maxlen=LIMIT)
+
+    def transmit(self, transmission: Transmission) -> None:
+        if len(self.transmissions) < LIMIT:
+            self.transmissions.append(transmission)
+        else:
+            self.unsent(DropError(Reason.BUFFER_FULL, "the driver is not taking transmissions"))
+
+    def unsent(self, error: DropError) -> None:
+        self.counts.unsent[error.reason] += 1
+        self.events.append(Unsent(error.reason, error.detail))

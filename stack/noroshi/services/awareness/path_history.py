@@ -1,0 +1,58 @@
+"""The few points that describe where the vehicle has just been.
+
+The bounds are those of the CAR 2 CAR profile that production cars follow.
+"""
+
+import itertools
+from collections import deque
+
+from noroshi.geo import Position, distance, distance_to_segment
+from noroshi.messages.path import PathPoint
+
+MAX_CHORD = 22.5
+MAX_ERROR = 0.47
+MIN_LENGTH = 200.0
+MAX_POINTS = 23
+# Less than this is the jitter of a standing receiver, and more than a jump is not a road.
+_MIN_STEP, _JUMP = 1.0, 250.0
+_MIN_SPEED = 0.3
+
+
+class PathHistory:
+    def __init__(self) -> None:
+        self._kept: deque[tuple[float, Position]] = deque(maxlen=MAX_POINTS)  # newest first
+        # Those since the newest kept point. Each is a step from the last, so a chord holds few.
+        self._samples: list[tuple[float, Position]] = []
+
+    def add(self, now: float, position: Position, speed: float | None) -> None:
+        last = self._samples[-1] if self._samples else self._kept[0] if self._kept else None
+        step = distance(last[1], position) if last else _JUMP
+        if step >= _JUMP:
+            self._kept.clear()
+            self._samples.clear()
+            self._kept.append((now, position))
+        elif step >= _MIN_STEP and (speed is None or speed >= _MIN_SPEED):
+            if self._samples and not self._one_chord_reaches(position):
+                self._kept.appendleft(self._samples[-1])
+                self._samples.clear()
+            self._samples.append((now, position))
+
+    def _one_chord_reaches(self, end: Position) -> bool:
+        start = self._kept[0][1]
+        return (
+            len(self._samples) <= MAX_CHORD / _MIN_STEP
+            and distance(start, end) <= MAX_CHORD
+            and all(distance_to_segment(sample, start, end) <= MAX_ERROR for _, sample in self._samples)
+        )
+
+    def points(self, now: float, position: Position) -> tuple[PathPoint, ...]:
+        """The path behind `position`, newest first, up to the point that completes the minimum length."""
+        if len(self._kept) == 1 and not self._samples:
+            return ()
+        points, length = [], 0.0
+        for (_, later), (when, earlier) in itertools.pairwise([(now, position), *self._kept]):
+            points.append(PathPoint(earlier, now - when))
+            length += distance(later, earlier)
+            if length >= MIN_LENGTH:
+                break
+        return tuple(points)

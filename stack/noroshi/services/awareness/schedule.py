@@ -1,0 +1,52 @@
+"""When a vehicle's CAM is due: the generation rules of EN 302 637-2, clause 6.1.3."""
+
+import math
+
+from noroshi.ego import Fix
+from noroshi.geo import distance, signed_angle
+
+CHECK_INTERVAL = 0.1
+MAX_INTERVAL = 1.0
+REPEATS = 3  # N_GenCam
+HEADING_CHANGE, POSITION_CHANGE, SPEED_CHANGE = 4.0, 4.0, 0.5
+# Sums of check intervals are not exact.
+ROUNDING = 1e-6
+
+
+class Schedule:
+    def __init__(self) -> None:
+        self._interval = MAX_INTERVAL
+        self._repeats_left = 0
+        self._last_time = -math.inf
+        self._last_fix: Fix | None = None
+
+    def take_if_due(self, now: float, fix: Fix, min_interval: float) -> bool:
+        """Say whether a CAM is due, and if so count it as sent."""
+        elapsed = now - self._last_time
+        if elapsed < min_interval - ROUNDING:
+            return False
+        if self._last_fix is not None and _differs(self._last_fix, fix):
+            self._interval, self._repeats_left = min(elapsed, MAX_INTERVAL), REPEATS
+        else:
+            # With a 1 Hz receiver the shortened interval would send one fix several times in a burst.
+            interval = MAX_INTERVAL if fix is self._last_fix else self._interval
+            # The nearest check counts, since one late wake-up shifts all that follow it.
+            if elapsed < interval - CHECK_INTERVAL / 2:
+                return False
+            self._repeats_left -= 1
+            if self._repeats_left <= 0:
+                self._interval = MAX_INTERVAL
+        self._last_time, self._last_fix = now, fix
+        return True
+
+
+def _differs(old: Fix, new: Fix) -> bool:
+    turned = (
+        signed_angle(new.heading - old.heading) if new.heading is not None and old.heading is not None else 0
+    )
+    sped_up = new.speed - old.speed if new.speed is not None and old.speed is not None else 0
+    return (
+        abs(turned) > HEADING_CHANGE
+        or abs(sped_up) > SPEED_CHANGE
+        or distance(old.position, new.position) > POSITION_CHANGE
+    )

@@ -1,0 +1,149 @@
+"""A whole station with no sockets, threads, files or clock. The daemon, replay and the demo all drive it."""
+
+from collections.abc import Sequence
+from random import Random
+
+from noroshi.config import StationConfig
+from noroshi.context import Context
+from noroshi.dissect import Dissection, dissect
+from noroshi.drops import DropError
+from noroshi.ego import Ego, Fix
+from noroshi.events import Delivered, Dropped, Event, FixChanged, Transmission
+from noroshi.geonet.request import Outcome, SendRequest
+from noroshi.geonet.router import Router
+from noroshi.ldm import Ldm
+from noroshi.ldm.roads import RoadMap
+from noroshi.outbox import Outbox
+from noroshi.services import Service
+from noroshi.services.awareness import Awareness
+from noroshi.services.hazards import Hazards
+from noroshi.services.intersections import Intersections
+from noroshi.timers import Timers
+
+SERVICES: tuple[type[Service], ...] = (Awareness, Hazards, Intersections)
+
+
+class Station:
+    """Every input takes `now`, seconds on a monotonic clock.
+
+    After each input the driver takes the transmissions and events, and calls `advance` by `next_wake()`.
+    """
+
+    def __init__(
+        self,
+        config: StationConfig,
+        *,
+        now: float,
+        utc: float,
+        seed: int,
+        radios: Sequence[str] = ("radio",),
+        mac: bytes | None = None,
+        roads: RoadMap | None = None,
+    ) -> None:
+        """`utc` is the Unix time at `now`. `mac` is the address to start with if the config sets none."""
+        random = Random(seed)
+        self.config = config
+        self._timers = Timers(now)
+        self._outbox = Outbox()
+        self.counts = self._outbox.counts
+        self.ego = Ego(config.gnss, self._timers, utc)
+        self.ldm = Ldm(config.ldm, self._timers, roads or RoadMap())
+        station_id = random.randrange(1, 2**32) if config.station_id is None else config.station_id
+        self._context = Context(
+            config, station_id, tuple(radios), random, self._timers, self.ego, self.ldm, self._outbox
+        )
+        self.router = Router(self._context, mac)
+        self._services = [service(self._context, self.router.send) for service in SERVICES]
+        self._had_fix = False
+        self.ego.listen(self._announce_fix)
+
+    @property
+    def station_id(self) -> int:
+        return self._context.station_id
+
+    @property
+    def address(self) -> bytes:
+        return self.router.link.address
+
+    @property
+    def now(self) -> float:
+        """The time of the latest input."""
+        return self._timers.now
+
+    def next_wake(self) -> float:
+        """Infinite if nothing is pending."""
+        return min(self._timers.next_due(), self.ldm.next_expiry())
+
+    def advance(self, now: float) -> None:
+        self._timers.advance(now)
+        self.ldm.expire()
+        self.ldm.publish()
+
+    def set_fix(self, now: float, fix: Fix | None) -> None:
+        self.advance(now)
+        self.ego.update(fix)
+
+    def set_system_time(self, now: float, utc: float) -> None:
+        self.ego.clock.set_system(now, utc)
+
+    def send(self, now: float, request: SendRequest) -> Outcome:
+        """Raises DropError, with the reason, for a request that cannot be taken now."""
+        self.advance(now)
+        try:
+            return self.router.send(request)
+        except DropError as error:
+            self._outbox.unsent(error)
+            raise
+
+    def receive(self, now: float, frame: bytes | Dissection, radio: str = "radio") -> None:
+        """Take an Ethernet frame. It ends up delivered, or counted under one reason."""
+        self.advance(now)
+        parts = frame if isinstance(frame, Dissection) else dissect(frame)
+        try:
+            self._take(parts, radio)
+        except DropError as error:
+            self.counts.drops[error.reason] += 1
+            sender = parts.link.source if parts.link else None
+            self._outbox.events.append(Dropped(error.reason, error.detail, radio, sender))
+        else:
+            self.counts.frames_delivered += 1
+        self.counts.frames_received += 1
+        self.ldm.publish()
+
+    def take_transmissions(self) -> list[Transmission]:
+        taken, self._outbox.transmissions = self._outbox.transmissions, []
+        return taken
+
+    def take_events(self) -> list[Event]:
+        taken = list(self._outbox.events)
+        self._outbox.events.clear()
+        return taken
+
+    def report_sent(self, failure: DropError | None = None) -> None:
+        """Only the driver knows whether a transmission left, so only this counts one as sent."""
+        if failure is None:
+            self.counts.frames_sent += 1
+        else:
+            self._outbox.unsent(failure)
+
+    def _take(self, parts: Dissection, radio: str) -> None:
+        packet, message = parts.packet, parts.message
+        if parts.routable and packet is not None and parts.link is not None:
+            self.router.receive(packet, parts.link, radio)
+        if parts.fault is not None:
+            raise DropError(parts.fault.reason, parts.fault.detail)
+        if packet is None or parts.segment is None:
+            return
+        if message is not None:
+            self.counts.messages[message.type] += 1
+            if message.type != "cam":
+                self.ldm.objects.hear_station_id(packet, message.station_id)
+            for service in self._services:
+                if message.body is not None and message.type in service.message_types:
+                    service.receive(packet, message.body)
+        self._outbox.events.append(Delivered(radio, packet, parts.segment, message))
+
+    def _announce_fix(self, fix: Fix | None) -> None:
+        if self._had_fix != (fix is not None):
+            self._had_fix = fix is not None
+            self._outbox.events.append(FixChanged(self.ego.position))
