@@ -18,7 +18,9 @@ class Beacons:
         self._source = source
         self._link = link
         self._timer: Timer | None = None
-        context.ego.listen(self._on_fix)
+        # A station that only listens keeps no timer, so a replay can cross a gap of years at once.
+        if context.radios:
+            context.ego.listen(self._on_fix)
 
     def postpone(self) -> None:
         """The station has just sent its position one hop."""

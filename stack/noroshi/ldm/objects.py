@@ -29,6 +29,7 @@ _SAME_VEHICLE_SECONDS_OF_TRAVEL = 0.2
 class MovingObject(Entry):
     """Times are when this station heard it, since senders' clocks cannot be relied on."""
 
+    key: bytes
     address: bytes
     station_type: StationType
     station_id: int | None = None

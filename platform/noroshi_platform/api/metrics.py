@@ -1,0 +1,58 @@
+"""GET /metrics: the status in Prometheus's format."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from noroshi.drops import Reason
+from noroshi_platform.host import Host
+from noroshi_platform.views.status import status_view
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_TOTALS = {
+    "frames_received": "Frames received, dropped ones too",
+    "frames_delivered": "Frames that were for this station",
+    "frames_sent": "Frames that a radio took",
+    "packets_relayed": "Other stations' packets carried on",
+}
+
+
+def _labelled(
+    family: type[CounterMetricFamily | GaugeMetricFamily], name: str, text: str, label: str, values: Any
+) -> Metric:
+    metric = family(f"noroshi_{name}", text, labels=[label])
+    for key, value in values.items():
+        metric.add_metric([key], value)
+    return metric
+
+
+class Metrics(Collector):
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        status = status_view(self._host)
+        counter, gauge = CounterMetricFamily, GaugeMetricFamily
+        for name, text in _TOTALS.items():
+            yield counter(f"noroshi_{name}", text, status[name])
+        # A series that starts at zero lets a rate show its first event.
+        zeros = {reason.value: 0 for reason in Reason}
+        yield _labelled(counter, "drops", "Frames not delivered", "reason", zeros | status["drops"])
+        yield _labelled(counter, "unsent", "Packets not sent or relayed", "reason", zeros | status["unsent"])
+        yield _labelled(counter, "messages", "Messages delivered", "type", status["messages"])
+        entries = {name: table["entries"] for name, table in status["ldm"].items()}
+        yield _labelled(gauge, "ldm_entries", "Entries in the LDM", "table", entries)
+        refused = {name: table["refused"] for name, table in status["ldm"].items()}
+        yield _labelled(counter, "ldm_refused", "Entries refused by a full table", "table", refused)
+        radios = {radio["name"]: radio["state"] == "up" for radio in status["radios"]}
+        yield _labelled(gauge, "radio_up", "Whether the radio works", "radio", radios)
+        yield gauge("noroshi_position_fix", "Whether there is a position fix", status["position"] is not None)

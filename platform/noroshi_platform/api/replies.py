@@ -1,0 +1,48 @@
+"""JSON replies, refusals, and the query parameters that several routes share."""
+
+from typing import Any
+
+import msgspec
+from aiohttp import web
+
+from noroshi.geo import Area
+from noroshi_platform.position.fixed import parse_point
+from noroshi_platform.typed_input import suggestion
+
+MAX_RADIUS = 1_000_000
+
+
+class RefusalError(Exception):
+    def __init__(self, status: int, message: str, reason: str | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+        self.reason = reason
+
+
+def json_reply(value: Any, status: int = 200) -> web.Response:
+    return web.Response(body=msgspec.json.encode(value), status=status, content_type="application/json")
+
+
+def check_parameters(request: web.Request, *known: str) -> None:
+    """A misspelt filter must not look like an empty one."""
+    for name in request.query:
+        if name not in known:
+            raise RefusalError(400, f"unknown parameter {name!r}{suggestion(name, known)}")
+
+
+def area_parameter(request: web.Request) -> Area | None:
+    near, radius = request.query.get("near"), request.query.get("radius")
+    if near is None and radius is None:
+        return None
+    if near is None or radius is None:
+        raise RefusalError(400, "near and radius go together, as in ?near=35.7056,139.7081&radius=300")
+    try:
+        centre = parse_point(near)
+    except ValueError as error:
+        raise RefusalError(400, f"near: {error}") from None
+    try:
+        if 0 <= float(radius) <= MAX_RADIUS:
+            return Area.circle(centre, float(radius))
+    except ValueError:
+        pass
+    raise RefusalError(400, f"radius must be from 0 to {MAX_RADIUS} metres, not {radius!r}")

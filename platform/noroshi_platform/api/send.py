@@ -1,0 +1,72 @@
+"""The body of POST /v1/send."""
+
+import re
+
+import msgspec
+
+from noroshi.geo import Area, Position, Shape
+from noroshi.geonet.request import SendRequest, Transport
+from noroshi.wire.packet import parse_address
+from noroshi_platform.api.replies import RefusalError
+from noroshi_platform.typed_input import suggestion
+
+
+class _Area(msgspec.Struct, forbid_unknown_fields=True):
+    lat: float
+    lon: float
+    shape: Shape | None = None
+    radius: float | None = None
+    a: float | None = None
+    b: float | None = None
+    azimuth: float = 0.0
+
+    def resolve(self) -> Area:
+        centre = Position(self.lat, self.lon)
+        if self.shape in (None, "circle") and self.radius is not None and self.a is None and self.b is None:
+            return Area.circle(centre, self.radius)
+        if self.shape in ("rectangle", "ellipse") and self.radius is None and None not in (self.a, self.b):
+            return Area(self.shape, centre, self.a or 0, self.b or 0, self.azimuth)
+        raise ValueError('an area has a radius, or else a shape ("rectangle" or "ellipse") with a and b')
+
+
+class _Body(msgspec.Struct, forbid_unknown_fields=True):
+    port: int
+    payload: str
+    transport: Transport | None = None
+    source_port: int | None = None
+    area: _Area | None = None
+    destination: str | None = None
+    hop_limit: int | None = None
+    lifetime: float | None = None
+    traffic_class: int | None = None
+    store_carry_forward: bool = False
+
+
+def read_send_request(data: bytes) -> SendRequest:
+    try:
+        body = msgspec.json.decode(data.removeprefix(b"\xef\xbb\xbf"), type=_Body)
+        return _resolve(body)
+    except (msgspec.MsgspecError, ValueError, RecursionError) as error:
+        unknown = re.search("unknown field `(.*?)`", str(error))
+        hint = suggestion(unknown[1], _Body.__struct_fields__ + _Area.__struct_fields__) if unknown else ""
+        raise RefusalError(400, f"{error}{hint}") from None
+
+
+def _resolve(body: _Body) -> SendRequest:
+    try:
+        payload = bytes.fromhex(body.payload)
+    except ValueError:
+        raise ValueError("payload must be hex digits, two to an octet") from None
+    implied: Transport = "gbc" if body.area else "guc" if body.destination else "shb"
+    return SendRequest(
+        port=body.port,
+        payload=payload,
+        transport=body.transport or implied,
+        source_port=body.source_port,
+        area=body.area.resolve() if body.area else None,
+        destination=None if body.destination is None else parse_address(body.destination),
+        hop_limit=body.hop_limit,
+        lifetime=body.lifetime,
+        traffic_class=body.traffic_class or 0,
+        store_carry_forward=body.store_carry_forward,
+    )

@@ -1,0 +1,110 @@
+"""Reads station.toml and lays the command line's flags over it."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from noroshi_platform.errors import UserError
+from noroshi_platform.settings import CONFIG_VERSION, ApiConfig, Settings
+from noroshi_platform.textfile import open_text
+from noroshi_platform.typed_input import InvalidValueError, KeyPath, build, canonical
+
+MAX_CHARACTERS = 256 * 1024
+TOKEN_VARIABLE = "NOROSHI_TOKEN"
+
+_BARE_BOOLEAN = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
+# Spaces that a web page or a Japanese keyboard leaves behind: at the ends of a line, or round its "=".
+_ODD_SPACES = re.compile(r"^[^\S\n]+|[^\S\n]+$|(?<==)[^\S\n]+(?=[\"\[\d])|[^\S\n]+(?==[^\S\n])", re.MULTILINE)
+
+
+def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
+    """A flag that is None was not given."""
+    settings = _read(path) if path is not None else Settings()
+    given = {name: value for name, value in (flags or {}).items() if value is not None}
+    try:
+        checked = build(Settings, given)
+    except InvalidValueError as error:
+        raise UserError(f"--{error.path[0].replace('_', '-')}: {error}") from None
+    settings = replace(settings, **{name: getattr(checked, name) for name in given})
+    if token := os.environ.get(TOKEN_VARIABLE):
+        settings = replace(settings, api=ApiConfig(token=token))
+    return settings
+
+
+def _read(path: Path) -> Settings:
+    with open_text(path) as file:
+        text = file.read(MAX_CHARACTERS + 1)
+    if len(text) > MAX_CHARACTERS:
+        raise UserError(f"{path} has over {MAX_CHARACTERS} characters, which no config file needs")
+    text = _ODD_SPACES.sub(" ", text.rstrip("\x1a\0"))
+    text = _BARE_BOOLEAN.sub(lambda match: match[1] + match[2].lower(), text)
+    try:
+        values = tomllib.loads(text)
+        _check_version(values)
+        return _anchored(build(Settings, values), path.parent)
+    except (ValueError, RecursionError) as error:
+        raise UserError(_syntax_error(path, text, error)) from None
+    except InvalidValueError as error:
+        raise UserError(f"{path}, line {_line_of(text, error.path)}: {error}") from None
+
+
+def _check_version(values: dict[str, Any]) -> None:
+    """Before the other keys, which a later version's file would fail on less helpfully."""
+    for key, value in values.items():
+        if canonical(key) == "version" and str(value).strip() not in (
+            f"{CONFIG_VERSION}",
+            f"{CONFIG_VERSION}.0",
+        ):
+            problem = f"this Noroshi reads config version {CONFIG_VERSION}, not {value!r}; upgrade Noroshi"
+            raise InvalidValueError((key,), problem)
+
+
+def _syntax_error(path: Path, text: str, error: Exception) -> str:
+    match = re.fullmatch(r"(.*) \(at (?:line (\d+).*|end of document)\)", str(error), re.DOTALL)
+    if match is None:
+        return f"{path} is not TOML: it is nested too deeply or holds an enormous number"
+    lines = text.split("\n")
+    number = int(match[2] or len(text.rstrip().split("\n")))
+    if match[1].startswith(("Cannot overwrite", "Cannot declare")):
+        return f"{path}, line {number}: this key or section is set twice; keep one"
+    hint = 'write key = value, with text in "straight quotes" and comments after #'
+    if not lines[number - 1].partition("#")[0].isascii():
+        hint = "use ASCII quotes, digits and signs"
+    return f"{path}, line {number}: not valid TOML ({match[1].lower()}); {hint}"
+
+
+def _line_of(text: str, path: KeyPath) -> int:
+    """tomllib keeps no positions, so look for the line that spells most of the key's path."""
+    wanted = [canonical(part) for part in path]
+    table: list[str] = []
+    best, best_length = 1, 0
+    for number, line in enumerate(text.split("\n"), 1):
+        header = re.match(r"\s*\[+([^\]]+)\]", line)
+        key = header[1] if header else line.partition("=")[0]
+        parts = [canonical(part).strip("\"'") for part in key.split(".")]
+        if header:
+            table, parts = parts, []
+        spelt = table + parts
+        if spelt == wanted[: len(spelt)] and len(spelt) > best_length:
+            best, best_length = number, len(spelt)
+    return best
+
+
+def _anchored(settings: Settings, folder: Path) -> Settings:
+    """Paths in the file start from the file's folder, wherever the daemon is started."""
+
+    def anchor(value: str | None) -> str | None:
+        return value and str(folder / os.path.expanduser(value))  # noqa: PTH111 (Path's raises on ~unknown)
+
+    scheme, _, rest = settings.position.partition(":")
+    return replace(
+        settings,
+        map=anchor(settings.map),
+        state_dir=anchor(settings.state_dir),
+        record=anchor(settings.record),
+        position=f"nmea:{anchor(rest.strip())}" if scheme.lower() == "nmea" else settings.position,
+    )

@@ -1,0 +1,21 @@
+"""The error that a user can mend, and safe text for terminals and logs."""
+
+import os
+
+
+class UserError(Exception):
+    """Bad input or configuration. The message is one line that names the cause and the fix."""
+
+    exit_status = 2
+
+
+def printable(text: str) -> str:
+    """Keep text from a file or the air from moving the cursor or forging a log line."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def cause(error: OSError) -> str:
+    """The system's own words, without the number and the path that Python adds."""
+    if error.errno is not None and error.errno > 0:
+        return os.strerror(error.errno).lower()
+    return error.strerror or str(error) or type(error).__name__

@@ -1,0 +1,22 @@
+"""What the API needs from whatever is running a station: the daemon, a replay or the demo."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from noroshi.events import Event
+from noroshi.geonet.request import Outcome, SendRequest
+from noroshi.station import Station
+
+
+class Host(Protocol):
+    station: Station
+    listeners: list[Callable[[Event], None]]
+
+    def now(self) -> float:
+        """The station's clock."""
+
+    def send(self, request: SendRequest) -> Outcome:
+        """Raises DropError if the packet neither left nor is waiting to."""
+
+    def describe(self) -> dict[str, Any]:
+        """`radios`, `position_source` and `recording` for the status."""

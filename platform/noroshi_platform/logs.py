@@ -1,0 +1,97 @@
+"""Logs that a person can read: each new thing once, and a summary of the rest."""
+
+import asyncio
+import logging
+import os
+from collections import Counter
+
+from noroshi.drops import Reason
+from noroshi.events import AddressChanged, Dropped, Event, FixChanged, Unsent
+from noroshi.station import Station
+from noroshi_platform.errors import printable
+
+log = logging.getLogger(__name__)
+
+SUMMARY_INTERVAL = 60.0
+_PATIENCE_FOR_A_FIX = 5.0
+# These happen all the time on a healthy channel.
+_ROUTINE = frozenset(
+    (
+        Reason.DUPLICATE,
+        Reason.OWN_PACKET,
+        Reason.OUTSIDE_AREA,
+        Reason.OTHER_RECEIVER,
+        Reason.OTHER_DESTINATION,
+        Reason.HOP_LIMIT,
+        Reason.LEFT_AREA,
+        Reason.NO_PROGRESS,
+        Reason.RELAYED_BY_OTHER,
+    )
+)
+
+
+class _Formatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(super().formatMessage(record))
+
+
+def start_logging(level: str) -> None:
+    # The journal stamps each line itself.
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter(stamp + "%(levelname)-7s %(message)s", "%H:%M:%S"))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler])
+    logging.getLogger("noroshi_platform").setLevel(level.upper())
+    logging.getLogger("noroshi_tools").setLevel(level.upper())
+    # It prints a traceback for every malformed request, which the client has already been told about.
+    logging.getLogger("aiohttp").setLevel(logging.CRITICAL)
+
+
+class StationLog:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._told: set[tuple[type, Reason]] = set()
+        self._had_fix = False
+
+    def on_event(self, event: Event) -> None:
+        match event:
+            case Dropped():
+                sender = event.sender.hex(":") if event.sender else "an unknown sender"
+                self._tell(event, f"Dropped a frame from {sender} on {event.radio}")
+            case Unsent():
+                self._tell(event, "Did not send a packet")
+            case FixChanged(position=None):
+                log.warning("No position fix: this station is silent until it has one again")
+            case FixChanged(position=position) if position is not None:
+                self._had_fix = True
+                log.info("Position fix at %.6f, %.6f", position.lat, position.lon)
+                if self._station.ego.clock.source(self._station.now) == "unset":
+                    log.warning("The clock is not set, so others may ignore this station's messages")
+            case AddressChanged():
+                log.warning("Another station has this one's address; it is now %s", event.address.hex())
+
+    def _tell(self, event: Dropped | Unsent, what: str) -> None:
+        key = type(event), event.reason
+        is_news = event.reason not in _ROUTINE and key not in self._told
+        self._told.add(key)
+        log.log(
+            logging.WARNING if is_news else logging.DEBUG, "%s (%s): %s", what, event.reason, event.detail
+        )
+
+    async def summarise(self) -> None:
+        await asyncio.sleep(_PATIENCE_FOR_A_FIX)
+        if not self._had_fix:
+            log.warning("No position fix yet: this station listens, but is silent until it has one")
+        counts = self._station.counts
+        while True:
+            received, sent, drops = counts.frames_received, counts.frames_sent, Counter(counts.drops)
+            await asyncio.sleep(SUMMARY_INTERVAL)
+            self._told.clear()
+            dropped = ", ".join(f"{count} {reason}" for reason, count in (counts.drops - drops).most_common())
+            log.info(
+                "Last minute: %d frames sent, %d received, dropped %s; %d stations known",
+                counts.frames_sent - sent,
+                counts.frames_received - received,
+                dropped or "none",
+                len(self._station.ldm.objects),
+            )

@@ -1,0 +1,63 @@
+"""`udp:LOCAL:PORT,PEER:PORT[,...]`: one Ethernet frame a datagram, sent to every peer."""
+
+import socket
+from typing import Any
+
+from noroshi_platform.endpoints import Endpoint, parse_endpoint
+from noroshi_platform.errors import UserError, cause
+from noroshi_platform.radios.base import Radio
+
+MAX_PEERS = 256
+
+
+class UdpRadio(Radio):
+    def __init__(self, endpoints: str) -> None:
+        super().__init__(f"udp:{endpoints}")
+        self._local, *self._peers = (parse_endpoint(part, "radio udp") for part in endpoints.split(","))
+        if not 0 < len(self._peers) <= MAX_PEERS or not all(peer.port for peer in self._peers):
+            raise UserError(
+                f"radio udp takes a local address and 1 to {MAX_PEERS} peers,"
+                " as in udp:127.0.0.1:4001,127.0.0.1:4002"
+            )
+        self._socket: socket.socket | None = None
+        self._addresses: list[Any] = []
+
+    def open(self) -> None:
+        family, local = self._resolve(self._local, socket.AF_UNSPEC)
+        self._addresses = [self._resolve(peer, family)[1] for peer in self._peers]
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        try:
+            self._socket.bind(local)
+        except OSError as error:
+            raise UserError(
+                f"radio udp cannot use {self._local}: {cause(error)}; choose a free port of this machine"
+            ) from None
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        self._listen(self._socket)
+
+    @staticmethod
+    def _resolve(endpoint: Endpoint, family: int) -> tuple[int, Any]:
+        try:
+            found = socket.getaddrinfo(*endpoint, family, socket.SOCK_DGRAM)[0]
+        except OSError as error:
+            raise UserError(
+                f"radio udp cannot resolve {endpoint}: {cause(error)}; use addresses of one IP version"
+            ) from None
+        return found[0], found[4]
+
+    def close(self) -> None:
+        self._release(self._socket)
+        self._socket = None
+
+    def _transmit(self, frame: bytes) -> None:
+        if self._socket is None:
+            raise OSError("it is closed")
+        failures = []
+        for address in self._addresses:
+            try:
+                self._socket.sendto(frame, address)
+            except OSError as error:
+                failures.append(error)
+        # One unreachable peer is a station out of range; only reaching none is a fault of the radio.
+        if len(failures) == len(self._addresses):
+            raise failures[0]

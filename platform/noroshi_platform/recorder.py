@@ -1,0 +1,100 @@
+"""Writes every frame heard or sent to a pcap file of bounded size."""
+
+import contextlib
+import fcntl
+import logging
+import os
+import struct
+from io import FileIO
+from pathlib import Path
+from typing import Any
+
+from noroshi_platform.errors import UserError, cause
+from noroshi_platform.settings import RecordingConfig
+
+log = logging.getLogger(__name__)
+
+_SNAP_LENGTH = 65_535
+# pcap 2.4, microseconds, Ethernet
+_FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, _SNAP_LENGTH, 1)
+_RECORD = struct.Struct("<IIII")
+
+
+class Recorder:
+    """Appends to an earlier recording. Frames go straight to the kernel, so a crash loses none."""
+
+    def __init__(self, path: Path, config: RecordingConfig) -> None:
+        self.problem: str | None = None
+        self._path = path
+        self._rotate = config.when_full == "rotate"
+        # When rotating, the older half of the limit is in a second file.
+        self._limit = int(config.max_megabytes * 1e6) // (2 if self._rotate else 1)
+        try:
+            self._file = self._open()
+        except OSError as error:
+            raise UserError(f"cannot record to {path}: {cause(error)}; choose another file") from None
+
+    def _open(self) -> FileIO:
+        if self._path.exists() and not self._path.is_file():
+            raise OSError("it is not a regular file")
+        file = self._path.open("a+b", buffering=0)
+        try:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise OSError("another station is recording to it") from None
+            self._size = self._whole_frames_end()
+            file.truncate(self._size)
+            if not self._size:
+                self._size = file.write(_FILE_HEADER)
+        except OSError:
+            file.close()
+            raise
+        return file
+
+    def _whole_frames_end(self) -> int:
+        """A power cut can leave half a frame, after which nothing appended could be read."""
+        size = self._path.stat().st_size
+        with self._path.open("rb") as file:
+            if size and file.read(len(_FILE_HEADER)) != _FILE_HEADER:
+                raise OSError("it exists and is not one of Noroshi's recordings")
+            end = file.tell()
+            while len(header := file.read(_RECORD.size)) == _RECORD.size:
+                length = _RECORD.unpack(header)[2]
+                if length > _SNAP_LENGTH:
+                    raise OSError("it is damaged")
+                if file.seek(length, os.SEEK_CUR) > size:
+                    break
+                end = file.tell()
+        return end
+
+    def write(self, utc: float, frame: bytes) -> None:
+        if self.problem:
+            return
+        seconds, microseconds = divmod(round(utc * 1e6), 1_000_000)
+        record = _RECORD.pack(seconds % 2**32, microseconds, len(frame), len(frame)) + frame
+        try:
+            if self._size + len(record) > self._limit:
+                self._make_room()
+            if self._file.write(record) != len(record):
+                raise OSError("the disk is full")
+            self._size += len(record)
+        except OSError as error:
+            self.problem = cause(error)
+            log.warning("Recording to %s has stopped: %s", self._path, self.problem)
+            with contextlib.suppress(OSError):
+                self._file.truncate(self._size)
+
+    def _make_room(self) -> None:
+        if not self._rotate:
+            raise OSError("it has reached recording.max_megabytes")
+        full = self._file
+        self._path.replace(self._path.with_stem(self._path.stem + ".1"))
+        self._file = self._open()
+        full.close()
+
+    def describe(self) -> dict[str, Any]:
+        return {"file": str(self._path), "bytes": self._size, "error": self.problem}
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,116 @@
+"""Frames, messages and the station's events as JSON."""
+
+from noroshi.asn1 import plain
+from noroshi.dissect import Dissection
+from noroshi.events import AddressChanged, Delivered, Dropped, Event, FixChanged, Unsent
+from noroshi.geo import Area
+from noroshi.itstime import unix_time
+from noroshi.messages.catalogue import Message
+from noroshi.wire.geonet import claims_signature
+from noroshi.wire.packet import SINGLE_HOP, Packet
+from noroshi_platform.views.values import Json, iso_time, lat_lon, typed
+
+EVENT_TYPES: dict[type, str] = {
+    Dropped: "drop",
+    Unsent: "unsent",
+    FixChanged: "position",
+    AddressChanged: "address",
+}
+
+
+def area_view(area: Area) -> Json:
+    size = (
+        {"radius": area.a} if area.shape == "circle" else {"a": area.a, "b": area.b, "azimuth": area.azimuth}
+    )
+    return {"shape": area.shape, **lat_lon(area.centre), **size}
+
+
+def geonet_view(packet: Packet) -> Json:
+    destination = packet.destination.address if packet.destination else packet.sought
+    return {
+        "version": packet.version,
+        "type": packet.kind.value,
+        **lat_lon(packet.source.position),
+        "address": packet.source.address.hex(),
+        "timestamp": packet.source.timestamp,
+        "sequence": None if packet.kind in SINGLE_HOP else packet.sequence,
+        "hop_limit": packet.hop_limit,
+        "hops_left": packet.hops_left,
+        "lifetime": packet.lifetime,
+        "traffic_class": packet.traffic_class,
+        "area": area_view(packet.area) if packet.area else None,
+        "destination": destination.hex() if destination else None,
+    }
+
+
+def security_view(packet: Packet | None) -> Json:
+    envelope = packet.envelope if packet else None
+    generated = envelope.generated if envelope else None
+    return {
+        "verdict": "unchecked",
+        "signer": envelope.signer if envelope else None,
+        "psid": envelope.psid if envelope else None,
+        "generated": None if generated is None else iso_time(unix_time(generated // 1000)),
+    }
+
+
+def message_view(message: Message) -> Json:
+    body = message.body
+    return {
+        "type": message.type,
+        "version": message.version,
+        "station_id": message.station_id,
+        **lat_lon(getattr(body, "position", None)),
+        "speed": getattr(body, "speed", None),
+        "heading": getattr(body, "heading", None),
+        "values": typed(body),
+        "content": plain(message.tree),
+    }
+
+
+def frame_view(parts: Dissection) -> Json:
+    link, packet, segment, fault = parts.link, parts.packet, parts.segment, parts.fault
+    return {
+        "error": f"{fault.reason}: {fault.detail}" if fault else None,
+        "sender": link.source.hex(":") if link else None,
+        "geonet": geonet_view(packet) if packet else None,
+        "port": segment.port if segment else None,
+        "source_port": segment.source_port if segment else None,
+        "security": security_view(packet) if link and claims_signature(link.payload) else None,
+        "message": message_view(parts.message) if parts.message else None,
+        "payload": segment.payload.hex() if segment and not (parts.message and parts.message.body) else None,
+    }
+
+
+def event_type(event: Event) -> str:
+    if isinstance(event, Delivered):
+        return "message" if event.message else "data"
+    return EVENT_TYPES[type(event)]
+
+
+def event_view(event: Event) -> Json:
+    match event:
+        case Delivered(packet=packet, segment=segment):
+            return {
+                "radio": event.radio,
+                "geonet": geonet_view(packet),
+                "port": segment.port,
+                "source_port": segment.source_port,
+                "security": security_view(packet) if packet.envelope else None,
+                "message": message_view(event.message) if event.message else None,
+                "payload": segment.payload.hex(),
+            }
+        case Dropped():
+            sender = event.sender.hex(":") if event.sender else None
+            return {
+                "reason": event.reason.value,
+                "detail": event.detail,
+                "radio": event.radio,
+                "sender": sender,
+            }
+        case Unsent():
+            return {"reason": event.reason.value, "detail": event.detail}
+        case FixChanged():
+            return {"position": typed(event.position)}
+        case AddressChanged():
+            return {"address": event.address.hex()}

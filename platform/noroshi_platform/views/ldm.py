@@ -1,0 +1,154 @@
+"""The LDM's layers as JSON and GeoJSON."""
+
+from collections.abc import Callable, Iterable
+from itertools import chain
+from typing import Any
+
+from noroshi.geo import Area
+from noroshi.ldm import Ldm
+from noroshi.ldm.objects import MovingObject
+from noroshi.ldm.reports import Hazard, JunctionLayout, SignalState
+from noroshi.ldm.roads import Junction, Road, Sign
+from noroshi.ldm.table import Table
+from noroshi_platform.views.values import Json, iso_time, lat_lon, typed
+
+
+def object_view(entry: MovingObject, now: float) -> Json:
+    cam, low_frequency = entry.cam, entry.low_frequency
+    return {
+        "id": entry.key.hex(),
+        "station_id": entry.station_id,
+        **lat_lon(entry.position),
+        "speed": entry.speed,
+        "heading": entry.heading,
+        "source": entry.source,
+        "age": round(now - entry.located, 3),
+        "trust": entry.trust,
+        "predicted": typed(entry.position_at(now)),
+        "station_type": typed(entry.station_type),
+        "address": entry.address.hex(),
+        "radio": entry.radio,
+        "length": cam.length if cam else None,
+        "width": cam.width if cam else None,
+        "role": low_frequency.role if low_frequency else None,
+        "lights": typed(low_frequency.lights) if low_frequency else None,
+        "special": typed(entry.special),
+    }
+
+
+def hazard_view(entry: Hazard, now: float) -> Json:
+    denm = entry.denm
+    return {
+        "id": f"{denm.originator}-{denm.sequence}",
+        "station_id": denm.originator,
+        **lat_lon(entry.position),
+        "cause": denm.cause,
+        "cause_code": denm.cause_code,
+        "sub_cause_code": denm.sub_cause_code,
+        "detected": iso_time(denm.detection_time),
+        "age": round(now - entry.heard, 3),
+        "expires_in": round(max(0.0, entry.expires - now), 3),
+        "trust": entry.trust,
+    }
+
+
+def signal_view(entry: SignalState, now: float) -> Json:
+    def remaining(end: float | None) -> float | None:
+        return None if end is None else round(max(0.0, end - now), 1)
+
+    groups = [
+        {
+            "group": phase.group,
+            "state": phase.state,
+            "min_remaining": remaining(phase.min_end),
+            "likely_remaining": remaining(phase.likely_end),
+            "max_remaining": remaining(phase.max_end),
+        }
+        for phase in entry.phases
+    ]
+    age = round(now - entry.heard, 3)
+    return {
+        "id": str(entry.intersection),
+        **lat_lon(entry.position),
+        "groups": groups,
+        "age": age,
+        "trust": entry.trust,
+    }
+
+
+def _junction_view(junction: Junction) -> Json:
+    return {
+        "id": f"osm-{junction.id}",
+        **lat_lon(junction.position),
+        "source": "osm",
+        "osm_id": junction.id,
+        "name": junction.name,
+        "arms": junction.arms,
+        "signalled": junction.signalled,
+        "lanes": [],
+        "speed_limit": None,
+        "trust": None,
+    }
+
+
+def layout_view(entry: JunctionLayout, now: float) -> Json:
+    intersection, junction = entry.intersection, entry.junction
+    connections = (connection for lane in intersection.lanes for connection in lane.connections)
+    has_signal_groups = any(connection.signal_group is not None for connection in connections)
+    return {
+        "id": str(intersection.id),
+        **lat_lon(entry.position),
+        "source": "mapem",
+        "osm_id": junction.id if junction else None,
+        "name": intersection.name or (junction.name if junction else None),
+        "arms": junction.arms if junction else None,
+        "signalled": has_signal_groups or bool(junction and junction.signalled),
+        "lanes": typed(intersection.lanes),
+        "speed_limit": intersection.speed_limit,
+        "trust": entry.trust,
+    }
+
+
+def _road_view(road: Road) -> Json:
+    return dict(typed(road))
+
+
+def _sign_view(sign: Sign) -> Json:
+    return {"id": sign.id, **lat_lon(sign.position), "kind": sign.kind, "name": sign.name}
+
+
+# For each changing table: what one of its entries is called in an event, and its view.
+ENTRY_VIEWS: dict[str, tuple[str, Callable[[Any, float], Json]]] = {
+    "objects": ("object", object_view),
+    "hazards": ("hazard", hazard_view),
+    "signals": ("signal", signal_view),
+    "junctions": ("junction", layout_view),
+}
+LISTS = (*ENTRY_VIEWS, "roads", "signs")
+
+
+def list_view(ldm: Ldm, name: str, now: float, area: Area | None = None) -> Iterable[Json]:
+    """The entries are chosen at once, and turned into JSON as the caller reads on."""
+    roads = ldm.roads
+    if name == "roads":
+        return map(_road_view, roads.roads_near(area.centre, area.reach) if area else roads.roads)
+    if name == "signs":
+        return map(_sign_view, roads.signs_within(area) if area else roads.signs)
+    table: Table[Any] = next(table for table in ldm.tables if table.name == name)
+    entries = table.within(area, now) if area else list(table)
+    views = (ENTRY_VIEWS[name][1](entry, now) for entry in entries)
+    if name != "junctions":
+        return views
+    filled_in = {layout.junction for layout in ldm.junctions}
+    junctions = roads.junctions_within(area) if area else roads.junctions
+    return chain(views, (_junction_view(junction) for junction in junctions if junction not in filled_in))
+
+
+def feature(view: Json) -> Json:
+    geometry = None
+    if "points" in view:
+        line = [[point["lon"], point["lat"]] for point in view.pop("points")]
+        geometry = {"type": "LineString", "coordinates": line}
+    elif view["lat"] is not None:
+        geometry = {"type": "Point", "coordinates": [view["lon"], view["lat"]]}
+    return {"type": "Feature", "geometry": geometry, "properties": view}

@@ -1,0 +1,52 @@
+"""The core's typed values in JSON's types."""
+
+from datetime import UTC, datetime, timedelta
+from enum import IntEnum
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from noroshi.geo import Position
+from noroshi.messages.mapem import IntersectionId
+
+Json = dict[str, Any]
+
+_UNIX_TIMES = frozenset(("detection_time", "reference_time", "valid_from", "valid_to"))
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_DEGREE_DIGITS = 7
+
+
+def iso_time(unix: float | None) -> str | None:
+    """None also for a time that no calendar holds, which a capture or a sender may state."""
+    if unix is None:
+        return None
+    try:
+        moment = _EPOCH + timedelta(milliseconds=round(unix * 1000))
+    except OverflowError:
+        return None
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def lat_lon(position: Position | None) -> Json:
+    if position is None:
+        return {"lat": None, "lon": None}
+    return {"lat": round(position.lat, _DEGREE_DIGITS), "lon": round(position.lon, _DEGREE_DIGITS)}
+
+
+def typed(value: Any) -> Any:
+    match value:
+        case Position():
+            return lat_lon(value)
+        case IntersectionId():
+            return str(value)
+        case Struct():
+            return {
+                name: iso_time(item) if name in _UNIX_TIMES else typed(item)
+                for name, item in asdict(value).items()
+            }
+        case IntEnum():
+            return value.name.lower()
+        case tuple():
+            return [typed(item) for item in value]
+    return value
