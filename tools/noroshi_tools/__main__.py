@@ -1,0 +1,3 @@
+from noroshi_tools.cli import main
+
+main()

@@ -1,0 +1,231 @@
+"""The command line. Each command imports what it needs when it runs, so the others start quickly."""
+
+import json
+import math
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from noroshi_platform.errors import UserError, printable
+
+app = typer.Typer(
+    help="A V2X station: ETSI GeoNetworking, CAM and a local dynamic map.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Capture = Annotated[Path, typer.Argument(metavar="FILE", help="pcap or pcapng, gzipped or not; - for stdin.")]
+Config = Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="A station.toml.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
+Listen = Annotated[
+    str | None, typer.Option(metavar="HOST:PORT", help="The API's address, or off. [default: 127.0.0.1:8947]")
+]
+Address = Annotated[
+    str | None,
+    typer.Option(
+        "--listen", metavar="HOST:PORT", help="Where the station listens. [default: 127.0.0.1:8947]"
+    ),
+]
+Map = Annotated[str | None, typer.Option("--map", metavar="FILE.osm", help="Roads, junctions and signs.")]
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version:
+        from importlib import metadata
+
+        print("noroshi", metadata.version("noroshi"))
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+@app.command()
+def run(
+    config: Config = None,
+    role: Annotated[str | None, typer.Option(metavar="obu|rsu", help="In a vehicle, or by the road.")] = None,
+    station_id: Annotated[str | None, typer.Option(metavar="N", help="[default: random]")] = None,
+    radio: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SPEC", help="ether:IFACE, udp:LOCAL:PORT,PEER:PORT or virtual:NAME; repeatable."
+        ),
+    ] = None,
+    position: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SPEC", help="gpsd://HOST:PORT, fixed:LAT,LON or nmea:FILE. [default: local gpsd]"
+        ),
+    ] = None,
+    listen: Listen = None,
+    map_file: Map = None,
+    state_dir: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Keeps the station's identity.")
+    ] = None,
+    record: Annotated[str | None, typer.Option(metavar="FILE.pcap", help="Records every frame.")] = None,
+    log_level: Annotated[str | None, typer.Option(metavar="LEVEL", help="debug logs every drop.")] = None,
+) -> None:
+    """Run a station. Flags override the config file."""
+    import asyncio
+
+    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.daemon import run_daemon
+    from noroshi_platform.logs import start_logging
+
+    flags = {"role": role, "station_id": station_id, "radio": radio or None, "position": position}
+    flags |= {
+        "listen": listen,
+        "map": map_file,
+        "state_dir": state_dir,
+        "record": record,
+        "log_level": log_level,
+    }
+    settings = load_settings(config, flags)
+    start_logging(settings.log_level)
+    asyncio.run(run_daemon(settings))
+
+
+@app.command()
+def decode(file: Capture, as_json: Json = False) -> None:
+    """Print one line for every frame of a capture."""
+    from noroshi_tools.decode import decode
+
+    decode(file, as_json)
+
+
+@app.command()
+def replay(
+    file: Capture,
+    radio: Annotated[
+        str | None, typer.Option(metavar="SPEC", help="Put the frames on this link instead.")
+    ] = None,
+    speed: Annotated[float, typer.Option(metavar="N", help="Times the capture's own pace.")] = 1.0,
+    position: Annotated[
+        str | None, typer.Option(metavar="fixed:LAT,LON", help="[default: beside the last sender]")
+    ] = None,
+    listen: Listen = None,
+    map_file: Map = None,
+    headless: Annotated[
+        bool, typer.Option("--headless", help="No API and no waiting: print a summary.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run a capture through a station that serves the API, or put it on a link."""
+    import asyncio
+
+    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.logs import start_logging
+    from noroshi_tools.replay import Replay, replay_to_radio, serve_replay, summary_lines
+
+    _check_range("--speed", speed, 0.001, 1e9)
+    settings = load_settings(None, {"listen": listen, "map": map_file})
+    start_logging("info")
+    if radio is not None:
+        if position or listen or map_file:
+            raise UserError("--radio runs no station, so it takes no --position, --listen or --map")
+        summary = asyncio.run(replay_to_radio(file, radio, speed))
+    else:
+        player = Replay(file, settings, position, speed)
+        if headless:
+            player.run()
+        else:
+            asyncio.run(serve_replay(player, settings, then_wait=not as_json))
+        summary = player.summary()
+    print(json.dumps(summary) if as_json else summary_lines(summary))
+
+
+@app.command()
+def status(config: Config = None, listen: Address = None, as_json: Json = False) -> None:
+    """Show a running station's position, radios and drops."""
+    from noroshi_platform.config_file import load_settings
+    from noroshi_tools.client import show_status
+
+    show_status(load_settings(config, {"listen": listen}), as_json)
+
+
+@app.command()
+def neighbours(
+    config: Config = None,
+    listen: Address = None,
+    radius: Annotated[float | None, typer.Option(metavar="METRES", help="Only those this near.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the stations that a running station knows."""
+    from noroshi_platform.config_file import load_settings
+    from noroshi_tools.client import show_neighbours
+
+    show_neighbours(load_settings(config, {"listen": listen}), radius, as_json)
+
+
+@app.command()
+def demo(
+    seconds: Annotated[
+        float | None, typer.Option(metavar="N", help="[default: until Ctrl-C, or 10 if headless]")
+    ] = None,
+    stations: Annotated[int, typer.Option(metavar="N", help="From 2 to 100.")] = 12,
+    seed: Annotated[int, typer.Option(metavar="N", help="Fixes the routes.")] = 1,
+    listen: Listen = None,
+    headless: Annotated[
+        bool, typer.Option("--headless", help="No API and no waiting: print a summary.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run a small town of stations. It needs no radio, root or network."""
+    import asyncio
+    import time
+
+    from rich.console import Console
+
+    from noroshi_platform.api.server import Api
+    from noroshi_platform.config_file import load_settings
+    from noroshi_tools.demo import headline, show, summary
+    from noroshi_tools.demo.town import Town
+
+    _check_range("--seconds", seconds, 0.1, 86_400)
+    _check_range("--stations", stations, 2, 100)
+    settings = load_settings(None, {"listen": listen})
+    town = Town(stations, seed, time.time())
+    if headless:
+        town.network.run_until(seconds or 10)
+    else:
+        api = Api(settings.listen, settings.api.token, any_port_will_do=listen is None)
+        asyncio.run(show(town, api, seconds or math.inf, Console(stderr=as_json)))
+    if as_json or headless:
+        print(json.dumps(summary(town)) if as_json else headline(town))
+
+
+def _check_range(flag: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not low <= value <= high:
+        raise UserError(f"{flag} must be from {low:g} to {high:g}, not {value:g}")
+
+
+def _fail(status: int, message: object) -> NoReturn:
+    print(f"noroshi: {printable(str(message))}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    try:
+        status = app(prog_name="noroshi", standalone_mode=False)
+        sys.stdout.flush()
+    except UserError as error:
+        _fail(error.exit_status, error)
+    except typer.TyperException as error:
+        _fail(2, f"{error.format_message()} See --help.")
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. Python would complain again while flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(0)
+    except (KeyboardInterrupt, typer.Abort):
+        sys.exit(1)
+    except OSError as error:
+        _fail(1, error)
+    sys.exit(status)

@@ -1,0 +1,59 @@
+"""`noroshi decode`: one line for every frame of a capture."""
+
+import sys
+from pathlib import Path
+
+import msgspec
+
+from noroshi_platform.errors import printable
+from noroshi_platform.views.frames import frame_view
+from noroshi_platform.views.values import Json, iso_time
+from noroshi_tools.captures.files import read_records
+from noroshi_tools.captures.links import dissect_record
+
+
+def decode(path: Path, as_json: bool) -> None:
+    for number, record in enumerate(read_records(path), 1):
+        view = {"frame": number, "time": iso_time(record.time), **frame_view(dissect_record(record))}
+        line = msgspec.json.encode(view) if as_json else printable(_describe(view)).encode()
+        sys.stdout.buffer.write(line + b"\n")
+        if str(path) == "-":
+            sys.stdout.flush()
+
+
+def _describe(view: Json) -> str:
+    geonet, message = view["geonet"], view["message"]
+    words = [f"{view['frame']:5}", view["time"] or "no time"]
+    if geonet:
+        words.append(geonet["type"].upper())
+    if message:
+        words.append(f"{message['type'].upper()} from station {message['station_id']}")
+        words += _details(message)
+    elif view["port"] is not None:
+        words.append(f"{len(view['payload']) // 2} octets to port {view['port']}")
+    if geonet and not (message and message["lat"] is not None):
+        words.append(f"sender {geonet['address']} {_place(geonet)}")
+    if geonet and geonet["destination"]:
+        words.append(f"for {geonet['destination']}")
+    if view["security"]:
+        words.append(f"signed ({view['security']['verdict']})")
+    if view["error"]:
+        words.append(f"! {view['error']}")
+    return "  ".join(words)
+
+
+def _place(view: Json) -> str:
+    return "with no position" if view["lat"] is None else f"at {view['lat']:.7f},{view['lon']:.7f}"
+
+
+def _details(message: Json) -> list[str]:
+    values = message["values"] or {}
+    words = [values[name] for name in ("cause", "termination") if values.get(name)]
+    words += [f"intersection {intersection['id']}" for intersection in values.get("intersections", ())]
+    if message["lat"] is not None:
+        words.append(_place(message))
+    if message["speed"] is not None:
+        words.append(f"{message['speed']:.2f} m/s")
+    if message["heading"] is not None:
+        words.append(f"heading {message['heading']:.1f}")
+    return words

@@ -1,0 +1,119 @@
+"""Real stations in virtual time, on a channel that loses nothing within its reach."""
+
+import asyncio
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+from noroshi.dissect import Dissection, dissect
+from noroshi.drops import DropError, Reason
+from noroshi.ego import Fix
+from noroshi.events import Event
+from noroshi.geo import Position, distance
+from noroshi.geonet.request import Outcome, SendRequest
+from noroshi.station import Station
+from noroshi.timers import Timers
+
+_AIRTIME = 0.0003
+_PACING_STEP = 0.02
+
+
+class Node:
+    """One station on the network. The API can serve it as it does a daemon's."""
+
+    def __init__(self, network: "Network", station: Station, source: str, silent: bool) -> None:
+        self.station = station
+        self.listeners: list[Callable[[Event], None]] = []
+        self.position: Position | None = None  # where it really is, with a fix or without
+        self._network = network
+        self._source = source
+        self._silent = silent
+        self._wake_at = math.inf
+
+    def now(self) -> float:
+        return self._network.timers.now
+
+    def set_fix(self, fix: Fix | None) -> None:
+        self.position = fix.position if fix else self.position
+        self.station.set_fix(self.now(), fix)
+        self._flush()
+
+    def receive(self, frame: bytes | Dissection) -> None:
+        self.station.receive(self.now(), frame)
+        self._flush()
+
+    def send(self, request: SendRequest) -> Outcome:
+        if self._silent:
+            raise DropError(Reason.RADIO_DOWN, "this station only listens")
+        try:
+            return self.station.send(self.now(), request)
+        finally:
+            self._flush()
+
+    def describe(self) -> dict[str, Any]:
+        counts = self.station.counts
+        frames = {"frames_received": counts.frames_received, "frames_sent": counts.frames_sent}
+        return {
+            "radios": [{"name": self._source, "state": "up", "error": None, **frames}],
+            "position_source": {"name": self._source, "error": None},
+            "recording": None,
+        }
+
+    def _wake(self, planned: float) -> None:
+        if planned == self._wake_at:
+            self._wake_at = math.inf
+            self.station.advance(self.now())
+            self._flush()
+
+    def _flush(self) -> None:
+        for transmission in self.station.take_transmissions():
+            self.station.report_sent()
+            self._network.carry(self, transmission.frame)
+        wake_at = self.station.next_wake()
+        if wake_at < self._wake_at:
+            self._wake_at = wake_at
+            self._network.timers.at(wake_at, functools.partial(self._wake, wake_at))
+        for event in self.station.take_events():
+            for listener in self.listeners:
+                listener(event)
+
+
+class Network:
+    def __init__(self, reach: float) -> None:
+        self.timers = Timers(0.0)
+        self.nodes: list[Node] = []
+        self.taps: list[Callable[[Node, bytes], None]] = []
+        self._reach = reach
+
+    def add(self, station: Station, source: str = "simulated", silent: bool = False) -> Node:
+        self.nodes.append(Node(self, station, source, silent))
+        return self.nodes[-1]
+
+    def carry(self, sender: Node, frame: bytes) -> None:
+        for tap in self.taps:
+            tap(sender, frame)
+        parts, origin = dissect(frame), sender.position
+        for node in self.nodes:
+            if (
+                node is not sender
+                and origin
+                and node.position
+                and distance(origin, node.position) <= self._reach
+            ):
+                self.timers.after(_AIRTIME, functools.partial(node.receive, parts))
+
+    def run_until(self, end: float) -> None:
+        while (due := self.timers.next_due()) <= end:
+            self.timers.advance(due)
+        self.timers.advance(end)
+
+    async def play_until(self, end: float, wall_seconds: float) -> None:
+        """Reach `end` over `wall_seconds` of real time, and leave the loop free in between."""
+        loop = asyncio.get_running_loop()
+        start, wall_start = self.timers.now, loop.time()
+        while (spent := loop.time() - wall_start) < wall_seconds:
+            self.run_until(start + (end - start) * spent / wall_seconds)
+            await asyncio.sleep(min(_PACING_STEP, wall_seconds - spent))
+        self.run_until(end)
+        await asyncio.sleep(0)

@@ -1,0 +1,159 @@
+"""`noroshi replay`: a capture through a listening station, or onto a link."""
+
+import asyncio
+import itertools
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from noroshi.config import CamConfig, StationConfig
+from noroshi.drops import DropError, Reason
+from noroshi.ego import Fix
+from noroshi.station import Station
+from noroshi.wire.ethernet import parse_ethernet
+from noroshi_platform.api.server import Api
+from noroshi_platform.daemon import until_stopped
+from noroshi_platform.errors import UserError
+from noroshi_platform.osm import load_map
+from noroshi_platform.position import make_position_source
+from noroshi_platform.position.fixed import FixedPosition
+from noroshi_platform.radios import make_radio
+from noroshi_platform.radios.base import Radio
+from noroshi_platform.settings import Settings
+from noroshi_platform.views.ldm import list_view
+from noroshi_platform.views.status import status_view
+from noroshi_platform.views.values import Json
+from noroshi_tools.captures.files import Record, read_records
+from noroshi_tools.captures.links import dissect_record, to_ethernet
+from noroshi_tools.network import Network
+
+log = logging.getLogger(__name__)
+
+# Nobody wants to sit through the hours between two drives in one file.
+MAX_WAIT = 5.0
+_RETRY_DELAY, _RETRIES = 0.005, 200
+
+
+class _Step(NamedTuple):
+    elapsed: float  # on the capture's clock, which never runs backwards here
+    due: float  # real seconds from the start
+    record: Record
+
+
+def _steps(path: Path, speed: float) -> Iterator[_Step]:
+    """Opens the file at once, so that a bad one is refused before anything else starts."""
+    records = read_records(path)
+    first = list(itertools.islice(records, 1))
+
+    def paced() -> Iterator[_Step]:
+        elapsed = due = 0.0
+        last = None
+        for record in itertools.chain(first, records):
+            gap = max(0.0, record.time - last) if record.time is not None and last is not None else 0.0
+            last = last if record.time is None else record.time
+            elapsed, due = elapsed + gap, due + min(gap / speed, MAX_WAIT)
+            yield _Step(elapsed, due, record)
+
+    return paced()
+
+
+class Replay:
+    """A station that only listens. Without a position it stands by whoever it heard last."""
+
+    def __init__(self, path: Path, settings: Settings, position: str | None, speed: float) -> None:
+        self._steps = _steps(path, speed)
+        source = make_position_source(position) if position else None
+        if source is not None and not isinstance(source, FixedPosition):
+            raise UserError("replay takes only --position fixed:LAT,LON")
+        self._fix = source.fix if source else None
+        roads = load_map(Path(settings.map)) if settings.map else None
+        config = StationConfig(cam=CamConfig(enabled=False))
+        self._network = Network(reach=0)
+        station = Station(config, now=0.0, utc=time.time(), seed=0, radios=(), roads=roads)
+        self.node = self._network.add(station, "capture", silent=True)
+
+    def run(self) -> None:
+        for step in self._steps:
+            self._take(step)
+
+    async def play(self, then_wait: bool) -> None:
+        start = time.monotonic()
+        for step in self._steps:
+            await self._network.play_until(step.elapsed, start + step.due - time.monotonic())
+            self._take(step)
+        if then_wait:
+            log.info("The capture has ended and its clock has stopped. Press Ctrl-C to leave.")
+            await asyncio.Future()
+
+    def _take(self, step: _Step) -> None:
+        self._network.run_until(step.elapsed)
+        if step.record.time is not None:
+            self.node.station.set_system_time(step.elapsed, step.record.time)
+        parts = dissect_record(step.record)
+        if self._fix is not None:
+            self.node.set_fix(self._fix)
+        elif parts.packet is not None and parts.packet.source.position is not None:
+            self.node.set_fix(Fix(parts.packet.source.position, surveyed=True))
+        self.node.receive(parts)
+
+    def summary(self) -> Json:
+        status = status_view(self.node)
+        kept = {name: status[name] for name in ("frames_received", "frames_delivered", "drops", "messages")}
+        ldm, now = self.node.station.ldm, self.node.now()
+        return kept | {name: list(list_view(ldm, name, now)) for name in ("objects", "hazards", "signals")}
+
+
+async def serve_replay(replay: Replay, settings: Settings, then_wait: bool) -> None:
+    async with Api(settings.listen, settings.api.token) as api:
+        await until_stopped(api.serve(replay.node), replay.play(then_wait and api.url is not None))
+
+
+async def replay_to_radio(path: Path, spec: str, speed: float) -> Json:
+    """Frames go out as they were captured, damaged ones too. Other protocols stay off the link."""
+    steps, radio = _steps(path, speed), make_radio(spec)
+    skipped: Counter[str] = Counter()
+
+    async def play() -> None:
+        start = time.monotonic()
+        for step in steps:
+            await asyncio.sleep(start + step.due - time.monotonic())
+            try:
+                frame = to_ethernet(step.record)
+                parse_ethernet(frame)
+                await _send(radio, frame)
+            except DropError as error:
+                if error.reason is Reason.RADIO_DOWN:
+                    raise UserError(f"radio {error.detail}") from None
+                skipped[error.reason.value] += 1
+
+    try:
+        radio.open()
+        await until_stopped(play())
+    finally:
+        radio.close()
+    return {"frames_sent": radio.frames_sent, "skipped": dict(skipped)}
+
+
+async def _send(radio: Radio, frame: bytes) -> None:
+    for _ in range(_RETRIES):
+        try:
+            return radio.send(frame)
+        except DropError as error:
+            if error.reason is not Reason.BUFFER_FULL:
+                raise
+        await asyncio.sleep(_RETRY_DELAY)
+    return radio.send(frame)
+
+
+def summary_lines(summary: Json) -> str:
+    def told(value: object) -> object:
+        if isinstance(value, dict):
+            return ", ".join(f"{count} {name}" for name, count in value.items()) or "none"
+        return len(value) if isinstance(value, list) else value
+
+    return "\n".join(
+        f"{name.replace('_', ' ').capitalize()}: {told(value)}" for name, value in summary.items()
+    )

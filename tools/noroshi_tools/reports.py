@@ -1,0 +1,90 @@
+"""The API's JSON as tables for a terminal. Cells are `Text`, so nothing in them is read as markup."""
+
+import math
+
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from noroshi.drops import Reason
+from noroshi.geo import Position, bearing, distance
+from noroshi_platform.errors import printable
+from noroshi_platform.views.values import Json
+
+_EXPLANATIONS = {reason.value: reason.explanation for reason in Reason}
+
+
+def _cells(*values: object) -> list[Text]:
+    return [Text(printable("-" if value is None else str(value))) for value in values]
+
+
+def _figure(value: float | None, form: str) -> str | None:
+    return None if value is None else form.format(value)
+
+
+def _with_error(text: str, error: str | None) -> str:
+    return f"{text} ({error})" if error else text
+
+
+def status_report(status: Json) -> RenderableType:
+    here, source, recording = status["position"], status["position_source"], status["recording"]
+    place = f"{here['lat']:.6f}, {here['lon']:.6f}" if here else "no fix, so not sending"
+    rows = [
+        ("Station", f"{status['station_id']} ({status['role']}), address {status['address']}"),
+        ("Position", _with_error(f"{place}; from {source['name']}", source["error"])),
+        ("Time", f"{status['time']} ({status['time_source']})"),
+        *(("Radio", _with_error(f"{r['name']} is {r['state']}", r["error"])) for r in status["radios"]),
+        ("Frames", f"{status['frames_sent']} sent, {status['frames_received']} received"),
+        ("Messages", ", ".join(f"{count} {name}" for name, count in status["messages"].items()) or "none"),
+        ("LDM", ", ".join(f"{table['entries']} {name}" for name, table in status["ldm"].items())),
+    ]
+    rows += [
+        ("LDM full", f"{table['refused']} new {name} refused at the limit of {table['limit']}")
+        for name, table in status["ldm"].items()
+        if table["refused"]
+    ]
+    if status["map"]["roads"]:
+        rows.append(("Map", ", ".join(f"{count} {name}" for name, count in status["map"].items())))
+    if recording:
+        rows.append(
+            ("Recording", _with_error(f"{recording['file']}, {recording['bytes']} bytes", recording["error"]))
+        )
+    for label, counts in (("Dropped", status["drops"]), ("Not sent", status["unsent"])):
+        rows += [(label, f"{count} {name}: {_EXPLANATIONS.get(name, '')}") for name, count in counts.items()]
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True, style="bold")
+    table.add_column(overflow="fold")
+    for row in rows:
+        table.add_row(*_cells(*row))
+    return table
+
+
+def neighbours_report(objects: list[Json], here: Json | None) -> RenderableType:
+    if not objects:
+        return Text("No other station has been heard lately.")
+    origin = Position(here["lat"], here["lon"]) if here else None
+
+    def metres(entry: Json) -> float:
+        return distance(origin, Position(entry["lat"], entry["lon"])) if origin else math.inf
+
+    headings = ("Station", "Type", "Where", "m/s", "Heading", "Age", "Source", "Trust")
+    table = Table(box=None, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for entry in sorted(objects, key=metres):
+        where = f"{entry['lat']:.5f},{entry['lon']:.5f}"
+        if origin:
+            where = f"{metres(entry):.0f} m at {bearing(origin, Position(entry['lat'], entry['lon'])):.0f}°"
+        table.add_row(
+            *_cells(
+                entry["address"] if entry["station_id"] is None else entry["station_id"],
+                entry["station_type"],
+                where,
+                _figure(entry["speed"], "{:.1f}"),
+                _figure(entry["heading"], "{:.0f}°"),
+                f"{entry['age']:.1f} s",
+                entry["source"],
+                entry["trust"],
+            )
+        )
+    return table
