@@ -16,9 +16,9 @@ from noroshi_platform.typed_input import InvalidValueError, KeyPath, build, cano
 MAX_CHARACTERS = 256 * 1024
 TOKEN_VARIABLE = "NOROSHI_TOKEN"
 
-_BARE_BOOLEAN = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
-# Spaces that a web page or a Japanese keyboard leaves behind: at the ends of a line, or round its "=".
-_ODD_SPACES = re.compile(r"^[^\S\n]+|[^\S\n]+$|(?<==)[^\S\n]+(?=[\"\[\d])|[^\S\n]+(?==[^\S\n])", re.MULTILINE)
+_BARE_BOOLEAN = re.compile(r"^([\w.-]+ = )(true|false)\b", re.IGNORECASE | re.MULTILINE)
+# Web pages and Japanese keyboards leave spaces that TOML does not know.
+_ASSIGNMENT = re.compile(r"^([\w.-]+)\s*=\s*")
 
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
@@ -40,7 +40,7 @@ def _read(path: Path) -> Settings:
         text = file.read(MAX_CHARACTERS + 1)
     if len(text) > MAX_CHARACTERS:
         raise UserError(f"{path} has over {MAX_CHARACTERS} characters, which no config file needs")
-    text = _ODD_SPACES.sub(" ", text.rstrip("\x1a\0"))
+    text = "\n".join(_ASSIGNMENT.sub(r"\1 = ", line.strip()) for line in text.rstrip("\x1a\0").split("\n"))
     text = _BARE_BOOLEAN.sub(lambda match: match[1] + match[2].lower(), text)
     try:
         values = tomllib.loads(text)

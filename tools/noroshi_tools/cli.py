@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so the others start quickly."""
 
+import contextlib
 import json
 import math
 import os
@@ -98,7 +99,9 @@ def decode(file: Capture, as_json: Json = False) -> None:
     """Print one line for every frame of a capture."""
     from noroshi_tools.decode import decode
 
-    decode(file, as_json)
+    # A reader such as head may have had enough, which typer would report as a failure.
+    with contextlib.suppress(BrokenPipeError):
+        decode(file, as_json)
 
 
 @app.command()
@@ -221,7 +224,7 @@ def main() -> None:
     except typer.TyperException as error:
         _fail(2, f"{error.format_message()} See --help.")
     except BrokenPipeError:
-        # The reader, such as head, has had enough. Python would complain again while flushing at exit.
+        # Python would complain again while flushing at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(0)
     except (KeyboardInterrupt, typer.Abort):

@@ -62,5 +62,5 @@ def parse_mac(text: str) -> bytes:
         raise ValueError(f"{text!r} is not a MAC address such as 02:00:00:00:00:01")
     mac = bytes.fromhex(re.sub("[:-]", "", text))
     if is_group(mac):
-        raise ValueError(f"{text!r} is a multicast address; a station's first octet must be even")
+        raise ValueError(f"{text!r} is a multicast MAC address; a station's first octet must be even")
     return mac

@@ -1,0 +1,123 @@
+import json
+import socket
+
+import pytest
+
+from support.daemon import HERE, eventually, free_port, noroshi, refusal
+from support.frames import TOKYO, cam, denm_payload, east, gbc, write_pcap
+from support.needs import data
+
+
+def as_json(*arguments):
+    result = noroshi(*arguments, "--json")
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def test_the_headless_demo_is_fixed_by_its_seed():
+    summary = as_json("demo", "--headless", "--seconds", 10)
+    assert summary["stations"] == 12
+    assert summary["frames_received"] > summary["frames_sent"] > 120
+    assert summary["packets_relayed"] > 0
+    assert 0 < summary["geobroadcasts_delivered"] <= summary["geobroadcasts_sent"] * 11
+    assert as_json("demo", "--headless", "--seconds", 10) == summary
+    assert as_json("demo", "--headless", "--seconds", 10, "--seed", 2) != summary
+
+
+def test_the_demo_shows_a_station_and_serves_its_api():
+    result = noroshi("demo", "--seconds", 1, "--listen", "127.0.0.1:0")
+    assert result.returncode == 0
+    assert "What the roadside unit hears (also at http://127.0.0.1:" in result.stdout
+    assert " car " in result.stdout
+
+
+def test_replay_runs_on_the_captures_clock(tmp_path):
+    frames = [cam(1), cam(2), gbc(3, port=2002, payload=denm_payload()), b"short", cam(4)]
+    years = 10**8
+    path = write_pcap(tmp_path / "gaps.pcap", frames, times=[1, years, years + 5, years + 2, years + 4])
+    summary = as_json("replay", path, "--headless")
+    assert {entry["station_id"]: round(entry["age"]) for entry in summary["objects"]} == {2: 7, 7: 2, 4: 0}
+    assert (len(summary["hazards"]), summary["drops"]) == (1, {"truncated": 1})
+    far = east(9000)
+    elsewhere = as_json("replay", path, "--headless", "--position", f"fixed:{far.lat},{far.lon}")
+    assert (elsewhere["hazards"], elsewhere["drops"]["outside_area"]) == ([], 1)
+
+
+def test_replay_serves_a_real_capture_and_stays_at_its_end(daemons):
+    replay = daemons.launch(
+        "replay", data("captures/signed_mixed.pcap"), "--speed", 50, "--listen", "127.0.0.1:0"
+    )
+    eventually(lambda: "has ended" in replay.log)
+    assert replay.status()["messages"] == {"cam": 7, "denm": 1, "spatem": 1}
+    assert replay.objects()[2770877706]["trust"] == "unchecked"
+    assert replay.get("/v1/signals")[0]["groups"][0]["state"] == "stop_and_remain"
+    assert replay.request("POST", "/v1/send", {"port": 1, "payload": ""})[0] == 503
+
+
+def test_replay_puts_only_geonetworking_on_a_link(daemons, tmp_path):
+    station = daemons.run()
+    path = write_pcap(tmp_path / "burst.pcap", [*map(cam, range(1, 1001)), bytes(60)])
+    summary = as_json("replay", path, "--radio", "virtual:test", "--speed", 0.001)
+    assert summary == {"frames_sent": 1000, "skipped": {"not_geonetworking": 1}}
+    eventually(lambda: len(station.objects()) == 1000)
+
+
+def test_status_and_neighbours(daemons):
+    station, peer = daemons.run_on_udp("--station-id", 5)
+    for frame in (cam(8, east(0, 300), speed=2.0), cam(7, east(120)), b"short"):
+        peer.send(frame)
+    eventually(lambda: station.status()["frames_received"] == 3)
+    at = ("--listen", station.address)
+    assert as_json("status", *at)["position"]["lat"] == TOKYO.lat
+    assert "1 truncated: the frame ends" in noroshi("status", *at).stdout
+    _, first, second = noroshi("neighbours", *at).stdout.splitlines()
+    assert ("120 m at 90°" in first, "300 m at 0°" in second) == (True, True)
+    assert [entry["station_id"] for entry in as_json("neighbours", *at, "--radius", 200)] == [7]
+
+
+def test_no_station_is_a_failure_but_not_bad_input():
+    assert "no station answers" in refusal("status", "--listen", f"127.0.0.1:{free_port()}", status=1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--radio wifi:0", "ether:IFACE"),
+        ("--radio virtual:../up", "letters"),
+        ("--radio virtual:a", "named twice"),
+        ("--radio udp:127.0.0.1:1", "peers"),
+        ("--radio udp:127.0.0.1:99999,127.0.0.1:1", "HOST:PORT"),
+        ("--radio ether:", "name a network interface"),
+        ("--position fixed:139.7,35.7", "latitude"),
+        ("--position fixed:nan,0", "not on Earth"),
+        ("--position fixed:35", "LAT,LON"),
+        ("--position here", "gpsd://HOST:PORT"),
+        ("--role car", "obu, rsu"),
+        ("--station-id x", "whole number"),
+        ("--listen 8947", "HOST:PORT"),
+        ("--listen 0.0.0.0:0", "token"),
+        ("--map absent.osm", "no such file"),
+        ("--record absent/air.pcap", "no such file"),
+        ("--state-dir /dev/null/state", "not a directory"),
+        ("-c absent.toml", "no such file"),
+        ("--postion x", "--position"),
+    ],
+)
+def test_bad_input_to_run_is_one_line_and_status_2(arguments, words):
+    good = f"run --radio virtual:a --position {HERE} --listen 127.0.0.1:0"
+    assert words in refusal(*good.split(), *arguments.split())
+
+
+@pytest.mark.parametrize(
+    "arguments", ["run", "rn", "decode", "demo --seconds nan", "demo --stations 1", "replay x"]
+)
+def test_other_bad_input(arguments):
+    assert refusal(*arguments.split()).startswith("noroshi: ")
+
+
+def test_a_port_in_use_is_named():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        listen = f"127.0.0.1:{taken.getsockname()[1]}"
+        assert "already in use" in refusal(
+            "run", "--radio", "virtual:a", "--position", HERE, "--listen", listen
+        )
