@@ -9,6 +9,7 @@ import msgspec
 
 from noroshi.wire.ethernet import parse_mac
 from noroshi_platform.errors import UserError, cause
+from noroshi_platform.textfile import open_text
 
 IDENTITY_VERSION = 1
 _MAX_SIZE = 4096
@@ -45,14 +46,16 @@ class StateDirectory:
             ) from None
 
     def load(self) -> Identity | None:
-        try:
-            with self._file.open("rb") as file:
-                data = file.read(_MAX_SIZE)
-            if (version := msgspec.json.decode(data, type=_Versioned).version) != IDENTITY_VERSION:
-                raise UserError(f"{self._file} has version {version}; upgrade Noroshi or remove the file")
-            return msgspec.json.decode(data, type=Identity)
-        except FileNotFoundError:
+        if not self._file.exists():
             return None
+        try:
+            with open_text(self._file) as file:
+                data = file.read(_MAX_SIZE)
+            if (
+                version := msgspec.json.decode(data, type=_Versioned, strict=False).version
+            ) != IDENTITY_VERSION:
+                raise UserError(f"{self._file} has version {version}; upgrade Noroshi or remove the file")
+            return msgspec.json.decode(data, type=Identity, strict=False)
         except (OSError, ValueError, msgspec.MsgspecError) as error:
             raise UserError(f"cannot read {self._file}: {error}; remove it to get a new identity") from None
 

@@ -1,4 +1,4 @@
-"""What a test needs from outside the project. Each function skips the test, with the reason, if it is absent."""
+"""What a test needs from outside the project. Where it is absent, the test is skipped with the reason."""
 
 import os
 import shutil

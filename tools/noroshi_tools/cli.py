@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so the others start quickly."""
 
 import contextlib
+import io
 import json
 import math
 import os
@@ -216,6 +217,8 @@ def _fail(status: int, message: object) -> NoReturn:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     try:
         status = app(prog_name="noroshi", standalone_mode=False)
         sys.stdout.flush()
