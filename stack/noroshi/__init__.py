@@ -1,6 +1,14 @@
 """Noroshi's pure core. The names listed here are its public interface; every submodule is internal."""
 
-from noroshi.config import CamConfig, GeoNetConfig, GnssConfig, LdmConfig, StationConfig, VehicleConfig
+from noroshi.config import (
+    AccessConfig,
+    CamConfig,
+    GeoNetConfig,
+    GnssConfig,
+    LdmConfig,
+    StationConfig,
+    VehicleConfig,
+)
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
 from noroshi.events import Delivered, Dropped, Transmission
@@ -10,6 +18,7 @@ from noroshi.messages.cam import Cam
 from noroshi.station import Station
 
 __all__ = [
+    "AccessConfig",
     "Area",
     "Cam",
     "CamConfig",

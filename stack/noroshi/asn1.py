@@ -26,6 +26,10 @@ def _load(name: TypeName) -> Any:
     return getattr(getattr(import_module(f"pycrate_asn1dir.{name.file}"), name.module), name.name)
 
 
+def preload(name: TypeName) -> None:
+    _load(name)
+
+
 def _decode(name: TypeName, rules: str, data: bytes, cut: Reason, bad: Reason) -> tuple[Tree, int]:
     codec = _load(name)
     reader = Charpy(data)

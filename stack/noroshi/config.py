@@ -40,6 +40,7 @@ class VehicleConfig(Section, frozen=True, kw_only=True):
     siren: bool = False
     loads: tuple[Load, ...] = ()
     dangerous_goods: DangerousGoods | None = None
+    signal_timeout: Annotated[float, Meta(ge=0.05, le=60)] = 2.0
 
     def __post_init__(self) -> None:
         warning_roles = ("special_transport", "road_work", "rescue", "emergency", "safety_car")
@@ -76,6 +77,16 @@ class GeoNetConfig(Section, frozen=True, kw_only=True):
     max_data_rate: Annotated[float, Meta(ge=100, le=1e9)] = 100_000.0
 
 
+class AccessConfig(Section, frozen=True, kw_only=True):
+    congestion_control: Literal["adaptive", "reactive", "off"] = "adaptive"
+    rate: float = 6.0
+    queue_length: Annotated[int, Meta(ge=1, le=4096)] = 256
+
+    def __post_init__(self) -> None:
+        if self.rate not in (3, 4.5, 6, 9, 12, 18, 24, 27):
+            raise ValueError("rate must be 3, 4.5, 6, 9, 12, 18, 24 or 27 Mbit/s")
+
+
 class LdmConfig(Section, frozen=True, kw_only=True):
     object_lifetime: Annotated[float, Meta(ge=1, le=3600)] = 20.0
     max_objects: Annotated[int, Meta(ge=1, le=1_000_000)] = 10_000
@@ -93,6 +104,7 @@ class StationConfig(Section, frozen=True, kw_only=True):
     vehicle: VehicleConfig = field(default_factory=VehicleConfig)
     cam: CamConfig = field(default_factory=CamConfig)
     geonet: GeoNetConfig = field(default_factory=GeoNetConfig)
+    access: AccessConfig = field(default_factory=AccessConfig)
     ldm: LdmConfig = field(default_factory=LdmConfig)
     gnss: GnssConfig = field(default_factory=GnssConfig)
 

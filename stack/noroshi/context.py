@@ -8,6 +8,7 @@ from noroshi.ego import Ego
 from noroshi.ldm import Ldm
 from noroshi.messages.units import StationType
 from noroshi.outbox import Outbox
+from noroshi.signals import Signals
 from noroshi.timers import Timers
 
 
@@ -19,6 +20,7 @@ class Context:
     random: Random
     timers: Timers
     ego: Ego
+    signals: Signals
     ldm: Ldm
     outbox: Outbox
 

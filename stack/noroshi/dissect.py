@@ -25,6 +25,7 @@ class Dissection(Struct, frozen=True):
     fault: Fault | None = None
     # The GeoNetworking packet is whole, so it can be relayed whatever its payload holds.
     routable: bool = False
+    size: int = 0
 
 
 def dissect(frame: bytes) -> Dissection:
@@ -45,4 +46,4 @@ def dissect(frame: bytes) -> Dissection:
                 message = read_body(message, segment.payload)
     except DropError as error:
         fault = fault or Fault(error.reason, error.detail)
-    return Dissection(link, packet, segment, message, fault, routable)
+    return Dissection(link, packet, segment, message, fault, routable, len(frame))

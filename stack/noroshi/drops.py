@@ -44,6 +44,7 @@ class Reason(StrEnum):
     LEFT_AREA = "left_area", "the packet has already reached its area and is on its way out"
     NO_PROGRESS = "no_progress", "this station is no nearer the destination than the last sender"
     RELAYED_BY_OTHER = "relayed_by_other", "another station relayed the packet first"
+    REPLACED = "replaced", "a newer CAM or beacon took its place while it waited for congestion control"
     BUFFER_FULL = "buffer_full", "too many packets are waiting"
     NOT_LOCATED = "not_located", "the destination did not answer the location service"
     RADIO_DOWN = "radio_down", "the radio is down or refused the frame"

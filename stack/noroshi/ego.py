@@ -9,7 +9,9 @@ from msgspec.structs import asdict, replace
 from noroshi.clock import WallClock
 from noroshi.config import GnssConfig
 from noroshi.geo import ErrorEllipse, Position
-from noroshi.timers import Timers
+from noroshi.timers import Timer, Timers
+
+_WAIT_FOR_PARTS = 0.3
 
 
 class Fix(Struct, frozen=True):
@@ -35,7 +37,9 @@ class Ego:
         self._config = config
         self._timers = timers
         self._last: Fix | None = None
-        self._taken = -math.inf
+        self._began = self._taken = -math.inf
+        self._speed_comes_late = False
+        self._waiting: Timer | None = None
         self._watching = False
         self._listeners: list[Callable[[Fix | None], None]] = []
 
@@ -57,28 +61,55 @@ class Ego:
 
     def update(self, fix: Fix | None) -> None:
         if fix is None or not fix.position.valid:
+            self._stop_waiting()
             self._lose()
         elif self._repeats_last(fix):
-            # gpsd reports one epoch in several parts, and a stuck receiver reports it for ever.
-            if self.fix is not None:
-                self.fix = replace(self.fix, **{k: v for k, v in asdict(fix).items() if v is not None})
+            self._complete(fix)
         else:
-            self._take(fix)
+            self._begin_epoch(fix)
 
     def _repeats_last(self, fix: Fix) -> bool:
         last = self._last
         return bool(last and fix.time is not None and (fix.time, fix.position) == (last.time, last.position))
 
-    def _take(self, fix: Fix) -> None:
+    def _begin_epoch(self, fix: Fix) -> None:
+        now = self._timers.now
         is_new_time = self._last is None or fix.time != self._last.time
         if fix.time is not None and is_new_time and self._config.time_source == "gnss":
-            self.clock.set_gnss(self._timers.now, fix.time)
-        self.fix = self._last = fix
-        self._taken = self._timers.now
+            self.clock.set_gnss(now, fix.time)
+        self._last, self._began = fix, now
+        # If the last epoch's speed came in a later part, this one's will too.
+        if self._speed_comes_late and fix.speed is None:
+            self._stop_waiting()
+            self._waiting = self._timers.after(_WAIT_FOR_PARTS, self._publish)
+        else:
+            self._publish()
+        self._speed_comes_late = False
+
+    def _complete(self, part: Fix) -> None:
+        """gpsd reports one epoch in several parts, and a stuck receiver reports it for ever."""
+        last = self._last or part
+        self._speed_comes_late |= last.speed is None and part.speed is not None
+        self._last = replace(
+            last, **{name: value for name, value in asdict(part).items() if value is not None}
+        )
+        if self._waiting is not None and part.speed is not None:
+            self._publish()
+        elif self._waiting is None and self.fix is not None and self._last != last:
+            self.fix = self._last
+
+    def _stop_waiting(self) -> None:
+        if self._waiting is not None:
+            self._waiting.cancel()
+            self._waiting = None
+
+    def _publish(self) -> None:
+        self._stop_waiting()
+        self.fix, self._taken = self._last, self._began
         if not self._watching:
             self._check_age()
         for listener in self._listeners:
-            listener(fix)
+            listener(self.fix)
 
     def _check_age(self) -> None:
         deadline = self._taken + self._config.fix_timeout

@@ -12,7 +12,7 @@ from noroshi.wire.packet import Packet
 class Transmission(Struct, frozen=True):
     radio: str
     frame: bytes
-    traffic_class: int
+    priority: int  # the 802.11 user priority, which picks the EDCA queue
 
 
 class Delivered(Struct, frozen=True):
@@ -22,6 +22,7 @@ class Delivered(Struct, frozen=True):
     packet: Packet
     segment: Segment
     message: Message | None
+    rssi: int | None = None
 
 
 class Dropped(Struct, frozen=True):
@@ -47,9 +48,10 @@ class FixChanged(Struct, frozen=True):
 
 
 class AddressChanged(Struct, frozen=True):
-    """Another station used this one's address, so it took a new one."""
+    """The station has a new address: on request, or after a clash with another station."""
 
     address: bytes
+    clash: bool
 
 
 Event = Delivered | Dropped | Unsent | FixChanged | AddressChanged

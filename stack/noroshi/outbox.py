@@ -1,6 +1,8 @@
 """What a station has for its driver, and the counts of what happened."""
 
 from collections import Counter, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from noroshi.drops import DropError, Reason
@@ -38,3 +40,11 @@ class Outbox:
     def unsent(self, error: DropError) -> None:
         self.counts.unsent[error.reason] += 1
         self.events.append(Unsent(error.reason, error.detail))
+
+    @contextmanager
+    def counting_unsent(self) -> Iterator[None]:
+        """For sending with nobody to tell of a failure: from a timer, or on another station's behalf."""
+        try:
+            yield
+        except DropError as error:
+            self.unsent(error)

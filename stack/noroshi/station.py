@@ -18,6 +18,7 @@ from noroshi.services import Service
 from noroshi.services.awareness import Awareness
 from noroshi.services.hazards import Hazards
 from noroshi.services.intersections import Intersections
+from noroshi.signals import Signals, Values
 from noroshi.timers import Timers
 
 SERVICES: tuple[type[Service], ...] = (Awareness, Hazards, Intersections)
@@ -47,13 +48,23 @@ class Station:
         self._outbox = Outbox()
         self.counts = self._outbox.counts
         self.ego = Ego(config.gnss, self._timers, utc)
+        self.signals = Signals(self._timers, config.vehicle.signal_timeout)
         self.ldm = Ldm(config.ldm, self._timers, roads or RoadMap())
         station_id = random.randrange(1, 2**32) if config.station_id is None else config.station_id
         self._context = Context(
-            config, station_id, tuple(radios), random, self._timers, self.ego, self.ldm, self._outbox
+            config,
+            station_id,
+            tuple(radios),
+            random,
+            self._timers,
+            self.ego,
+            self.signals,
+            self.ldm,
+            self._outbox,
         )
         self.router = Router(self._context, mac)
-        self._services = [service(self._context, self.router.send) for service in SERVICES]
+        self.channels = self.router.link.channels
+        self._services = [service(self._context, self.router) for service in SERVICES]
         self._had_fix = False
         self.ego.listen(self._announce_fix)
 
@@ -83,6 +94,25 @@ class Station:
         self.advance(now)
         self.ego.update(fix)
 
+    def set_signals(self, now: float, values: Values, valid_for: float | None = None) -> None:
+        """Raises ValueError for an unknown signal or an impossible value."""
+        self.advance(now)
+        self.signals.update(values, valid_for)
+
+    def change_address(self, now: float, mac: bytes | None = None) -> None:
+        """To a random one, unless `mac` is given."""
+        self.advance(now)
+        self.router.link.change_address(mac)
+
+    def report_survey(self, now: float, radio: str, busy_ratio: float) -> None:
+        self.advance(now)
+        self.channels[radio].report_survey(busy_ratio)
+
+    def hold(self, now: float, radio: str, held: bool) -> None:
+        """Keep a radio's packets in their queues while it cannot send them."""
+        self.advance(now)
+        self.channels[radio].hold(held)
+
     def set_system_time(self, now: float, utc: float) -> None:
         self.ego.clock.set_system(now, utc)
 
@@ -95,12 +125,16 @@ class Station:
             self._outbox.unsent(error)
             raise
 
-    def receive(self, now: float, frame: bytes | Dissection, radio: str = "radio") -> None:
+    def receive(
+        self, now: float, frame: bytes | Dissection, radio: str = "radio", rssi: int | None = None
+    ) -> None:
         """Take an Ethernet frame. It ends up delivered, or counted under one reason."""
         self.advance(now)
         parts = frame if isinstance(frame, Dissection) else dissect(frame)
+        if radio in self.channels:
+            self.channels[radio].hear(parts.size)
         try:
-            self._take(parts, radio)
+            self._take(parts, radio, rssi)
         except DropError as error:
             self.counts.drops[error.reason] += 1
             sender = parts.link.source if parts.link else None
@@ -126,10 +160,10 @@ class Station:
         else:
             self._outbox.unsent(failure)
 
-    def _take(self, parts: Dissection, radio: str) -> None:
+    def _take(self, parts: Dissection, radio: str, rssi: int | None) -> None:
         packet, message = parts.packet, parts.message
         if parts.routable and packet is not None and parts.link is not None:
-            self.router.receive(packet, parts.link, radio)
+            self.router.receive(packet, parts.link, radio, rssi)
         if parts.fault is not None:
             raise DropError(parts.fault.reason, parts.fault.detail)
         if packet is None or parts.segment is None:
@@ -141,7 +175,7 @@ class Station:
             for service in self._services:
                 if message.body is not None and message.type in service.message_types:
                     service.receive(packet, message.body)
-        self._outbox.events.append(Delivered(radio, packet, parts.segment, message))
+        self._outbox.events.append(Delivered(radio, packet, parts.segment, message, rssi))
 
     def _announce_fix(self, fix: Fix | None) -> None:
         if self._had_fix != (fix is not None):

@@ -40,5 +40,6 @@ class Beacons:
         self._timer = self._context.timers.after(delay + jitter, self._send)
 
     def _send(self) -> None:
-        self._link.transmit(self._source.control(Kind.BEACON))
+        with self._context.outbox.counting_unsent():
+            self._link.transmit(self._source.control(Kind.BEACON))
         self.postpone()

@@ -5,12 +5,14 @@ relayed. This remembers each packet for as long as it can live.
 """
 
 import heapq
+from collections import OrderedDict
 
 from noroshi.wire.packet import MAX_LIFETIME, Packet
 
 LIMIT = 65_536
 # Some relays hold a packet without shortening its lifetime.
 _MIN_MEMORY = 10.0
+_COPY_WINDOW, _COPIES = 0.5, 4096
 
 
 class Duplicates:
@@ -32,3 +34,21 @@ class Duplicates:
         expiries = self._expiries
         while expiries and (expiries[0][0] <= now or len(expiries) > LIMIT):
             self._seen.remove(heapq.heappop(expiries)[1])
+
+
+class Copies:
+    """A single-hop packet has no sequence number, but a station with several radios may hear it on each."""
+
+    def __init__(self) -> None:
+        self._heard: OrderedDict[bytes, tuple[float, str]] = OrderedDict()
+
+    def heard_on_another_radio(self, now: float, packet: Packet, radio: str) -> bool:
+        # The basic header's lifetime depends on how long each copy was queued.
+        content = packet.raw[4:]
+        when, first_radio = self._heard.get(content, (now, radio))
+        if first_radio != radio and now - when < _COPY_WINDOW:
+            return True
+        self._heard[content] = now, radio
+        if len(self._heard) > _COPIES:
+            self._heard.popitem(last=False)
+        return False

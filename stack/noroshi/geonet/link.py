@@ -1,11 +1,16 @@
 """The router's way to its radios, and the address under which it uses them."""
 
+import functools
 import math
 from collections import OrderedDict
+from collections.abc import Hashable
 
+from noroshi.access.channel import Channel
+from noroshi.access.edca import user_priority
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.events import AddressChanged, Transmission
+from noroshi.geonet.request import Outcome
 from noroshi.ldm.objects import MovingObject
 from noroshi.wire.ethernet import BROADCAST, build_ethernet, parse_mac, random_mac
 from noroshi.wire.packet import Packet, mac_of, make_address
@@ -24,17 +29,45 @@ class Link:
         self._adopt(mac or random_mac(context.random))
         self._changed = -math.inf
         self._recent: OrderedDict[bytes, None] = OrderedDict()
+        self.channels = {
+            radio: Channel(context, functools.partial(self._put_on_air, radio)) for radio in context.radios
+        }
 
     def _adopt(self, mac: bytes) -> None:
         self.mac = mac
         self.address = make_address(mac, self._context.station_type, self._manual)
 
-    def transmit(self, packet: Packet, to: MovingObject | None = None) -> None:
-        """Unicast on the radio that hears the neighbour, or broadcast on every radio."""
+    def change_address(self, mac: bytes | None, clash: bool = False) -> None:
+        self._adopt(mac or random_mac(self._context.random))
+        self._context.outbox.events.append(AddressChanged(self.address, clash))
+
+    def transmit(self, packet: Packet, to: MovingObject | None = None, key: Hashable = None) -> Outcome:
+        """Unicast on the radio that hears the neighbour, or broadcast on every radio.
+
+        A packet replaces a waiting one with the same `key`. Raises DropError if no radio has room for it.
+        """
+        radios = [to.radio] if to and to.radio in self.channels else list(self.channels)
+        destination, key = to.link_mac if to else BROADCAST, key or packet.slot or object()
+        left_at_once, refusals = [], []
+        for radio in radios:
+            try:
+                left_at_once.append(self.channels[radio].submit(packet, destination, key))
+            except DropError as refusal:
+                refusals.append(refusal)
+        if refusals and not left_at_once:
+            raise refusals[0]
+        for each in refusals:
+            self._context.outbox.unsent(each)
+        return "sent" if any(left_at_once) else "queued"
+
+    def cancel(self, key: Hashable) -> bool:
+        """Take back a packet that still waits for congestion control, and say whether one did."""
+        return sum(channel.queues.remove(key) for channel in self.channels.values()) > 0
+
+    def _put_on_air(self, radio: str, packet: Packet, destination: bytes) -> None:
         outbox = self._context.outbox
-        frame = build_ethernet(to.link_mac if to else BROADCAST, self.mac, packet.raw)
-        for radio in (to.radio,) if to and to.radio else self._context.radios:
-            outbox.transmit(Transmission(radio, frame, packet.traffic_class))
+        frame = build_ethernet(destination, self.mac, packet.raw)
+        outbox.transmit(Transmission(radio, frame, user_priority(packet.traffic_class)))
         if packet.hops_left < packet.hop_limit:
             outbox.counts.packets_relayed += 1
         self._recent[packet.raw] = None
@@ -51,5 +84,4 @@ class Link:
         if self._manual or now - self._changed < _MIN_SECONDS_BETWEEN_ADDRESSES:
             raise DropError(Reason.DUPLICATE_ADDRESS, f"another station sends as {self.mac.hex(':')}")
         self._changed = now
-        self._adopt(random_mac(self._context.random))
-        self._context.outbox.events.append(AddressChanged(self.address))
+        self.change_address(None, clash=True)

@@ -54,10 +54,8 @@ class LocationService:
         return "locating"
 
     def answer(self, request: Packet) -> None:
-        try:
+        with self._context.outbox.counting_unsent():
             self._forwarding.originate(self._source.control(Kind.LS_REPLY, destination=request.source))
-        except DropError as error:
-            self._context.outbox.unsent(error)
 
     def heard_from(self, packet: Packet) -> None:
         """Any packet from a sought station ends the search, not only its reply."""
@@ -67,12 +65,10 @@ class LocationService:
         for since, request in self._end(search):
             waited = self._context.timers.now - since
             left = (request.lifetime or self._context.config.geonet.lifetime) - waited
-            try:
+            with self._context.outbox.counting_unsent():
                 if left < MIN_LIFETIME:
                     raise DropError(Reason.EXPIRED)
                 self._forwarding.originate(self._source.data(replace(request, lifetime=left), packet.source))
-            except DropError as error:
-                self._context.outbox.unsent(error)
 
     def _ask(self, search: _Search) -> None:
         if search.asked > RETRIES:
@@ -83,7 +79,7 @@ class LocationService:
             return
         search.asked += 1
         search.timer = self._context.timers.after(RETRY_INTERVAL, lambda: self._ask(search))
-        if self._context.ego.fix is not None:
+        with self._context.outbox.counting_unsent():
             self._forwarding.originate(self._source.control(Kind.LS_REQUEST, sought=search.address))
 
     def _end(self, search: _Search) -> list[tuple[float, SendRequest]]:

@@ -18,14 +18,14 @@ class Neighbours:
         self._timers = context.timers
         self._last_heard = -math.inf
 
-    def learn(self, packet: Packet, radio: str, sender: bytes) -> None:
+    def learn(self, packet: Packet, radio: str, sender: bytes, rssi: int | None) -> None:
         now = self._timers.now
         entry = self._objects.hear_packet(now, packet)
         if entry is None:
             return
         self._add_load(entry, packet)
         if packet.kind in SINGLE_HOP:
-            entry.radio, entry.link_mac = radio, sender
+            entry.radio, entry.link_mac, entry.rssi = radio, sender, rssi
             entry.heard_directly = self._last_heard = now
         elif (relay := self._objects.get(sender)) is not None and relay is not entry:
             self._add_load(relay, packet)

@@ -9,8 +9,8 @@ from noroshi.wire import btp
 from noroshi.wire.packet import MAX_LIFETIME, MAX_PAYLOAD_SIZE, MIN_LIFETIME
 
 Transport = Literal["shb", "tsb", "gbc", "gac", "guc"]
-# On its way to the radios, held until there is a relay, or held until the destination is located.
-Outcome = Literal["sent", "buffered", "locating"]
+# With the radios; or waiting for congestion control, for a relay, or for the destination's position.
+Outcome = Literal["sent", "queued", "buffered", "locating"]
 
 MAX_DATA_SIZE = MAX_PAYLOAD_SIZE - btp.HEADER_SIZE
 
@@ -28,6 +28,7 @@ class SendRequest(Struct, frozen=True, kw_only=True):
     lifetime: float | None = None
     traffic_class: int = 0
     store_carry_forward: bool = False
+    slot: str | None = None  # replaces a waiting packet of the same slot
 
     def __post_init__(self) -> None:
         _check("port", self.port, 0, 65_535)

@@ -6,7 +6,7 @@ from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Area
 from noroshi.geonet.beacons import Beacons
-from noroshi.geonet.duplicates import Duplicates
+from noroshi.geonet.duplicates import Copies, Duplicates
 from noroshi.geonet.forwarding import Forwarding
 from noroshi.geonet.forwarding.standard import StandardForwarding
 from noroshi.geonet.link import Link
@@ -17,7 +17,7 @@ from noroshi.geonet.source import Source
 from noroshi.wire.ethernet import LinkFrame, is_group
 from noroshi.wire.packet import SINGLE_HOP, Kind, Packet, mac_of
 
-FORWARDING_MODES: dict[str, Callable[[Context, Link, Neighbours], Forwarding]] = {
+FORWARDING_MODES: dict[str, Callable[[Context, Link, Neighbours, Source], Forwarding]] = {
     "standard": StandardForwarding,
 }
 
@@ -29,8 +29,11 @@ class Router:
         self.link = Link(context, mac)
         self.neighbours = Neighbours(context)
         self._duplicates = Duplicates()
+        self._copies = Copies()
         self._source = Source(context, self.link)
-        self._forwarding = FORWARDING_MODES[self._config.forwarding](context, self.link, self.neighbours)
+        self._forwarding = FORWARDING_MODES[self._config.forwarding](
+            context, self.link, self.neighbours, self._source
+        )
         self._beacons = Beacons(context, self._source, self.link)
         self._locations = LocationService(context, self._source, self.neighbours, self._forwarding)
 
@@ -43,14 +46,18 @@ class Router:
                 raise ValueError("the destination is this station itself")
             return self._locations.send(request, request.destination)
         outcome = self._forwarding.originate(self._source.data(request))
-        if request.transport == "shb" and outcome == "sent":
+        if request.transport == "shb" and outcome != "buffered":
             self._beacons.postpone()
         return outcome
 
-    def receive(self, packet: Packet, frame: LinkFrame, radio: str) -> None:
+    def gap_after(self, frame_size: int) -> float:
+        """The shortest pause that congestion control allows after such a frame, on any radio."""
+        return min((channel.gap_after(frame_size) for channel in self.link.channels.values()), default=0.0)
+
+    def receive(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> None:
         """Return if the packet is for this station; raise DropError if not. Either way it may be relayed."""
-        self._admit(packet, frame)
-        self.neighbours.learn(packet, radio, frame.source)
+        self._admit(packet, frame, radio)
+        self.neighbours.learn(packet, radio, frame.source, rssi)
         self._locations.heard_from(packet)
         if packet.kind in SINGLE_HOP:
             self._forwarding.heard_neighbour()
@@ -61,7 +68,7 @@ class Router:
         else:
             self._receive_addressed(packet, frame)
 
-    def _admit(self, packet: Packet, frame: LinkFrame) -> None:
+    def _admit(self, packet: Packet, frame: LinkFrame, radio: str) -> None:
         if not is_group(frame.destination) and frame.destination != self.link.mac:
             raise DropError(Reason.OTHER_RECEIVER, f"the frame was sent to {frame.destination.hex(':')}")
         if packet.hops_left > packet.hop_limit:
@@ -77,6 +84,8 @@ class Router:
         self.link.detect_duplicate_address(packet, frame.source)
         if multi_hop:
             self._duplicates.remember(now, packet)
+        elif len(self._context.radios) > 1 and self._copies.heard_on_another_radio(now, packet, radio):
+            raise DropError(Reason.DUPLICATE, "the packet was heard on another radio")
 
     def _receive_for_area(self, packet: Packet, area: Area, frame: LinkFrame) -> None:
         here = self._context.ego.position
@@ -97,7 +106,7 @@ class Router:
             self._locations.answer(packet)
 
     def _relay(self, packet: Packet, frame: LinkFrame) -> None:
-        try:
+        with self._context.outbox.counting_unsent():
             if packet.hops_left <= 1:
                 raise DropError(Reason.HOP_LIMIT)
             if not packet.lifetime:
@@ -107,8 +116,6 @@ class Router:
             if max(rates) > self._config.max_data_rate:
                 raise DropError(Reason.RATE_LIMIT)
             self._forwarding.relay(packet, frame)
-        except DropError as error:
-            self._context.outbox.unsent(error)
 
     def _check_size(self, area: Area | None) -> None:
         limit = self._config.max_area

@@ -42,7 +42,8 @@ class Source:
     def control(
         self, kind: Kind, destination: PositionVector | None = None, sought: bytes | None = None
     ) -> Packet:
-        return self._finish(replace(self._blank(kind), destination=destination, sought=sought))
+        slot = "beacon" if kind is Kind.BEACON else None
+        return self._finish(replace(self._blank(kind), destination=destination, sought=sought, slot=slot))
 
     def data(self, request: SendRequest, destination: PositionVector | None = None) -> Packet:
         blank = self._blank(Kind(request.transport))
@@ -59,8 +60,13 @@ class Source:
             destination=destination,
             protocol=segment.protocol,
             payload=segment.encode(),
+            slot=request.slot,
         )
         return self._finish(packet)
+
+    def refreshed(self, packet: Packet) -> Packet:
+        """One of this station's packets, with where the station is now."""
+        return self._finish(replace(packet, source=self.vector()))
 
     def _blank(self, kind: Kind) -> Packet:
         config = self._context.config

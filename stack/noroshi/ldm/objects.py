@@ -39,6 +39,7 @@ class MovingObject(Entry):
     heading: float | None = None
     located: float = -math.inf
     cam: Cam | None = None
+    cam_heard: float = -math.inf
     # These come only with some CAMs, and hold in between.
     low_frequency: LowFrequency | None = None
     special: SpecialVehicle | None = None
@@ -47,6 +48,7 @@ class MovingObject(Entry):
     vector: PositionVector | None = None
     vector_heard: float = -math.inf
     radio: str | None = None
+    rssi: int | None = None
     link_mac: bytes = b""
     heard_directly: float = -math.inf
     data_rate: float = 0.0
@@ -59,9 +61,8 @@ class MovingObject(Entry):
     def position_at(self, now: float) -> Position | None:
         if self.position is None or self.heading is None or not self.speed:
             return self.position
-        metres = self.speed * min(now - self.located, RECKONING_HORIZON)
-        reversing = self.source == "cam" and self.cam is not None and self.cam.reversing
-        return travelled(self.position, self.heading, -metres if reversing else metres)
+        # Even a reversing vehicle's heading is the direction in which it moves.
+        return travelled(self.position, self.heading, self.speed * min(now - self.located, RECKONING_HORIZON))
 
 
 class Objects(Table[MovingObject]):
@@ -82,7 +83,7 @@ class Objects(Table[MovingObject]):
         changed = False
         if vector.position is not None and _supersedes(now, packet, entry):
             entry.vector, entry.vector_heard = vector, now
-            if entry.source != "cam" or now - entry.located > _CAM_PRECEDENCE:
+            if not self._cam_still_holds(now, entry, vector.position):
                 entry.position, entry.speed, entry.heading = vector.position, vector.speed, vector.heading
                 entry.source, entry.trust, entry.located = "beacon", packet.trust, now
                 changed = True
@@ -90,6 +91,13 @@ class Objects(Table[MovingObject]):
             entry.position = entry.vector = None
             changed = True
         return entry if self.put(entry, changed) else None
+
+    def _cam_still_holds(self, now: float, entry: MovingObject, position: Position) -> bool:
+        age = now - entry.located
+        if entry.source != "cam" or entry.position is None or age >= self.lifetime:
+            return False
+        # A roadside unit's CAMs may be far apart, but it has not moved.
+        return age <= _CAM_PRECEDENCE or (not entry.speed and distance(entry.position, position) < 1)
 
     def hear_station_id(self, packet: Packet, station_id: int) -> None:
         """Name a station that sends no CAM, after another message's header."""
@@ -103,13 +111,17 @@ class Objects(Table[MovingObject]):
         sender = self.get(mac_of(address))
         other_key = mac_of(address) + cam.station_id.to_bytes(4)
         entry = self.get(other_key)
-        if entry is None and sender is None:
-            return
-        if entry is None and sender is not None and _describes_sender(now, cam, sender):
+        if sender is None:
+            if entry is None:
+                return
+        elif _describes_sender(now, cam, sender, known_apart=entry is not None):
+            if entry is not None:
+                self.remove(entry)
             entry = sender
         entry = entry or MovingObject(key=other_key, address=address, station_type=cam.station_type)
         entry.heard, entry.expires = now, now + self.lifetime
         entry.station_id, entry.station_type, entry.cam = cam.station_id, cam.station_type, cam
+        entry.cam_heard = now
         if cam.low_frequency is not None:
             entry.low_frequency = cam.low_frequency
             if entry.special is not None and entry.special.role != cam.low_frequency.role:
@@ -131,13 +143,16 @@ def _supersedes(now: float, packet: Packet, entry: MovingObject) -> bool:
     )
 
 
-def _describes_sender(now: float, cam: Cam, sender: MovingObject) -> bool:
+def _describes_sender(now: float, cam: Cam, sender: MovingObject, known_apart: bool) -> bool:
     """One address may speak for several vehicles, and one vehicle may keep changing its station ID."""
     roadside = StationType.ROADSIDE_UNIT
     if station_type_of(sender.address) == roadside and cam.station_type is not roadside:
         return False
-    if sender.cam is None or sender.station_id == cam.station_id:
+    # Once the old ID has fallen silent, the sender has restarted or moved on under the new one.
+    if sender.station_id == cam.station_id or now - sender.cam_heard > _CAM_PRECEDENCE:
         return True
+    if known_apart:
+        return False
     expected = sender.position_at(now)
     if expected is None or cam.position is None:
         return True

@@ -89,9 +89,12 @@ class Table(Generic[E]):
             if entry.expires > now:
                 self._schedule(entry)
             else:
-                del self._entries[key], self._scheduled[key]
-                self._grid.put(key, None)
-                self.changed[key] = entry
+                self.remove(entry)
+
+    def remove(self, entry: E) -> None:
+        del self._entries[entry.key], self._scheduled[entry.key]
+        self._grid.put(entry.key, None)
+        self.changed[entry.key] = entry
 
     def _schedule(self, entry: E) -> None:
         self._scheduled[entry.key] = entry.expires

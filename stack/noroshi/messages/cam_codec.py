@@ -169,7 +169,7 @@ def _write_vehicle(cam: Cam) -> Tree:
             "longitudinalAcceleration", units.ACCELERATION.write(cam.acceleration), _NO_ACCELERATION_ACCURACY
         ),
         **_measured("curvature", units.CURVATURE.write(cam.curvature), "unavailable"),
-        "curvatureCalculationMode": "unavailable",
+        "curvatureCalculationMode": "unavailable" if None in (cam.curvature, cam.yaw_rate) else "yawRateUsed",
         **_measured("yawRate", units.YAW_RATE.write(cam.yaw_rate), "unavailable"),
     }
     if cam.controls is not None:

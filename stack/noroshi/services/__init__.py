@@ -1,13 +1,9 @@
 """Services: what a station does with messages. Each knows the context and the router, and no other."""
 
-from collections.abc import Callable
-
 from noroshi.context import Context
-from noroshi.geonet.request import Outcome, SendRequest
+from noroshi.geonet.router import Router
 from noroshi.messages.catalogue import Body
 from noroshi.wire.packet import Packet
-
-Send = Callable[[SendRequest], Outcome]
 
 
 class Service:
@@ -15,9 +11,9 @@ class Service:
 
     message_types: tuple[str, ...] = ()
 
-    def __init__(self, context: Context, send: Send) -> None:
+    def __init__(self, context: Context, router: Router) -> None:
         self.context = context
-        self.send = send
+        self.router = router
         self.start()
 
     def start(self) -> None:

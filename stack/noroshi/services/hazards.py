@@ -18,8 +18,11 @@ class Hazards(Service):
         known = hazards.get(key)
         if known is not None and _rank(message) <= _rank(known.denm):
             return
-        # Validity runs from detection, but only the sender's own times can be compared with each other.
-        used = max(0.0, message.reference_time - message.detection_time)
+        # Validity runs from detection. If that would have it over already or not begun, the clocks differ,
+        # and only the sender's own two times can be compared.
+        used = self.context.ego.utc() - message.detection_time
+        if not 0 <= used < message.validity:
+            used = max(0.0, message.reference_time - message.detection_time)
         expires = now + max(message.validity - used, min(message.validity, 1.0))
         if known is not None and message.termination is not None:
             expires = max(expires, known.expires)

@@ -15,7 +15,8 @@ MAX_FRAME_SIZE = 2400
 
 _VLAN_TYPES = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
 _MAX_LENGTH_FIELD = b"\x05\xdc"
-_SNAP = (b"\xaa\xaa\x03\x00\x00\x00", b"\xaa\xaa\x03\x00\x00\xf8")
+SNAP = b"\xaa\xaa\x03\x00\x00\x00"
+_SNAP = (SNAP, b"\xaa\xaa\x03\x00\x00\xf8")
 
 
 class LinkFrame(Struct, frozen=True):

@@ -58,6 +58,8 @@ class Packet(Struct, frozen=True, kw_only=True):
     envelope: Envelope | None = None
     # From the basic header to the end of the payload or envelope. A relay sends these very bytes on.
     raw: bytes = b""
+    # Not on the wire: a packet replaces one of the same slot that is still waiting to be sent.
+    slot: str | None = None
 
     @property
     def trust(self) -> Trust:

@@ -1,14 +1,12 @@
-"""802.11 data frames, bare or behind a radiotap header, rewritten as Ethernet frames."""
+"""802.11 data frames to Ethernet frames and back."""
 
 from noroshi.drops import DropError, Reason
-from noroshi.wire.ethernet import after_snap
+from noroshi.wire.ethernet import BROADCAST, SNAP, after_snap, is_group
 
 _TYPE_DATA = 2
 _SUBTYPE_QOS, _SUBTYPE_NO_BODY = 0x80, 0x40
 _TO_DS, _FROM_DS, _PROTECTED, _ORDER = 0x01, 0x02, 0x40, 0x80
-
-_PRESENT_TSFT, _PRESENT_FLAGS, _PRESENT_MORE = 1, 2, 1 << 31
-_FLAG_PADDED, _FLAG_BAD_FCS = 0x20, 0x40
+_NO_ACK = 0x20
 
 
 def from_80211(frame: bytes, padded: bool = False) -> bytes:
@@ -32,24 +30,12 @@ def from_80211(frame: bytes, padded: bool = False) -> bytes:
     return destination + source + after_snap(frame[size:])
 
 
-def from_radiotap(frame: bytes) -> bytes:
-    size = int.from_bytes(frame[2:4], "little")
-    if size < 8 or len(frame) < size:
-        raise DropError(Reason.TRUNCATED, "the radiotap header is cut short")
-    flags = _radiotap_flags(frame[:size])
-    if flags & _FLAG_BAD_FCS:
-        raise DropError(Reason.BAD_CHECKSUM)
-    # An FCS stays on, announced or not: a cut capture may lack it, and the packet states its own length.
-    return from_80211(frame[size:], padded=bool(flags & _FLAG_PADDED))
+def to_80211(frame: bytes, priority: int, sequence: int) -> bytes:
+    """QoS Data outside the context of a BSS, which the wildcard BSSID marks."""
+    header = bytes([_TYPE_DATA << 2 | _SUBTYPE_QOS, 0, 0, 0]) + frame[:12] + BROADCAST
+    control = (sequence % 4096 << 4).to_bytes(2, "little") + bytes([priority | _NO_ACK * is_group(frame), 0])
+    return header + control + SNAP + frame[12:]
 
 
-def _radiotap_flags(header: bytes) -> int:
-    """The first namespace's data follows the last presence word, so vendor namespaces need no reading."""
-    present = word = int.from_bytes(header[4:8], "little")
-    at = 8
-    while word & _PRESENT_MORE:
-        word = int.from_bytes(header[at : at + 4], "little")
-        at += 4
-    if present & _PRESENT_TSFT:
-        at += -at % 8 + 8
-    return header[at] if present & _PRESENT_FLAGS and at < len(header) else 0
+def is_outside_a_bss(frame: bytes) -> bool:
+    return frame[16:22] == BROADCAST and not frame[1] & (_TO_DS | _FROM_DS)

@@ -15,7 +15,7 @@ _RETRY_DELAY_PER_PACKET = 0.001
 
 
 class CarryBuffer:
-    def __init__(self, context: Context, try_send: Callable[[Packet], bool]) -> None:
+    def __init__(self, context: Context, try_send: Callable[[Packet], object]) -> None:
         self._context = context
         self._try_send = try_send
         self._held: list[tuple[float, Packet]] = []
@@ -42,6 +42,12 @@ class CarryBuffer:
                 self._timer.cancel()
             self._timer, self._due = self._context.timers.at(due, self._retry), due
 
+    def _hand_over(self, packet: Packet) -> bool:
+        try:
+            return self._try_send(packet) is not None
+        except DropError:
+            return False  # There is no fix or no room, and either may come.
+
     def _retry(self) -> None:
         now = self._context.timers.now
         held, self._held, self._timer = self._held, [], None
@@ -50,7 +56,7 @@ class CarryBuffer:
             left = min(packet.lifetime, MAX_LIFETIME) - (now - since)
             if left < MIN_LIFETIME:
                 self._context.outbox.unsent(DropError(Reason.EXPIRED))
-            elif not self._try_send(aged(packet, packet.lifetime - left)):
+            elif not self._hand_over(aged(packet, packet.lifetime - left)):
                 self._held.append((since, packet))
                 shortest = min(shortest, left)
         if self._held:

@@ -28,16 +28,20 @@ class Contention:
 
     def withdraw(self, packet: Packet, sender: bytes) -> None:
         timer, first_sender = self._waiting.get(packet.identity, (None, sender))
+        if timer is None:
+            # Having won, it may still be waiting for congestion control.
+            withdrawn = self._link.cancel(packet.identity)
         # The same sender again is that transmission heard on a second radio, not a relay.
-        if timer is not None and sender != first_sender:
+        elif withdrawn := sender != first_sender:
             timer.cancel()
             del self._waiting[packet.identity]
+        if withdrawn:
             self._context.outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
 
     def _win(self, packet: Packet, since: float) -> None:
         self._waiting.pop(packet.identity, None)
         packet = aged(packet, self._context.timers.now - since)
-        if packet.lifetime:
-            self._link.transmit(packet)
-        else:
-            self._context.outbox.unsent(DropError(Reason.EXPIRED))
+        with self._context.outbox.counting_unsent():
+            if not packet.lifetime:
+                raise DropError(Reason.EXPIRED)
+            self._link.transmit(packet, key=packet.identity)

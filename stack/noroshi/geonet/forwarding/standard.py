@@ -8,6 +8,7 @@ from noroshi.geonet.forwarding.contention import Contention
 from noroshi.geonet.link import Link
 from noroshi.geonet.neighbours import Neighbours
 from noroshi.geonet.request import Outcome
+from noroshi.geonet.source import Source
 from noroshi.itstime import is_later
 from noroshi.ldm.objects import MovingObject
 from noroshi.wire.ethernet import LinkFrame
@@ -16,17 +17,18 @@ from noroshi.wire.packet import Packet
 
 
 class StandardForwarding:
-    def __init__(self, context: Context, link: Link, neighbours: Neighbours) -> None:
+    def __init__(self, context: Context, link: Link, neighbours: Neighbours, source: Source) -> None:
         self._config = context.config.geonet
         self._ego = context.ego
         self._link = link
+        self._source = source
         self._neighbours = neighbours
         self._contention = Contention(context, link)
-        self._carried = CarryBuffer(context, self._try_send)
+        self._carried = CarryBuffer(context, self._try_again)
 
     def originate(self, packet: Packet) -> Outcome:
-        if self._try_send(packet):
-            return "sent"
+        if outcome := self._try_send(packet):
+            return outcome
         self._carried.hold(packet)
         return "buffered"
 
@@ -70,10 +72,14 @@ class StandardForwarding:
     def _must_wait_for_neighbours(self, packet: Packet) -> bool:
         return packet.store_carry_forward and not self._neighbours.any()
 
-    def _try_send(self, packet: Packet) -> bool:
+    def _try_again(self, packet: Packet) -> Outcome | None:
+        is_own = packet.hops_left == packet.hop_limit
+        return self._try_send(self._source.refreshed(packet) if is_own else packet)
+
+    def _try_send(self, packet: Packet) -> Outcome | None:
         """Transmit the packet now, unless it asks to be carried and there is no way on."""
         if self._must_wait_for_neighbours(packet):
-            return False
+            return None
         here, area, target = self._ego.position, packet.area, packet.target
         arrived = area is not None and here is not None and area.contains(here)
         next_hop = None
@@ -82,9 +88,8 @@ class StandardForwarding:
             if next_hop is None and here is not None:
                 next_hop = self._neighbours.nearest_to(target, within=distance(here, target))
             if next_hop is None and packet.store_carry_forward:
-                return False
-        self._link.transmit(packet, next_hop)
-        return True
+                return None
+        return self._link.transmit(packet, next_hop)
 
     def _destination_in_range(self, packet: Packet) -> MovingObject | None:
         entry = self._neighbours.entry(packet.destination.address) if packet.destination else None

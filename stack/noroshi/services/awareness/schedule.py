@@ -19,13 +19,14 @@ class Schedule:
         self._repeats_left = 0
         self._last_time = -math.inf
         self._last_fix: Fix | None = None
+        self._last_speed: float | None = None
 
-    def take_if_due(self, now: float, fix: Fix, min_interval: float) -> bool:
+    def take_if_due(self, now: float, fix: Fix, speed: float | None, min_interval: float) -> bool:
         """Say whether a CAM is due, and if so count it as sent."""
         elapsed = now - self._last_time
         if elapsed < min_interval - ROUNDING:
             return False
-        if self._last_fix is not None and _differs(self._last_fix, fix):
+        if self._has_changed(fix, speed):
             self._interval, self._repeats_left = min(elapsed, MAX_INTERVAL), REPEATS
         else:
             # With a 1 Hz receiver the shortened interval would send one fix several times in a burst.
@@ -36,17 +37,17 @@ class Schedule:
             self._repeats_left -= 1
             if self._repeats_left <= 0:
                 self._interval = MAX_INTERVAL
-        self._last_time, self._last_fix = now, fix
+        self._last_time, self._last_fix, self._last_speed = now, fix, speed
         return True
 
+    def _has_changed(self, fix: Fix, speed: float | None) -> bool:
+        last = self._last_fix
+        return last is not None and (
+            abs(signed_angle(_change(last.heading, fix.heading))) > HEADING_CHANGE
+            or abs(_change(self._last_speed, speed)) > SPEED_CHANGE
+            or distance(last.position, fix.position) > POSITION_CHANGE
+        )
 
-def _differs(old: Fix, new: Fix) -> bool:
-    turned = (
-        signed_angle(new.heading - old.heading) if new.heading is not None and old.heading is not None else 0
-    )
-    sped_up = new.speed - old.speed if new.speed is not None and old.speed is not None else 0
-    return (
-        abs(turned) > HEADING_CHANGE
-        or abs(sped_up) > SPEED_CHANGE
-        or distance(old.position, new.position) > POSITION_CHANGE
-    )
+
+def _change(old: float | None, new: float | None) -> float:
+    return 0.0 if old is None or new is None else new - old

@@ -1,0 +1,109 @@
+"""One radio's way onto the air: its queues, its busy ratio, and the gate of congestion control."""
+
+import math
+from collections.abc import Callable, Hashable
+from typing import Literal
+
+from noroshi.access.airtime import airtime
+from noroshi.access.congestion import CONTROLS
+from noroshi.access.edca import Queues, Waiting
+from noroshi.context import Context
+from noroshi.drops import DropError, Reason
+from noroshi.timers import Timer
+from noroshi.wire import ethernet
+from noroshi.wire.geonet import aged
+from noroshi.wire.packet import Packet
+
+# The standard measures every 100 ms and acts on the mean of two, which is one measurement of this length.
+_UPDATE_INTERVAL = 0.2
+_SURVEY_LIFETIME = 0.5
+_ROUNDING = 1e-9
+
+
+class Channel:
+    def __init__(self, context: Context, transmit: Callable[[Packet, bytes], None]) -> None:
+        self.queues = Queues(context.config.access.queue_length)
+        self.busy_ratio = 0.0
+        self.measured_by: Literal["survey", "airtime"] = "airtime"
+        self._timers = context.timers
+        self._outbox = context.outbox
+        self._rate = context.config.access.rate
+        self._control = CONTROLS[context.config.access.congestion_control]()
+        self._transmit = transmit
+        self._held = False
+        self._last_sent, self._last_airtime = -math.inf, 0.0
+        self._gate_timer: Timer | None = None
+        self._busy, self._measuring_since = 0.0, context.timers.now
+        self._survey, self._surveyed = 0.0, -math.inf
+        # Stations that start together must not all react in the same instant.
+        self._timers.after(_UPDATE_INTERVAL * context.random.uniform(0.5, 1), self._update)
+
+    @property
+    def gap(self) -> float:
+        """The pause that follows the last frame."""
+        return self._control.gap(self._last_airtime)
+
+    def gap_after(self, frame_size: int) -> float:
+        return self._control.gap(airtime(frame_size, self._rate))
+
+    def hear(self, frame_size: int) -> None:
+        self._busy += airtime(frame_size, self._rate)
+
+    def report_survey(self, busy_ratio: float) -> None:
+        """The driver's own figure, which also counts what could not be decoded."""
+        self._survey, self._surveyed = min(1.0, max(0.0, busy_ratio)), self._timers.now
+
+    def hold(self, held: bool) -> None:
+        """While the radio is briefly away, packets wait instead of being lost."""
+        self._held = held
+        self._serve()
+
+    def submit(self, packet: Packet, destination: bytes, key: Hashable) -> bool:
+        """Say whether the packet left at once. Raises DropError if its queue is full."""
+        if not self.queues and self._is_open():
+            self._send(packet, destination)
+            return True
+        if self.queues.put(key, Waiting(packet, destination, self._timers.now)):
+            self._outbox.unsent(DropError(Reason.REPLACED))
+        if self._gate_timer is None:
+            self._serve()
+        return False
+
+    def _is_open(self) -> bool:
+        return not self._held and self._timers.now >= self._last_sent + self.gap - _ROUNDING
+
+    def _serve(self) -> None:
+        now = self._timers.now
+        while self._is_open() and (waiting := self.queues.pop()):
+            if waiting.expired(now):
+                self._outbox.unsent(DropError(Reason.EXPIRED))
+            else:
+                self._send(aged(waiting.packet, now - waiting.since), waiting.destination)
+        if self._gate_timer is not None:
+            self._gate_timer.cancel()
+        waits = self.queues and not self._held
+        self._gate_timer = self._timers.at(self._last_sent + self.gap, self._serve) if waits else None
+
+    def _send(self, packet: Packet, destination: bytes) -> None:
+        self._last_sent = self._timers.now
+        self._last_airtime = airtime(ethernet.HEADER_SIZE + len(packet.raw), self._rate)
+        self._busy += self._last_airtime
+        self._transmit(packet, destination)
+
+    def _update(self) -> None:
+        now = self._timers.now
+        if now - self._surveyed <= _SURVEY_LIFETIME:
+            self.busy_ratio, self.measured_by = self._survey, "survey"
+        else:
+            self.busy_ratio, self.measured_by = (
+                min(1.0, self._busy / (now - self._measuring_since)),
+                "airtime",
+            )
+        self._busy, self._measuring_since = 0.0, now
+        self._control.update(self.busy_ratio)
+        self._timers.after(_UPDATE_INTERVAL, self._update)
+        if self.queues:
+            # A queue that is never served would otherwise stay full of dead packets.
+            for _ in range(self.queues.drop_expired(now)):
+                self._outbox.unsent(DropError(Reason.EXPIRED))
+            self._serve()

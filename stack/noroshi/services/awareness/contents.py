@@ -1,0 +1,88 @@
+"""What goes into this station's CAM: the fix, the vehicle's signals and the config."""
+
+import math
+from typing import get_args
+
+from msgspec.structs import replace
+
+from noroshi.context import Context
+from noroshi.ego import Fix
+from noroshi.geo import Position
+from noroshi.itstime import its_milliseconds
+from noroshi.messages.cam import Cam, Light, LowFrequency, ProtectedZone, SpecialVehicle
+from noroshi.messages.cam_codec import SPECIAL_CONTAINERS
+from noroshi.messages.path import PathPoint
+
+# Slower than this, yaw rate over speed is mostly noise.
+_MIN_SPEED_FOR_CURVATURE = 1.0
+_LIGHTS: tuple[Light, ...] = get_args(Light)
+
+
+def _basic_cam(context: Context, fix: Fix) -> Cam:
+    ego = context.ego
+    return Cam(
+        station_id=context.station_id,
+        station_type=context.station_type,
+        generation_time=its_milliseconds(ego.clock.utc(ego.taken)) % 65_536 / 1000,
+        position=fix.position,
+        accuracy=fix.accuracy,
+        altitude=fix.altitude,
+        altitude_accuracy=fix.altitude_accuracy,
+    )
+
+
+def roadside_cam(context: Context, fix: Fix) -> Cam:
+    zones = context.config.cam.protected_zones
+    return replace(
+        _basic_cam(context, fix),
+        protected_zones=tuple(ProtectedZone(Position(zone.lat, zone.lon), zone.radius) for zone in zones),
+    )
+
+
+def vehicle_speed(context: Context, fix: Fix) -> float | None:
+    """The wheels know it sooner and better than GNSS."""
+    measured = context.signals.measure("speed")
+    return fix.speed if measured is None else abs(measured)
+
+
+def vehicle_cam(context: Context, fix: Fix, path: tuple[PathPoint, ...] | None) -> Cam:
+    """With a path, even an empty one, the slowly changing containers go in too."""
+    vehicle, signals = context.config.vehicle, context.signals
+    speed, measured_speed, yaw_rate = (
+        vehicle_speed(context, fix),
+        signals.measure("speed"),
+        signals.measure("yaw_rate"),
+    )
+    reversing = True if (measured_speed or 0) < 0 else signals.switch("reversing")
+    curvature = None
+    if yaw_rate is not None and speed is not None and speed >= _MIN_SPEED_FOR_CURVATURE:
+        curvature = math.radians(yaw_rate) / (-speed if reversing else speed)
+    lights = tuple(light for light in _LIGHTS if signals.switch(light))
+    return replace(
+        _basic_cam(context, fix),
+        heading=fix.heading,
+        heading_accuracy=None if fix.heading is None else fix.heading_accuracy,
+        speed=speed,
+        speed_accuracy=fix.speed_accuracy if measured_speed is None and speed is not None else None,
+        reversing=reversing,
+        length=vehicle.length,
+        width=vehicle.width,
+        acceleration=signals.measure("acceleration"),
+        lateral_acceleration=signals.measure("lateral_acceleration"),
+        yaw_rate=yaw_rate,
+        curvature=curvature,
+        low_frequency=None if path is None else LowFrequency(vehicle.role, lights, path),
+        special=_special(context) if path is not None and vehicle.role in SPECIAL_CONTAINERS else None,
+    )
+
+
+def _special(context: Context) -> SpecialVehicle:
+    vehicle = context.config.vehicle
+    light_bar, siren = context.signals.switch("light_bar"), context.signals.switch("siren")
+    return SpecialVehicle(
+        vehicle.role,
+        light_bar=vehicle.light_bar if light_bar is None else light_bar,
+        siren=vehicle.siren if siren is None else siren,
+        loads=vehicle.loads,
+        dangerous_goods=vehicle.dangerous_goods,
+    )

@@ -1,0 +1,56 @@
+"""What the vehicle itself reports, by CAN or through the API. A signal that is not renewed is unavailable."""
+
+from collections.abc import Mapping
+from typing import Literal, get_args
+
+from noroshi.messages.cam import Light
+from noroshi.timers import Timers
+
+Measure = Literal["speed", "acceleration", "lateral_acceleration", "yaw_rate"]
+Switch = Literal[Light, "reversing", "light_bar", "siren", "airbag"]
+SignalName = Literal[Measure, Switch]
+Values = Mapping[str, float | bool | None]
+
+# Beyond these a value is a wrong scale or a sensor's error code. They are also all that a CAM can carry.
+_LIMITS = {"speed": 163.82, "acceleration": 16.0, "lateral_acceleration": 16.0, "yaw_rate": 327.66}
+NAMES: tuple[str, ...] = get_args(SignalName)
+MEASURES: tuple[str, ...] = get_args(Measure)
+
+
+def check_signal(name: str, value: object) -> None:
+    """Raises ValueError."""
+    if name not in NAMES:
+        raise ValueError(f"unknown signal {name!r}")
+    if value is None:
+        return
+    if name not in MEASURES:
+        if not isinstance(value, bool):
+            raise ValueError(f"{name} must be true, false or null")
+    elif isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= _LIMITS[name]:
+        raise ValueError(f"{name} must be a number from {-_LIMITS[name]:g} to {_LIMITS[name]:g}, or null")
+
+
+class Signals:
+    def __init__(self, timers: Timers, timeout: float) -> None:
+        self._timers = timers
+        self._timeout = timeout
+        self._values: dict[str, tuple[float | bool | None, float]] = {}
+
+    def update(self, values: Values, valid_for: float | None = None) -> None:
+        """None withdraws a signal. One bad value raises ValueError, and nothing changes."""
+        for name, value in values.items():
+            check_signal(name, value)
+        until = self._timers.now + (valid_for or self._timeout)
+        self._values.update((name, (value, until)) for name, value in values.items())
+
+    def current(self, now: float) -> dict[str, float | bool]:
+        return {
+            name: value for name, (value, until) in self._values.items() if value is not None and now < until
+        }
+
+    def measure(self, name: Measure) -> float | None:
+        return self.current(self._timers.now).get(name)
+
+    def switch(self, name: Switch) -> bool | None:
+        value = self.current(self._timers.now).get(name)
+        return None if value is None else bool(value)
