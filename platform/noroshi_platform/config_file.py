@@ -3,6 +3,8 @@
 import os
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +37,29 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
     return settings
 
 
-def _read(path: Path) -> Settings:
+@contextmanager
+def naming_lines(path: Path | None, flags: dict[str, Any]) -> Iterator[None]:
+    """Adds the file and line to an error about a setting that came from the file."""
+    try:
+        yield
+    except UserError as error:
+        from_file = path is not None and error.setting and flags.get(error.setting[0]) is None
+        if path is not None and from_file and (line := _line_of(_text_of(path), error.setting)):
+            raise UserError(f"{path}, line {line}: {error}") from None
+        raise
+
+
+def _text_of(path: Path) -> str:
     with open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     if len(text) > MAX_CHARACTERS:
         raise UserError(f"{path} has over {MAX_CHARACTERS} characters, which no config file needs")
     text = "\n".join(_ASSIGNMENT.sub(r"\1 = ", line.strip()) for line in text.rstrip("\x1a\0").split("\n"))
-    text = _BARE_BOOLEAN.sub(lambda match: match[1] + match[2].lower(), text)
+    return _BARE_BOOLEAN.sub(lambda match: match[1] + match[2].lower(), text)
+
+
+def _read(path: Path) -> Settings:
+    text = _text_of(path)
     try:
         values = tomllib.loads(text)
         _check_version(values)
@@ -49,7 +67,7 @@ def _read(path: Path) -> Settings:
     except (ValueError, RecursionError) as error:
         raise UserError(_syntax_error(path, text, error)) from None
     except InvalidValueError as error:
-        raise UserError(f"{path}, line {_line_of(text, error.path)}: {error}") from None
+        raise UserError(f"{path}, line {_line_of(text, error.path, error.index) or 1}: {error}") from None
 
 
 def _check_version(values: dict[str, Any]) -> None:
@@ -59,7 +77,7 @@ def _check_version(values: dict[str, Any]) -> None:
             f"{CONFIG_VERSION}",
             f"{CONFIG_VERSION}.0",
         ):
-            problem = f"this Noroshi reads config version {CONFIG_VERSION}, not {value!r}; upgrade Noroshi"
+            problem = f"version {value!r} is unknown; write {CONFIG_VERSION}, or upgrade Noroshi"
             raise InvalidValueError((key,), problem)
 
 
@@ -77,11 +95,11 @@ def _syntax_error(path: Path, text: str, error: Exception) -> str:
     return f"{path}, line {number}: not valid TOML ({match[1].lower()}); {hint}"
 
 
-def _line_of(text: str, path: KeyPath) -> int:
+def _line_of(text: str, path: KeyPath, index: int = 0) -> int:
     """tomllib keeps no positions, so look for the line that spells most of the key's path."""
     wanted = [canonical(part) for part in path]
     table: list[str] = []
-    best, best_length = 1, 0
+    best, best_length, entry = 0, 0, -1
     for number, line in enumerate(text.split("\n"), 1):
         header = re.match(r"\s*\[+([^\]]+)\]", line)
         key = header[1] if header else line.partition("=")[0]
@@ -89,7 +107,9 @@ def _line_of(text: str, path: KeyPath) -> int:
         if header:
             table, parts = parts, []
         spelt = table + parts
-        if spelt == wanted[: len(spelt)] and len(spelt) > best_length:
+        on_path = spelt == wanted[: len(spelt)]
+        entry += on_path and line.startswith("[[")
+        if on_path and entry in (-1, index) and len(spelt) > best_length:
             best, best_length = number, len(spelt)
     return best
 
@@ -104,6 +124,7 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
     return replace(
         settings,
         map=anchor(settings.map),
+        can=replace(settings.can, dbc=anchor(settings.can.dbc)),
         state_dir=anchor(settings.state_dir),
         record=anchor(settings.record),
         position=f"nmea:{anchor(rest.strip())}" if scheme.lower() == "nmea" else settings.position,

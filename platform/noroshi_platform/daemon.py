@@ -3,12 +3,10 @@
 import asyncio
 import logging
 import secrets
-import signal
 import time
-from collections.abc import Coroutine
 from contextlib import AsyncExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -17,72 +15,76 @@ from noroshi.ldm.roads import RoadMap
 from noroshi.station import Station
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import mac_of
+from noroshi_platform import systemd
 from noroshi_platform.api.server import Api
 from noroshi_platform.driver import Driver
-from noroshi_platform.errors import UserError, cause
+from noroshi_platform.errors import UserError, blaming, cause
 from noroshi_platform.logs import StationLog
 from noroshi_platform.osm import load_map
 from noroshi_platform.position import make_position_source
-from noroshi_platform.radios import make_radio
+from noroshi_platform.radios import make_radios
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.recorder import Recorder
 from noroshi_platform.settings import Settings
 from noroshi_platform.state import StateDirectory
+from noroshi_platform.stopping import stop_signal, until_stopped
+
+if TYPE_CHECKING:
+    from noroshi_platform.vehicle.can_bus import CanBus
 
 log = logging.getLogger(__name__)
 
 
-async def until_stopped(*work: Coroutine[Any, Any, None]) -> None:
-    """Run until SIGINT or SIGTERM, or until one piece of the work ends or fails."""
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    tasks: list[asyncio.Task[Any]] = [asyncio.create_task(each) for each in (stop.wait(), *work)]
-    done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    for task in running:
-        task.cancel()
-    await asyncio.gather(*running, return_exceptions=True)
-    for task in done:
-        task.result()
-
-
 async def run_daemon(settings: Settings) -> None:
-    radios = _make_radios(settings)
-    source = make_position_source(settings.position)
+    with blaming("radio"):
+        radios = make_radios(settings)
+    with blaming("position"):
+        source = make_position_source(settings.position)
+    with blaming("can"):
+        bus = make_can_bus(settings)
     roads = load_map(Path(settings.map)) if settings.map else None
     async with AsyncExitStack() as stack:
-        api = await stack.enter_async_context(Api(settings.listen, settings.api.token))
+        with blaming("listen"):
+            api = await stack.enter_async_context(Api(settings.listen, settings.api.token))
         state = StateDirectory(Path(settings.state_dir)) if settings.state_dir else None
         if state:
             stack.callback(state.close)
-        for radio in radios:
-            stack.callback(radio.close)
-            radio.open()
-        station = _make_station(settings, radios, roads, state)
         recorder = Recorder(Path(settings.record), settings.recording) if settings.record else None
         if recorder:
             stack.callback(recorder.close)
+        # From here a signal must lead through the clean-up, or a card would be left half set up.
+        stop = stop_signal()
+        for radio in radios:
+            stack.push_async_callback(radio.close)
+            await radio.open()
+        station = _make_station(settings, radios, roads, state)
 
-        driver = Driver(station, radios, source, recorder)
+        driver = Driver(station, radios, source, recorder, bus)
         station_log = StationLog(station)
         driver.listeners.append(station_log.on_event)
         if state:
             driver.listeners.append(lambda event: _keep_new_address(state, station, event))
         _announce(station, radios, source.name)
-        await until_stopped(driver.run(), station_log.summarise(), api.serve(driver))
+        watchdog = systemd.keep_watchdog_fed(driver.keeps_time, lambda: _one_line_status(station, radios))
+        systemd.notify("READY=1")
+        stack.callback(systemd.notify, "STOPPING=1")
+        await until_stopped(driver.run(), station_log.summarise(), api.serve(driver), watchdog, stop=stop)
     counts = station.counts
     log.info("Stopped after sending %d frames and receiving %d", counts.frames_sent, counts.frames_received)
 
 
-def _make_radios(settings: Settings) -> list[Radio]:
-    if not settings.radio:
-        raise UserError(
-            "no radio is named; add --radio ether:IFACE, or --radio virtual:test with no hardware"
-        )
-    radios = [make_radio(spec) for spec in settings.radio]
-    if len({radio.name for radio in radios}) < len(radios):
-        raise UserError("the same radio is named twice; name each once")
-    return radios
+def make_can_bus(settings: Settings) -> "CanBus | None":
+    if not settings.can.dbc:
+        return None
+    from noroshi_platform.vehicle.can_bus import CanBus
+
+    return CanBus(settings.can)
+
+
+def _one_line_status(station: Station, radios: list[Radio]) -> str:
+    faults = [f"{radio.name} is down" for radio in radios if radio.problem]
+    faults += [] if station.ego.fix else ["no position fix"]
+    return f"{', '.join(faults) or 'On the air'}; {len(station.ldm.objects)} stations known"
 
 
 def _make_station(

@@ -6,66 +6,112 @@ import logging
 import math
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from noroshi.dissect import Dissection
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
 from noroshi.events import Event
 from noroshi.geonet.request import Outcome, SendRequest
+from noroshi.signals import Values
 from noroshi.station import Station
+from noroshi.wire.packet import mac_of
 from noroshi_platform.position.base import PositionSource
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.recorder import Recorder
 
+if TYPE_CHECKING:
+    from noroshi_platform.vehicle.can_bus import CanBus
+
 log = logging.getLogger(__name__)
 
-_CHECK_INTERVAL = 1.0
+_CLOCK_INTERVAL = 1.0
+_MAX_LATENESS = 2.0
 _FAULTS_LOGGED = 10
 
 
 class Driver:
     def __init__(
-        self, station: Station, radios: Sequence[Radio], source: PositionSource, recorder: Recorder | None
+        self,
+        station: Station,
+        radios: Sequence[Radio],
+        source: PositionSource,
+        recorder: Recorder | None,
+        bus: "CanBus | None",
     ) -> None:
         self.station = station
         self.listeners: list[Callable[[Event], None]] = []
         self._radios = {radio.name: radio for radio in radios}
         self._source = source
         self._recorder = recorder
+        self._bus = bus
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._wake_at = math.inf
+        self._address = b""
+        self._address_changed = asyncio.Event()
         for radio in radios:
             radio.on_frame = functools.partial(self._receive, radio.name)
+            radio.on_busy_ratio = functools.partial(self._report_survey, radio.name)
 
     def now(self) -> float:
         return self._loop.time()
 
+    def keeps_time(self) -> bool:
+        """Whether the station's timers are being served."""
+        return self.now() - self.station.next_wake() < _MAX_LATENESS
+
     async def run(self) -> None:
         """Until cancelled."""
+        self.flush()
         try:
-            await asyncio.gather(self._source.run(self._set_fix), self._keep_checking())
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._source.run(self._set_fix))
+                tasks.create_task(self._follow_system_clock())
+                tasks.create_task(self._follow_address())
+                for radio in self._radios.values():
+                    tasks.create_task(radio.watch())
+                if self._bus is not None:
+                    tasks.create_task(self._bus.run(self._set_signals))
         finally:
+            # Radios close one by one from here, and must not set the timer going again.
+            for radio in self._radios.values():
+                radio.on_frame = lambda frame, rssi: None
             if self._timer is not None:
                 self._timer.cancel()
 
-    async def _keep_checking(self) -> None:
+    async def _follow_system_clock(self) -> None:
         while True:
-            await asyncio.sleep(_CHECK_INTERVAL)
+            await asyncio.sleep(_CLOCK_INTERVAL)
             self.station.set_system_time(self.now(), time.time())
+
+    async def _follow_address(self) -> None:
+        while await self._address_changed.wait():
+            self._address_changed.clear()
             for radio in self._radios.values():
-                radio.check()
+                if radio.owns_address and radio.mac != mac_of(self._address):
+                    await radio.set_address(mac_of(self._address))
+            self._hold_radios_with_another_address()
+            self.flush()
+
+    def _hold_radios_with_another_address(self) -> None:
+        for radio in self._radios.values():
+            held = radio.owns_address and radio.mac != mac_of(self.station.address)
+            self.station.hold(self.now(), radio.name, held)
 
     def send(self, request: SendRequest) -> Outcome:
+        problems = [f"{radio.name}: {radio.problem}" for radio in self._radios.values() if radio.problem]
+        if len(problems) == len(self._radios):
+            raise DropError(Reason.RADIO_DOWN, "; ".join(problems))
         # What timers have left to send goes first, so that the failures seen below are this request's.
         now = self.now()
         self.station.advance(now)
-        self._flush()
+        self.flush()
         sent_before = self.station.counts.frames_sent
         try:
             outcome = self.station.send(now, request)
         finally:
-            failure = self._flush()
+            failure = self.flush()
         if failure and outcome == "sent" and self.station.counts.frames_sent == sent_before:
             raise failure
         return outcome
@@ -74,40 +120,56 @@ class Driver:
         return {
             "radios": [radio.describe() for radio in self._radios.values()],
             "position_source": {"name": self._source.name, "error": self._source.problem},
+            "can": self._bus.describe() if self._bus else None,
             "recording": self._recorder.describe() if self._recorder else None,
         }
 
     def _set_fix(self, fix: Fix | None) -> None:
         self.station.set_fix(self.now(), fix)
-        self._flush()
+        self.flush()
 
-    def _receive(self, radio: str, frame: bytes) -> None:
-        if self._recorder:
+    def _set_signals(self, values: Values) -> None:
+        self.station.set_signals(self.now(), values)
+        self.flush()
+
+    def _report_survey(self, radio: str, busy_ratio: float) -> None:
+        self.station.report_survey(self.now(), radio, busy_ratio)
+        self.flush()
+
+    def _receive(self, radio: str, frame: bytes | Dissection, rssi: int | None) -> None:
+        if self._recorder and isinstance(frame, bytes):
             self._recorder.write(time.time(), frame)
         try:
-            self.station.receive(self.now(), frame, radio)
+            self.station.receive(self.now(), frame, radio, rssi)
         except Exception:
             # No frame may stop the station, not even one that finds a fault in it.
             counts = self.station.counts
             counts.frames_received += 1
             counts.drops[Reason.INTERNAL_ERROR] += 1
             if counts.drops[Reason.INTERNAL_ERROR] <= _FAULTS_LOGGED:
-                log.exception("A fault in Noroshi while handling the frame %s", frame.hex())
-        self._flush()
+                log.exception(
+                    "A fault in Noroshi while handling the frame %s",
+                    frame.hex() if isinstance(frame, bytes) else frame,
+                )
+        self.flush()
 
     def _wake(self) -> None:
         self._wake_at = math.inf
         try:
             self.station.advance(self.now())
         finally:
-            self._flush()
+            self.flush()
 
-    def _flush(self) -> DropError | None:
+    def flush(self) -> DropError | None:
         """Carry out what the station asked for. Returns the last failure of a radio."""
+        if self.station.address != self._address:
+            self._address = self.station.address
+            self._hold_radios_with_another_address()
+            self._address_changed.set()
         last_failure = None
         for transmission in self.station.take_transmissions():
             try:
-                self._radios[transmission.radio].send(transmission.frame)
+                self._radios[transmission.radio].send(transmission.frame, transmission.priority)
             except DropError as failure:
                 self.station.report_sent(failure)
                 last_failure = failure

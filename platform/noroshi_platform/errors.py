@@ -1,12 +1,25 @@
 """The error that a user can mend, and safe text for terminals and logs."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class UserError(Exception):
     """Bad input or configuration. The message is one line that names the cause and the fix."""
 
     exit_status = 2
+    setting: tuple[str, ...] = ()  # the key whose value is at fault, if one is
+
+
+@contextmanager
+def blaming(*setting: str) -> Iterator[None]:
+    """So that an error found only when a setting is used can still name its line in the config file."""
+    try:
+        yield
+    except UserError as error:
+        error.setting = error.setting or setting
+        raise
 
 
 def printable(text: str) -> str:

@@ -18,5 +18,8 @@ class Host(Protocol):
     def send(self, request: SendRequest) -> Outcome:
         """Raises DropError if the packet neither left nor is waiting to."""
 
+    def flush(self) -> object:
+        """Carry out what the station asked for during a direct call to it."""
+
     def describe(self) -> dict[str, Any]:
-        """`radios`, `position_source` and `recording` for the status."""
+        """`radios`, `position_source`, `can` and `recording` for the status."""

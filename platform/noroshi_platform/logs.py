@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import time
 from collections import Counter
 
 from noroshi.drops import Reason
@@ -14,6 +15,7 @@ log = logging.getLogger(__name__)
 
 SUMMARY_INTERVAL = 60.0
 _PATIENCE_FOR_A_FIX = 5.0
+_CLOCKS_DIFFER = 5.0
 # These happen all the time on a healthy channel.
 _ROUTINE = frozenset(
     (
@@ -25,6 +27,7 @@ _ROUTINE = frozenset(
         Reason.HOP_LIMIT,
         Reason.LEFT_AREA,
         Reason.NO_PROGRESS,
+        Reason.REPLACED,
         Reason.RELAYED_BY_OTHER,
     )
 )
@@ -67,6 +70,10 @@ class StationLog:
                 log.info("Position fix at %.6f, %.6f", position.lat, position.lon)
                 if self._station.ego.clock.source(self._station.now) == "unset":
                     log.warning("The clock is not set, so others may ignore this station's messages")
+                elif abs(ahead := self._station.ego.utc() - time.time()) > _CLOCKS_DIFFER:
+                    log.warning("GNSS time, which stamps messages, is %+.0f s from the system clock", ahead)
+            case AddressChanged(clash=False):
+                log.info("The address is now %s", event.address.hex())
             case AddressChanged():
                 log.warning("Another station has this one's address; it is now %s", event.address.hex())
 

@@ -14,25 +14,38 @@ from noroshi_platform.settings import RecordingConfig
 
 log = logging.getLogger(__name__)
 
-_SNAP_LENGTH = 65_535
-# pcap 2.4, microseconds, Ethernet
-_FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, _SNAP_LENGTH, 1)
+# More than any frame, and a value that no other program uses: it marks a file as one to append to.
+_SNAP_LENGTH = 0x8947
+ETHERNET, RADIOTAP = 1, 127
 _RECORD = struct.Struct("<IIII")
 
 
 class Recorder:
     """Appends to an earlier recording. Frames go straight to the kernel, so a crash loses none."""
 
-    def __init__(self, path: Path, config: RecordingConfig) -> None:
+    def __init__(self, path: Path, config: RecordingConfig, link_type: int = ETHERNET) -> None:
         self.problem: str | None = None
         self._path = path
+        # pcap 2.4, in microseconds
+        self._header = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, _SNAP_LENGTH, link_type)
         self._rotate = config.when_full == "rotate"
         # When rotating, the older half of the limit is in a second file.
         self._limit = int(config.max_megabytes * 1e6) // (2 if self._rotate else 1)
         try:
+            self._check_older_file()
             self._file = self._open()
         except OSError as error:
             raise UserError(f"cannot record to {path}: {cause(error)}; choose another file") from None
+
+    @property
+    def _older(self) -> Path:
+        return self._path.with_name(f"{self._path.stem}.1{self._path.suffix}")
+
+    def _check_older_file(self) -> None:
+        if self._rotate and self._path.name and self._older.exists():
+            with self._older.open("rb") as file:
+                if file.read(len(self._header)) != self._header:
+                    raise OSError(f"rotating would overwrite {self._older}, which is not Noroshi's")
 
     def _open(self) -> FileIO:
         if self._path.exists() and not self._path.is_file():
@@ -46,21 +59,23 @@ class Recorder:
             self._size = self._whole_frames_end()
             file.truncate(self._size)
             if not self._size:
-                self._size = file.write(_FILE_HEADER)
+                self._size = file.write(self._header)
         except OSError:
             file.close()
             raise
         return file
 
     def _whole_frames_end(self) -> int:
-        """A power cut can leave half a frame, after which nothing appended could be read."""
+        """A power cut can leave half a frame or zeros, after which nothing appended could be read."""
         size = self._path.stat().st_size
         with self._path.open("rb") as file:
-            if size and file.read(len(_FILE_HEADER)) != _FILE_HEADER:
+            if size and file.read(len(self._header)) != self._header:
                 raise OSError("it exists and is not one of Noroshi's recordings")
             end = file.tell()
             while len(header := file.read(_RECORD.size)) == _RECORD.size:
                 length = _RECORD.unpack(header)[2]
+                if not any(header):
+                    break
                 if length > _SNAP_LENGTH:
                     raise OSError("it is damaged")
                 if file.seek(length, os.SEEK_CUR) > size:
@@ -89,7 +104,8 @@ class Recorder:
         if not self._rotate:
             raise OSError("it has reached recording.max_megabytes")
         full = self._file
-        self._path.replace(self._path.with_stem(self._path.stem + ".1"))
+        self._check_older_file()
+        self._path.replace(self._older)
         self._file = self._open()
         full.close()
 

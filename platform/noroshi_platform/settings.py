@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from noroshi.config import Section, StationConfig
+from noroshi.signals import MEASURES, SignalName
 from noroshi_platform.endpoints import DEFAULT_API
 
 CONFIG_VERSION = 1
@@ -20,6 +21,45 @@ class RecordingConfig(Section, frozen=True, kw_only=True):
     when_full: Literal["stop", "rotate"] = "stop"
 
 
+class OcbConfig(Section, frozen=True, kw_only=True):
+    frequency: Annotated[int, Meta(ge=700, le=7200)] = 5900
+    width: int = 10
+    power: Annotated[float, Meta(ge=0, le=33)] = 23.0
+    mode: Literal["inject", "plain"] = "inject"
+
+    def __post_init__(self) -> None:
+        if self.width not in (10, 20):
+            raise ValueError("width must be 10 or 20 MHz")
+
+
+class CanSignalConfig(Section, frozen=True, kw_only=True):
+    name: SignalName
+    signal: str
+    scale: Annotated[float, Meta(ge=1e-9, le=1e9)] | None = None
+    invert: bool = False
+    on: Annotated[tuple[str, ...], Meta(max_length=256)] = ()
+
+    def __post_init__(self) -> None:
+        if self.name in MEASURES and self.on:
+            raise ValueError(f"{self.name} is a number, so it takes no list of values that mean on")
+        if self.name not in MEASURES and (self.scale or self.invert):
+            raise ValueError(f"{self.name} is a switch, so it takes no scale or invert; use on = [...]")
+
+
+class CanConfig(Section, frozen=True, kw_only=True):
+    interface: str = "socketcan"
+    channel: str = "can0"
+    bitrate: Annotated[int, Meta(ge=1000, le=10_000_000)] | None = None
+    dbc: str | None = None
+    signals: tuple[CanSignalConfig, ...] = ()
+
+    def __post_init__(self) -> None:
+        if bool(self.dbc) != bool(self.signals):
+            raise ValueError("[can] needs both dbc and signals")
+        if len({signal.name for signal in self.signals}) < len(self.signals):
+            raise ValueError("two of the signals have the same name; keep one")
+
+
 class Settings(StationConfig, frozen=True, kw_only=True):
     version: int = CONFIG_VERSION
     radio: Annotated[tuple[str, ...], Meta(max_length=MAX_RADIOS)] = ()
@@ -29,5 +69,7 @@ class Settings(StationConfig, frozen=True, kw_only=True):
     state_dir: str | None = None
     record: str | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    ocb: OcbConfig = field(default_factory=OcbConfig)
+    can: CanConfig = field(default_factory=CanConfig)
     api: ApiConfig = field(default_factory=ApiConfig)
     recording: RecordingConfig = field(default_factory=RecordingConfig)

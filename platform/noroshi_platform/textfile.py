@@ -28,10 +28,10 @@ def encoding_of(start: bytes) -> str:
     return "utf-8-sig"
 
 
-def open_text(path: Path) -> io.TextIOWrapper:
+def open_text(path: Path, encoding: str | None = None) -> io.TextIOWrapper:
     """Octets of a legacy code page become U+FFFD: harmless in a comment, and easy to spot in a value."""
     try:
         file = path.open("rb")
-        return io.TextIOWrapper(file, encoding_of(file.peek(_SAMPLE)), errors="replace")
+        return io.TextIOWrapper(file, encoding or encoding_of(file.peek(_SAMPLE)), errors="replace")
     except OSError as error:
         raise UserError(f"cannot read {path}: {cause(error)}") from None

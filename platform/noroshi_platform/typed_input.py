@@ -18,6 +18,7 @@ class InvalidValueError(Exception):
     def __init__(self, path: KeyPath, problem: str) -> None:
         super().__init__(problem)
         self.path = path
+        self.index = 0  # which entry of a list
 
 
 def canonical(name: str) -> str:
@@ -26,8 +27,9 @@ def canonical(name: str) -> str:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word.lower(), list(choices), n=1)
-    return f"; did you mean {close[0]!r}?" if close else ""
+    spellings = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), spellings, n=1)
+    return f"; did you mean {spellings[close[0]]!r}?" if close else ""
 
 
 def build(section: type, values: dict[str, Any]) -> Any:
@@ -50,13 +52,15 @@ def _convert(kind: inspect.Type, value: Any, path: KeyPath, root: inspect.Type) 
             items = value if isinstance(value, list) else [value]
             if kind.max_length is not None and len(items) > kind.max_length:
                 raise InvalidValueError(path, f"{name} takes at most {kind.max_length} entries")
-            return tuple(_convert(kind.item_type, item, path, root) for item in items)
+            return tuple(_item(kind.item_type, item, index, path, root) for index, item in enumerate(items))
         case inspect.LiteralType():
             choices = [str(choice) for choice in kind.values]
             for choice in choices:
                 if canonical(choice) == canonical(str(value)):
                     return choice
             hint = suggestion(str(value), choices)
+            if path == ("vehicle", "role") and canonical(str(value)) in ("obu", "rsu"):
+                hint = "; the station's own role belongs at the top, before any [section]"
             raise InvalidValueError(path, f"{name} must be one of {', '.join(choices)}, not {value!r}{hint}")
         case inspect.BoolType():
             if canonical(str(value)) not in _BOOLEANS:
@@ -64,6 +68,8 @@ def _convert(kind: inspect.Type, value: Any, path: KeyPath, root: inspect.Type) 
             return _BOOLEANS[canonical(str(value))]
         case inspect.IntType() | inspect.FloatType():
             return _number(kind, value, path)
+    if type(value) is int:
+        return str(value)
     if not isinstance(value, str):
         raise InvalidValueError(path, f"{name} must be text in quotes")
     if "\ufffd" in value:
@@ -71,6 +77,14 @@ def _convert(kind: inspect.Type, value: Any, path: KeyPath, root: inspect.Type) 
     if not value.strip() or "\0" in value:
         raise InvalidValueError(path, f"{name} is empty or not text; give it a value or leave it out")
     return value.strip()
+
+
+def _item(kind: inspect.Type, value: Any, index: int, path: KeyPath, root: inspect.Type) -> Any:
+    try:
+        return _convert(kind, value, path, root)
+    except InvalidValueError as error:
+        error.index = index
+        raise
 
 
 def _number(kind: inspect.IntType | inspect.FloatType, value: Any, path: KeyPath) -> float:

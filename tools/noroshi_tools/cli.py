@@ -58,7 +58,8 @@ def run(
     radio: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="SPEC", help="ether:IFACE, udp:LOCAL:PORT,PEER:PORT or virtual:NAME; repeatable."
+            metavar="SPEC",
+            help="ocb:IFACE, ether:IFACE, udp:LOCAL:PORT,PEER:PORT or virtual:NAME; repeatable.",
         ),
     ] = None,
     position: Annotated[
@@ -77,8 +78,9 @@ def run(
 ) -> None:
     """Run a station. Flags override the config file."""
     import asyncio
+    import faulthandler
 
-    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.config_file import load_settings, naming_lines
     from noroshi_platform.daemon import run_daemon
     from noroshi_platform.logs import start_logging
 
@@ -92,7 +94,10 @@ def run(
     }
     settings = load_settings(config, flags)
     start_logging(settings.log_level)
-    asyncio.run(run_daemon(settings))
+    # The watchdog ends a hung station with SIGABRT, and this shows where it hung.
+    faulthandler.enable()
+    with naming_lines(config, flags):
+        asyncio.run(run_daemon(settings))
 
 
 @app.command()
@@ -108,6 +113,7 @@ def decode(file: Capture, as_json: Json = False) -> None:
 @app.command()
 def replay(
     file: Capture,
+    config: Config = None,
     radio: Annotated[
         str | None, typer.Option(metavar="SPEC", help="Put the frames on this link instead.")
     ] = None,
@@ -130,12 +136,12 @@ def replay(
     from noroshi_tools.replay import Replay, replay_to_radio, serve_replay, summary_lines
 
     _check_range("--speed", speed, 0.001, 1e9)
-    settings = load_settings(None, {"listen": listen, "map": map_file})
+    settings = load_settings(config, {"listen": listen, "map": map_file})
     start_logging("info")
     if radio is not None:
         if position or listen or map_file:
             raise UserError("--radio runs no station, so it takes no --position, --listen or --map")
-        summary = asyncio.run(replay_to_radio(file, radio, speed))
+        summary = asyncio.run(replay_to_radio(file, radio, settings, speed))
     else:
         player = Replay(file, settings, position, speed)
         if headless:
@@ -204,6 +210,47 @@ def demo(
         asyncio.run(show(town, api, seconds or math.inf, Console(stderr=as_json)))
     if as_json or headless:
         print(json.dumps(summary(town)) if as_json else headline(town))
+
+
+@app.command()
+def doctor(
+    config: Annotated[
+        Path | None,
+        typer.Option("--config", "-c", metavar="FILE", help="[default: /etc/noroshi/station.toml, if there]"),
+    ] = None,
+    radio: Annotated[list[str] | None, typer.Option(metavar="SPEC", help="As for run; repeatable.")] = None,
+    position: Annotated[str | None, typer.Option(metavar="SPEC", help="As for run.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Check the config, radios, regulatory domain, gpsd and clock, and say how to fix each fault."""
+    from noroshi_tools.doctor import run_doctor
+
+    raise typer.Exit(run_doctor(config, {"radio": radio or None, "position": position}, as_json))
+
+
+@app.command()
+def hwsim(
+    radios: Annotated[int, typer.Option(metavar="N", help="From 1 to 10, each with a station.")] = 3,
+    topology: Annotated[str, typer.Option(metavar="full|chain|1-2,1-3", help="Who hears whom.")] = "full",
+    spare: Annotated[int, typer.Option(metavar="N", help="More radios, with no station, that hear all.")] = 0,
+    seconds: Annotated[float | None, typer.Option(metavar="N", help="[default: until Ctrl-C]")] = None,
+    run: Annotated[
+        str | None, typer.Option(metavar="COMMAND", help="Run this beside the stations, and then stop.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keeps the logs and air.pcap.")] = None,
+    qemu: Annotated[bool, typer.Option("--qemu", help="Even if this kernel has mac80211_hwsim.")] = False,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Run stations on the kernel's virtual 802.11 radios: here if it has them, else in QEMU."""
+    from noroshi_tools.hwsim import run_hwsim
+    from noroshi_tools.hwsim.plan import Plan
+
+    _check_range("--radios", radios, 1, 10)
+    _check_range("--spare", spare, 0, 10)
+    _check_range("--seconds", seconds, 0, 86_400)
+    plan = Plan(radios, topology, spare, seconds, run, str(config.absolute()) if config else None)
+    raise typer.Exit(run_hwsim(plan, out, qemu, as_json))
 
 
 def _check_range(flag: str, value: float | None, low: float, high: float) -> None:

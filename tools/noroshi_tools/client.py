@@ -24,6 +24,8 @@ class UnreachableError(UserError):
 
 
 def fetch(settings: Settings, path: str) -> Any:
+    if settings.listen.lower() == "off":
+        raise UserError("that station's API is off; set listen in its config to ask it anything")
     endpoint = parse_endpoint(settings.listen.removeprefix("http://").rstrip("/"), "the station's address")
     headers = {"Authorization": f"Bearer {settings.api.token}"} if settings.api.token else {}
     host = _ANY_ADDRESS.get(endpoint.host, endpoint.host)

@@ -37,11 +37,11 @@ class Node:
     def set_fix(self, fix: Fix | None) -> None:
         self.position = fix.position if fix else self.position
         self.station.set_fix(self.now(), fix)
-        self._flush()
+        self.flush()
 
     def receive(self, frame: bytes | Dissection) -> None:
         self.station.receive(self.now(), frame)
-        self._flush()
+        self.flush()
 
     def send(self, request: SendRequest) -> Outcome:
         if self._silent:
@@ -49,7 +49,7 @@ class Node:
         try:
             return self.station.send(self.now(), request)
         finally:
-            self._flush()
+            self.flush()
 
     def describe(self) -> dict[str, Any]:
         counts = self.station.counts
@@ -57,6 +57,7 @@ class Node:
         return {
             "radios": [{"name": self._source, "state": "up", "error": None, **frames}],
             "position_source": {"name": self._source, "error": None},
+            "can": None,
             "recording": None,
         }
 
@@ -64,9 +65,9 @@ class Node:
         if planned == self._wake_at:
             self._wake_at = math.inf
             self.station.advance(self.now())
-            self._flush()
+            self.flush()
 
-    def _flush(self) -> None:
+    def flush(self) -> None:
         for transmission in self.station.take_transmissions():
             self.station.report_sent()
             self._network.carry(self, transmission.frame)

@@ -9,13 +9,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from noroshi.config import CamConfig, StationConfig
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
 from noroshi.station import Station
-from noroshi.wire.ethernet import parse_ethernet
+from noroshi.wire.ethernet import BROADCAST, parse_ethernet
 from noroshi_platform.api.server import Api
-from noroshi_platform.daemon import until_stopped
 from noroshi_platform.errors import UserError
 from noroshi_platform.osm import load_map
 from noroshi_platform.position import make_position_source
@@ -23,6 +24,7 @@ from noroshi_platform.position.fixed import FixedPosition
 from noroshi_platform.radios import make_radio
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.settings import Settings
+from noroshi_platform.stopping import until_stopped
 from noroshi_platform.views.ldm import list_view
 from noroshi_platform.views.status import status_view
 from noroshi_platform.views.values import Json
@@ -34,6 +36,7 @@ log = logging.getLogger(__name__)
 
 # Nobody wants to sit through the hours between two drives in one file.
 MAX_WAIT = 5.0
+_REORDERING = 60.0
 _RETRY_DELAY, _RETRIES = 0.005, 200
 
 
@@ -53,7 +56,9 @@ def _steps(path: Path, speed: float) -> Iterator[_Step]:
         last = None
         for record in itertools.chain(first, records):
             gap = max(0.0, record.time - last) if record.time is not None and last is not None else 0.0
-            last = last if record.time is None else record.time
+            # Frames out of order leave the clock where it is; after a long step back it starts from there.
+            if record.time is not None and (last is None or not last - _REORDERING < record.time < last):
+                last = record.time
             elapsed, due = elapsed + gap, due + min(gap / speed, MAX_WAIT)
             yield _Step(elapsed, due, record)
 
@@ -93,6 +98,9 @@ class Replay:
         if step.record.time is not None:
             self.node.station.set_system_time(step.elapsed, step.record.time)
         parts = dissect_record(step.record)
+        if parts.link is not None:
+            # Whoever made the capture heard these frames, whoever they were sent to.
+            parts = replace(parts, link=replace(parts.link, destination=BROADCAST))
         if self._fix is not None:
             self.node.set_fix(self._fix)
         elif parts.packet is not None and parts.packet.source.position is not None:
@@ -111,9 +119,9 @@ async def serve_replay(replay: Replay, settings: Settings, then_wait: bool) -> N
         await until_stopped(api.serve(replay.node), replay.play(then_wait and api.url is not None))
 
 
-async def replay_to_radio(path: Path, spec: str, speed: float) -> Json:
+async def replay_to_radio(path: Path, spec: str, settings: Settings, speed: float) -> Json:
     """Frames go out as they were captured, damaged ones too. Other protocols stay off the link."""
-    steps, radio = _steps(path, speed), make_radio(spec)
+    steps, radio = _steps(path, speed), make_radio(spec, settings)
     skipped: Counter[str] = Counter()
 
     async def play() -> None:
@@ -123,17 +131,20 @@ async def replay_to_radio(path: Path, spec: str, speed: float) -> Json:
             try:
                 frame = to_ethernet(step.record)
                 parse_ethernet(frame)
-                await _send(radio, frame)
+                # A card sends only under its own address; the packet inside keeps its source.
+                await _send(
+                    radio, frame[:6] + radio.mac + frame[12:] if radio.owns_address and radio.mac else frame
+                )
             except DropError as error:
                 if error.reason is Reason.RADIO_DOWN:
                     raise UserError(f"radio {error.detail}") from None
                 skipped[error.reason.value] += 1
 
     try:
-        radio.open()
+        await radio.open()
         await until_stopped(play())
     finally:
-        radio.close()
+        await radio.close()
     return {"frames_sent": radio.frames_sent, "skipped": dict(skipped)}
 
 

@@ -26,6 +26,16 @@ def _with_error(text: str, error: str | None) -> str:
     return f"{text} ({error})" if error else text
 
 
+def _radio_line(radio: Json) -> str:
+    text = f"{radio['name']} is {radio['state']}"
+    if radio["state"] == "up" and "frequency" in radio:
+        text += f" on {radio['frequency']} MHz at {radio['power']:g} dBm"
+    if radio["state"] == "up" and radio["busy_ratio"] is not None:
+        waiting = sum(radio["queued"].values())
+        text += f"; {radio['busy_ratio']:.0%} busy, gap {radio['gap'] * 1000:.0f} ms, {waiting} queued"
+    return _with_error(text, radio["error"] or radio.get("warning"))
+
+
 def status_report(status: Json) -> RenderableType:
     here, source, recording = status["position"], status["position_source"], status["recording"]
     place = f"{here['lat']:.6f}, {here['lon']:.6f}" if here else "no fix, so not sending"
@@ -33,7 +43,7 @@ def status_report(status: Json) -> RenderableType:
         ("Station", f"{status['station_id']} ({status['role']}), address {status['address']}"),
         ("Position", _with_error(f"{place}; from {source['name']}", source["error"])),
         ("Time", f"{status['time']} ({status['time_source']})"),
-        *(("Radio", _with_error(f"{r['name']} is {r['state']}", r["error"])) for r in status["radios"]),
+        *(("Radio", _radio_line(radio)) for radio in status["radios"]),
         ("Frames", f"{status['frames_sent']} sent, {status['frames_received']} received"),
         ("Messages", ", ".join(f"{count} {name}" for name, count in status["messages"].items()) or "none"),
         ("LDM", ", ".join(f"{table['entries']} {name}" for name, table in status["ldm"].items())),
@@ -45,6 +55,10 @@ def status_report(status: Json) -> RenderableType:
     ]
     if status["map"]["roads"]:
         rows.append(("Map", ", ".join(f"{count} {name}" for name, count in status["map"].items())))
+    if bus := status["can"]:
+        rows.append(("CAN", _with_error(f"{bus['name']}, {bus['frames_received']} frames", bus["error"])))
+    if status["vehicle"]:
+        rows.append(("Vehicle", ", ".join(f"{name} {value:g}" for name, value in status["vehicle"].items())))
     if recording:
         rows.append(
             ("Recording", _with_error(f"{recording['file']}, {recording['bytes']} bytes", recording["error"]))

@@ -18,6 +18,10 @@ _TOTALS = {
     "frames_sent": "Frames that a radio took",
     "packets_relayed": "Other stations' packets carried on",
 }
+_CHANNEL_GAUGES = {
+    "busy_ratio": "The share of time for which the channel is busy",
+    "gap": "Seconds that congestion control leaves after a frame",
+}
 
 
 def _labelled(
@@ -55,4 +59,9 @@ class Metrics(Collector):
         yield _labelled(counter, "ldm_refused", "Entries refused by a full table", "table", refused)
         radios = {radio["name"]: radio["state"] == "up" for radio in status["radios"]}
         yield _labelled(gauge, "radio_up", "Whether the radio works", "radio", radios)
+        for name, text in _CHANNEL_GAUGES.items():
+            values = {radio["name"]: radio[name] for radio in status["radios"] if radio[name] is not None}
+            yield _labelled(gauge, f"radio_{name}", text, "radio", values)
+        queued = {radio["name"]: sum(radio["queued"].values()) for radio in status["radios"]}
+        yield _labelled(gauge, "radio_queued", "Packets waiting for congestion control", "radio", queued)
         yield gauge("noroshi_position_fix", "Whether there is a position fix", status["position"] is not None)

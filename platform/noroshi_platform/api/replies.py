@@ -26,6 +26,8 @@ def json_reply(value: Any, status: int = 200) -> web.Response:
 def check_parameters(request: web.Request, *known: str) -> None:
     """A misspelt filter must not look like an empty one."""
     for name in request.query:
+        if len(request.query.getall(name)) > 1:
+            raise RefusalError(400, f"{name} is given twice; give it once, with commas between values")
         if name not in known:
             raise RefusalError(400, f"unknown parameter {name!r}{suggestion(name, known)}")
 

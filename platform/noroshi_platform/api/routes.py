@@ -1,13 +1,17 @@
 """The routes of the API."""
 
 import asyncio
+import codecs
 import itertools
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 import msgspec
 from aiohttp import web
 
 from noroshi.drops import DropError, Reason
 from noroshi_platform.api import metrics
+from noroshi_platform.api.bodies import read_address, read_signals
 from noroshi_platform.api.replies import RefusalError, area_parameter, check_parameters, json_reply
 from noroshi_platform.api.send import read_send_request
 from noroshi_platform.api.stream import Streams
@@ -31,6 +35,8 @@ class Routes:
             web.get("/v1/status", self._status),
             *(web.get(f"/v1/{name}", self._list) for name in LISTS),
             web.post("/v1/send", self._send),
+            web.post("/v1/vehicle", self._vehicle),
+            web.post("/v1/address", self._address),
             web.get("/v1/stream", streams.handle),
             web.get("/metrics", self._prometheus),
         ]
@@ -63,15 +69,34 @@ class Routes:
         return json_reply(entries if form == "json" else {"type": "FeatureCollection", "features": entries})
 
     async def _send(self, request: web.Request) -> web.Response:
-        try:
-            async with asyncio.timeout(_BODY_TIMEOUT):
-                body = await request.read()
-        except (TimeoutError, ConnectionError, web.RequestPayloadError):
-            raise RefusalError(400, "the body did not arrive whole") from None
-        try:
+        async with _checked_body(request) as body:
             return json_reply({"result": self._host.send(read_send_request(body))})
-        except ValueError as error:
-            raise RefusalError(400, str(error)) from None
-        except DropError as error:
-            status = 400 if error.reason in (Reason.AREA_TOO_LARGE, Reason.OVERSIZED) else 503
-            raise RefusalError(status, error.detail, error.reason.value) from None
+
+    async def _vehicle(self, request: web.Request) -> web.Response:
+        async with _checked_body(request) as body:
+            self._host.station.set_signals(self._host.now(), *read_signals(body))
+        self._host.flush()
+        return json_reply(self._host.station.signals.current(self._host.now()))
+
+    async def _address(self, request: web.Request) -> web.Response:
+        async with _checked_body(request) as body:
+            self._host.station.change_address(self._host.now(), read_address(body))
+        self._host.flush()
+        return json_reply({"address": self._host.station.address.hex()})
+
+
+@asynccontextmanager
+async def _checked_body(request: web.Request) -> AsyncIterator[bytes]:
+    """The request's body; what the station objects to in it becomes a refusal."""
+    try:
+        async with asyncio.timeout(_BODY_TIMEOUT):
+            body = await request.read()
+    except (TimeoutError, ConnectionError, web.RequestPayloadError):
+        raise RefusalError(400, "the body did not arrive whole") from None
+    try:
+        yield body.removeprefix(codecs.BOM_UTF8)
+    except ValueError as error:
+        raise RefusalError(400, str(error)) from None
+    except DropError as error:
+        status = 400 if error.reason in (Reason.AREA_TOO_LARGE, Reason.OVERSIZED) else 503
+        raise RefusalError(status, error.detail, error.reason.value) from None

@@ -1,13 +1,13 @@
 """The body of POST /v1/send."""
 
 import re
+from typing import get_args
 
 import msgspec
 
 from noroshi.geo import Area, Position, Shape
 from noroshi.geonet.request import SendRequest, Transport
 from noroshi.wire.packet import parse_address
-from noroshi_platform.api.replies import RefusalError
 from noroshi_platform.typed_input import suggestion
 
 
@@ -43,13 +43,22 @@ class _Body(msgspec.Struct, forbid_unknown_fields=True):
 
 
 def read_send_request(data: bytes) -> SendRequest:
+    """Raises ValueError."""
     try:
-        body = msgspec.json.decode(data.removeprefix(b"\xef\xbb\xbf"), type=_Body)
-        return _resolve(body)
-    except (msgspec.MsgspecError, ValueError, RecursionError) as error:
-        unknown = re.search("unknown field `(.*?)`", str(error))
-        hint = suggestion(unknown[1], _Body.__struct_fields__ + _Area.__struct_fields__) if unknown else ""
-        raise RefusalError(400, f"{error}{hint}") from None
+        return _resolve(msgspec.json.decode(data or b"{}", type=_Body))
+    except (msgspec.MsgspecError, RecursionError) as error:
+        raise ValueError(f"{error}{_hint(str(error))}") from None
+
+
+def _hint(problem: str) -> str:
+    in_area = "$.area" in problem
+    if "enum" in problem:
+        return f"; use one of {', '.join(get_args(Shape if in_area else Transport))}"
+    unknown = re.search("unknown field `(.*?)`", problem)
+    here, there = (_Area, _Body) if in_area else (_Body, _Area)
+    if unknown and unknown[1] in there.__struct_fields__:
+        return f"; it belongs {'outside' if in_area else 'inside'} area"
+    return suggestion(unknown[1], here.__struct_fields__) if unknown else ""
 
 
 def _resolve(body: _Body) -> SendRequest:

@@ -13,7 +13,7 @@ from noroshi_platform.api.guard import admit, is_loopback
 from noroshi_platform.api.replies import RefusalError, json_reply
 from noroshi_platform.api.routes import Routes
 from noroshi_platform.endpoints import Endpoint, parse_endpoint
-from noroshi_platform.errors import UserError, cause
+from noroshi_platform.errors import UserError, blaming, cause
 from noroshi_platform.host import Host
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,10 @@ class Api:
         self._socket: socket.socket | None = None
         self.url: str | None = None
         if token is not None and not re.fullmatch(r"[!-~]{16,256}", token):
-            raise UserError("the API token must have 16 to 256 ASCII characters; try: openssl rand -hex 16")
+            with blaming("api", "token"):
+                raise UserError(
+                    "the API token must have 16 to 256 ASCII characters; try: openssl rand -hex 16"
+                )
         if self._endpoint and token is None and not is_loopback(self._endpoint.host):
             raise UserError(
                 f"listening on {self._endpoint} lets other machines send as this station;"

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 from pathlib import Path
 
 from noroshi_platform.errors import UserError
@@ -18,7 +19,7 @@ class NmeaFile(PositionSource):
     def __init__(self, file: str) -> None:
         super().__init__(f"nmea:{file}")
         self._path = Path(file)
-        if self._path.exists() and not self._path.is_file():
+        if os.path.exists(file) and not os.path.isfile(file):  # noqa: PTH110, PTH113 (these never raise)
             raise UserError(f"position {self.name} is not a file; read a live receiver through gpsd")
         if next(read_nmea(self._path), None) is None:
             raise UserError(f"{file} has no whole RMC, GGA, GNS or GLL sentence; give an NMEA 0183 log")

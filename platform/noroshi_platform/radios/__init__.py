@@ -1,22 +1,36 @@
 """Radios, each opened from a short string."""
 
-from collections.abc import Callable
-
 from noroshi_platform.errors import UserError
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.radios.ether import EtherRadio
 from noroshi_platform.radios.udp import UdpRadio
 from noroshi_platform.radios.virtual import VirtualRadio
+from noroshi_platform.settings import Settings
 
-_KINDS: dict[str, Callable[[str], Radio]] = {"ether": EtherRadio, "udp": UdpRadio, "virtual": VirtualRadio}
+
+def make_radio(spec: str, settings: Settings) -> Radio:
+    kind, _, rest = (part.strip() for part in spec.partition(":"))
+    match kind.lower():
+        case "ocb":
+            from noroshi_platform.radios.ocb import OcbRadio
+
+            return OcbRadio(rest, settings.ocb, settings.access.rate)
+        case "ether":
+            return EtherRadio(rest)
+        case "udp":
+            return UdpRadio(rest)
+        case "virtual":
+            return VirtualRadio(rest)
+    raise UserError(
+        f"radio {spec!r} is of no kind that this version has;"
+        " use ocb:IFACE, ether:IFACE, udp:LOCAL:PORT,PEER:PORT or virtual:NAME"
+    )
 
 
-def make_radio(spec: str) -> Radio:
-    kind, _, rest = spec.partition(":")
-    factory = _KINDS.get(kind.strip().lower())
-    if factory is None:
-        raise UserError(
-            f"radio {spec!r} is of no kind that this version has;"
-            " use ether:IFACE, udp:LOCAL:PORT,PEER:PORT or virtual:NAME"
-        )
-    return factory(rest.strip())
+def make_radios(settings: Settings) -> list[Radio]:
+    if not settings.radio:
+        raise UserError("no radio is named; add --radio ocb:wlan0, or --radio virtual:test with no hardware")
+    radios = [make_radio(spec, settings) for spec in settings.radio]
+    if len({radio.name for radio in radios}) < len(radios):
+        raise UserError("the same radio is named twice; name each once")
+    return radios

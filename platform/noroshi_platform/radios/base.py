@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+from noroshi.dissect import Dissection
 from noroshi.drops import DropError, Reason
 from noroshi.wire.ethernet import MAX_FRAME_SIZE
 from noroshi_platform.errors import cause
@@ -15,37 +16,53 @@ log = logging.getLogger(__name__)
 
 # A flood on one socket must leave the loop time for timers and the API.
 FRAMES_PER_WAKE = 32
+# One octet more than fits, so that the core sees an oversized frame as one.
+READ_SIZE = MAX_FRAME_SIZE + 1
+_CHECK_INTERVAL = 1.0
 # About a second of a saturated channel, where the system allows that much.
 _RECEIVE_BUFFER = 2 * 1024 * 1024
 
 
 class Radio(ABC):
+    # Whether it can send only under the address that `set_address` gave it.
+    owns_address = False
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.mac: bytes | None = None  # the hardware's own address, once open
         self.problem: str | None = None
         self.frames_received = 0
         self.frames_sent = 0
-        self.on_frame: Callable[[bytes], None] = lambda frame: None
+        self.on_frame: Callable[[bytes | Dissection, int | None], None] = lambda frame, rssi: None
+        self.on_busy_ratio: Callable[[float], None] = lambda ratio: None
 
     @abstractmethod
-    def open(self) -> None:
-        """Start receiving on the running loop. Raises UserError if the radio cannot be had."""
+    async def open(self) -> None:
+        """Start receiving. Raises UserError if the radio cannot be had; `close` is called even then."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    async def close(self) -> None: ...
 
     @abstractmethod
-    def _transmit(self, frame: bytes) -> None:
+    def _transmit(self, frame: bytes, priority: int) -> None:
         """Raise OSError, or DropError, unless the frame left."""
 
-    def check(self) -> None:  # noqa: B027 (most radios have nothing to watch)
+    async def check(self) -> None:  # noqa: B027 (not every radio has something to watch)
         """Called once a second, to notice a fault or recover from one."""
 
-    def send(self, frame: bytes) -> None:
+    async def set_address(self, mac: bytes) -> None:
+        self.mac = mac
+
+    async def watch(self) -> None:
+        """Until cancelled."""
+        while True:
+            await asyncio.sleep(_CHECK_INTERVAL)
+            await self.check()
+
+    def send(self, frame: bytes, priority: int = 0) -> None:
         """Raises DropError unless the frame left."""
         try:
-            self._transmit(frame)
+            self._transmit(frame, priority)
         except BlockingIOError:
             raise DropError(Reason.BUFFER_FULL, f"{self.name}: the kernel's queue is full") from None
         except OSError as error:
@@ -84,14 +101,14 @@ class Radio(ABC):
     def _drain(self, sock: socket.socket) -> None:
         for _ in range(FRAMES_PER_WAKE):
             try:
-                frame = self._read(sock)
+                self._receive_from(sock)
             except OSError:
                 return
-            if frame is None:
-                return
-            self.frames_received += 1
-            self.on_frame(frame)
 
-    def _read(self, sock: socket.socket) -> bytes | None:
-        # One octet more than fits, so that the core sees an oversized frame as one.
-        return sock.recv(MAX_FRAME_SIZE + 1)
+    def _receive_from(self, sock: socket.socket) -> None:
+        """Take one frame, or raise OSError."""
+        self._deliver(sock.recv(READ_SIZE))
+
+    def _deliver(self, frame: bytes | Dissection, rssi: int | None = None) -> None:
+        self.frames_received += 1
+        self.on_frame(frame, rssi)

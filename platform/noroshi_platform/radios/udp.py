@@ -22,7 +22,7 @@ class UdpRadio(Radio):
         self._socket: socket.socket | None = None
         self._addresses: list[Any] = []
 
-    def open(self) -> None:
+    async def open(self) -> None:
         family, local = self._resolve(self._local, socket.AF_UNSPEC)
         self._addresses = [self._resolve(peer, family)[1] for peer in self._peers]
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
@@ -45,11 +45,11 @@ class UdpRadio(Radio):
             ) from None
         return found[0], found[4]
 
-    def close(self) -> None:
+    async def close(self) -> None:
         self._release(self._socket)
         self._socket = None
 
-    def _transmit(self, frame: bytes) -> None:
+    def _transmit(self, frame: bytes, priority: int) -> None:
         if self._socket is None:
             raise OSError("it is closed")
         failures = []

@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 from noroshi_platform.errors import UserError, cause
-from noroshi_platform.radios.base import Radio
+from noroshi_platform.radios.base import READ_SIZE, Radio
 
 MAX_STATIONS = 200
 _SUFFIX = ".sock"
@@ -36,7 +36,7 @@ class VirtualRadio(Radio):
         """A socket's path may have only 107 octets, however deep the temporary folder is."""
         return f"/proc/self/fd/{self._handle}/{name}"
 
-    def open(self) -> None:
+    async def open(self) -> None:
         try:
             self._join()
         except OSError as error:
@@ -58,16 +58,16 @@ class VirtualRadio(Radio):
         (self._folder / f"{self._own}.new").rename(self._folder / self._own)
         asyncio.get_running_loop().add_reader(self._listener, self._accept, self._listener)
 
-    def check(self) -> None:
+    async def check(self) -> None:
         # A cleaner of temporary files may remove the socket of a station that has run for days.
         if not (self._folder / self._own).exists():
-            self.close()
+            await self.close()
             try:
-                self.open()
+                await self.open()
             except UserError as error:
                 self._set_problem(str(error))
 
-    def close(self) -> None:
+    async def close(self) -> None:
         with contextlib.suppress(OSError):
             (self._folder / self._own).unlink()
         for sock in (self._listener, *self._incoming, *self._outgoing.values()):
@@ -84,17 +84,18 @@ class VirtualRadio(Radio):
             self._incoming.add(sock)
             self._listen(sock)
 
-    def _read(self, sock: socket.socket) -> bytes | None:
-        frame = super()._read(sock)
-        if not frame:
+    def _receive_from(self, sock: socket.socket) -> None:
+        if frame := sock.recv(READ_SIZE):
+            self._deliver(frame)
+        else:
             self._incoming.discard(sock)
             self._release(sock)
-        return frame or None
+            raise ConnectionResetError
 
     def _peers(self) -> set[str]:
         return {path.name for path in self._folder.iterdir() if path.suffix == _SUFFIX} - {self._own}
 
-    def _transmit(self, frame: bytes) -> None:
+    def _transmit(self, frame: bytes, priority: int) -> None:
         peers = self._peers()
         for gone in self._outgoing.keys() - peers:
             self._outgoing.pop(gone).close()

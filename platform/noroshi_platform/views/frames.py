@@ -93,6 +93,7 @@ def event_view(event: Event) -> Json:
         case Delivered(packet=packet, segment=segment):
             return {
                 "radio": event.radio,
+                "rssi": event.rssi,
                 "geonet": geonet_view(packet),
                 "port": segment.port,
                 "source_port": segment.source_port,

@@ -28,6 +28,7 @@ def object_view(entry: MovingObject, now: float) -> Json:
         "station_type": typed(entry.station_type),
         "address": entry.address.hex(),
         "radio": entry.radio,
+        "rssi": entry.rssi,
         "length": cam.length if cam else None,
         "width": cam.width if cam else None,
         "role": low_frequency.role if low_frequency else None,

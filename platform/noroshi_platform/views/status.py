@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from noroshi.station import Station
 from noroshi_platform.host import Host
 from noroshi_platform.views.values import Json, iso_time, lat_lon
 
@@ -11,10 +12,21 @@ def _counted(counter: Mapping[Any, int]) -> Json:
     return {str(name): count for name, count in sorted(counter.items())}
 
 
+def _channel_view(station: Station, radio: str) -> Json:
+    # The demo's stations have one channel, whatever their radio is called.
+    channel = station.channels.get(radio) or next(iter(station.channels.values()), None)
+    return {
+        "busy_ratio": round(channel.busy_ratio, 4) if channel else None,
+        "busy_ratio_from": channel.measured_by if channel else None,
+        "gap": round(channel.gap, 4) if channel else None,
+        "queued": channel.queues.lengths() if channel else {},
+    }
+
+
 def status_view(host: Host) -> Json:
     station, now = host.station, host.now()
     fix, counts, roads = station.ego.fix, station.counts, station.ldm.roads
-    position = None
+    connections, position = host.describe(), None
     if fix is not None:
         accuracy = fix.accuracy.major if fix.accuracy else None
         position = {**lat_lon(fix.position), "speed": fix.speed, "heading": fix.heading, "accuracy": accuracy}
@@ -25,6 +37,7 @@ def status_view(host: Host) -> Json:
         "position": position,
         "time": iso_time(station.ego.clock.utc(now)),
         "time_source": station.ego.clock.source(now),
+        "congestion_control": station.config.access.congestion_control,
         "frames_received": counts.frames_received,
         "frames_delivered": counts.frames_delivered,
         "frames_sent": counts.frames_sent,
@@ -37,5 +50,7 @@ def status_view(host: Host) -> Json:
             for table in station.ldm.tables
         },
         "map": {"roads": len(roads.roads), "junctions": len(roads.junctions), "signs": len(roads.signs)},
-        **host.describe(),
+        "vehicle": station.signals.current(now),
+        **connections,
+        "radios": [radio | _channel_view(station, radio["name"]) for radio in connections["radios"]],
     }

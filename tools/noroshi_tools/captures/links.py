@@ -5,7 +5,8 @@ from collections.abc import Callable
 from noroshi.dissect import Dissection, Fault, dissect
 from noroshi.drops import DropError, Reason
 from noroshi.wire.ethernet import BROADCAST, after_snap
-from noroshi.wire.wifi import from_80211, from_radiotap
+from noroshi.wire.radiotap import from_radiotap
+from noroshi.wire.wifi import from_80211
 from noroshi_tools.captures.files import Record
 
 _ARPHRD_80211, _ARPHRD_RADIOTAP = 801, 803

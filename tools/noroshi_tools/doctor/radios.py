@@ -1,0 +1,86 @@
+"""Checks each radio without changing it, so that it is safe beside a running station."""
+
+import socket
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from noroshi_platform.errors import UserError, cause
+from noroshi_platform.privileges import missing_capabilities
+from noroshi_platform.radios.base import Radio
+from noroshi_platform.radios.packet_socket import require_carrier
+from noroshi_platform.settings import OcbConfig, Settings
+from noroshi_tools.doctor.finding import Finding, from_error
+
+
+async def check_radio(radio: Radio, settings: Settings) -> list[Finding]:
+    kind, _, interface = radio.name.partition(":")
+    if kind == "ocb":
+        findings = [finding async for finding in _check_card(interface, settings.ocb)]
+        return [*findings, _check_privileges("CAP_NET_ADMIN", "CAP_NET_RAW")]
+    if kind == "ether":
+        return [_check_interface(interface), _check_privileges("CAP_NET_RAW")]
+    try:
+        await radio.open()
+    except UserError as error:
+        # A running station holds its own port.
+        return [from_error("radio", error, "warning" if "in use" in str(error) else "failed")]
+    finally:
+        await radio.close()
+    return [Finding("radio", "ok", f"{radio.name} can be opened")]
+
+
+def _check_privileges(*needed: str) -> Finding:
+    if missing := missing_capabilities(*needed):
+        detail = f"this user lacks {' and '.join(missing)}"
+        return Finding("privileges", "warning", detail, "run the station as root or as the systemd service")
+    return Finding("privileges", "ok", f"this user has {' and '.join(needed)}")
+
+
+def _check_interface(name: str) -> Finding:
+    names = [each for _, each in socket.if_nameindex()]
+    if name not in names:
+        return Finding("radio", "failed", f"there is no interface {name}", f"name one of {', '.join(names)}")
+    try:
+        with socket.socket(socket.AF_UNIX) as sock:
+            require_carrier(sock, name)
+    except OSError as error:
+        return from_error("radio", UserError(f"{name}: {cause(error)}"))
+    return Finding("radio", "ok", f"{name} is up")
+
+
+async def _check_card(name: str, config: OcbConfig) -> AsyncIterator[Finding]:
+    from noroshi_platform.radios.ocb import checks
+    from noroshi_platform.radios.ocb.netlink import Netlink
+
+    netlink, check = Netlink(), "radio"
+    try:
+        card = await checks.find_card(netlink, name)
+        abilities = await netlink.abilities(card.phy)
+        checks.check_modes(abilities, config)
+        yield _check_switches(name) or Finding(check, "ok", f"{name} has OCB mode")
+        if config.mode == "plain":
+            detail = "in plain mode all broadcasts are best effort, and new senders' first frames are lost"
+            yield Finding(check, "warning", detail, 'use mode = "inject" if the driver can')
+        check = "regulatory"
+        power = await checks.check_channel(netlink, abilities, config)
+        allowed = f"{config.frequency} MHz is allowed in country {await netlink.country()}"
+        if power < config.power:
+            yield Finding(
+                check, "warning", f"{allowed}, at {power:g} dBm at most", f"set ocb.power to {power:g}"
+            )
+        else:
+            yield Finding(check, "ok", allowed)
+    except UserError as error:
+        yield from_error(check, error)
+    except OSError as error:
+        yield Finding(check, "failed", f"cannot ask {name}: {cause(error)}", "see dmesg")
+    finally:
+        netlink.close()
+
+
+def _check_switches(name: str) -> Finding | None:
+    for switch in Path("/sys/class/net", name, "phy80211").glob("rfkill*"):
+        for kind, fix in (("hard", "turn its switch on"), ("soft", "run: rfkill unblock wifi")):
+            if (switch / kind).read_text().strip() == "1":
+                return Finding("radio", "failed", f"{name} is switched off (rfkill)", fix)
+    return None

@@ -1,0 +1,88 @@
+"""Loads mac80211_hwsim, sets who hears whom, and records its medium."""
+
+import contextlib
+import fcntl
+import os
+import shutil
+import socket
+import struct
+import subprocess
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+from noroshi_platform.errors import UserError
+from noroshi_platform.radios.packet_socket import open_packet_socket
+from noroshi_platform.recorder import RADIOTAP, Recorder
+from noroshi_platform.settings import RecordingConfig
+
+MODULE = "mac80211_hwsim"
+_DEBUG = Path("/sys/kernel/debug/ieee80211")
+_EVERY_PROTOCOL = 3
+_SO_TIMESTAMP, _SO_RCVBUFFORCE = 29, 33
+_SIOCSIFFLAGS, _IFF_UP = 0x8914, 1
+
+
+def find_tool(name: str) -> str | None:
+    return shutil.which(name, path=f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin")
+
+
+def _modprobe(*arguments: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run([find_tool("modprobe") or "modprobe", *arguments], capture_output=True, text=True)
+
+
+def is_usable() -> bool:
+    """A module that is already loaded is someone else's, and reloading it would take their radios."""
+    free = not Path("/sys/module", MODULE).exists() and os.path.ismount(_DEBUG.parent)
+    return (
+        os.geteuid() == 0 and free and bool(find_tool("modprobe")) and _modprobe("-n", MODULE).returncode == 0
+    )
+
+
+@contextlib.contextmanager
+def virtual_radios(masks: list[int]) -> Iterator[list[str]]:
+    """Their interfaces' names."""
+    # regtest=5 gives these radios, and no real one, a rule that opens 5.9 GHz.
+    loaded = _modprobe(MODULE, f"radios={len(masks)}", "regtest=5")
+    if loaded.returncode:
+        raise UserError(f"cannot load {MODULE}: {loaded.stderr.strip()}; try --qemu")
+    try:
+        if udevadm := find_tool("udevadm"):
+            # udev may be about to rename the interfaces.
+            subprocess.run([udevadm, "settle", "--timeout=5"], capture_output=True)
+        found = sorted(
+            (int((path / "phy80211/index").read_text()), path)
+            for path in Path("/sys/devices/virtual", MODULE).glob("*/net/*")
+        )
+        for (_, path), mask in zip(found, masks, strict=True):
+            phy = (path / "phy80211/name").read_text().strip()
+            (_DEBUG / phy / "hwsim/group").write_text(str(mask))
+        yield [path.name for _, path in found]
+    finally:
+        _modprobe("-r", MODULE)
+
+
+@contextlib.contextmanager
+def recording(path: Path) -> Iterator[None]:
+    """Every frame that any radio sends, stamped by the kernel as it leaves."""
+    recorder, stop = Recorder(path, RecordingConfig(), RADIOTAP), threading.Event()
+
+    def record(sock: socket.socket) -> None:
+        while not stop.is_set():
+            with contextlib.suppress(OSError):
+                frame, extras, *_ = sock.recvmsg(4096, 64)
+                seconds, microseconds = struct.unpack("ll", extras[0][2])
+                recorder.write(seconds + microseconds / 1e6, frame)
+
+    with contextlib.closing(recorder), open_packet_socket("hwsim0", _EVERY_PROTOCOL) as sock:
+        fcntl.ioctl(sock, _SIOCSIFFLAGS, struct.pack("16sH22x", b"hwsim0", _IFF_UP))
+        sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+        sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 4 * 1024 * 1024)
+        sock.settimeout(0.2)
+        thread = threading.Thread(target=record, args=[sock])
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
