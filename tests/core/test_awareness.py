@@ -206,3 +206,13 @@ def test_a_roadside_unit_sends_its_own_kind_of_cam(tmp_path):
     tshark.assert_clean(path)
     names = ("cam.stationType", "cam.highFrequencyContainer", "geonw.ch.flags.mob", "geonw.src_pos.addr.type")
     assert list(tshark.fields(path, *names)[0].values()) == [["15"], ["1"], ["0"], ["15"]]
+
+
+def test_a_speed_that_comes_late_in_each_epoch_is_waited_for():
+    fixes = []
+    for second in range(6):
+        place, time = east(15 * second), NEW_YEAR_2024 + second
+        fixes += [(second, Fix(place, time)), (second + 0.15, Fix(place, time, speed=15.0, heading=90.0))]
+    cams = [cam for _, cam in play(fixes).cams()]
+    assert [cam.speed for cam in cams] == [None] + [15.0] * (len(cams) - 1)
+    assert cams[-1].position.to_wire() == east(75).to_wire()

@@ -27,7 +27,7 @@ def test_a_car_is_reckoned_forward_for_three_seconds(world):
     node.receive(cam(3, speed=20.0))
     for now, metres in ((1.5, 30), (10, 60)):
         reckoned = [offset(TOKYO, entry.position_at(now))[0] for entry in node.station.ldm.objects]
-        assert reckoned == pytest.approx([metres, -metres / 10, 0], abs=0.02)
+        assert reckoned == pytest.approx([metres, metres / 10, 0], abs=0.02)
 
 
 def test_an_area_query_finds_a_car_where_it_is_now(world):
@@ -163,3 +163,27 @@ def test_a_signal_counts_down_across_the_hour_and_goes_when_its_controller_is_si
     ]
     world.run(4)
     assert listed(node, "signals") == []
+
+
+def test_a_station_that_restarts_under_a_new_id_leaves_no_phantom(world):
+    node = world.station()
+    node.receive(cam(1, station_id=111))
+    for _ in range(4):
+        world.run(1)
+        node.receive(cam(1, east(50), station_id=222))
+    assert [(entry["station_id"], entry["radio"]) for entry in listed(node, "objects")] == [(222, "radio")]
+
+
+def test_beacons_between_a_standing_stations_rare_cams_do_not_replace_them(world):
+    node = world.station()
+    node.receive(cam(1))
+    world.run(9)
+    node.receive(beacon(1))
+    assert listed(node, "objects")[0]["source"] == "cam"
+
+
+@pytest.mark.parametrize(("detected_ago", "left"), [(590, 10), (86_400, 600), (-5, 600)])
+def test_validity_runs_from_detection_unless_the_clocks_plainly_differ(world, detected_ago, left):
+    node = world.station()
+    node.receive(shb(1, 2002, denm_payload(time=631152005000 - 1000 * detected_ago)))
+    assert listed(node, "hazards")[0]["expires_in"] == left

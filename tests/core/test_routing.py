@@ -1,6 +1,6 @@
 import pytest
 
-from noroshi import Area, DropError, Fix, Position, Station, StationConfig
+from noroshi import AccessConfig, Area, DropError, Fix, Position, Station, StationConfig
 from noroshi.geonet import location_service, router
 from noroshi.geonet.forwarding import carry
 from noroshi.geonet.forwarding.standard import StandardForwarding
@@ -21,6 +21,7 @@ MODES = [
     for inside in ("contention", "simple")
     for outside in ("greedy", "contention")
 ]
+UNGATED = AccessConfig(congestion_control="off")
 NOBODY = bytes.fromhex("1400020000000099")
 
 
@@ -159,7 +160,8 @@ def test_a_packet_does_not_outlive_its_lifetime_in_the_location_service():
         node.send(request("guc", destination=NOBODY, lifetime=lifetime))
     world.run(4)
     node.receive(beacon(0x99))
-    assert [sent.parts.packet.lifetime for sent in world.packets("guc")] == [6]
+    world.run(0.1)
+    assert [sent.parts.packet.lifetime for sent in world.packets("guc")] == [5]
     assert node.station.counts.unsent == {"expired": 1}
 
 
@@ -170,6 +172,7 @@ def test_a_relay_updates_the_destination_position_unless_it_is_signed():
     for sequence, wrap in enumerate((bytes, signed)):
         stale = {"destination_mac": mac(2), "destination_lat": 35.0, "destination_lon": 139.0}
         node.receive(wrap(frame(GeoNetGUC(**source(1), **stale, sequence=sequence) / BTPB(port=5000))))
+    world.run(0.1)
     assert [sent.parts.packet.destination.timestamp for sent in world.packets("guc")] == [9000, 0]
     assert {sent.parts.link.destination.hex(":") for sent in world.packets("guc")} == {mac(2)}
 
@@ -228,7 +231,7 @@ def test_an_area_above_the_limit_is_not_sent_or_relayed_but_is_delivered():
 @pytest.mark.parametrize("through_one_relay", [False, True])
 def test_a_source_or_sender_above_the_data_rate_is_not_relayed_until_it_slows(through_one_relay):
     world = World()
-    node = world.station()
+    node = world.station(access=UNGATED)
     node.receive(beacon(1))
 
     def hear(sequence):
@@ -275,6 +278,7 @@ def test_a_duplicate_address_is_given_up_but_an_echo_is_not_one():
     assert (node.station.address, node.station.counts.drops) == (address, {"own_packet": 1})
     node.receive(shb(0, 5000, b"twin", mac=address[2:].hex(":")))
     node.send(request())
+    world.run(0.05)
     assert address != node.station.address == world.sent[-1].parts.packet.source.address
     assert world.sent[-1].parts.link.source == node.station.address[2:]
     assert len(deliveries(node)) == 1
@@ -299,7 +303,7 @@ def test_without_a_fix_nothing_is_originated_and_single_hop_packets_are_still_he
 
 
 def test_broadcasts_use_every_radio_and_a_unicast_the_one_that_hears_its_receiver():
-    station = Station(StationConfig(), now=0, utc=0, seed=1, radios=["left", "right"])
+    station = Station(StationConfig(access=UNGATED), now=0, utc=0, seed=1, radios=["left", "right"])
     station.set_fix(0, Fix(TOKYO))
     station.receive(0, beacon(0x99), "right")
     station.send(0, request())
@@ -309,7 +313,7 @@ def test_broadcasts_use_every_radio_and_a_unicast_the_one_that_hears_its_receive
     station.receive(0, gbc(1), "left")
     station.receive(0, gbc(1), "right")
     station.advance(0.2)
-    assert station.counts.packets_relayed == 1
+    assert station.counts.packets_relayed == 2  # once on each radio
 
 
 def test_other_forwarding_rules_plug_in(monkeypatch):
@@ -342,3 +346,24 @@ def test_wireshark_finds_nothing_wrong_in_any_kind_of_packet(tmp_path):
     types = {int(row["geonw.ch.htype"][0], 16): row for row in rows}
     assert types.keys() == {0x10, 0x20, 0x30, 0x31, 0x32, 0x40, 0x41, 0x42, 0x50, 0x51, 0x60, 0x61}
     assert (types[0x41]["geonw.gxc.angle"], types[0x41]["geonw.gxc.distanceb"]) == (["330"], ["50"])
+
+
+def test_a_single_hop_packet_heard_on_two_radios_is_delivered_once():
+    station = Station(StationConfig(), now=0, utc=0, seed=1, radios=["left", "right"])
+    for now, radio in ((0, "left"), (0.001, "right"), (0.1, "left"), (0.101, "right")):
+        station.receive(now, shb(1, 5000, b"again"), radio)
+    assert (station.counts.frames_delivered, station.counts.drops) == (2, {"duplicate": 2})
+
+
+def test_a_carried_packet_waits_for_a_fix_and_leaves_with_the_present_position():
+    world = World()
+    node = world.station()
+    node.send(request(store_carry_forward=True))
+    node.set_fix(Fix(east(1000)))
+    world.run(10)
+    other = world.station(east(1100), cams=True)
+    world.run(5)
+    assert deliveries(other) == []
+    node.set_fix(Fix(east(1010)))
+    world.run(1.5)
+    assert [event.packet.source.position.to_wire() for event in deliveries(other)] == [east(1010).to_wire()]

@@ -80,6 +80,14 @@ def test_a_file_as_people_type_it_gives_the_same_settings(load, content):
         ("0.2", "nan", 10, "a number"),
         ("version = 1", "version = 2\nnew_key = 1", 2, "upgrade Noroshi"),
         ('type = "light_truck"', "type = 'bus'\nsiren = true", 14, "roles"),
+        (
+            "min_interval = 0.2",
+            "[[cam.protected_zones]]\nlat=1\nlon=1\n[[cam.protected_zones]]\nlat=135",
+            14,
+            "90",
+        ),
+        ('type = "light_truck"', 'role = "rsu"', 13, "belongs at the top"),
+        ("[cam]", "[access]\nrate = 5\n[cam]", 9, "Mbit/s"),
         ("min_interval = 0.2", "protected_zones = [{lat = 1}]", 10, "needs lon"),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 from noroshi_platform.errors import UserError
 from noroshi_platform.recorder import Recorder
 from noroshi_platform.settings import RecordingConfig
-from support.frames import cam, read_pcap
+from support.frames import cam, read_pcap, write_pcap
 
 FRAMES = [cam(number) for number in range(1, 201)]
 
@@ -38,7 +38,9 @@ def test_a_restart_appends_even_after_a_power_cut_in_mid_frame(tmp_path):
     record(path, FRAMES[:3])
     path.write_bytes(path.read_bytes()[:-10])
     record(path, FRAMES[3:5])
-    assert read_pcap(path) == FRAMES[:2] + FRAMES[3:5]
+    path.write_bytes(path.read_bytes() + bytes(4096))
+    record(path, FRAMES[5:6])
+    assert read_pcap(path) == FRAMES[:2] + FRAMES[3:6]
 
 
 def test_another_file_is_never_overwritten_or_shared(tmp_path):
@@ -62,3 +64,12 @@ def test_a_full_disk_stops_only_the_recording_and_leaves_it_whole(tmp_path):
         signal.signal(signal.SIGXFSZ, handler)
     assert recorder.problem == "the disk is full"
     assert read_pcap(tmp_path / "air.pcap") == FRAMES[:8]
+
+
+def test_another_programs_capture_is_neither_appended_to_nor_rotated_over(tmp_path):
+    theirs = write_pcap(tmp_path / "air.1.pcap", FRAMES[:2])
+    with pytest.raises(UserError, match="not one of Noroshi's"):
+        record(theirs, FRAMES)
+    with pytest.raises(UserError, match="would overwrite"):
+        record(tmp_path / "air.pcap", FRAMES, when_full="rotate")
+    assert read_pcap(theirs) == FRAMES[:2]

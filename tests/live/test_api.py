@@ -60,6 +60,7 @@ def test_lists_filter_by_area_and_come_as_geojson(pair):
         "near=1,2&radius=-1",
         "format=xml",
         "nera=1",
+        "format=json&format=geojson",
     ],
 )
 def test_a_bad_query_is_refused(pair, query):
@@ -83,7 +84,7 @@ def test_what_one_station_sends_the_other_streams(pair, options):
     if options["transport"] == "guc":
         options = options | {"destination": other.status()["address"]}
     with other.stream("types=data") as events:
-        assert one.send(port=5000, payload="C0FFEE", **options) == "sent"
+        assert one.send(port=5000, payload="C0FFEE", **options) in ("sent", "queued")
         (event,) = eventually(lambda: events)
     assert (event["port"], event["payload"], event["source_port"]) == (
         5000,
@@ -111,7 +112,8 @@ def test_what_one_station_sends_the_other_streams(pair, options):
         ({"transport": "gbc"}, "need an area"),
         ({"transport": "shb", "area": CIRCLE}, "take none"),
         ({"transport": "guc", "destination": "12"}, "16 hex digits"),
-        ({"transport": "flood"}, "transport"),
+        ({"transport": "flood"}, "one of shb, tsb"),
+        ({"radius": 5}, "inside area"),
         ({"area": CIRCLE | {"lat": 91}}, "lat"),
         ({"area": CIRCLE | {"radius": 0}}, "radius"),
         ({"area": CIRCLE | {"radius": 5000}}, "max_area"),

@@ -124,7 +124,7 @@ def test_a_station_that_hears_itself_keeps_its_address(veth, daemons):
     assert (station.status()["address"], station.objects()) == (address, {})
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP])
 def test_shutdown_is_clean(daemons, tmp_path, number):
     station = daemons.run("--record", tmp_path / "air.pcap")
     eventually(lambda: station.status()["frames_sent"])

@@ -4,7 +4,7 @@ import socket
 import pytest
 
 from support.daemon import HERE, eventually, free_port, noroshi, refusal
-from support.frames import TOKYO, cam, denm_payload, east, gbc, write_pcap
+from support.frames import TOKYO, cam, denm_payload, east, gbc, mac, write_pcap
 from support.needs import data
 
 
@@ -87,6 +87,7 @@ def test_no_station_is_a_failure_but_not_bad_input():
         ("--radio virtual:a", "named twice"),
         ("--radio udp:127.0.0.1:1", "peers"),
         ("--radio udp:127.0.0.1:99999,127.0.0.1:1", "HOST:PORT"),
+        ("--radio ocb:nocard0", "no wireless card nocard0"),
         ("--radio ether:", "name a network interface"),
         ("--position fixed:139.7,35.7", "latitude"),
         ("--position fixed:nan,0", "not on Earth"),
@@ -109,7 +110,17 @@ def test_bad_input_to_run_is_one_line_and_status_2(arguments, words):
 
 
 @pytest.mark.parametrize(
-    "arguments", ["run", "rn", "decode", "demo --seconds nan", "demo --stations 1", "replay x"]
+    "arguments",
+    [
+        "run",
+        "rn",
+        "decode",
+        "demo --seconds nan",
+        "demo --stations 1",
+        "replay x",
+        "hwsim --topology 1-9",
+        "hwsim --radios 0",
+    ],
 )
 def test_other_bad_input(arguments):
     assert refusal(*arguments.split()).startswith("noroshi: ")
@@ -121,3 +132,18 @@ def test_a_port_in_use_is_named():
         assert "already in use" in refusal(
             "run", "--radio", "virtual:a", "--position", HERE, "--listen", listen
         )
+
+
+@pytest.mark.parametrize("line", ['radio = "virtal:a"', 'position = "here"', 'api.token = "short"'])
+def test_a_value_that_fails_only_in_use_is_still_named_with_its_line(tmp_path, line):
+    others = {"radio": "--radio virtual:a", "position": f"--position {HERE}"}
+    flags = [word for key, flag in others.items() if not line.startswith(key) for word in flag.split()]
+    (tmp_path / "station.toml").write_text(f"version = 1\n{line}")
+    assert "station.toml, line 2: " in refusal("run", "-c", tmp_path / "station.toml", *flags)
+
+
+def test_replay_takes_frames_out_of_order_and_those_sent_to_others(tmp_path):
+    frames = [cam(1), *[cam(2), cam(3)] * 10, gbc(4, port=2002, payload=denm_payload(), to=mac(9))]
+    path = write_pcap(tmp_path / "merged.pcap", frames, times=[100, *[103, 100] * 10, 104])
+    summary = as_json("replay", path, "--headless")
+    assert (round(summary["objects"][0]["age"]), len(summary["hazards"]), summary["drops"]) == (4, 1, {})

@@ -1,0 +1,224 @@
+"""Runs inside `noroshi hwsim --topology chain --spare 2`, beside stations A, B and C."""
+
+import ctypes
+import json
+import os
+import re
+import signal
+import socket
+import struct
+import sys
+import time
+from pathlib import Path
+
+from steps import call, run_steps, sh, until
+
+import noroshi_platform.daemon
+import noroshi_platform.radios.ocb  # noqa: F401
+from noroshi_tools import cli
+
+OUT = Path(os.environ["HWSIM_OUT"])
+A, B, C = os.environ["HWSIM_STATIONS"].split()
+CARD, INJECTOR = os.environ["HWSIM_SPARES"].split()
+SUPPORT = Path(__file__).parents[1] / "support"
+HERE = ["--position", "fixed:35.7056,139.7081"]
+D = "127.0.0.1:8950"
+
+
+class Command:
+    """The real command line in a fork of this process, which has already paid for the imports."""
+
+    def __init__(self, *arguments, config="", privileged=True):
+        self._output, toml = Path(f"/run/output-{time.monotonic_ns()}"), Path("/run/station.toml")
+        self._output.touch()
+        toml.write_text(config)
+        self.pid = os.fork()
+        if self.pid == 0:
+            with self._output.open("w") as file:
+                os.dup2(file.fileno(), 1), os.dup2(file.fileno(), 2)
+            if not privileged:
+                assert ctypes.CDLL(None).capset(struct.pack("Ii", 0x20080522, 0), bytes(24)) == 0
+            sys.argv = ["noroshi", *arguments, "-c", str(toml), *HERE]
+            try:
+                cli.main()
+            except SystemExit as end:
+                os._exit(end.code or 0)
+            finally:
+                os._exit(70)
+
+    def finish(self, signal_number=0):
+        os.kill(self.pid, signal_number)
+        status = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+        return {"status": status, "output": self._output.read_text()}
+
+    def started(self):
+        until(lambda: re.search("API at|noroshi: ", self._output.read_text()))
+        assert "API at" in self._output.read_text(), self._output.read_text()
+        return self
+
+
+def run(card=CARD, **options):
+    return Command("run", "--radio", f"ocb:{card}", "--station-id", "4", "--listen", D, **options)
+
+
+def doctor(config=""):
+    return json.loads(Command("doctor", "--radio", f"ocb:{CARD}", "--json", config=config).finish()["output"])
+
+
+def heard(station, fresh=2.5):
+    return {
+        each["station_id"]: each for each in call(station, "objects") if each["radio"] and each["age"] < fresh
+    }
+
+
+def radio(station):
+    return call(station, "status")["radios"][0]
+
+
+def inject(name):
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as sock:
+        sock.bind((INJECTOR, 0))
+        for line in (OUT / name).read_text().split():
+            sock.send(bytes.fromhex(line))
+            time.sleep(0.03)
+
+
+def set_up():
+    until(lambda: heard(A) and heard(C) and len(heard(B)) == 2)
+    return {
+        "hears": [sorted(heard(station, 20)) for station in (A, B, C)],
+        "iw": sh("iw dev wlan0 info; iw dev nrs-wlan0 info"),
+        "ipv6_off": sh("cat /proc/sys/net/ipv6/conf/wlan0/disable_ipv6"),
+        "rssi": heard(B, 20)[1]["rssi"],
+        "status": call(A, "status"),
+    }
+
+
+def relay():
+    here = call(C, "status")["position"]
+    before = call(C, "status")["packets_relayed"]
+    call(
+        A,
+        "send",
+        {"port": 5001, "payload": "aa", "area": {"lat": here["lat"], "lon": here["lon"], "radius": 100}},
+    )
+    until(lambda: call(C, "status")["packets_relayed"] > before)
+    return {"objects": call(C, "objects"), "drops": [call(station, "status")["drops"] for station in (B, C)]}
+
+
+def classes():
+    for traffic_class in range(4):
+        for _ in range(8):
+            call(A, "send", {"port": 5002, "payload": "00" * 1394, "traffic_class": traffic_class})
+    until(lambda: not any(radio(A)["queued"].values()))
+    return {}
+
+
+def new_senders():
+    sh(
+        f"iw dev {INJECTOR} set type monitor; ip link set {INJECTOR} up; iw dev {INJECTOR} set freq 5900 10MHz"
+    )
+    inject("senders.hex")
+    time.sleep(1)
+    return {"ids": [each["station_id"] for each in call(B, "objects")]}
+
+
+def new_address():
+    before = call(A, "status")
+    address = call(A, "address", {"mac": "02:00:00:00:aa:01"})["address"]
+    call(A, "send", {"port": 5003, "payload": "bb"})
+    until(lambda: address in [each["address"] for each in call(B, "objects")])
+    link = sh("cat /sys/class/net/wlan0/address")
+    inject("twin.hex")
+    clash = until(lambda: (now := call(A, "status")["address"]) != address and now)
+    until(lambda: clash in [each["address"] for each in call(B, "objects")])
+    return {"before": before, "link": link, "after": call(A, "status")}
+
+
+def meddling():
+    sh("ip link set wlan2 down; ip link set wlan2 address 02:00:00:00:99:99; ip link set wlan2 up")
+    until(lambda: sh("cat /sys/class/net/wlan2/address") != "02:00:00:00:99:99" and radio(C)["state"] == "up")
+    time.sleep(2)
+    return {"heard": until(lambda: 3 in heard(B, 1.5))}
+
+
+def refusals():
+    return {
+        "forbidden": run(config="[ocb]\nfrequency = 5500").finish(),
+        "unlisted": run(config="[ocb]\nfrequency = 760").finish(),
+        "missing": run("wlan9").finish(),
+        "unprivileged": run(privileged=False).finish(),
+        "taken": run("wlan0").finish(),
+        "untouched": sh(f"iw dev {CARD} info"),
+        "doctor": doctor(),
+    }
+
+
+def crash():
+    run().started().finish(signal.SIGKILL)
+    left = sh("iw dev")
+    station = run(config='mac = "02:00:00:00:dd:01"\n[ocb]\npower = 10\n[access]\nrate = 12').started()
+    seen = until(lambda: [each for each in heard(A).values() if each["address"].endswith("dd01")])[0]
+    return {"left": left, "seen": seen, "end": station.finish(signal.SIGTERM), "after": sh("iw dev")}
+
+
+def plain_mode_and_can():
+    sh(f"iw dev {CARD} set type managed")
+    Path(f"/proc/sys/net/ipv6/conf/{CARD}/disable_ipv6").write_text("0")
+    config = (SUPPORT / "can.toml").read_text().replace("car.dbc", str(SUPPORT / "car.dbc"))
+    station = run(config=config + '\n[ocb]\nmode = "plain"').started()
+    try:
+        missing = until(lambda: call(D, "status")["can"]["error"])
+        sh("modprobe vcan; ip link add vcan0 type vcan; ip link set vcan0 up")
+        with socket.socket(socket.AF_CAN, socket.SOCK_RAW, socket.CAN_RAW) as bus:
+            bus.bind(("vcan0",))
+
+            def ambulance():
+                bus.send(struct.pack("<IB3xHh4x", 256, 8, 5400, -350))
+                bus.send(struct.pack("<IB3xB7x", 0x98FEF100, 2, 0x09))
+                moving = (each for each in call(A, "objects") if each["speed"] and each["lights"])
+                return next(moving, None)
+
+            seen = until(ambulance)
+        until(lambda: not call(D, "status")["vehicle"] and 2 in heard(D))
+        monitors = sh("iw dev")
+    finally:
+        end = station.finish(signal.SIGTERM)
+    restored = sh(f"iw dev {CARD} info; cat /proc/sys/net/ipv6/conf/{CARD}/disable_ipv6")
+    return {"missing": missing, "seen": seen, "interfaces": monitors, "end": end, "restored": restored}
+
+
+def channel_closes():
+    sh("iw reg set DE")
+    error = until(lambda: radio(A)["error"])
+    sent = radio(A)["frames_sent"]
+    time.sleep(3)
+    observed = {"error": error, "sent_since": radio(A)["frames_sent"] - sent, "doctor": doctor()}
+    return observed | {"refusal": call(A, "send", {"port": 1, "payload": ""})}
+
+
+def cards_vanish_and_return():
+    sh("modprobe -r mac80211_hwsim; iw reg set US")
+    error = until(lambda: "no wireless card" in (error := radio(B)["error"] or "") and error)
+    sh("modprobe mac80211_hwsim radios=4")
+    no_ir = run(config="[ocb]\nfrequency = 5880").finish()
+    sh("modprobe -r mac80211_hwsim; iw reg set 00; modprobe mac80211_hwsim radios=3 regtest=5")
+    until(lambda: all(radio(station)["state"] == "up" for station in (A, B, C)))
+    until(lambda: 3 in heard(A) and 1 in heard(C))
+    return {"error": error, "no_ir": no_ir}
+
+
+run_steps(
+    OUT,
+    set_up,
+    relay,
+    classes,
+    new_senders,
+    new_address,
+    meddling,
+    refusals,
+    crash,
+    plain_mode_and_can,
+    channel_closes,
+    cards_vanish_and_return,
+)
