@@ -102,7 +102,9 @@ class Driver:
     def send(self, request: SendRequest) -> Outcome:
         problems = [f"{radio.name}: {radio.problem}" for radio in self._radios.values() if radio.problem]
         if len(problems) == len(self._radios):
-            raise DropError(Reason.RADIO_DOWN, "; ".join(problems))
+            refusal = DropError(Reason.RADIO_DOWN, "; ".join(problems))
+            self.station.report_sent(refusal)
+            raise refusal
         # What timers have left to send goes first, so that the failures seen below are this request's.
         now = self.now()
         self.station.advance(now)

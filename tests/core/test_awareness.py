@@ -213,6 +213,6 @@ def test_a_speed_that_comes_late_in_each_epoch_is_waited_for():
     for second in range(6):
         place, time = east(15 * second), NEW_YEAR_2024 + second
         fixes += [(second, Fix(place, time)), (second + 0.15, Fix(place, time, speed=15.0, heading=90.0))]
-    cams = [cam for _, cam in play(fixes).cams()]
+    cams = [cam for _, cam in play([*fixes, (5.5, None)]).cams()]
     assert [cam.speed for cam in cams] == [None] + [15.0] * (len(cams) - 1)
     assert cams[-1].position.to_wire() == east(75).to_wire()

@@ -1,6 +1,7 @@
 """Runs inside `noroshi hwsim --topology chain --spare 2`, beside stations A, B and C."""
 
 import ctypes
+import gc
 import json
 import os
 import re
@@ -75,10 +76,10 @@ def radio(station):
     return call(station, "status")["radios"][0]
 
 
-def inject(name):
+def inject(frames):
     with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as sock:
         sock.bind((INJECTOR, 0))
-        for line in (OUT / name).read_text().split():
+        for line in frames:
             sock.send(bytes.fromhex(line))
             time.sleep(0.03)
 
@@ -115,12 +116,15 @@ def classes():
 
 
 def new_senders():
-    sh(
-        f"iw dev {INJECTOR} set type monitor; ip link set {INJECTOR} up; iw dev {INJECTOR} set freq 5900 10MHz"
-    )
-    inject("senders.hex")
-    time.sleep(1)
-    return {"ids": [each["station_id"] for each in call(B, "objects")]}
+    sh(f"iw dev {INJECTOR} set type monitor; ip link set {INJECTOR} up")
+    sh(f"iw dev {INJECTOR} set freq 5900 10MHz")
+    frames, ids = (OUT / "senders.hex").read_text().split(), set()
+    # Emulation is slow enough for the first to expire before the last is sent.
+    for start in range(0, len(frames), 40):
+        inject(frames[start : start + 40])
+        time.sleep(1)
+        ids.update(each["station_id"] for each in call(B, "objects"))
+    return {"ids": list(ids)}
 
 
 def new_address():
@@ -129,7 +133,7 @@ def new_address():
     call(A, "send", {"port": 5003, "payload": "bb"})
     until(lambda: address in [each["address"] for each in call(B, "objects")])
     link = sh("cat /sys/class/net/wlan0/address")
-    inject("twin.hex")
+    inject([(OUT / "twin.hex").read_text()])
     clash = until(lambda: (now := call(A, "status")["address"]) != address and now)
     until(lambda: clash in [each["address"] for each in call(B, "objects")])
     return {"before": before, "link": link, "after": call(A, "status")}
@@ -143,7 +147,11 @@ def meddling():
 
 
 def refusals():
-    return {
+    (switch,) = Path("/sys/class/net", CARD, "phy80211").glob("rfkill*/soft")
+    switch.write_text("1")
+    blocked = {"blocked": run().finish(), "blocked_doctor": doctor()}
+    switch.write_text("0")
+    return blocked | {
         "forbidden": run(config="[ocb]\nfrequency = 5500").finish(),
         "unlisted": run(config="[ocb]\nfrequency = 760").finish(),
         "missing": run("wlan9").finish(),
@@ -202,12 +210,15 @@ def cards_vanish_and_return():
     error = until(lambda: "no wireless card" in (error := radio(B)["error"] or "") and error)
     sh("modprobe mac80211_hwsim radios=4")
     no_ir = run(config="[ocb]\nfrequency = 5880").finish()
-    sh("modprobe -r mac80211_hwsim; iw reg set 00; modprobe mac80211_hwsim radios=3 regtest=5")
+    # A country that was once set outlives the radios, and goes only with cfg80211.
+    sh("modprobe -r mac80211_hwsim mac80211 cfg80211; modprobe mac80211_hwsim radios=3 regtest=5")
     until(lambda: all(radio(station)["state"] == "up" for station in (A, B, C)))
     until(lambda: 3 in heard(A) and 1 in heard(C))
     return {"error": error, "no_ir": no_ir}
 
 
+# Collecting in a fork would copy every page of the parent.
+gc.freeze()
 run_steps(
     OUT,
     set_up,

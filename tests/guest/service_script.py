@@ -1,4 +1,4 @@
-"""Runs in a guest whose PID 1 is systemd: installs the package as a user would, and ill-treats the service."""
+"""Runs in a guest under systemd: installs the package as a user would, and ill-treats the service."""
 
 import os
 import socket

@@ -98,7 +98,7 @@ def test_congestion_control_spaces_frames_on_the_air(guest):
 
 
 def test_nothing_but_well_formed_geonetworking_is_on_the_air(guest):
-    tshark.assert_clean(guest.folder / "air.pcap")
+    tshark.assert_clean(guest.folder / "air.pcap", where="wlan.fc.type_subtype != 0x1d")  # but for ACKs
 
 
 def test_the_first_frame_of_each_of_200_new_senders_reaches_the_ldm(guest):
@@ -125,6 +125,7 @@ def test_an_address_changed_behind_its_back_is_put_right(guest):
         ("unlisted", "does not list 760 MHz"),
         ("missing", "no wireless card wlan9; name one of"),
         ("unprivileged", "lacks CAP_NET_ADMIN and CAP_NET_RAW; run it as root"),
+        ("blocked", "rfkill unblock wifi"),
         ("taken", "another station is using the card"),
     ],
 )
@@ -169,6 +170,9 @@ def test_a_channel_that_closes_while_running_is_noticed(guest):
 
 def test_the_doctor_judges_the_card_and_the_regulatory_domain(guest):
     assert guest["refusals"]["doctor"]["ok"]
+    assert "run: rfkill unblock wifi" in [
+        each["fix"] for each in guest["refusals"]["blocked_doctor"]["checks"]
+    ]
     (fault,) = (each for each in guest["channel_closes"]["doctor"]["checks"] if each["state"] == "failed")
     assert fault["check"] == "regulatory"
     assert "set ocb.frequency to 5860" in fault["fix"]

@@ -109,3 +109,4 @@ def test_the_watchdog_is_fed_only_while_the_loop_runs(daemons, tmp_path):
         assert manager.recv(200) == b"WATCHDOG=1\nSTATUS=On the air; 0 stations known"
         station.process.terminate()
         assert b"STOPPING=1" in iter(lambda: manager.recv(200), None)
+        assert station.process.wait(20) == 0

@@ -18,9 +18,11 @@ def fields(path, *names, where=None):
     ]
 
 
-def assert_clean(path):
+def assert_clean(path, where=None):
     """Every frame is GeoNetworking, and draws no complaint but the note about a low hop limit."""
-    frames = fields(path, "frame.protocols", "_ws.malformed", "_ws.expert.message", "_ws.expert.severity")
+    frames = fields(
+        path, "frame.protocols", "_ws.malformed", "_ws.expert.message", "_ws.expert.severity", where=where
+    )
     assert frames
     for frame in frames:
         assert ":gnw" in frame["frame.protocols"][0], frame

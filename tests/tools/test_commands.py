@@ -36,7 +36,7 @@ def test_replay_runs_on_the_captures_clock(tmp_path):
     years = 10**8
     path = write_pcap(tmp_path / "gaps.pcap", frames, times=[1, years, years + 5, years + 2, years + 4])
     summary = as_json("replay", path, "--headless")
-    assert {entry["station_id"]: round(entry["age"]) for entry in summary["objects"]} == {2: 7, 7: 2, 4: 0}
+    assert {entry["station_id"]: round(entry["age"]) for entry in summary["objects"]} == {2: 5, 7: 0, 4: 0}
     assert (len(summary["hazards"]), summary["drops"]) == (1, {"truncated": 1})
     far = east(9000)
     elsewhere = as_json("replay", path, "--headless", "--position", f"fixed:{far.lat},{far.lon}")

@@ -32,7 +32,7 @@ _MEGABYTES, _MEGABYTES_EACH = 768, 128
 
 def run_hwsim(plan: Plan, out: Path | None, force_qemu: bool, as_json: bool) -> int:
     plan.links()
-    load_settings(Path(plan.config) if plan.config else None)
+    settings = load_settings(Path(plan.config) if plan.config else None)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="noroshi-hwsim-") as scratch:
         folder = (out or Path(scratch)).resolve()
@@ -43,7 +43,7 @@ def run_hwsim(plan: Plan, out: Path | None, force_qemu: bool, as_json: bool) -> 
             raise UserError(f"cannot write in {folder}: {cause(error)}; choose another --out") from None
         status = 0
         with contextlib.suppress(KeyboardInterrupt):
-            here = not force_qemu and kernel.is_usable()
+            here = not force_qemu and kernel.is_usable() and kernel.opens_channel(settings.ocb)
             status = run_here(plan, folder) if here else _run_in_guest(plan, folder)
         if (folder / SUMMARY).exists():
             _print_summary(json.loads((folder / SUMMARY).read_text()), as_json)
@@ -76,5 +76,5 @@ def _print_summary(summary: dict[str, list[dict[str, object]]], as_json: bool) -
     if as_json:
         print(json.dumps(summary))
     for row in () if as_json else summary["stations"]:
-        line = "Station {station_id} on {interface} ({state}): {frames_sent} frames sent, {frames_received} received"
+        line = "Station {station_id} on {interface} ({state}): {frames_sent} sent, {frames_received} received"
         print(f"{line.format_map(row)}; hears {row['hears'] or 'nobody'}")

@@ -1,5 +1,6 @@
 """Loads mac80211_hwsim, sets who hears whom, and records its medium."""
 
+import asyncio
 import contextlib
 import fcntl
 import os
@@ -14,7 +15,7 @@ from pathlib import Path
 from noroshi_platform.errors import UserError
 from noroshi_platform.radios.packet_socket import open_packet_socket
 from noroshi_platform.recorder import RADIOTAP, Recorder
-from noroshi_platform.settings import RecordingConfig
+from noroshi_platform.settings import OcbConfig, RecordingConfig
 
 MODULE = "mac80211_hwsim"
 _DEBUG = Path("/sys/kernel/debug/ieee80211")
@@ -37,6 +38,24 @@ def is_usable() -> bool:
     return (
         os.geteuid() == 0 and free and bool(find_tool("modprobe")) and _modprobe("-n", MODULE).returncode == 0
     )
+
+
+def opens_channel(config: OcbConfig) -> bool:
+    """A country set on this machine overrules the radios' own rule, and it is not ours to change."""
+    from noroshi_platform.radios.ocb import checks
+    from noroshi_platform.radios.ocb.netlink import Netlink
+
+    async def check(name: str) -> None:
+        with contextlib.closing(Netlink()) as netlink:
+            card = await checks.find_card(netlink, name)
+            await checks.check_channel(netlink, await netlink.abilities(card.phy), config)
+
+    try:
+        with virtual_radios([1]) as (name,):
+            asyncio.run(check(name))
+    except (UserError, OSError):
+        return False
+    return True
 
 
 @contextlib.contextmanager

@@ -36,7 +36,7 @@ class Plan(msgspec.Struct, frozen=True):
         return sorted(links)
 
     def group_masks(self) -> list[int]:
-        """Two radios hear each other if their masks share a bit. Ten radios have 45 links, and 10 bits more."""
+        """Two radios hear each other if their masks share a bit. Ten radios need 55 of the 64."""
         masks = [1 << index for index in range(self.radios)]
         for bit, link in enumerate(self.links(), self.radios):
             for number in link:

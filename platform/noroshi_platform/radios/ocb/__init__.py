@@ -10,6 +10,7 @@ import contextlib
 import logging
 import math
 import secrets
+import select
 import socket
 from typing import Any
 
@@ -117,14 +118,18 @@ class OcbRadio(Radio):
         await self._card.verify()
         if self.problem:
             raise CardError(self.problem)
-        newly_silent = _now() - self._unreported_since > _REPORT_TIMEOUT and not self._warning
-        if newly_silent or _now() - self._channel_checked > _CHANNEL_CHECK_INTERVAL:
+        if self._is_newly_silent() or _now() - self._channel_checked > _CHANNEL_CHECK_INTERVAL:
             await self._card.verify_channel()
             self._channel_checked = _now()
         # Some drivers send without reporting it, so this alone must not take the radio down.
-        if newly_silent and self._unreported_since < math.inf:
+        if self._is_newly_silent():
             self._warning = _UNREPORTED
             log.warning("Radio %s: %s", self.name, _UNREPORTED)
+
+    def _is_newly_silent(self) -> bool:
+        overdue = _now() - self._unreported_since > _REPORT_TIMEOUT and not self._warning
+        # Under load the report may be waiting behind other frames.
+        return overdue and self._socket is not None and not select.select([self._socket], [], [], 0)[0]
 
     def _fail(self, error: CardError) -> None:
         self._stop()

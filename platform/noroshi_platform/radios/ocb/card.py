@@ -50,6 +50,9 @@ class Card:
     async def set_up(self, mac: bytes | None) -> None:
         """From any state, including what a crash left behind."""
         self.interface = None
+        # Reloading the kernel's wireless modules gives nl80211 a new number.
+        self.netlink.close()
+        self.netlink = Netlink()
         with _step("read the card's abilities"):
             card = await checks.find_card(self.netlink, self.name)
             checks.check_privileges()
