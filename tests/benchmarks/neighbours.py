@@ -10,7 +10,7 @@ import statistics
 import time
 from random import Random
 
-from noroshi import Area, Cam, Fix, GeoNetConfig, Position, Station, StationConfig
+from noroshi import AccessConfig, Area, Cam, Fix, GeoNetConfig, Position, Station, StationConfig
 from noroshi.geo import travelled
 from noroshi.messages.cam_codec import encode_cam
 from noroshi.messages.units import StationType
@@ -29,8 +29,9 @@ class Scene:
 
     def __init__(self, size):
         self.random, self.now, self.sequence = Random(size), 0.0, 0
-        # Ten senders at this rate would otherwise meet the rate limit, and skip the work being measured.
-        config = StationConfig(geonet=GeoNetConfig(max_data_rate=1e9))
+        # The rate limit and congestion control would refuse most relays, and skip the work being measured.
+        ungated = AccessConfig(congestion_control="off")
+        config = StationConfig(geonet=GeoNetConfig(max_data_rate=1e9), access=ungated)
         self.station = Station(config, now=0.0, utc=1.7e9, seed=1)
         self.station.set_fix(0.0, Fix(HERE, surveyed=True))
         self.cars = [(self.somewhere(1000), self.random.uniform(0, 360)) for _ in range(size)]
