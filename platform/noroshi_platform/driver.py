@@ -48,6 +48,7 @@ class Driver:
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._wake_at = math.inf
+        self._faults = 0
         self._address = b""
         self._address_changed = asyncio.Event()
         for radio in radios:
@@ -141,14 +142,17 @@ class Driver:
     def _receive(self, radio: str, frame: bytes | Dissection, rssi: int | None) -> None:
         if self._recorder and isinstance(frame, bytes):
             self._recorder.write(time.time(), frame)
+        counts = self.station.counts
+        received = counts.frames_received
         try:
             self.station.receive(self.now(), frame, radio, rssi)
         except Exception:
             # No frame may stop the station, not even one that finds a fault in it.
-            counts = self.station.counts
-            counts.frames_received += 1
-            counts.drops[Reason.INTERNAL_ERROR] += 1
-            if counts.drops[Reason.INTERNAL_ERROR] <= _FAULTS_LOGGED:
+            if counts.frames_received == received:
+                counts.frames_received += 1
+                counts.drops[Reason.INTERNAL_ERROR] += 1
+            self._faults += 1
+            if self._faults <= _FAULTS_LOGGED:
                 log.exception(
                     "A fault in Noroshi while handling the frame %s",
                     frame.hex() if isinstance(frame, bytes) else frame,
