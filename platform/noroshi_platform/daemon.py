@@ -26,7 +26,7 @@ from noroshi_platform.radios import make_radios
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.recorder import Recorder
 from noroshi_platform.settings import Settings
-from noroshi_platform.state import StateDirectory
+from noroshi_platform.state import StateDirectory, read_identity
 from noroshi_platform.stopping import stop_signal, until_stopped
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def _one_line_status(station: Station, radios: list[Radio]) -> str:
 def _make_station(
     settings: Settings, radios: list[Radio], roads: RoadMap | None, state: StateDirectory | None
 ) -> Station:
-    stored = state.load() if state else None
+    stored = read_identity(state.path) if state else None
     if stored and settings.station_id is None:
         settings = replace(settings, station_id=stored.station_id)
     # A Wi-Fi card sends only under its own address, so that comes before a stored one.

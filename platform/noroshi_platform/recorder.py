@@ -20,14 +20,27 @@ ETHERNET, RADIOTAP = 1, 127
 _RECORD = struct.Struct("<IIII")
 
 
+def _file_header(link_type: int) -> bytes:
+    """pcap 2.4, in microseconds."""
+    return struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, _SNAP_LENGTH, link_type)
+
+
+def is_foreign(path: Path, link_type: int = ETHERNET) -> bool:
+    """Whether there is a file that is not one of Noroshi's recordings."""
+    if not path.is_file():
+        return path.exists()
+    header = _file_header(link_type)
+    with path.open("rb") as file:
+        return file.read(len(header)) not in (b"", header)
+
+
 class Recorder:
     """Appends to an earlier recording. Frames go straight to the kernel, so a crash loses none."""
 
     def __init__(self, path: Path, config: RecordingConfig, link_type: int = ETHERNET) -> None:
         self.problem: str | None = None
         self._path = path
-        # pcap 2.4, in microseconds
-        self._header = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, _SNAP_LENGTH, link_type)
+        self._link_type, self._header = link_type, _file_header(link_type)
         self._rotate = config.when_full == "rotate"
         # When rotating, the older half of the limit is in a second file.
         self._limit = int(config.max_megabytes * 1e6) // (2 if self._rotate else 1)
@@ -42,14 +55,12 @@ class Recorder:
         return self._path.with_name(f"{self._path.stem}.1{self._path.suffix}")
 
     def _check_older_file(self) -> None:
-        if self._rotate and self._path.name and self._older.exists():
-            with self._older.open("rb") as file:
-                if file.read(len(self._header)) != self._header:
-                    raise OSError(f"rotating would overwrite {self._older}, which is not Noroshi's")
+        if self._rotate and self._path.name and is_foreign(self._older, self._link_type):
+            raise OSError(f"rotating would overwrite {self._older}, which is not Noroshi's")
 
     def _open(self) -> FileIO:
-        if self._path.exists() and not self._path.is_file():
-            raise OSError("it is not a regular file")
+        if is_foreign(self._path, self._link_type):
+            raise OSError("it exists and is not one of Noroshi's recordings")
         file = self._path.open("a+b", buffering=0)
         try:
             try:
@@ -69,9 +80,7 @@ class Recorder:
         """A power cut can leave half a frame or zeros, after which nothing appended could be read."""
         size = self._path.stat().st_size
         with self._path.open("rb") as file:
-            if size and file.read(len(self._header)) != self._header:
-                raise OSError("it exists and is not one of Noroshi's recordings")
-            end = file.tell()
+            end = file.seek(len(self._header)) if size else 0
             while len(header := file.read(_RECORD.size)) == _RECORD.size:
                 length = _RECORD.unpack(header)[2]
                 if not any(header):

@@ -12,6 +12,7 @@ from noroshi_platform.errors import UserError, cause
 from noroshi_platform.textfile import open_text
 
 IDENTITY_VERSION = 1
+_FILE = "identity.json"
 _MAX_SIZE = 4096
 
 
@@ -27,9 +28,24 @@ class Identity(_Versioned):
         parse_mac(self.mac)
 
 
+def read_identity(folder: Path) -> Identity | None:
+    path = folder / _FILE
+    if not path.exists():
+        return None
+    try:
+        with open_text(path) as file:
+            data = file.read(_MAX_SIZE)
+        if (version := msgspec.json.decode(data, type=_Versioned, strict=False).version) != IDENTITY_VERSION:
+            raise UserError(f"{path} has version {version}; upgrade Noroshi or remove the file")
+        return msgspec.json.decode(data, type=Identity, strict=False)
+    except (OSError, ValueError, msgspec.MsgspecError) as error:
+        raise UserError(f"cannot read {path}: {error}; remove it to get a new identity") from None
+
+
 class StateDirectory:
     def __init__(self, path: Path) -> None:
-        self._file = path / "identity.json"
+        self.path = path
+        self._file = path / _FILE
         try:
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._handle = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
@@ -44,20 +60,6 @@ class StateDirectory:
             raise UserError(
                 f"another station is using the state directory {path}; give each its own"
             ) from None
-
-    def load(self) -> Identity | None:
-        if not self._file.exists():
-            return None
-        try:
-            with open_text(self._file) as file:
-                data = file.read(_MAX_SIZE)
-            if (
-                version := msgspec.json.decode(data, type=_Versioned, strict=False).version
-            ) != IDENTITY_VERSION:
-                raise UserError(f"{self._file} has version {version}; upgrade Noroshi or remove the file")
-            return msgspec.json.decode(data, type=Identity, strict=False)
-        except (OSError, ValueError, msgspec.MsgspecError) as error:
-            raise UserError(f"cannot read {self._file}: {error}; remove it to get a new identity") from None
 
     def save(self, station_id: int, mac: bytes) -> None:
         """Whole or not at all, even across a power cut. Raises OSError."""

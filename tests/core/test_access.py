@@ -7,7 +7,7 @@ from noroshi.access.airtime import airtime
 from noroshi.access.congestion import Adaptive, Reactive
 from noroshi.dissect import dissect
 from support.frames import TOKYO, east, gbc, mac, shb
-from support.world import World, request
+from support.world import World, deliveries, request
 
 REACTIVE = AccessConfig(congestion_control="reactive")
 
@@ -208,3 +208,55 @@ def test_each_radio_has_a_gate_of_its_own():
         station.advance(2 + step / 100)
     radios = [each.radio for each in station.take_transmissions()]
     assert (radios.count("busy"), radios.count("idle")) == (1, 4)
+
+
+@pytest.mark.parametrize("traffic_class", [0, 1, 2])
+def test_no_flood_silences_the_stations_cams(traffic_class):
+    world = World()
+    node = world.station(cams=True)
+    for _ in range(250):
+        node.send(request(payload=bytes(1000), traffic_class=traffic_class))
+    world.run(10)
+    times = [when for when, _ in world.cams()]
+    assert len(times) == 10
+    assert max(later - earlier for earlier, later in itertools.pairwise(times)) < 1.1
+
+
+def test_an_overdue_cam_does_not_delay_a_lone_urgent_packet():
+    world = World()
+    node = world.station(cams=True)
+    node.send(request(traffic_class=1))
+    node.station.hold(0, "radio", True)
+    world.run(0.7)
+    node.send(request(traffic_class=0))
+    node.station.hold(0.7, "radio", False)
+    node.flush()
+    world.run(0.1)
+    assert [sent.parts.packet.traffic_class for sent in world.sent] == [1, 0, 2]
+
+
+def test_a_short_wait_costs_no_lifetime():
+    world = World()
+    node = world.station()
+    for lifetime in (1, 100):
+        node.send(request(lifetime=lifetime))
+    world.run(0.05)
+    assert [sent.parts.packet.lifetime for sent in world.sent] == [1, 100]
+
+
+def test_a_change_of_address_loses_nothing_and_does_not_tie_the_two_together():
+    world = World()
+    first, relay, last = world.chain(3, cams=True)
+    for _ in range(5):
+        relay.send(request("tsb", payload=b"own"))
+    relay.station.change_address(world.timers.now)
+    for _ in range(25):
+        first.send(request("gbc", area=Area.circle(east(800), 100)))
+        world.run(1)
+    assert [event.segment.payload for event in deliveries(last)].count(b"hi") == 25
+    assert all(
+        sent.parts.link.source == sent.parts.packet.source.address[2:]
+        for sent in world.packets("tsb")
+        if sent.node is relay
+    )
+    assert relay.station.counts.drops["own_packet"] == 10

@@ -161,7 +161,7 @@ def test_a_packet_does_not_outlive_its_lifetime_in_the_location_service():
     world.run(4)
     node.receive(beacon(0x99))
     world.run(0.1)
-    assert [sent.parts.packet.lifetime for sent in world.packets("guc")] == [5]
+    assert [sent.parts.packet.lifetime for sent in world.packets("guc")] == [6]
     assert node.station.counts.unsent == {"expired": 1}
 
 

@@ -58,6 +58,7 @@ def test_switches_multiplexing_and_frames_that_say_nothing():
         ({"name": "speed", "signal": "VehicleSped"}, "did you mean 'VehicleSpeed'"),
         ({"name": "speed", "signal": "Counter"}, "Chassis.Counter or Body.Counter"),
         ({"name": "speed", "signal": "Chassis.Counter"}, "give its scale to m/s"),
+        ({"name": "siren", "signal": "Indicator", "on": ("9",)}, "too few"),
         ({"name": "airbag", "signal": "Indicator"}, "values that mean on"),
         ({"name": "left_turn", "signal": "Indicator", "on": ("Lef",)}, "did you mean 'left'"),
     ],
@@ -86,3 +87,14 @@ def test_an_adapter_with_no_file_descriptor_is_read():
         return values
 
     assert asyncio.run(scenario()) == {"left_turn": True, "siren": True}
+
+
+def test_a_named_value_is_unavailable_wherever_an_offset_puts_it(tmp_path):
+    shifted = (
+        DBC.replace("16|16@1- (0.01,0)", "16|16@1+ (0.1,-12.7)")
+        + 'VAL_ 256 LongAccel 0 "Init" 127 "Zero" ;\n'
+    )
+    (tmp_path / "car.dbc").write_text(shifted, encoding="utf-8")
+    signals = SignalMap(replace(CONFIG, dbc=str(tmp_path / "car.dbc")))
+    values = [signals.read(256, False, chassis(acceleration=raw))["acceleration"] for raw in (0, 127, 137)]
+    assert values == [None, pytest.approx(0), pytest.approx(1)]

@@ -140,6 +140,12 @@ def new_address():
 
 
 def meddling():
+    sh("iw dev wlan2 set txpower fixed 3000")
+    until(lambda: "23.00 dBm" in sh("iw dev wlan2 info"))
+    sh("ip link set wlan2 down")
+    for _ in range(5):
+        call(C, "send", {"port": 5005, "payload": "cc"})
+    until(lambda: sh("cat /sys/class/net/wlan2/operstate") == "up" and radio(C)["state"] == "up")
     sh("ip link set wlan2 down; ip link set wlan2 address 02:00:00:00:99:99; ip link set wlan2 up")
     until(lambda: sh("cat /sys/class/net/wlan2/address") != "02:00:00:00:99:99" and radio(C)["state"] == "up")
     time.sleep(2)
@@ -197,11 +203,18 @@ def plain_mode_and_can():
 
 
 def channel_closes():
+    lower = run(config="[ocb]\nfrequency = 5860").started()
     sh("iw reg set DE")
     error = until(lambda: radio(A)["error"])
     sent = radio(A)["frames_sent"]
     time.sleep(3)
     observed = {"error": error, "sent_since": radio(A)["frames_sent"] - sent, "doctor": doctor()}
+    until(lambda: radio(D)["power"] < 23)
+    observed["lowered"] = [
+        radio(D)["power"],
+        sh(f"iw dev {CARD} info"),
+        lower.finish(signal.SIGTERM)["output"],
+    ]
     return observed | {"refusal": call(A, "send", {"port": 1, "payload": ""})}
 
 

@@ -180,3 +180,13 @@ def test_the_doctor_judges_the_card_and_the_regulatory_domain(guest):
 
 def test_stations_recover_when_their_cards_vanish_and_return(guest):
     assert "there is no wireless card wlan1" in guest["cards_vanish_and_return"]["error"]
+
+
+def test_nothing_leaves_on_another_channel_when_the_card_is_taken_down(guest):
+    assert guest["meddling"]["heard"]
+    assert set(air(guest, "gnw", "radiotap.channel.freq")) == {("5900",), ("5860",)}
+
+
+def test_the_power_follows_a_regulatory_limit_that_falls(guest):
+    power, card, log = guest["channel_closes"]["lowered"]
+    assert (power, "13.00 dBm" in card, "limits wlan3 to 13 dBm" in log) == (13, True, True)

@@ -1,13 +1,12 @@
 import asyncio
 import time
 
-from support.frames import cam
-
 from noroshi import Station, StationConfig, station
 from noroshi.services import Service
 from noroshi_platform.driver import Driver
 from noroshi_platform.position.fixed import FixedPosition
 from noroshi_platform.radios.virtual import VirtualRadio
+from support.frames import cam
 
 
 class Faulty(Service):

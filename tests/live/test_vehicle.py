@@ -64,6 +64,7 @@ def test_bad_signals_and_addresses_are_refused(daemons):
         ("vehicle", {"siren": True, "valid_for": 0}, "valid_for"),
         ("vehicle", "[]", "object"),
         ("address", {"mac": "ff:ff:ff:ff:ff:ff"}, "multicast"),
+        ("address", {"mac": "00:00:00:00:00:00"}, "no card accepts"),
         ("address", {"mac": 5}, "not a MAC address"),
     ):
         status, reply = station.request("POST", f"/v1/{path}", body)

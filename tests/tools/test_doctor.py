@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from noroshi_tools import doctor as doctor_command
 from support.daemon import HERE, free_port, noroshi
 from support.namespace import ip
 
@@ -75,3 +76,28 @@ def test_what_gpsd_says_is_judged(doctor, report, check, state, words):
         threading.Thread(target=serve, daemon=True).start()
         finding = doctor("--position", f"gpsd://127.0.0.1:{server.getsockname()[1]}")[1][check]
     assert (finding["state"], words in finding["detail"]) == (state, True), finding
+
+
+@pytest.mark.parametrize(
+    ("lines", "check"),
+    [
+        ('listen = "[::2]:8947"\napi.token = "0123456789abcdef"', "api"),
+        ('state_dir = "."', "files"),
+        ('record = "identity.json"', "files"),
+        ('record = "absent/air.pcap"', "files"),
+    ],
+)
+def test_what_would_stop_the_station_from_starting_fails(veth, doctor, tmp_path, lines, check):
+    (tmp_path / "identity.json").write_text("{")
+    status, checks = doctor("--position", HERE, config=f'radio = "virtual:a"\n{lines}')
+    assert (status, checks[check]["state"]) == (1, "failed")
+
+
+def test_the_services_token_is_taken_from_its_environment_file(monkeypatch, tmp_path):
+    monkeypatch.setattr(doctor_command, "SERVICE_CONFIG", tmp_path / "station.toml")
+    monkeypatch.setattr(doctor_command, "SERVICE_ENVIRONMENT", tmp_path / "environment")
+    monkeypatch.setattr("logging.disable", lambda: None)
+    (tmp_path / "station.toml").write_text(f'radio = "virtual:a"\nposition = "{HERE}"\nlisten = "0.0.0.0:0"')
+    assert doctor_command.run_doctor(None, {}, as_json=True) == 2
+    (tmp_path / "environment").write_text('NOROSHI_TOKEN="0123456789abcdef"\n')
+    assert doctor_command.run_doctor(None, {}, as_json=True) == 0

@@ -29,13 +29,18 @@ def open_packet_socket(interface: str, protocol: int) -> socket.socket:
     return sock
 
 
-def require_carrier(sock: socket.socket, interface: str) -> None:
-    """Without a carrier the kernel takes frames and throws them away, so ask first. Raises OSError."""
+def require_up(sock: socket.socket, interface: str) -> int:
+    """The interface's flags. Raises OSError."""
     reply = fcntl.ioctl(sock, _SIOCGIFFLAGS, struct.pack("40s", interface.encode()))
     (flags,) = struct.unpack_from("H", reply, 16)
     if not flags & _IFF_UP:
         raise OSError(f"the interface is down; run: ip link set {interface} up")
-    if not flags & _IFF_RUNNING:
+    return int(flags)
+
+
+def require_carrier(sock: socket.socket, interface: str) -> None:
+    """Without a carrier the kernel takes frames and throws them away, so ask first. Raises OSError."""
+    if not require_up(sock, interface) & _IFF_RUNNING:
         raise OSError("the interface has no carrier; check its cable or its peer")
 
 

@@ -41,14 +41,16 @@ class CanBus:
     def describe(self) -> dict[str, Any]:
         return {"name": self.name, "error": self.problem, "frames_received": self._frames}
 
-    def probe(self) -> str | None:
-        """What stops the bus from being read, if anything does."""
+    def probe(self, patience: float) -> bool:
+        """Whether a frame with a mapped signal comes. Raises UserError if the bus cannot be read."""
         try:
             with self._open() as bus:
-                bus.recv(0)
+                return bus.recv(patience) is not None
         except Exception as error:  # Each adapter's library fails in its own way.
-            return _describe(error)
-        return None
+            advice = "check the adapter, and can.channel"
+            if self._config.interface == "socketcan":
+                advice = f"run: ip link set {self._config.channel} up type can bitrate 500000 listen-only on"
+            raise UserError(f"{self.name}: {_describe(error)}; {advice}") from None
 
     def _open(self) -> can.BusABC:
         filters = [

@@ -37,9 +37,9 @@ class _Binding:
         if self.name not in MEASURES:
             return raw != 0 if self.on is None else raw in self.on
         value = raw * signal.scale + signal.offset
-        # Makers mark "error" and "not ready" with named values at the top of the range, or outside it.
-        named = raw != 0 and raw in (signal.choices or ())
         slack = abs(signal.scale) / 2
+        # Makers mark "error" and "not ready" with named values, or ones outside the range. Zero is real.
+        named = abs(value) > slack and raw in (signal.choices or ())
         stated = signal.minimum is not None and signal.maximum is not None and signal.minimum < signal.maximum
         if named or (stated and not signal.minimum - slack <= value <= signal.maximum + slack):
             return None
@@ -135,4 +135,6 @@ def _on_values(wanted: CanSignalConfig, signal: Any) -> frozenset[int] | None:
         if value.lower() not in choices and not value.removeprefix("-").isdecimal():
             raise UserError(f"{wanted.signal} has no value {value!r}{suggestion(value, choices)}")
         values.add(choices[value.lower()] if value.lower() in choices else int(value))
+    if max(map(abs, values)) >= 2**signal.length:
+        raise UserError(f"{wanted.signal} has {signal.length} bits, too few for a value in on; correct it")
     return frozenset(values)

@@ -12,11 +12,12 @@ from noroshi.drops import DropError, Reason
 from noroshi.timers import Timer
 from noroshi.wire import ethernet
 from noroshi.wire.geonet import aged
-from noroshi.wire.packet import Packet
+from noroshi.wire.packet import CAM_SLOT, MIN_LIFETIME, Packet
 
 # The standard measures every 100 ms and acts on the mean of two, which is one measurement of this length.
 _UPDATE_INTERVAL = 0.2
 _SURVEY_LIFETIME = 0.5
+_MAX_CAM_WAIT = 0.5
 _ROUNDING = 1e-9
 
 
@@ -32,6 +33,7 @@ class Channel:
         self._transmit = transmit
         self._held = False
         self._last_sent, self._last_airtime = -math.inf, 0.0
+        self._last_class, self._cam_waits_since = -1, math.inf
         self._gate_timer: Timer | None = None
         self._busy, self._measuring_since = 0.0, context.timers.now
         self._survey, self._surveyed = 0.0, -math.inf
@@ -65,6 +67,8 @@ class Channel:
             return True
         if self.queues.put(key, Waiting(packet, destination, self._timers.now)):
             self._outbox.unsent(DropError(Reason.REPLACED))
+        if packet.slot == CAM_SLOT:
+            self._cam_waits_since = min(self._cam_waits_since, self._timers.now)
         if self._gate_timer is None:
             self._serve()
         return False
@@ -72,20 +76,32 @@ class Channel:
     def _is_open(self) -> bool:
         return not self._held and self._timers.now >= self._last_sent + self.gap - _ROUNDING
 
+    def _overdue_cam(self) -> Waiting | None:
+        """By priority alone, relaying for a few busy neighbours would make this vehicle invisible."""
+        overdue = self._timers.now - self._cam_waits_since >= _MAX_CAM_WAIT
+        # A lone urgent warning still goes first; only a run of them has to let the CAM through.
+        if overdue and (self._last_class == 0 or not self.queues.has_voice()):
+            return self.queues.take(CAM_SLOT)
+        return None
+
     def _serve(self) -> None:
         now = self._timers.now
-        while self._is_open() and (waiting := self.queues.pop()):
+        while self._is_open() and (waiting := self._overdue_cam() or self.queues.pop()):
             if waiting.expired(now):
                 self._outbox.unsent(DropError(Reason.EXPIRED))
             else:
-                self._send(aged(waiting.packet, now - waiting.since), waiting.destination)
+                # The field is coarse, and would make a whole step of a wait that is shorter than its finest.
+                waited = now - waiting.since
+                self._send(aged(waiting.packet, waited if waited >= MIN_LIFETIME else 0), waiting.destination)
         if self._gate_timer is not None:
             self._gate_timer.cancel()
         waits = self.queues and not self._held
         self._gate_timer = self._timers.at(self._last_sent + self.gap, self._serve) if waits else None
 
     def _send(self, packet: Packet, destination: bytes) -> None:
-        self._last_sent = self._timers.now
+        self._last_sent, self._last_class = self._timers.now, packet.traffic_class
+        if packet.slot == CAM_SLOT:
+            self._cam_waits_since = math.inf
         self._last_airtime = airtime(ethernet.HEADER_SIZE + len(packet.raw), self._rate)
         self._busy += self._last_airtime
         self._transmit(packet, destination)

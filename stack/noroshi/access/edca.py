@@ -52,8 +52,11 @@ class Queues:
         queue[key] = waiting
         return replaces
 
-    def remove(self, key: Hashable) -> bool:
-        return any(queue.pop(key, None) for queue in self._queues)
+    def take(self, key: Hashable) -> Waiting | None:
+        return next((queue.pop(key) for queue in self._queues if key in queue), None)
+
+    def has_voice(self) -> bool:
+        return bool(self._queues[0])
 
     def pop(self) -> Waiting | None:
         return next((queue.popitem(last=False)[1] for queue in self._queues if queue), None)

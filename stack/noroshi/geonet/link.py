@@ -3,7 +3,7 @@
 import functools
 import math
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
 from noroshi.access.channel import Channel
 from noroshi.access.edca import user_priority
@@ -28,6 +28,9 @@ class Link:
             mac = parse_mac(context.config.mac)
         self._adopt(mac or random_mac(context.random))
         self._changed = -math.inf
+        self._former = b"", -math.inf
+        # Set by the source of this station's packets, which in turn needs the address from here.
+        self.restamp: Callable[[Packet], Packet] = lambda packet: packet
         self._recent: OrderedDict[bytes, None] = OrderedDict()
         self.channels = {
             radio: Channel(context, functools.partial(self._put_on_air, radio)) for radio in context.radios
@@ -38,8 +41,15 @@ class Link:
         self.address = make_address(mac, self._context.station_type, self._manual)
 
     def change_address(self, mac: bytes | None, clash: bool = False) -> None:
+        if not clash:
+            self._former = self.mac, self._context.timers.now + self._context.config.ldm.object_lifetime
         self._adopt(mac or random_mac(self._context.random))
         self._context.outbox.events.append(AddressChanged(self.address, clash))
+
+    def answers_to(self, mac: bytes) -> bool:
+        """Neighbours go on sending to an address for as long as they remember it."""
+        former, until = self._former
+        return mac == self.mac or (mac == former and self._context.timers.now < until)
 
     def transmit(self, packet: Packet, to: MovingObject | None = None, key: Hashable = None) -> Outcome:
         """Unicast on the radio that hears the neighbour, or broadcast on every radio.
@@ -62,10 +72,15 @@ class Link:
 
     def cancel(self, key: Hashable) -> bool:
         """Take back a packet that still waits for congestion control, and say whether one did."""
-        return sum(channel.queues.remove(key) for channel in self.channels.values()) > 0
+        return sum(channel.queues.take(key) is not None for channel in self.channels.values()) > 0
 
     def _put_on_air(self, radio: str, packet: Packet, destination: bytes) -> None:
         outbox = self._context.outbox
+        if packet.hops_left == packet.hop_limit and packet.source.address != self.address:
+            # Sent as it was queued, it would tie the old address to the new one.
+            with outbox.counting_unsent():
+                self._put_on_air(radio, self.restamp(packet), destination)
+            return
         frame = build_ethernet(destination, self.mac, packet.raw)
         outbox.transmit(Transmission(radio, frame, user_priority(packet.traffic_class)))
         if packet.hops_left < packet.hop_limit:

@@ -69,7 +69,7 @@ class Router:
             self._receive_addressed(packet, frame)
 
     def _admit(self, packet: Packet, frame: LinkFrame, radio: str) -> None:
-        if not is_group(frame.destination) and frame.destination != self.link.mac:
+        if not is_group(frame.destination) and not self.link.answers_to(frame.destination):
             raise DropError(Reason.OTHER_RECEIVER, f"the frame was sent to {frame.destination.hex(':')}")
         if packet.hops_left > packet.hop_limit:
             raise DropError(Reason.BAD_HEADER, f"{packet.hops_left} hops left of at most {packet.hop_limit}")

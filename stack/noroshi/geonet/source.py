@@ -25,6 +25,7 @@ class Source:
         self._sequence = context.random.getrandbits(16)
         # Kept apart from other stations' packets, so that a flood cannot make it forget its own.
         self.originated = Duplicates()
+        link.restamp = self.refreshed
 
     def vector(self) -> PositionVector:
         ego = self._context.ego

@@ -62,6 +62,8 @@ def parse_mac(text: str) -> bytes:
     if not re.fullmatch(r"[0-9a-fA-F]{2}([:-]?[0-9a-fA-F]{2}){5}", text):
         raise ValueError(f"{text!r} is not a MAC address such as 02:00:00:00:00:01")
     mac = bytes.fromhex(re.sub("[:-]", "", text))
+    if not any(mac):
+        raise ValueError(f"{text!r} is a MAC address that no card accepts; choose another")
     if is_group(mac):
         raise ValueError(f"{text!r} is a multicast MAC address; a station's first octet must be even")
     return mac

@@ -4,23 +4,28 @@ import asyncio
 import json
 import logging
 import os
-from collections.abc import Iterator
+import re
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 from noroshi_platform.api.server import Api
-from noroshi_platform.config_file import load_settings, naming_lines
+from noroshi_platform.config_file import TOKEN_VARIABLE, load_settings, naming_lines
 from noroshi_platform.daemon import make_can_bus
 from noroshi_platform.errors import UserError, blaming, printable
 from noroshi_platform.osm import load_map
 from noroshi_platform.position import make_position_source
 from noroshi_platform.radios import make_radios
-from noroshi_platform.settings import Settings
+from noroshi_platform.settings import ApiConfig, Settings
 from noroshi_tools.doctor.finding import Finding, from_error
+from noroshi_tools.doctor.machine import check_files, check_listening
 from noroshi_tools.doctor.position import check_position_and_clock
 from noroshi_tools.doctor.radios import check_radio
 
 SERVICE_CONFIG = Path("/etc/noroshi/station.toml")
+SERVICE_ENVIRONMENT = SERVICE_CONFIG.with_name("environment")
+_CAN_PATIENCE = 2.0
 _NO_CERTIFICATES = Finding(
     "certificates",
     "warning",
@@ -50,6 +55,8 @@ async def _examine(config: Path | None, flags: dict[str, Any]) -> list[Finding]:
         settings = load_settings(config, flags)
     except UserError as error:
         return [from_error("config", error)]
+    if config == SERVICE_CONFIG:
+        settings = _with_service_token(settings)
     faults: list[Finding] = []
 
     def made(setting: str, make: Any) -> Any:
@@ -63,29 +70,34 @@ async def _examine(config: Path | None, flags: dict[str, Any]) -> list[Finding]:
     radios = made("radio", lambda: make_radios(settings))
     source = made("position", lambda: make_position_source(settings.position))
     bus = made("can", lambda: make_can_bus(settings))
-    made("listen", lambda: Api(settings.listen, settings.api.token))
+    api = made("listen", lambda: Api(settings.listen, settings.api.token))
     made("map", lambda: settings.map and load_map(Path(settings.map)))
     findings = faults or [Finding("config", "ok", f"{config} is valid" if config else "the flags are valid")]
-    findings += _check_folders(settings)
+    findings += check_files(settings)
+    findings += check_listening(settings) if api else []
     for radio in radios or ():
         findings += await check_radio(radio, settings)
     if source is not None:
         findings += await check_position_and_clock(source, settings)
     if bus is not None:
-        problem = bus.probe()
-        advice = "bring it up, as with: ip link set can0 up type can bitrate 500000 listen-only on"
-        ok = Finding("can", "ok", f"{bus.name} can be read")
-        findings.append(Finding("can", "failed", f"{bus.name}: {problem}", advice) if problem else ok)
+        try:
+            heard = bus.probe(_CAN_PATIENCE)
+            advice = None if heard else "switch the vehicle on, and check the identifiers in the DBC file"
+            detail = f"{bus.name} carries {'a' if heard else 'no'} mapped signal"
+            findings.append(Finding("can", "ok" if heard else "warning", detail, advice))
+        except UserError as error:
+            findings.append(from_error("can", error))
     return [*findings, _NO_CERTIFICATES]
 
 
-def _check_folders(settings: Settings) -> Iterator[Finding]:
-    folders = [Path(settings.record).parent] if settings.record else []
-    if settings.state_dir:
-        path = Path(settings.state_dir).absolute()
-        folders.append(next(each for each in (path, *path.parents) if os.access(each, os.F_OK)))
-    for folder in folders:
-        if not os.access(folder, os.W_OK | os.X_OK):
-            yield Finding(
-                "files", "warning", f"this user cannot write in {folder}", "make sure that the station can"
-            )
+def _with_service_token(settings: Settings) -> Settings:
+    """systemd hands the service its token. A file that this user cannot read is taken to hold one."""
+    try:
+        found = re.search(
+            rf"^{TOKEN_VARIABLE}=[\"']?([^\s\"']+)", SERVICE_ENVIRONMENT.read_text(), re.MULTILINE
+        )
+    except PermissionError:
+        return replace(settings, api=ApiConfig(token="a-token-that-only-root-can-read"))
+    except (OSError, ValueError):
+        return settings
+    return replace(settings, api=ApiConfig(token=found[1])) if found else settings

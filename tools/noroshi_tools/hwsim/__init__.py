@@ -38,7 +38,8 @@ def run_hwsim(plan: Plan, out: Path | None, force_qemu: bool, as_json: bool) -> 
         folder = (out or Path(scratch)).resolve()
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            (folder / SUMMARY).unlink(missing_ok=True)
+            for earlier in (SUMMARY, "air.pcap"):
+                (folder / earlier).unlink(missing_ok=True)
         except OSError as error:
             raise UserError(f"cannot write in {folder}: {cause(error)}; choose another --out") from None
         status = 0

@@ -24,7 +24,12 @@ from noroshi_platform.radios.base import Radio
 from noroshi_platform.radios.ocb.card import Card
 from noroshi_platform.radios.ocb.checks import CardError
 from noroshi_platform.radios.ocb.netlink import busy_ratio
-from noroshi_platform.radios.packet_socket import check_interface_name, open_packet_socket, send_frame
+from noroshi_platform.radios.packet_socket import (
+    check_interface_name,
+    open_packet_socket,
+    require_up,
+    send_frame,
+)
 from noroshi_platform.settings import OcbConfig
 
 log = logging.getLogger(__name__)
@@ -158,6 +163,8 @@ class OcbRadio(Radio):
         if frame[6:12] != self.mac:
             raise DropError(Reason.RADIO_DOWN, f"{self.name} sends only as {(self.mac or b'').hex(':')}")
         if self._config.mode == "inject":
+            # With the card down, the monitor would go on injecting, on a channel of its own choosing.
+            require_up(self._socket, self.interface)
             self._sequence += 1
             header = injection_header(round(self._card.listed_rate * 2), acknowledged=not is_group(frame))
             frame = header + to_80211(frame, priority, self._sequence)

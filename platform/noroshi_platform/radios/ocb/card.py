@@ -35,7 +35,7 @@ class Card:
 
     def __init__(self, name: str, config: OcbConfig, rate: float) -> None:
         self.name = name
-        self.monitor_name = f"nrs-{name[-11:]}"
+        self.monitor_name = checks.MONITOR_PREFIX + name[-11:]
         self.power: float | None = None
         self.interface: Interface | None = None  # as it should be, once joined
         # Drivers name each rate by what its modulation gives at 20 MHz.
@@ -60,9 +60,8 @@ class Card:
             abilities = await self.netlink.abilities(card.phy)
             checks.check_modes(abilities, self._config)
             power = await checks.check_channel(self.netlink, abilities, self._config)
-        if power < self._config.power and power != self.power:
-            log.warning("The regulatory domain limits %s to %g dBm", self.name, power)
-        self.power, self._as_found = power, self._as_found or card
+        self._note_power(power)
+        self._as_found = self._as_found or card
         with _step("set OCB mode"):
             await self._remove_monitor()
             await self.netlink.set_up(card.number, False)
@@ -100,13 +99,26 @@ class Card:
             raise CardError("something else changed the card's address; have NetworkManager ignore it")
         if (found.type, found.frequency) != (wanted.type, wanted.frequency):
             raise CardError("something else took the card off its channel; have NetworkManager ignore it")
+        # Some kernels read back another value than was set, so only a change in it means anything.
+        if found.power != wanted.power:
+            self.interface = wanted._replace(power=found.power)
+            with _step("set the power"):
+                await self.netlink.set_power(found.number, self.power or 0)
 
     async def verify_channel(self) -> None:
-        """A joined interface stays joined when the regulatory domain closes its channel."""
+        """An interface stays joined when the regulatory domain closes its channel or lowers its limit."""
         if self.interface is not None:
             with _step("read the card's channels"):
                 abilities = await self.netlink.abilities(self.interface.phy)
-                await checks.check_channel(self.netlink, abilities, self._config)
+                power = await checks.check_channel(self.netlink, abilities, self._config)
+                if power != self.power:
+                    self._note_power(power)
+                    await self.netlink.set_power(self.interface.number, power)
+
+    def _note_power(self, power: float) -> None:
+        if power < self._config.power and power != self.power:
+            log.warning("The regulatory domain limits %s to %g dBm", self.name, power)
+        self.power = power
 
     async def release(self) -> None:
         """Leave the card down, with the type, address and IPv6 setting that it had."""

@@ -5,6 +5,7 @@ from noroshi_platform.privileges import missing_capabilities
 from noroshi_platform.radios.ocb.netlink import TYPE_OCB, Abilities, Interface, Netlink
 from noroshi_platform.settings import OcbConfig
 
+MONITOR_PREFIX = "nrs-"
 # The European and American ITS channels, in MHz.
 _ITS_CHANNELS = range(5860, 5921, 10)
 _FORBIDDING = {
@@ -21,7 +22,7 @@ class CardError(UserError):
 async def find_card(netlink: Netlink, name: str) -> Interface:
     try:
         await netlink.open()
-        cards = await netlink.interfaces()
+        cards = [card for card in await netlink.interfaces() if not card.name.startswith(MONITOR_PREFIX)]
     except OSError:
         cards = []
     card = next((card for card in cards if card.name == name), None)

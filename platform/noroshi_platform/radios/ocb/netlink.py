@@ -27,6 +27,7 @@ class Interface(NamedTuple):
     mac: bytes
     frequency: int | None
     ssid: str | None
+    power: int | None  # in hundredths of a dBm
 
 
 class ChannelRules(NamedTuple):
@@ -146,11 +147,20 @@ async def _translated(request: Awaitable[Any]) -> Any:
 
 
 def _interface(reply: Any) -> Interface:
-    name, number, phy, kind, mac, frequency, ssid = (
+    name, number, phy, kind, mac, frequency, ssid, power = (
         reply.get_attr(f"NL80211_ATTR_{attribute}")
-        for attribute in ("IFNAME", "IFINDEX", "WIPHY", "IFTYPE", "MAC", "WIPHY_FREQ", "SSID")
+        for attribute in (
+            "IFNAME",
+            "IFINDEX",
+            "WIPHY",
+            "IFTYPE",
+            "MAC",
+            "WIPHY_FREQ",
+            "SSID",
+            "WIPHY_TX_POWER_LEVEL",
+        )
     )
-    return Interface(name, number, phy, kind, bytes.fromhex(mac.replace(":", "")), frequency, ssid)
+    return Interface(name, number, phy, kind, bytes.fromhex(mac.replace(":", "")), frequency, ssid, power)
 
 
 def read_survey(replies: Iterable[Any], frequency: int) -> Survey | None:

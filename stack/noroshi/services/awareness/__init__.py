@@ -12,7 +12,7 @@ from noroshi.services import Service
 from noroshi.services.awareness.contents import roadside_cam, vehicle_cam, vehicle_speed
 from noroshi.services.awareness.path_history import PathHistory
 from noroshi.services.awareness.schedule import CHECK_INTERVAL, ROUNDING, Schedule
-from noroshi.wire.packet import Packet
+from noroshi.wire.packet import CAM_SLOT, Packet
 
 _LOW_FREQUENCY_INTERVAL = 0.5
 _TRAFFIC_CLASS = 2
@@ -77,7 +77,7 @@ class Awareness(Service):
         payload = encode_cam(cam)
         self._frame_size = _HEADERS + len(payload)
         request = SendRequest(
-            port=CAM_PORT, payload=payload, traffic_class=_TRAFFIC_CLASS, lifetime=_LIFETIME, slot="cam"
+            port=CAM_PORT, payload=payload, traffic_class=_TRAFFIC_CLASS, lifetime=_LIFETIME, slot=CAM_SLOT
         )
         with self.context.outbox.counting_unsent():
             self.router.send(request)
