@@ -189,4 +189,4 @@ def test_nothing_leaves_on_another_channel_when_the_card_is_taken_down(guest):
 
 def test_the_power_follows_a_regulatory_limit_that_falls(guest):
     power, card, log = guest["channel_closes"]["lowered"]
-    assert (power, "13.00 dBm" in card, "limits wlan3 to 13 dBm" in log) == (13, True, True)
+    assert (power, "10.00 dBm" in card, "limits wlan3 to 10 dBm" in log) == (10, True, True)

@@ -77,4 +77,5 @@ async def check_channel(netlink: Netlink, abilities: Abilities, config: OcbConfi
             f" {choose}, or install a regulatory database that matches your licence"
         )
     limit = abilities.channels[frequency].max_power
-    return config.power if limit is None else min(config.power, limit)
+    # The limit is for 20 MHz, and the kernel allows half of it on half the width.
+    return config.power if limit is None else min(config.power, limit - 3 * (config.width == 10))
