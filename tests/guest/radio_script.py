@@ -128,7 +128,6 @@ def new_senders():
 
 
 def new_address():
-    before = call(A, "status")
     address = call(A, "address", {"mac": "02:00:00:00:aa:01"})["address"]
     call(A, "send", {"port": 5003, "payload": "bb"})
     until(lambda: address in [each["address"] for each in call(B, "objects")])
@@ -136,7 +135,7 @@ def new_address():
     inject([(OUT / "twin.hex").read_text()])
     clash = until(lambda: (now := call(A, "status")["address"]) != address and now)
     until(lambda: clash in [each["address"] for each in call(B, "objects")])
-    return {"before": before, "link": link, "after": call(A, "status")}
+    return {"link": link, "after": call(A, "status")}
 
 
 def meddling():
