@@ -6,11 +6,12 @@ from msgspec import Meta, Struct, field
 
 from noroshi.messages.cam import DangerousGoods, Load, VehicleRole
 from noroshi.wire.ethernet import parse_mac
+from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME
 
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
 HopLimit = Annotated[int, Meta(ge=1, le=255)]
-Lifetime = Annotated[float, Meta(ge=0.05, le=600)]
+Lifetime = Annotated[float, Meta(ge=MIN_LIFETIME, le=MAX_LIFETIME)]
 VehicleType = Literal[
     "unknown",
     "pedestrian",

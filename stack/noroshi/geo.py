@@ -12,6 +12,7 @@ from msgspec import Struct
 _EQUATOR_METRES_PER_DEGREE = 111_319.490_793
 _ECCENTRICITY_SQUARED = 0.006_694_379_990_14
 WIRE_UNITS_PER_DEGREE = 10_000_000
+WIRE_NO_POSITION = (900_000_001, 1_800_000_001)
 
 Shape = Literal["circle", "rectangle", "ellipse"]
 

@@ -43,14 +43,16 @@ class Signals:
         until = self._timers.now + (valid_for or self._timeout)
         self._values.update((name, (value, until)) for name, value in values.items())
 
+    def _value(self, name: str, now: float) -> float | bool | None:
+        value, until = self._values.get(name, (None, now))
+        return value if now < until else None
+
     def current(self, now: float) -> dict[str, float | bool]:
-        return {
-            name: value for name, (value, until) in self._values.items() if value is not None and now < until
-        }
+        return {name: value for name in self._values if (value := self._value(name, now)) is not None}
 
     def measure(self, name: Measure) -> float | None:
-        return self.current(self._timers.now).get(name)
+        return self._value(name, self._timers.now)
 
     def switch(self, name: Switch) -> bool | None:
-        value = self.current(self._timers.now).get(name)
+        value = self._value(name, self._timers.now)
         return None if value is None else bool(value)

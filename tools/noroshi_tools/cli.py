@@ -23,6 +23,7 @@ app = typer.Typer(
 
 Capture = Annotated[Path, typer.Argument(metavar="FILE", help="pcap or pcapng, gzipped or not; - for stdin.")]
 Config = Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="A station.toml.")]
+Headless = Annotated[bool, typer.Option("--headless", help="No API and no waiting: print a summary.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 Listen = Annotated[
     str | None, typer.Option(metavar="HOST:PORT", help="The API's address, or off. [default: 127.0.0.1:8947]")
@@ -123,9 +124,7 @@ def replay(
     ] = None,
     listen: Listen = None,
     map_file: Map = None,
-    headless: Annotated[
-        bool, typer.Option("--headless", help="No API and no waiting: print a summary.")
-    ] = False,
+    headless: Headless = False,
     as_json: Json = False,
 ) -> None:
     """Run a capture through a station that serves the API, or put it on a link."""
@@ -183,9 +182,7 @@ def demo(
     stations: Annotated[int, typer.Option(metavar="N", help="From 2 to 100.")] = 12,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the routes.")] = 1,
     listen: Listen = None,
-    headless: Annotated[
-        bool, typer.Option("--headless", help="No API and no waiting: print a summary.")
-    ] = False,
+    headless: Headless = False,
     as_json: Json = False,
 ) -> None:
     """Run a small town of stations. It needs no radio, root or network."""

@@ -22,13 +22,12 @@ _PACING_STEP = 0.02
 class Node:
     """One station on the network. The API can serve it as it does a daemon's."""
 
-    def __init__(self, network: "Network", station: Station, source: str, silent: bool) -> None:
+    def __init__(self, network: "Network", station: Station, source: str) -> None:
         self.station = station
         self.listeners: list[Callable[[Event], None]] = []
         self.position: Position | None = None  # where it really is, with a fix or without
         self._network = network
         self._source = source
-        self._silent = silent
         self._wake_at = math.inf
 
     def now(self) -> float:
@@ -44,7 +43,7 @@ class Node:
         self.flush()
 
     def send(self, request: SendRequest) -> Outcome:
-        if self._silent:
+        if not self.station.channels:
             raise DropError(Reason.RADIO_DOWN, "this station only listens")
         try:
             return self.station.send(self.now(), request)
@@ -87,8 +86,8 @@ class Network:
         self.taps: list[Callable[[Node, bytes], None]] = []
         self._reach = reach
 
-    def add(self, station: Station, source: str = "simulated", silent: bool = False) -> Node:
-        self.nodes.append(Node(self, station, source, silent))
+    def add(self, station: Station, source: str = "simulated") -> Node:
+        self.nodes.append(Node(self, station, source))
         return self.nodes[-1]
 
     def carry(self, sender: Node, frame: bytes) -> None:

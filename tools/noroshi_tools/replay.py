@@ -78,7 +78,7 @@ class Replay:
         config = StationConfig(cam=CamConfig(enabled=False))
         self._network = Network(reach=0)
         station = Station(config, now=0.0, utc=time.time(), seed=0, radios=(), roads=roads)
-        self.node = self._network.add(station, "capture", silent=True)
+        self.node = self._network.add(station, "capture")
 
     def run(self) -> None:
         for step in self._steps:

@@ -8,6 +8,8 @@ import struct
 from noroshi.drops import DropError, Reason
 from noroshi_platform.errors import UserError
 
+EVERY_PROTOCOL = 3  # ETH_P_ALL
+
 _SIOCGIFFLAGS = 0x8913
 _IFF_UP, _IFF_RUNNING = 0x1, 0x40
 _MAX_NAME = 15

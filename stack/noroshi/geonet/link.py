@@ -76,14 +76,14 @@ class Link:
 
     def _put_on_air(self, radio: str, packet: Packet, destination: bytes) -> None:
         outbox = self._context.outbox
-        if packet.hops_left == packet.hop_limit and packet.source.address != self.address:
+        if not packet.relayed and packet.source.address != self.address:
             # Sent as it was queued, it would tie the old address to the new one.
             with outbox.counting_unsent():
                 self._put_on_air(radio, self.restamp(packet), destination)
             return
         frame = build_ethernet(destination, self.mac, packet.raw)
         outbox.transmit(Transmission(radio, frame, user_priority(packet.traffic_class)))
-        if packet.hops_left < packet.hop_limit:
+        if packet.relayed:
             outbox.counts.packets_relayed += 1
         self._recent[packet.raw] = None
         if len(self._recent) > _ECHO_MEMORY:

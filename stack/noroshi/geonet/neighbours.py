@@ -43,7 +43,7 @@ class Neighbours:
         """Where the station that transmitted this copy is, if that is known accurately."""
         entry = self._objects.get(sender)
         vector = entry.vector if entry is not None else None
-        if vector is None and packet.hops_left == packet.hop_limit:
+        if vector is None and not packet.relayed:
             vector = packet.source
         return vector if vector is not None and vector.accurate else None
 

@@ -1,6 +1,6 @@
 """The Cooperative Awareness Message (EN 302 637-2) as typed values. None means unavailable."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from msgspec import Struct
 
@@ -10,6 +10,7 @@ from noroshi.messages.units import StationType
 
 # The order of each list of names is the order of its bits or codes on the wire.
 Light = Literal["low_beam", "high_beam", "left_turn", "right_turn", "daytime", "reverse", "fog", "parking"]
+LIGHTS: tuple[Light, ...] = get_args(Light)
 Control = Literal[
     "brake_pedal",
     "gas_pedal",

@@ -3,12 +3,12 @@
 from typing import get_args
 
 from noroshi.asn1 import Tree, TypeName, encode_uper
-from noroshi.geo import Position
+from noroshi.geo import WIRE_NO_POSITION, Position
 from noroshi.messages import units
 from noroshi.messages.cam import (
+    LIGHTS,
     Cam,
     Control,
-    Light,
     Load,
     LowFrequency,
     Priority,
@@ -31,7 +31,6 @@ SPECIAL_CONTAINERS = {
     "safety_car": "safetyCarContainer",
 }
 _SPECIAL_ROLES = {container: role for role, container in SPECIAL_CONTAINERS.items()}
-_LIGHTS: tuple[Light, ...] = get_args(Light)
 _CONTROLS: tuple[Control, ...] = get_args(Control)
 _LOADS: tuple[Load, ...] = get_args(Load)
 _PRIORITIES: tuple[Priority, ...] = get_args(Priority)
@@ -100,7 +99,7 @@ def _read_low_frequency(choice: Tree, position: Position | None) -> LowFrequency
         return None
     return LowFrequency(
         units.snake_case(container["vehicleRole"]),
-        units.read_bits(container["exteriorLights"], _LIGHTS),
+        units.read_bits(container["exteriorLights"], LIGHTS),
         read_path(container["pathHistory"], position),
     )
 
@@ -123,7 +122,7 @@ def _read_special(choice: Tree) -> SpecialVehicle | None:
 
 
 def encode_cam(cam: Cam) -> bytes:
-    lat, lon = cam.position.to_wire() if cam.position else (900_000_001, 1_800_000_001)
+    lat, lon = cam.position.to_wire() if cam.position else WIRE_NO_POSITION
     roadside = cam.station_type is StationType.ROADSIDE_UNIT
     parameters: Tree = {
         "basicContainer": {
@@ -196,7 +195,7 @@ def _write_roadside(cam: Cam) -> Tree:
 def _write_low_frequency(container: LowFrequency, position: Position | None) -> Tree:
     return _LOW_FREQUENCY, {
         "vehicleRole": units.camel_case(container.role),
-        "exteriorLights": units.write_bits(container.lights, _LIGHTS),
+        "exteriorLights": units.write_bits(container.lights, LIGHTS),
         "pathHistory": write_path(container.path, position),
     }
 

@@ -5,7 +5,7 @@ import struct
 from msgspec.structs import replace
 
 from noroshi.drops import DropError, Reason
-from noroshi.geo import Area, Position, Shape
+from noroshi.geo import WIRE_NO_POSITION, Area, Position, Shape
 from noroshi.wire import envelope
 from noroshi.wire.packet import SINGLE_HOP, Kind, Packet, PositionVector
 
@@ -23,7 +23,6 @@ _AREA = struct.Struct(">iiHHHxx")
 _NEXT_COMMON, _NEXT_SECURED = 1, 2
 _STORE_CARRY_FORWARD = _MOBILE = 0x80
 _ACCURATE = 0x8000
-_NO_POSITION = (900_000_001, 1_800_000_001)
 _LIFETIME_BASES_MS = (50, 1000, 10_000, 100_000)
 _DESTINATION_AT = _BASIC.size + _COMMON.size + _SEQUENCE.size + _LONG_VECTOR.size
 
@@ -203,7 +202,8 @@ def encoded(packet: Packet) -> Packet:
 
 
 def _short_fields(vector: PositionVector) -> tuple[bytes, int, int, int]:
-    return vector.address, vector.timestamp, *(vector.position.to_wire() if vector.position else _NO_POSITION)
+    lat, lon = vector.position.to_wire() if vector.position else WIRE_NO_POSITION
+    return vector.address, vector.timestamp, lat, lon
 
 
 def _encode_long_vector(vector: PositionVector) -> bytes:

@@ -63,6 +63,11 @@ class Packet(Struct, frozen=True, kw_only=True):
     slot: str | None = None
 
     @property
+    def relayed(self) -> bool:
+        """Whether it has spent a hop, so that its sender is not its source."""
+        return self.hops_left < self.hop_limit
+
+    @property
     def trust(self) -> Trust:
         return "unsigned" if self.envelope is None else "unchecked"
 

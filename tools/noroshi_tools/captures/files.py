@@ -10,7 +10,6 @@ import struct
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,8 +77,7 @@ def read_records(path: Path) -> Iterator[Record]:
     """Raises UserError, after the frames before it, at damage that hides where the next frame starts."""
     count = 0
     try:
-        with ExitStack() as stack:
-            file = stack.enter_context(_open(path))
+        with _open(path) as file:
             stream = _Stream(gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file)
             magic = stream.read(4)
             if magic not in _PCAP and magic != _SECTION:

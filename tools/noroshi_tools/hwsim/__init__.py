@@ -67,7 +67,8 @@ def _run_in_guest(plan: Plan, out: Path) -> int:
     command = ["bash", str(VMRUN), str(out), f"{library} PATH={search}:$PATH exec {shlex.join(inside)}"]
     with subprocess.Popen(command, env=environment | os.environ, stdout=sys.stderr, process_group=0) as guest:
         try:
-            return guest.wait() if guest.wait() in (0, 2) else 1
+            status = guest.wait()
+            return status if status in (0, 2) else 1
         finally:
             if guest.poll() is None:
                 os.killpg(guest.pid, signal.SIGTERM)

@@ -13,13 +13,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from noroshi_platform.errors import UserError
-from noroshi_platform.radios.packet_socket import open_packet_socket
+from noroshi_platform.radios.packet_socket import EVERY_PROTOCOL, open_packet_socket
 from noroshi_platform.recorder import RADIOTAP, Recorder
 from noroshi_platform.settings import OcbConfig, RecordingConfig
 
 MODULE = "mac80211_hwsim"
 _DEBUG = Path("/sys/kernel/debug/ieee80211")
-_EVERY_PROTOCOL = 3
 _SO_TIMESTAMP, _SO_RCVBUFFORCE = 29, 33
 _SIOCSIFFLAGS, _IFF_UP = 0x8914, 1
 
@@ -93,7 +92,7 @@ def recording(path: Path) -> Iterator[None]:
                 seconds, microseconds = struct.unpack("ll", extras[0][2])
                 recorder.write(seconds + microseconds / 1e6, frame)
 
-    with contextlib.closing(recorder), open_packet_socket("hwsim0", _EVERY_PROTOCOL) as sock:
+    with contextlib.closing(recorder), open_packet_socket("hwsim0", EVERY_PROTOCOL) as sock:
         fcntl.ioctl(sock, _SIOCSIFFLAGS, struct.pack("16sH22x", b"hwsim0", _IFF_UP))
         sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
         sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 4 * 1024 * 1024)

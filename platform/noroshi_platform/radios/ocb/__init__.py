@@ -25,6 +25,7 @@ from noroshi_platform.radios.ocb.card import Card
 from noroshi_platform.radios.ocb.checks import CardError
 from noroshi_platform.radios.ocb.netlink import busy_ratio
 from noroshi_platform.radios.packet_socket import (
+    EVERY_PROTOCOL,
     check_interface_name,
     open_packet_socket,
     require_up,
@@ -34,7 +35,6 @@ from noroshi_platform.settings import OcbConfig
 
 log = logging.getLogger(__name__)
 
-_EVERY_PROTOCOL = 3
 _LARGEST_CAPTURE = 4096
 _SURVEY_INTERVAL, _SURVEY_RETRY = 0.2, 30.0
 # Reading a card's channel list is slow, so it waits this long unless frames are going missing.
@@ -109,7 +109,7 @@ class OcbRadio(Radio):
         await self._card.set_up(self.mac)
         try:
             if self._config.mode == "inject":
-                self._socket = open_packet_socket(self._card.monitor_name, _EVERY_PROTOCOL)
+                self._socket = open_packet_socket(self._card.monitor_name, EVERY_PROTOCOL)
             else:
                 self._socket = open_packet_socket(self.interface, int.from_bytes(ETHERTYPE))
         except OSError as error:

@@ -73,7 +73,7 @@ class StandardForwarding:
         return packet.store_carry_forward and not self._neighbours.any()
 
     def _try_again(self, packet: Packet) -> Outcome | None:
-        is_own = packet.hops_left == packet.hop_limit
+        is_own = not packet.relayed
         return self._try_send(self._source.refreshed(packet) if is_own else packet)
 
     def _try_send(self, packet: Packet) -> Outcome | None:

@@ -1,7 +1,6 @@
 """What goes into this station's CAM: the fix, the vehicle's signals and the config."""
 
 import math
-from typing import get_args
 
 from msgspec.structs import replace
 
@@ -9,13 +8,12 @@ from noroshi.context import Context
 from noroshi.ego import Fix
 from noroshi.geo import Position
 from noroshi.itstime import its_milliseconds
-from noroshi.messages.cam import Cam, Light, LowFrequency, ProtectedZone, SpecialVehicle
+from noroshi.messages.cam import LIGHTS, Cam, LowFrequency, ProtectedZone, SpecialVehicle
 from noroshi.messages.cam_codec import SPECIAL_CONTAINERS
 from noroshi.messages.path import PathPoint
 
 # Slower than this, yaw rate over speed is mostly noise.
 _MIN_SPEED_FOR_CURVATURE = 1.0
-_LIGHTS: tuple[Light, ...] = get_args(Light)
 
 
 def _basic_cam(context: Context, fix: Fix) -> Cam:
@@ -57,7 +55,7 @@ def vehicle_cam(context: Context, fix: Fix, path: tuple[PathPoint, ...] | None) 
     curvature = None
     if yaw_rate is not None and speed is not None and speed >= _MIN_SPEED_FOR_CURVATURE:
         curvature = math.radians(yaw_rate) / (-speed if reversing else speed)
-    lights = tuple(light for light in _LIGHTS if signals.switch(light))
+    lights = tuple(light for light in LIGHTS if signals.switch(light))
     return replace(
         _basic_cam(context, fix),
         heading=fix.heading,
