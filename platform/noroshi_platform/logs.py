@@ -27,6 +27,7 @@ _ROUTINE = frozenset(
         Reason.HOP_LIMIT,
         Reason.LEFT_AREA,
         Reason.NO_PROGRESS,
+        Reason.OTHER_RELAY,
         Reason.REPLACED,
         Reason.RELAYED_BY_OTHER,
     )

@@ -3,6 +3,7 @@
 from noroshi.config import (
     AccessConfig,
     CamConfig,
+    CrossingConfig,
     GeoNetConfig,
     GnssConfig,
     LdmConfig,
@@ -11,10 +12,11 @@ from noroshi.config import (
 )
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
-from noroshi.events import Delivered, Dropped, Transmission
+from noroshi.events import CollisionRisk, Delivered, Dropped, Transmission
 from noroshi.geo import Area, ErrorEllipse, Position
 from noroshi.geonet.request import SendRequest
 from noroshi.messages.cam import Cam
+from noroshi.services import Service
 from noroshi.station import Station
 
 __all__ = [
@@ -22,6 +24,8 @@ __all__ = [
     "Area",
     "Cam",
     "CamConfig",
+    "CollisionRisk",
+    "CrossingConfig",
     "Delivered",
     "DropError",
     "Dropped",
@@ -33,6 +37,7 @@ __all__ = [
     "Position",
     "Reason",
     "SendRequest",
+    "Service",
     "Station",
     "StationConfig",
     "Transmission",

@@ -67,10 +67,11 @@ class CamConfig(Section, frozen=True, kw_only=True):
 
 
 class GeoNetConfig(Section, frozen=True, kw_only=True):
-    forwarding: Literal["standard"] = "standard"
+    forwarding: Literal["merged", "standard"] = "merged"
     area_forwarding: Literal["contention", "simple"] = "contention"
     non_area_forwarding: Literal["greedy", "contention"] = "greedy"
     beacon_interval: Annotated[float, Meta(ge=0.1, le=60)] = 3.0
+    take_over_after: Annotated[float, Meta(ge=0.002, le=10)] = 0.02
     hop_limit: HopLimit = 10
     lifetime: Lifetime = 60.0
     radio_range: Annotated[float, Meta(ge=10, le=100_000)] = 1000.0
@@ -93,6 +94,12 @@ class LdmConfig(Section, frozen=True, kw_only=True):
     max_objects: Annotated[int, Meta(ge=1, le=1_000_000)] = 10_000
 
 
+class CrossingConfig(Section, frozen=True, kw_only=True):
+    enabled: bool = True
+    warning_time: Annotated[float, Meta(ge=1, le=30)] = 8.0
+    margin: Annotated[float, Meta(ge=0.1, le=10)] = 2.0
+
+
 class GnssConfig(Section, frozen=True, kw_only=True):
     fix_timeout: Annotated[float, Meta(ge=0.2, le=60)] = 2.0
     time_source: Literal["gnss", "system"] = "gnss"
@@ -104,6 +111,7 @@ class StationConfig(Section, frozen=True, kw_only=True):
     mac: str | None = None
     vehicle: VehicleConfig = field(default_factory=VehicleConfig)
     cam: CamConfig = field(default_factory=CamConfig)
+    crossing: CrossingConfig = field(default_factory=CrossingConfig)
     geonet: GeoNetConfig = field(default_factory=GeoNetConfig)
     access: AccessConfig = field(default_factory=AccessConfig)
     ldm: LdmConfig = field(default_factory=LdmConfig)

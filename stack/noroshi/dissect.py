@@ -1,13 +1,16 @@
 """One frame's bytes to an immutable value, which any number of stations can then receive."""
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from noroshi.drops import DropError, Reason
-from noroshi.messages.catalogue import MESSAGE_PORTS, Message, read_body, read_header
+from noroshi.messages.catalogue import MESSAGE_PORTS, Message, read_body, read_crossing, read_header
+from noroshi.messages.crossing import CROSSING_PORT
 from noroshi.wire.btp import Segment, parse_segment
 from noroshi.wire.ethernet import LinkFrame, parse_ethernet
 from noroshi.wire.geonet import PartialPacketError, parse_packet
-from noroshi.wire.packet import WITHOUT_PAYLOAD, Packet
+from noroshi.wire.packet import WITHOUT_PAYLOAD, Kind, Packet, Trailer, mac_of
+from noroshi.wire.trailer import parse_trailer
 
 
 class Fault(Struct, frozen=True):
@@ -26,11 +29,13 @@ class Dissection(Struct, frozen=True):
     # The GeoNetworking packet is whole, so it can be relayed whatever its payload holds.
     routable: bool = False
     size: int = 0
+    # Also one that the packet does not have, because another stack repeated it with the packet.
+    trailer: Trailer | None = None
 
 
 def dissect(frame: bytes) -> Dissection:
     """Read an Ethernet frame. No input raises."""
-    link = packet = segment = message = fault = None
+    link = packet = segment = message = fault = trailer = None
     routable = False
     try:
         link = parse_ethernet(frame)
@@ -39,11 +44,17 @@ def dissect(frame: bytes) -> Dissection:
             routable = True
         except PartialPacketError as error:
             packet, fault = error.packet, Fault(error.reason, error.detail)
+        if routable and packet.kind is Kind.GBC:
+            trailer = parse_trailer(link.payload[len(packet.raw) :])
+            if trailer is not None and mac_of(trailer.transmitter.address) == link.source:
+                packet = replace(packet, trailer=trailer)
         if packet.kind not in WITHOUT_PAYLOAD:
             segment = parse_segment(packet.protocol, packet.payload)
             if segment.port in MESSAGE_PORTS:
                 message = read_header(segment.payload)
                 message = read_body(message, segment.payload)
+            elif segment.port == CROSSING_PORT:
+                message = read_crossing(segment.payload)
     except DropError as error:
         fault = fault or Fault(error.reason, error.detail)
-    return Dissection(link, packet, segment, message, fault, routable, len(frame))
+    return Dissection(link, packet, segment, message, fault, routable, len(frame), trailer)

@@ -8,7 +8,7 @@ from msgspec.structs import asdict, replace
 
 from noroshi.clock import WallClock
 from noroshi.config import GnssConfig
-from noroshi.geo import ErrorEllipse, Position
+from noroshi.geo import ErrorEllipse, Position, travelled
 from noroshi.timers import Timer, Timers
 
 _WAIT_FOR_PARTS = 0.3
@@ -51,6 +51,13 @@ class Ego:
     def taken(self) -> float:
         """When the fix was true, on the timers' clock."""
         return self._timers.now if self.fix and self.fix.surveyed else self._taken
+
+    def position_now(self) -> Position | None:
+        """The fix, reckoned forward to this moment."""
+        fix = self.fix
+        if fix is None or not fix.speed or fix.heading is None:
+            return self.position
+        return travelled(fix.position, fix.heading, fix.speed * (self._timers.now - self.taken))
 
     def utc(self) -> float:
         return self.clock.utc(self._timers.now)

@@ -6,6 +6,7 @@ from noroshi.drops import Reason
 from noroshi.geo import Position
 from noroshi.messages.catalogue import Message
 from noroshi.wire.btp import Segment
+from noroshi.wire.envelope import Trust
 from noroshi.wire.packet import Packet
 
 
@@ -54,4 +55,19 @@ class AddressChanged(Struct, frozen=True):
     clash: bool
 
 
-Event = Delivered | Dropped | Unsent | FixChanged | AddressChanged
+class CollisionRisk(Struct, frozen=True):
+    """Another vehicle's path will meet this one's at a junction, if both keep their speed and heading."""
+
+    station_id: int
+    time_to_collision: float
+    meeting_point: Position
+    # Of the other vehicle.
+    position: Position
+    speed: float
+    heading: float
+    distance: float
+    bearing: float
+    trust: Trust
+
+
+Event = Delivered | Dropped | Unsent | FixChanged | AddressChanged | CollisionRisk

@@ -81,11 +81,28 @@ def travelled(origin: Position, heading: float, metres: float) -> Position:
     return shifted(origin, metres * math.sin(radians), metres * math.cos(radians))
 
 
+def along_and_across(origin: Position, heading: float, point: Position) -> tuple[float, float]:
+    """Metres ahead, and to the right, of one who stands at `origin` facing `heading`."""
+    east, north = offset(origin, point)
+    radians = math.radians(heading)
+    sine, cosine = math.sin(radians), math.cos(radians)
+    return east * sine + north * cosine, east * cosine - north * sine
+
+
 def distance_to_segment(point: Position, start: Position, end: Position) -> float:
     x, y = offset(start, point)
     dx, dy = offset(start, end)
     share = max(0.0, min(1.0, (x * dx + y * dy) / (dx * dx + dy * dy))) if dx or dy else 0.0
     return math.hypot(x - share * dx, y - share * dy)
+
+
+class Sector(Struct, frozen=True):
+    """A slice of a circle: `angle` degrees wide, centred on the bearing `direction` from its apex."""
+
+    apex: Position
+    direction: float
+    angle: float
+    distance: float
 
 
 class Area(Struct, frozen=True):
@@ -112,12 +129,9 @@ class Area(Struct, frozen=True):
         return math.hypot(self.a, self.b) if self.shape == "rectangle" else max(self.a, self.b)
 
     def contains(self, point: Position) -> bool:
-        east, north = offset(self.centre, point)
         if self.shape == "circle":
-            return math.hypot(east, north) <= self.a
-        radians = math.radians(self.azimuth)
-        along = east * math.sin(radians) + north * math.cos(radians)
-        across = east * math.cos(radians) - north * math.sin(radians)
+            return distance(self.centre, point) <= self.a
+        along, across = along_and_across(self.centre, self.azimuth, point)
         if abs(along) > self.a or abs(across) > self.b:
             return False
         # Multiplied out, because an axis from the air may be zero.

@@ -20,6 +20,7 @@ class Counts:
     frames_delivered: int = 0
     frames_sent: int = 0
     packets_relayed: int = 0
+    take_overs: int = 0
     drops: Counter[Reason] = field(default_factory=Counter)
     unsent: Counter[Reason] = field(default_factory=Counter)
     messages: Counter[str] = field(default_factory=Counter)

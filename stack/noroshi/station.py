@@ -6,7 +6,7 @@ from random import Random
 from noroshi.config import StationConfig
 from noroshi.context import Context
 from noroshi.dissect import Dissection, dissect
-from noroshi.drops import DropError
+from noroshi.drops import DropError, Reason
 from noroshi.ego import Ego, Fix
 from noroshi.events import Delivered, Dropped, Event, FixChanged, Transmission
 from noroshi.geonet.request import Outcome, SendRequest
@@ -16,12 +16,13 @@ from noroshi.ldm.roads import RoadMap
 from noroshi.outbox import Outbox
 from noroshi.services import Service
 from noroshi.services.awareness import Awareness
+from noroshi.services.crossing import Crossing
 from noroshi.services.hazards import Hazards
 from noroshi.services.intersections import Intersections
 from noroshi.signals import Signals, Values
 from noroshi.timers import Timers
 
-SERVICES: tuple[type[Service], ...] = (Awareness, Hazards, Intersections)
+SERVICES: tuple[type[Service], ...] = (Awareness, Crossing, Hazards, Intersections)
 
 
 class Station:
@@ -40,8 +41,12 @@ class Station:
         radios: Sequence[str] = ("radio",),
         mac: bytes | None = None,
         roads: RoadMap | None = None,
+        services: Sequence[type[Service]] = (),
     ) -> None:
-        """`utc` is the Unix time at `now`. `mac` is the address to start with if the config sets none."""
+        """`utc` is the Unix time at `now`. `mac` is the address to start with if the config sets none.
+
+        `services` run beside the station's own, and their instances are in `self.services`.
+        """
         random = Random(seed)
         self.config = config
         self._timers = Timers(now)
@@ -50,6 +55,7 @@ class Station:
         self.ego = Ego(config.gnss, self._timers, utc)
         self.signals = Signals(self._timers, config.vehicle.signal_timeout)
         self.ldm = Ldm(config.ldm, self._timers, roads or RoadMap())
+        self._agenda = self.ldm.agenda
         station_id = random.randrange(1, 2**32) if config.station_id is None else config.station_id
         self._context = Context(
             config,
@@ -64,7 +70,15 @@ class Station:
         )
         self.router = Router(self._context, mac)
         self.channels = self.router.link.channels
-        self._services = [service(self._context, self.router) for service in SERVICES]
+        own = [service(self._context, self.router) for service in SERVICES]
+        self.services = [service(self._context, self.router) for service in services]
+        self._by_type: dict[str, list[Service]] = {}
+        self._by_port: dict[int, list[Service]] = {}
+        for service in own + self.services:
+            for name in service.message_types:
+                self._by_type.setdefault(name, []).append(service)
+            for port in service.ports:
+                self._by_port.setdefault(port, []).append(service)
         self._had_fix = False
         self.ego.listen(self._announce_fix)
 
@@ -83,12 +97,15 @@ class Station:
 
     def next_wake(self) -> float:
         """Infinite if nothing is pending."""
-        return min(self._timers.next_due(), self.ldm.next_expiry())
+        due, expiry = self._timers.next_due(), self._agenda.next_expiry
+        return due if due < expiry else expiry
 
     def advance(self, now: float) -> None:
         self._timers.advance(now)
-        self.ldm.expire()
-        self.ldm.publish()
+        if self._timers.now >= self._agenda.next_expiry:
+            self.ldm.expire()
+        if self._agenda.watched:
+            self.ldm.publish()
 
     def set_fix(self, now: float, fix: Fix | None) -> None:
         self.advance(now)
@@ -131,18 +148,22 @@ class Station:
         """Take an Ethernet frame. It ends up delivered, or counted under one reason."""
         self.advance(now)
         parts = frame if isinstance(frame, Dissection) else dissect(frame)
-        if radio in self.channels:
-            self.channels[radio].hear(parts.size)
+        if (channel := self.channels.get(radio)) is not None:
+            channel.hear(parts.size)
         try:
-            self._take(parts, radio, rssi)
+            reason, detail = self._take(parts, radio, rssi), ""
         except DropError as error:
-            self.counts.drops[error.reason] += 1
-            sender = parts.link.source if parts.link else None
-            self._outbox.events.append(Dropped(error.reason, error.detail, radio, sender))
+            reason, detail = error.reason, error.detail
+        counts = self.counts
+        if reason is None:
+            counts.frames_delivered += 1
         else:
-            self.counts.frames_delivered += 1
-        self.counts.frames_received += 1
-        self.ldm.publish()
+            counts.drops[reason] += 1
+            sender = parts.link.source if parts.link else None
+            self._outbox.events.append(Dropped(reason, detail or reason.explanation, radio, sender))
+        counts.frames_received += 1
+        if self._agenda.watched:
+            self.ldm.publish()
 
     def take_transmissions(self) -> list[Transmission]:
         taken, self._outbox.transmissions = self._outbox.transmissions, []
@@ -160,22 +181,26 @@ class Station:
         else:
             self._outbox.unsent(failure)
 
-    def _take(self, parts: Dissection, radio: str, rssi: int | None) -> None:
-        packet, message = parts.packet, parts.message
-        if parts.routable and packet is not None and parts.link is not None:
-            self.router.receive(packet, parts.link, radio, rssi)
+    def _take(self, parts: Dissection, radio: str, rssi: int | None) -> Reason | None:
+        packet, message, link = parts.packet, parts.message, parts.link
+        if parts.routable and packet and link and (reason := self.router.receive(packet, link, radio, rssi)):
+            return reason
         if parts.fault is not None:
             raise DropError(parts.fault.reason, parts.fault.detail)
         if packet is None or parts.segment is None:
-            return
+            return None
         if message is not None:
             self.counts.messages[message.type] += 1
             if message.type != "cam":
                 self.ldm.objects.hear_station_id(packet, message.station_id)
-            for service in self._services:
-                if message.body is not None and message.type in service.message_types:
+            if message.body is not None:
+                for service in self._by_type.get(message.type, ()):
                     service.receive(packet, message.body)
-        self._outbox.events.append(Delivered(radio, packet, parts.segment, message, rssi))
+        delivered = Delivered(radio, packet, parts.segment, message, rssi)
+        self._outbox.events.append(delivered)
+        for service in self._by_port.get(parts.segment.port, ()):
+            service.on_delivered(delivered)
+        return None
 
     def _announce_fix(self, fix: Fix | None) -> None:
         if self._had_fix != (fix is not None):

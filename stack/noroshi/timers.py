@@ -9,8 +9,8 @@ from collections.abc import Callable
 class Timer:
     __slots__ = ("action",)
 
-    def __init__(self, action: Callable[[], None]) -> None:
-        self.action: Callable[[], None] | None = action
+    def __init__(self, action: Callable[[], object]) -> None:
+        self.action: Callable[[], object] | None = action
 
     def cancel(self) -> None:
         self.action = None
@@ -22,12 +22,12 @@ class Timers:
         self._heap: list[tuple[float, int, Timer]] = []
         self._order = itertools.count()
 
-    def at(self, when: float, action: Callable[[], None]) -> Timer:
+    def at(self, when: float, action: Callable[[], object]) -> Timer:
         timer = Timer(action)
         heapq.heappush(self._heap, (when, next(self._order), timer))
         return timer
 
-    def after(self, delay: float, action: Callable[[], None]) -> Timer:
+    def after(self, delay: float, action: Callable[[], object]) -> Timer:
         return self.at(self.now + delay, action)
 
     def next_due(self) -> float:
@@ -38,7 +38,8 @@ class Timers:
 
     def advance(self, now: float) -> None:
         """Run what is due. A late action sees the real time, so it cannot catch up in a burst."""
-        self.now = max(self.now, now)
+        if now > self.now:
+            self.now = now
         heap = self._heap
         while heap and heap[0][0] <= self.now:
             action = heapq.heappop(heap)[2].action

@@ -3,7 +3,7 @@ import pytest
 from noroshi import Area, LdmConfig
 from noroshi.geo import distance, offset
 from noroshi.ldm.roads import Junction, RoadMap
-from noroshi.ldm.table import Entry, Table
+from noroshi.ldm.table import Agenda, Entry, Table
 from noroshi.messages.cam import LowFrequency, SpecialVehicle
 from noroshi.messages.units import StationType
 from noroshi_platform.views.ldm import list_view
@@ -96,7 +96,7 @@ def test_a_full_table_keeps_those_it_has_and_counts_the_rest(world):
 
 
 def test_shrinking_lifetimes_do_not_grow_the_heap():
-    table = Table("test", limit=4)
+    table = Table("test", 4, Agenda())
     for expires in range(1000, 0, -1):
         table.put(Entry(key=1, expires=expires))
     assert len(table._heap) <= 8

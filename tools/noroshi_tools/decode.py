@@ -35,6 +35,8 @@ def _describe(view: Json) -> str:
         words.append(f"sender {geonet['address']} {_place(geonet)}")
     if geonet and geonet["destination"]:
         words.append(f"for {geonet['destination']}")
+    if trailer := view["trailer"]:
+        words.append("stale trailer" if trailer["stale"] else f"relay {trailer['relay'] or 'everyone'}")
     if view["security"]:
         words.append(f"signed ({view['security']['verdict']})")
     if view["error"]:

@@ -17,6 +17,7 @@ _TOTALS = {
     "frames_delivered": "Frames that were for this station",
     "frames_sent": "Frames that a radio took",
     "packets_relayed": "Other stations' packets carried on",
+    "take_overs": "Times that a named relay stayed silent",
 }
 _CHANNEL_GAUGES = {
     "busy_ratio": "The share of time for which the channel is busy",

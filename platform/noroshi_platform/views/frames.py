@@ -2,12 +2,12 @@
 
 from noroshi.asn1 import plain
 from noroshi.dissect import Dissection
-from noroshi.events import AddressChanged, Delivered, Dropped, Event, FixChanged, Unsent
+from noroshi.events import AddressChanged, CollisionRisk, Delivered, Dropped, Event, FixChanged, Unsent
 from noroshi.geo import Area
 from noroshi.itstime import unix_time
 from noroshi.messages.catalogue import Message
 from noroshi.wire.geonet import claims_signature
-from noroshi.wire.packet import SINGLE_HOP, Packet
+from noroshi.wire.packet import SINGLE_HOP, Packet, Trailer
 from noroshi_platform.views.values import Json, iso_time, lat_lon, typed
 
 EVENT_TYPES: dict[type, str] = {
@@ -15,6 +15,7 @@ EVENT_TYPES: dict[type, str] = {
     Unsent: "unsent",
     FixChanged: "position",
     AddressChanged: "address",
+    CollisionRisk: "collision_risk",
 }
 
 
@@ -40,6 +41,17 @@ def geonet_view(packet: Packet) -> Json:
         "traffic_class": packet.traffic_class,
         "area": area_view(packet.area) if packet.area else None,
         "destination": destination.hex() if destination else None,
+    }
+
+
+def trailer_view(trailer: Trailer, counts: bool) -> Json:
+    vector = trailer.transmitter
+    return {
+        "address": vector.address.hex(),
+        **lat_lon(vector.position),
+        "relay": trailer.relay.hex(":") if trailer.relay else None,
+        "sector": typed(trailer.sector),
+        "stale": not counts,
     }
 
 
@@ -74,6 +86,7 @@ def frame_view(parts: Dissection) -> Json:
         "error": f"{fault.reason}: {fault.detail}" if fault else None,
         "sender": link.source.hex(":") if link else None,
         "geonet": geonet_view(packet) if packet else None,
+        "trailer": trailer_view(parts.trailer, bool(packet and packet.trailer)) if parts.trailer else None,
         "port": segment.port if segment else None,
         "source_port": segment.source_port if segment else None,
         "security": security_view(packet) if link and claims_signature(link.payload) else None,
@@ -113,5 +126,17 @@ def event_view(event: Event) -> Json:
             return {"reason": event.reason.value, "detail": event.detail}
         case FixChanged():
             return {"position": typed(event.position)}
+        case CollisionRisk():
+            return {
+                "station_id": event.station_id,
+                "time_to_collision": round(event.time_to_collision, 2),
+                "meeting_point": lat_lon(event.meeting_point),
+                **lat_lon(event.position),
+                "speed": event.speed,
+                "heading": event.heading,
+                "distance": round(event.distance, 1),
+                "bearing": round(event.bearing, 1),
+                "trust": event.trust,
+            }
         case AddressChanged():
             return {"address": event.address.hex()}

@@ -1,5 +1,6 @@
 """How long a frame occupies a 10 MHz channel."""
 
+import functools
 import math
 
 from noroshi.wire import ethernet
@@ -11,6 +12,7 @@ _SERVICE_AND_TAIL_BITS = 22
 _MAC_OVERHEAD = 26 + 8 + 4 - ethernet.HEADER_SIZE
 
 
+@functools.lru_cache(maxsize=4096)
 def airtime(frame_size: int, megabits: float) -> float:
     """Seconds, for an Ethernet frame of that many octets."""
     bits = _SERVICE_AND_TAIL_BITS + 8 * (frame_size + _MAC_OVERHEAD)

@@ -10,7 +10,6 @@ from noroshi.access.edca import Queues, Waiting
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.timers import Timer
-from noroshi.wire import ethernet
 from noroshi.wire.geonet import aged
 from noroshi.wire.packet import CAM_SLOT, MIN_LIFETIME, Packet
 
@@ -22,7 +21,8 @@ _ROUNDING = 1e-9
 
 
 class Channel:
-    def __init__(self, context: Context, transmit: Callable[[Packet, bytes], None]) -> None:
+    def __init__(self, context: Context, transmit: Callable[[Packet, bytes], int]) -> None:
+        """`transmit` answers with the size of the frame that it made."""
         self.queues = Queues(context.config.access.queue_length)
         self.busy_ratio = 0.0
         self.measured_by: Literal["survey", "airtime"] = "airtime"
@@ -102,9 +102,8 @@ class Channel:
         self._last_sent, self._last_class = self._timers.now, packet.traffic_class
         if packet.slot == CAM_SLOT:
             self._cam_waits_since = math.inf
-        self._last_airtime = airtime(ethernet.HEADER_SIZE + len(packet.raw), self._rate)
+        self._last_airtime = airtime(self._transmit(packet, destination), self._rate)
         self._busy += self._last_airtime
-        self._transmit(packet, destination)
 
     def _update(self) -> None:
         now = self._timers.now

@@ -1,13 +1,16 @@
 """Beacons, for when nothing else has told the neighbours where this station is."""
 
+import math
+
 from noroshi.context import Context
 from noroshi.ego import Fix
 from noroshi.geonet.link import Link
 from noroshi.geonet.source import Source
 from noroshi.timers import Timer
-from noroshi.wire.packet import Kind
+from noroshi.wire.packet import BEACON_SLOT, Kind
 
-_JITTER_SHARE = 0.25
+JITTER_SHARE = 0.25
+STANDARD_INTERVAL = 3.0
 # Long enough for the first CAM to make the first beacon needless.
 _FIRST_BEACON = 0.1
 
@@ -17,14 +20,26 @@ class Beacons:
         self._context = context
         self._source = source
         self._link = link
+        self._interval = context.config.geonet.beacon_interval
+        self._told = -math.inf
         self._timer: Timer | None = None
         # A station that only listens keeps no timer, so a replay can cross a gap of years at once.
         if context.radios:
             context.ego.listen(self._on_fix)
 
-    def postpone(self) -> None:
-        """The station has just sent its position one hop."""
-        self._schedule(self._context.config.geonet.beacon_interval)
+    def position_sent(self) -> None:
+        """The neighbours have just been told where this station is."""
+        self._told = self._context.timers.now
+        self._link.cancel(BEACON_SLOT)
+        if self._timer is not None:
+            self._schedule(self._interval)
+
+    def hurry(self, interval: float | None) -> None:
+        """Use this interval if it is shorter than the configured one; None ends that."""
+        before = self._interval
+        self._interval = min(interval or math.inf, self._context.config.geonet.beacon_interval)
+        if self._interval != before and self._timer is not None:
+            self._schedule(self._interval, since=self._told)
 
     def _on_fix(self, fix: Fix | None) -> None:
         if fix is None and self._timer is not None:
@@ -33,13 +48,18 @@ class Beacons:
         elif fix is not None and self._timer is None:
             self._schedule(_FIRST_BEACON)
 
-    def _schedule(self, delay: float) -> None:
+    def _schedule(self, delay: float, since: float | None = None) -> None:
         if self._timer is not None:
             self._timer.cancel()
-        jitter = self._context.random.uniform(0, delay * _JITTER_SHARE)
-        self._timer = self._context.timers.after(delay + jitter, self._send)
+        now = self._context.timers.now
+        due = max(now, (now if since is None else since) + delay)
+        jitter = self._context.random.uniform(0, delay * JITTER_SHARE)
+        self._timer = self._context.timers.at(due + jitter, self._send)
 
     def _send(self) -> None:
+        self._schedule(self._interval)
+        # Beacons go first, so quick ones would take every turn that congestion control allows.
+        if self._link.has_backlog() and self._context.timers.now - self._told < STANDARD_INTERVAL:
+            return
         with self._context.outbox.counting_unsent():
             self._link.transmit(self._source.control(Kind.BEACON))
-        self.postpone()

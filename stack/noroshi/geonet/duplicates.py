@@ -7,7 +7,7 @@ relayed. This remembers each packet for as long as it can live.
 import heapq
 from collections import OrderedDict
 
-from noroshi.wire.packet import MAX_LIFETIME, Packet
+from noroshi.wire.packet import MAX_LIFETIME, Identity, Packet
 
 LIMIT = 65_536
 # Some relays hold a packet without shortening its lifetime.
@@ -17,23 +17,19 @@ _COPY_WINDOW, _COPIES = 0.5, 4096
 
 class Duplicates:
     def __init__(self) -> None:
-        self._seen: set[tuple[bytes, int, int]] = set()
-        self._expiries: list[tuple[float, tuple[bytes, int, int]]] = []
+        self._until: dict[Identity, float] = {}
+        self._expiries: list[tuple[float, Identity]] = []
 
     def knows(self, now: float, packet: Packet) -> bool:
-        self._forget(now)
-        return packet.identity in self._seen
+        return self._until.get(packet.identity, now) > now
 
     def remember(self, now: float, packet: Packet) -> None:
-        if not self.knows(now, packet):
-            self._seen.add(packet.identity)
-            expiry = now + _MIN_MEMORY + min(packet.lifetime, MAX_LIFETIME)
-            heapq.heappush(self._expiries, (expiry, packet.identity))
-
-    def _forget(self, now: float) -> None:
-        expiries = self._expiries
+        identity, expiries = packet.identity, self._expiries
         while expiries and (expiries[0][0] <= now or len(expiries) > LIMIT):
-            self._seen.remove(heapq.heappop(expiries)[1])
+            del self._until[heapq.heappop(expiries)[1]]
+        if identity not in self._until:
+            self._until[identity] = until = now + _MIN_MEMORY + min(packet.lifetime, MAX_LIFETIME)
+            heapq.heappush(expiries, (until, identity))
 
 
 class Copies:

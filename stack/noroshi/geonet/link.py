@@ -11,9 +11,11 @@ from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.events import AddressChanged, Transmission
 from noroshi.geonet.request import Outcome
+from noroshi.geonet.triage import Triage
 from noroshi.ldm.objects import MovingObject
 from noroshi.wire.ethernet import BROADCAST, build_ethernet, parse_mac, random_mac
 from noroshi.wire.packet import Packet, mac_of, make_address
+from noroshi.wire.trailer import encode_trailer
 
 # More than can be on their way back through a loopback or a second radio.
 _ECHO_MEMORY = 256
@@ -21,16 +23,19 @@ _MIN_SECONDS_BETWEEN_ADDRESSES = 1.0
 
 
 class Link:
-    def __init__(self, context: Context, mac: bytes | None) -> None:
+    def __init__(
+        self, context: Context, mac: bytes | None, finish: Callable[[Packet, str, bytes], Packet]
+    ) -> None:
+        """`finish` gets each packet, its radio and its MAC destination as it leaves, and sets its trailer."""
         self._context = context
+        self._finish = finish
+        self.triage = Triage(context.timers)
         self._manual = context.config.mac is not None
         if context.config.mac is not None:
             mac = parse_mac(context.config.mac)
         self._adopt(mac or random_mac(context.random))
         self._changed = -math.inf
         self._former = b"", -math.inf
-        # Set by the source of this station's packets, which in turn needs the address from here.
-        self.restamp: Callable[[Packet], Packet] = lambda packet: packet
         self._recent: OrderedDict[bytes, None] = OrderedDict()
         self.channels = {
             radio: Channel(context, functools.partial(self._put_on_air, radio)) for radio in context.radios
@@ -70,24 +75,43 @@ class Link:
             self._context.outbox.unsent(each)
         return "sent" if any(left_at_once) else "queued"
 
+    def has_backlog(self) -> bool:
+        return any(channel.queues.size for channel in self.channels.values())
+
+    def find_waiting(self, copy: Packet) -> tuple[Hashable, Packet | None]:
+        """The key and the packet, if one with the same identity waits under that or under its triage slot."""
+        for channel in self.channels.values():
+            if channel.queues.size:
+                for key in (copy.identity, self.triage.marked(copy).slot):
+                    waiting = channel.queues.get(key)
+                    if waiting is not None and waiting.packet.identity == copy.identity:
+                        return key, waiting.packet
+        return None, None
+
     def cancel(self, key: Hashable) -> bool:
         """Take back a packet that still waits for congestion control, and say whether one did."""
-        return sum(channel.queues.take(key) is not None for channel in self.channels.values()) > 0
+        cancelled = False
+        for channel in self.channels.values():
+            cancelled |= channel.queues.size > 0 and channel.queues.take(key) is not None
+        return cancelled
 
-    def _put_on_air(self, radio: str, packet: Packet, destination: bytes) -> None:
+    def _put_on_air(self, radio: str, packet: Packet, destination: bytes) -> int:
+        """Returns the frame's size, which is zero if it did not go."""
         outbox = self._context.outbox
-        if not packet.relayed and packet.source.address != self.address:
-            # Sent as it was queued, it would tie the old address to the new one.
-            with outbox.counting_unsent():
-                self._put_on_air(radio, self.restamp(packet), destination)
-            return
-        frame = build_ethernet(destination, self.mac, packet.raw)
+        try:
+            packet = self._finish(packet, radio, destination)
+        except DropError as error:
+            outbox.unsent(error)
+            return 0
+        trailer = encode_trailer(packet.trailer) if packet.trailer else b""
+        frame = build_ethernet(destination, self.mac, packet.raw + trailer)
         outbox.transmit(Transmission(radio, frame, user_priority(packet.traffic_class)))
         if packet.relayed:
             outbox.counts.packets_relayed += 1
         self._recent[packet.raw] = None
         if len(self._recent) > _ECHO_MEMORY:
             self._recent.popitem(last=False)
+        return len(frame)
 
     def detect_duplicate_address(self, packet: Packet, sender: bytes) -> None:
         """Move to a new address if another station has this one. An echo is not another station."""

@@ -1,40 +1,70 @@
 """The location table: the router's view of the LDM's moving objects."""
 
 import math
+from collections.abc import Container
 
 from noroshi.context import Context
 from noroshi.geo import Position, distance
+from noroshi.geonet.beacons import JITTER_SHARE, STANDARD_INTERVAL
 from noroshi.ldm.objects import MovingObject
 from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of
 
 # The standard averages size / gap per packet, which reads two packets in a row as a flood. Bytes that
 # fade with this time constant give the same figure for a steady stream.
 _RATE_WINDOW = 1.0
+# A neighbour is overdue after this many of its usual pauses, which forgives one lost frame.
+_PAUSES_UNTIL_OVERDUE = 2.2
+_SHORTEST_PAUSE = 0.125
+_LONGEST_PAUSE = STANDARD_INTERVAL * (1 + JITTER_SHARE)
+# Its usual pause is its longest, fading with this time constant, so that a burst does not shorten it.
+_PAUSE_MEMORY = 1.0
 
 
 class Neighbours:
     def __init__(self, context: Context) -> None:
         self._objects = context.ldm.objects
         self._timers = context.timers
+        self._ego = context.ego
+        self._radio_range = context.config.geonet.radio_range
         self._last_heard = -math.inf
 
-    def learn(self, packet: Packet, radio: str, sender: bytes, rssi: int | None) -> None:
-        now = self._timers.now
-        entry = self._objects.hear_packet(now, packet)
+    def learn(self, packet: Packet, radio: str, sender: bytes, rssi: int | None, merges: bool) -> bool:
+        """From the first copy of a packet. Says whether its source was heard directly."""
+        entry = self._objects.hear_packet(self._timers.now, packet)
         if entry is None:
-            return
+            return False
         self._add_load(entry, packet)
-        if packet.kind in SINGLE_HOP:
-            entry.radio, entry.link_mac, entry.rssi = radio, sender, rssi
-            entry.heard_directly = self._last_heard = now
-        elif (relay := self._objects.get(sender)) is not None and relay is not entry:
+        if packet.kind in SINGLE_HOP or (merges and entry.key == sender and not packet.relayed):
+            self._heard_directly(entry, radio, sender, rssi)
+            return True
+        if (relay := self._objects.get(sender)) is not None and relay is not entry:
             self._add_load(relay, packet)
+        return False
+
+    def learn_transmitter(self, vector: PositionVector, radio: str, rssi: int | None) -> None:
+        """From the trailer of any copy."""
+        if (entry := self._objects.hear_trailer(self._timers.now, vector)) is not None:
+            self._heard_directly(entry, radio, entry.key, rssi)
+
+    def _heard_directly(self, entry: MovingObject, radio: str, sender: bytes, rssi: int | None) -> None:
+        now = self._timers.now
+        gap = now - entry.heard_directly
+        usual = entry.usual_pause * math.exp(-gap / _PAUSE_MEMORY)
+        entry.usual_pause = usual if gap < usual else min(gap, _LONGEST_PAUSE)
+        entry.radio, entry.link_mac, entry.rssi, entry.failed_to_relay = radio, sender, rssi, False
+        entry.heard_directly = self._last_heard = now
 
     def any(self) -> bool:
         return self._timers.now - self._last_heard < self._objects.lifetime
 
     def is_neighbour(self, entry: MovingObject) -> bool:
         return self._timers.now - entry.heard_directly < self._objects.lifetime
+
+    def is_current(self, entry: MovingObject) -> bool:
+        """A neighbour that is not overdue, and has been heard since it last failed to relay."""
+        patience = _PAUSES_UNTIL_OVERDUE * max(_SHORTEST_PAUSE, entry.usual_pause)
+        on_time = self._timers.now - entry.heard_directly < min(patience, self._objects.lifetime)
+        return on_time and not entry.failed_to_relay
 
     def entry(self, address: bytes) -> MovingObject | None:
         return self._objects.get(mac_of(address))
@@ -59,6 +89,31 @@ class Neighbours:
             if self.is_neighbour(entry):
                 return entry
         return None
+
+    def best_relay(
+        self, target: Position, within: float, radio: str | None = None, without: Container[bytes] = ()
+    ) -> MovingObject | None:
+        """The current neighbour that should now be nearest `target`, and less than `within` metres from it.
+
+        Each is charged the most that its link can have stretched since it was heard.
+        """
+        now, fix, best = self._timers.now, self._ego.fix, None
+        if fix is None:
+            return None
+        for entry in self._objects.nearest(target):
+            # The charge is at least the way that it has come, so nobody farther on can do better.
+            if entry.position is None or distance(target, entry.position) >= within:
+                break
+            if not self.is_current(entry) or entry.key in without or radio not in (None, entry.radio):
+                continue
+            predicted = entry.position_at(now) or entry.position
+            stretch = (abs(entry.speed or 0) + (fix.speed or 0)) * (now - entry.located)
+            cost = distance(target, predicted) + stretch
+            # One that was heard from beyond the configured range has not left by being there.
+            reach = max(self._radio_range, distance(fix.position, entry.position))
+            if cost < within and distance(fix.position, predicted) <= reach:
+                best, within = entry, cost
+        return best
 
     def _faded_rate(self, entry: MovingObject) -> float:
         return entry.data_rate * math.exp((entry.data_rate_at - self._timers.now) / _RATE_WINDOW)

@@ -2,42 +2,52 @@
 
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Area
 from noroshi.geonet.beacons import Beacons
 from noroshi.geonet.duplicates import Copies, Duplicates
 from noroshi.geonet.forwarding import Forwarding
+from noroshi.geonet.forwarding.merged import MergedForwarding
 from noroshi.geonet.forwarding.standard import StandardForwarding
 from noroshi.geonet.link import Link
 from noroshi.geonet.location_service import LocationService
 from noroshi.geonet.neighbours import Neighbours
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.source import Source
-from noroshi.wire.ethernet import LinkFrame, is_group
+from noroshi.wire.ethernet import BROADCAST, LinkFrame, is_group
 from noroshi.wire.packet import SINGLE_HOP, Kind, Packet, mac_of
 
 FORWARDING_MODES: dict[str, Callable[[Context, Link, Neighbours, Source], Forwarding]] = {
+    "merged": MergedForwarding,
     "standard": StandardForwarding,
 }
+_OTHER_RELAY = DropError(Reason.OTHER_RELAY)
 
 
 class Router:
     def __init__(self, context: Context, mac: bytes | None) -> None:
         self._context = context
         self._config = context.config.geonet
-        self.link = Link(context, mac)
+        self.link = Link(context, mac, self._finish)
         self.neighbours = Neighbours(context)
+        # Called with every request, whatever becomes of it.
+        self.observers: list[Callable[[SendRequest], None]] = []
         self._duplicates = Duplicates()
         self._copies = Copies()
         self._source = Source(context, self.link)
         self._forwarding = FORWARDING_MODES[self._config.forwarding](
             context, self.link, self.neighbours, self._source
         )
-        self._beacons = Beacons(context, self._source, self.link)
+        self._merges = self._forwarding.merges
+        self.beacons = Beacons(context, self._source, self.link)
         self._locations = LocationService(context, self._source, self.neighbours, self._forwarding)
 
     def send(self, request: SendRequest) -> Outcome:
+        for observer in self.observers:
+            observer(request)
         self._check_size(request.area)
         if self._context.ego.fix is None:
             raise DropError(Reason.NO_POSITION)
@@ -45,68 +55,102 @@ class Router:
             if mac_of(request.destination) == self.link.mac:
                 raise ValueError("the destination is this station itself")
             return self._locations.send(request, request.destination)
-        outcome = self._forwarding.originate(self._source.data(request))
-        if request.transport == "shb" and outcome != "buffered":
-            self._beacons.postpone()
-        return outcome
+        return self._forwarding.originate(self.link.triage.marked(self._source.data(request)))
+
+    def _finish(self, packet: Packet, radio: str, destination: bytes) -> Packet:
+        if not packet.relayed and packet.source.address != self.link.address:
+            # Sent as it was queued, it would tie the old address to the new one.
+            packet = self._source.refreshed(packet)
+        trailer = self._forwarding.trailer(packet, radio)
+        own_broadcast = destination == BROADCAST and not packet.relayed
+        if packet.kind in SINGLE_HOP or trailer is not None or (self._merges and own_broadcast):
+            self.beacons.position_sent()
+        return packet if trailer is packet.trailer else replace(packet, trailer=trailer)
 
     def gap_after(self, frame_size: int) -> float:
         """The shortest pause that congestion control allows after such a frame, on any radio."""
         return min((channel.gap_after(frame_size) for channel in self.link.channels.values()), default=0.0)
 
-    def receive(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> None:
-        """Return if the packet is for this station; raise DropError if not. Either way it may be relayed."""
-        self._admit(packet, frame, radio)
-        self.neighbours.learn(packet, radio, frame.source, rssi)
-        self._locations.heard_from(packet)
-        if packet.kind in SINGLE_HOP:
-            self._forwarding.heard_neighbour()
-        elif packet.area is not None:
-            self._receive_for_area(packet, packet.area, frame)
-        elif packet.kind is Kind.TSB:
-            self._relay(packet, frame)
-        else:
-            self._receive_addressed(packet, frame)
+    def receive(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> Reason | None:
+        """None if the packet is for this station. Either way it may be relayed.
 
-    def _admit(self, packet: Packet, frame: LinkFrame, radio: str) -> None:
+        The everyday reasons for not delivering it are returned, which is quicker, and the rest raised.
+        """
         if not is_group(frame.destination) and not self.link.answers_to(frame.destination):
+            # A named relay of another make passes the packet on by unicast.
+            if self._merges and packet.kind is Kind.GBC:
+                self._forwarding.heard_again(packet, frame)
             raise DropError(Reason.OTHER_RECEIVER, f"the frame was sent to {frame.destination.hex(':')}")
         if packet.hops_left > packet.hop_limit:
             raise DropError(Reason.BAD_HEADER, f"{packet.hops_left} hops left of at most {packet.hop_limit}")
         now = self._context.timers.now
-        multi_hop = packet.kind not in SINGLE_HOP
-        if multi_hop:
-            own = self._source.originated.knows(now, packet)
-            if own or self._duplicates.knows(now, packet):
-                if frame.source != self.link.mac:
-                    self._forwarding.heard_again(packet, frame)
-                raise DropError(Reason.OWN_PACKET if own else Reason.DUPLICATE)
+        if packet.kind in SINGLE_HOP:
+            self.link.detect_duplicate_address(packet, frame.source)
+            if len(self._context.radios) > 1 and self._copies.heard_on_another_radio(now, packet, radio):
+                raise DropError(Reason.DUPLICATE, "the packet was heard on another radio")
+            self._learn(packet, frame, radio, rssi)
+            return None
+        if self._duplicates.knows(now, packet):
+            if self._hear_again(packet, frame, radio, rssi):
+                self._relay(packet, frame)
+            return Reason.DUPLICATE
+        if self._source.originated.knows(now, packet):
+            self._hear_again(packet, frame, radio, rssi)
+            return Reason.OWN_PACKET
         self.link.detect_duplicate_address(packet, frame.source)
-        if multi_hop:
-            self._duplicates.remember(now, packet)
-        elif len(self._context.radios) > 1 and self._copies.heard_on_another_radio(now, packet, radio):
-            raise DropError(Reason.DUPLICATE, "the packet was heard on another radio")
+        self._duplicates.remember(now, packet)
+        self._learn(packet, frame, radio, rssi)
+        if packet.area is not None:
+            return self._receive_for_area(packet, packet.area, frame)
+        if packet.kind is Kind.TSB:
+            self._relay(packet, frame)
+            return None
+        return self._receive_addressed(packet, frame)
 
-    def _receive_for_area(self, packet: Packet, area: Area, frame: LinkFrame) -> None:
+    def _learn(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> None:
+        if packet.relayed:
+            self._read_trailer(packet, radio, rssi)
+        if self.neighbours.learn(packet, radio, frame.source, rssi, self._merges):
+            self._forwarding.heard_neighbour()
+        # The trailer is newer than the header only if the packet had to wait at its source.
+        if not packet.relayed and packet.trailer and packet.trailer.transmitter != packet.source:
+            self._read_trailer(packet, radio, rssi)
+        self._locations.heard_from(packet)
+
+    def _read_trailer(self, packet: Packet, radio: str, rssi: int | None) -> None:
+        if self._merges and packet.trailer is not None:
+            self.neighbours.learn_transmitter(packet.trailer.transmitter, radio, rssi)
+            self._forwarding.heard_neighbour()
+
+    def _hear_again(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> bool:
+        if frame.source == self.link.mac:
+            return False
+        self._read_trailer(packet, radio, rssi)
+        return self._forwarding.heard_again(packet, frame)
+
+    def _receive_for_area(self, packet: Packet, area: Area, frame: LinkFrame) -> Reason | None:
         here = self._context.ego.position
         if here is None:
             raise DropError(Reason.NO_POSITION, "without a fix this station cannot tell if it is in the area")
         inside = area.contains(here)
-        if not (inside and packet.kind is Kind.GAC):
+        relay = packet.trailer.relay if self._merges and packet.trailer else None
+        if relay is not None and not self.link.answers_to(relay):
+            self._context.outbox.unsent(_OTHER_RELAY)
+        elif not (inside and packet.kind is Kind.GAC):
             self._relay(packet, frame)
-        if not inside:
-            raise DropError(Reason.OUTSIDE_AREA)
+        return None if inside else Reason.OUTSIDE_AREA
 
-    def _receive_addressed(self, packet: Packet, frame: LinkFrame) -> None:
+    def _receive_addressed(self, packet: Packet, frame: LinkFrame) -> Reason | None:
         address = packet.destination.address if packet.destination else packet.sought
         if address is None or mac_of(address) != self.link.mac:
             self._relay(packet, frame)
-            raise DropError(Reason.OTHER_DESTINATION)
+            return Reason.OTHER_DESTINATION
         if packet.kind is Kind.LS_REQUEST:
             self._locations.answer(packet)
+        return None
 
     def _relay(self, packet: Packet, frame: LinkFrame) -> None:
-        with self._context.outbox.counting_unsent():
+        try:
             if packet.hops_left <= 1:
                 raise DropError(Reason.HOP_LIMIT)
             if not packet.lifetime:
@@ -115,7 +159,9 @@ class Router:
             rates = map(self.neighbours.data_rate, (mac_of(packet.source.address), frame.source))
             if max(rates) > self._config.max_data_rate:
                 raise DropError(Reason.RATE_LIMIT)
-            self._forwarding.relay(packet, frame)
+            self._forwarding.relay(self.link.triage.marked(packet), frame)
+        except DropError as error:
+            self._context.outbox.unsent(error)
 
     def _check_size(self, area: Area | None) -> None:
         limit = self._config.max_area

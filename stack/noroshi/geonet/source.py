@@ -12,7 +12,7 @@ from noroshi.geonet.request import SendRequest
 from noroshi.itstime import its_milliseconds
 from noroshi.wire.btp import Segment
 from noroshi.wire.geonet import encoded
-from noroshi.wire.packet import SINGLE_HOP, Kind, Packet, PositionVector
+from noroshi.wire.packet import BEACON_SLOT, SINGLE_HOP, Kind, Packet, PositionVector
 
 # Half of itsGnPaiInterval.
 _ACCURATE_WITHIN = 40.0
@@ -25,7 +25,6 @@ class Source:
         self._sequence = context.random.getrandbits(16)
         # Kept apart from other stations' packets, so that a flood cannot make it forget its own.
         self.originated = Duplicates()
-        link.restamp = self.refreshed
 
     def vector(self) -> PositionVector:
         ego = self._context.ego
@@ -40,10 +39,14 @@ class Source:
             self._link.address, timestamp, fix.position, accurate, fix.speed or 0, fix.heading
         )
 
+    def vector_if_any(self) -> PositionVector:
+        """The fix may have been lost while a packet waited."""
+        return self.vector() if self._context.ego.fix else PositionVector(self._link.address, 0, None)
+
     def control(
         self, kind: Kind, destination: PositionVector | None = None, sought: bytes | None = None
     ) -> Packet:
-        slot = "beacon" if kind is Kind.BEACON else None
+        slot = BEACON_SLOT if kind is Kind.BEACON else None
         return self._finish(replace(self._blank(kind), destination=destination, sought=sought, slot=slot))
 
     def data(self, request: SendRequest, destination: PositionVector | None = None) -> Packet:

@@ -13,7 +13,7 @@ from noroshi.ldm.objects import Objects
 from noroshi.ldm.reports import Hazard, JunctionLayout, SignalState
 from noroshi.ldm.roads import RoadMap
 from noroshi.ldm.subscriptions import Change, Subscription
-from noroshi.ldm.table import Table
+from noroshi.ldm.table import Agenda, Table
 from noroshi.timers import Timers
 
 MAX_INTERSECTIONS = 512
@@ -24,10 +24,11 @@ MAX_SUBSCRIPTIONS = 256
 class Ldm:
     def __init__(self, config: LdmConfig, timers: Timers, roads: RoadMap) -> None:
         self.roads = roads
-        self.junctions: Table[JunctionLayout] = Table("junctions", MAX_INTERSECTIONS)
-        self.signals: Table[SignalState] = Table("signals", MAX_INTERSECTIONS)
-        self.hazards: Table[Hazard] = Table("hazards", MAX_HAZARDS)
-        self.objects = Objects(config)
+        self.agenda = Agenda()
+        self.junctions: Table[JunctionLayout] = Table("junctions", MAX_INTERSECTIONS, self.agenda)
+        self.signals: Table[SignalState] = Table("signals", MAX_INTERSECTIONS, self.agenda)
+        self.hazards: Table[Hazard] = Table("hazards", MAX_HAZARDS, self.agenda)
+        self.objects = Objects(config, self.agenda)
         self.tables: tuple[Table[Any], ...] = (self.junctions, self.signals, self.hazards, self.objects)
         self._timers = timers
         self._subscriptions: list[Subscription] = []
@@ -46,17 +47,16 @@ class Ldm:
             raise ValueError(f"the LDM takes at most {MAX_SUBSCRIPTIONS} subscriptions")
         subscription = Subscription(callback, tables, area)
         self._subscriptions.append(subscription)
+        self.agenda.watched = True
         for table in self.tables:
             for entry in list(table):
                 subscription.offer(self._timers.now, table, entry)
         return subscription
 
-    def next_expiry(self) -> float:
-        return min(table.next_expiry() for table in self.tables)
-
     def expire(self) -> None:
         for table in self.tables:
             table.expire(self._timers.now)
+        self.agenda.next_expiry = min(table.next_expiry() for table in self.tables)
 
     def publish(self) -> None:
         """Called once an input is dealt with, so that one frame makes one change and callbacks may send."""

@@ -7,7 +7,7 @@ from typing import Literal
 from noroshi.config import LdmConfig
 from noroshi.geo import Position, distance, travelled
 from noroshi.itstime import is_later
-from noroshi.ldm.table import Entry, Table
+from noroshi.ldm.table import Agenda, Entry, Table
 from noroshi.messages.cam import Cam, LowFrequency, SpecialVehicle
 from noroshi.messages.units import StationType
 from noroshi.wire.envelope import Trust
@@ -20,6 +20,7 @@ _MAX_SPEED = 163.83
 _CAM_PRECEDENCE = 2.5
 # A relayed vector with an older timestamp is believed after this long: the sender's clock was stepped.
 _VECTOR_PRECEDENCE = 5.0
+_SAME_FIX = 0.5
 # A new station ID this near to where the old one should be is the same vehicle.
 _SAME_VEHICLE = 3.0
 _SAME_VEHICLE_SECONDS_OF_TRAVEL = 0.2
@@ -51,6 +52,8 @@ class MovingObject(Entry):
     rssi: int | None = None
     link_mac: bytes = b""
     heard_directly: float = -math.inf
+    usual_pause: float = 0.0
+    failed_to_relay: bool = False
     data_rate: float = 0.0
     data_rate_at: float = -math.inf
 
@@ -68,24 +71,40 @@ class MovingObject(Entry):
 class Objects(Table[MovingObject]):
     """Keyed by the MAC part of the sender's address, because station IDs collide and change."""
 
-    def __init__(self, config: LdmConfig) -> None:
-        super().__init__("objects", config.max_objects, drift=_MAX_SPEED * RECKONING_HORIZON)
+    def __init__(self, config: LdmConfig, agenda: Agenda) -> None:
+        super().__init__("objects", config.max_objects, agenda, drift=_MAX_SPEED * RECKONING_HORIZON)
         self.lifetime = config.object_lifetime
 
     def hear_packet(self, now: float, packet: Packet) -> MovingObject | None:
         """Learn from a packet's source vector. None if the table is full."""
-        vector = packet.source
+        return self._hear(
+            now, self._entry_for(packet.source), packet.source, packet.trust, packet.kind in SINGLE_HOP
+        )
+
+    def hear_trailer(self, now: float, vector: PositionVector) -> MovingObject | None:
+        """Learn where a transmitter is. No signature covers that, so a signed position stays as it is."""
+        entry = self._entry_for(vector)
+        is_signed = entry.trust != "unsigned" and entry.position is not None
+        # A busy relay sends one fix many times.
+        is_known = vector == entry.vector and now - entry.vector_heard < _SAME_FIX
+        return self._hear(now, entry, None if is_signed or is_known else vector, "unsigned", first_hand=True)
+
+    def _entry_for(self, vector: PositionVector) -> MovingObject:
         key = mac_of(vector.address)
-        entry = self.get(key) or MovingObject(
+        return self.get(key) or MovingObject(
             key=key, address=vector.address, station_type=StationType(station_type_of(vector.address))
         )
+
+    def _hear(
+        self, now: float, entry: MovingObject, vector: PositionVector | None, trust: Trust, first_hand: bool
+    ) -> MovingObject | None:
         entry.heard, entry.expires = now, now + self.lifetime
         changed = False
-        if vector.position is not None and _supersedes(now, packet, entry):
+        if vector and vector.position is not None and (first_hand or _supersedes(now, vector, entry)):
             entry.vector, entry.vector_heard = vector, now
             if not self._cam_still_holds(now, entry, vector.position):
                 entry.position, entry.speed, entry.heading = vector.position, vector.speed, vector.heading
-                entry.source, entry.trust, entry.located = "beacon", packet.trust, now
+                entry.source, entry.trust, entry.located = "beacon", trust, now
                 changed = True
         if entry.position is not None and now - entry.located > self.lifetime:
             entry.position = entry.vector = None
@@ -133,12 +152,11 @@ class Objects(Table[MovingObject]):
         self.put(entry)
 
 
-def _supersedes(now: float, packet: Packet, entry: MovingObject) -> bool:
-    """A relayed packet may have been overtaken by a newer one; a single-hop packet cannot."""
+def _supersedes(now: float, vector: PositionVector, entry: MovingObject) -> bool:
+    """A relayed packet may have been overtaken by a newer one."""
     return (
-        packet.kind in SINGLE_HOP
-        or entry.vector is None
-        or not is_later(entry.vector.timestamp, packet.source.timestamp)
+        entry.vector is None
+        or not is_later(entry.vector.timestamp, vector.timestamp)
         or now - entry.vector_heard > _VECTOR_PRECEDENCE
     )
 

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator
 
 from msgspec import Struct
 
-from noroshi.geo import Area, Position, distance, distance_to_segment, offset, shifted
+from noroshi.geo import Area, Position, bearing, distance, distance_to_segment, offset, shifted
 from noroshi.ldm.grid import Grid
 
 _SAMPLE_SPACING = 100.0
 _MAX_SAMPLES = 200
+_ARM_SAMPLE = 50.0
 
 
 class Road(Struct, frozen=True):
@@ -63,6 +64,22 @@ class RoadMap:
     def junctions_within(self, area: Area) -> list[Junction]:
         nearby = (self.junctions[number] for number in self._junction_grid.around(area.centre, area.reach))
         return [junction for junction in nearby if area.contains(junction.position)]
+
+    def junctions_nearest_first(self, centre: Position, radius: float) -> Iterator[Junction]:
+        """Perhaps with a few just beyond `radius`."""
+        return (self.junctions[number] for number in self._junction_grid.around(centre, radius))
+
+    def arm_bearings(self, junction: Position) -> list[float]:
+        """The directions in which roads leave a point that they share."""
+        bearings = []
+        for road in self.roads_near(junction, 1.0):
+            for index in (index for index, point in enumerate(road.points) if point == junction):
+                for way in (road.points[index + 1 :], road.points[:index][::-1]):
+                    # A road's first few metres say little about where it leads.
+                    far = (point for point in way if distance(junction, point) >= _ARM_SAMPLE)
+                    if way:
+                        bearings.append(bearing(junction, next(far, way[-1])))
+        return bearings
 
     def signs_within(self, area: Area) -> list[Sign]:
         nearby = (self.signs[number] for number in self._sign_grid.around(area.centre, area.reach))

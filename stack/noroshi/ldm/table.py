@@ -30,15 +30,25 @@ class Entry:
 E = TypeVar("E", bound=Entry)
 
 
+@dataclass(slots=True)
+class Agenda:
+    """Shared by an LDM's tables, so that a frame which leaves nothing to do need not ask each of them."""
+
+    next_expiry: float = math.inf
+    watched: bool = False
+
+
 class Table(Generic[E]):
-    def __init__(self, name: str, limit: int, drift: float = 0.0) -> None:
+    def __init__(self, name: str, limit: int, agenda: Agenda, drift: float = 0.0) -> None:
         """`drift` is the farthest that an entry can be reckoned from its stored position."""
         self.name = name
         self.limit = limit
         self.refused = 0
         self.changed: dict[Hashable, E] = {}
+        self._agenda = agenda
         self._drift = drift
         self._entries: dict[Hashable, E] = {}
+        self.get = self._entries.get
         self._grid: Grid[Hashable] = Grid()
         # Hearing from an entry only moves its `expires`; the heap learns of that when the old time comes.
         self._heap: list[tuple[float, int, Hashable]] = []
@@ -51,9 +61,6 @@ class Table(Generic[E]):
     def __iter__(self) -> Iterator[E]:
         return (entry for entry in self._entries.values() if entry.shown)
 
-    def get(self, key: Hashable) -> E | None:
-        return self._entries.get(key)
-
     def put(self, entry: E, changed: bool = True) -> bool:
         """Store or refresh an entry. A full table refuses newcomers, so a flood cannot evict anyone."""
         key = entry.key
@@ -65,7 +72,8 @@ class Table(Generic[E]):
             self._schedule(entry)
         if changed:
             self._grid.put(key, entry.position)
-            self.changed[key] = entry
+            if self._agenda.watched:
+                self.changed[key] = entry
         return True
 
     def within(self, area: Area, now: float) -> list[E]:
@@ -94,10 +102,12 @@ class Table(Generic[E]):
     def remove(self, entry: E) -> None:
         del self._entries[entry.key], self._scheduled[entry.key]
         self._grid.put(entry.key, None)
-        self.changed[entry.key] = entry
+        if self._agenda.watched:
+            self.changed[entry.key] = entry
 
     def _schedule(self, entry: E) -> None:
         self._scheduled[entry.key] = entry.expires
+        self._agenda.next_expiry = min(self._agenda.next_expiry, entry.expires)
         heapq.heappush(self._heap, (entry.expires, next(self._order), entry.key))
         # Lifetimes that keep shrinking leave dead heap items behind.
         if len(self._heap) > 2 * self.limit:

@@ -10,13 +10,14 @@ from noroshi.asn1 import Tree, TypeName, decode_uper
 from noroshi.drops import DropError, Reason
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import read_cam
+from noroshi.messages.crossing import CROSSING_VERSION, CrossingState, parse_state
 from noroshi.messages.denm import Denm, read_denm
 from noroshi.messages.ivim import Ivim, read_ivim
 from noroshi.messages.mapem import Mapem, read_mapem
 from noroshi.messages.priority import Srem, Ssem, read_srem, read_ssem
 from noroshi.messages.spatem import Spatem, read_spatem
 
-Body = Cam | Denm | Spatem | Mapem | Srem | Ssem | Ivim
+Body = Cam | Denm | Spatem | Mapem | Srem | Ssem | Ivim | CrossingState
 
 # The header's message ID decides the type: older roadside units swap the MAPEM and SPATEM ports.
 MESSAGE_PORTS = frozenset((2001, 2002, 2003, 2004, 2006, 2007, 2008, 2009, 2018))
@@ -49,6 +50,11 @@ _DEFINITIONS = {
     14: _Definition("cpm"),
     16: _Definition("vam"),
 }
+
+
+def read_crossing(payload: bytes) -> Message:
+    state = parse_state(payload)
+    return Message("crossing", CROSSING_VERSION, state.station_id, state)
 
 
 def read_header(payload: bytes) -> Message:

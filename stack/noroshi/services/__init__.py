@@ -1,14 +1,28 @@
 """Services: what a station does with messages. Each knows the context and the router, and no other."""
 
+from collections.abc import Callable, Mapping
+from random import Random
+
 from noroshi.context import Context
+from noroshi.drops import DropError
+from noroshi.ego import Fix
+from noroshi.events import Delivered
+from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.router import Router
+from noroshi.ldm import Ldm
 from noroshi.messages.catalogue import Body
+from noroshi.timers import Timer
 from noroshi.wire.packet import Packet
+
+# A timer that set itself again with no delay would stop the clock.
+MIN_DELAY = 0.0001
 
 
 class Service:
-    """A subclass sets timers and listens for fixes in `start`, and names the messages that it wants."""
+    """A subclass sets timers in `start`, and names the ports whose payloads it wants."""
 
+    ports: tuple[int, ...] = ()
+    # The station's own services take messages by type instead, whichever port they came to.
     message_types: tuple[str, ...] = ()
 
     def __init__(self, context: Context, router: Router) -> None:
@@ -19,5 +33,57 @@ class Service:
     def start(self) -> None:
         """Called once, before any input."""
 
+    def on_delivered(self, event: Delivered) -> None:
+        """Called with each payload that is delivered to one of `ports`."""
+
     def receive(self, packet: Packet, message: Body) -> None:
         """Called with each delivered message of one of `message_types`."""
+
+    def report(self) -> Mapping[str, float]:
+        """Figures for the end of a simulation, which adds them up over all stations."""
+        return {}
+
+    @property
+    def station_id(self) -> int:
+        return self.context.station_id
+
+    @property
+    def role(self) -> str:
+        return self.context.config.role
+
+    @property
+    def now(self) -> float:
+        return self.context.timers.now
+
+    @property
+    def fix(self) -> Fix | None:
+        return self.context.ego.fix
+
+    @property
+    def ldm(self) -> Ldm:
+        return self.context.ldm
+
+    @property
+    def random(self) -> Random:
+        """Drawn from the station's seed."""
+        return self.context.random
+
+    def send(self, request: SendRequest) -> Outcome | None:
+        """None if the packet cannot go, which the station counts under its reason."""
+        try:
+            return self.router.send(request)
+        except DropError as error:
+            self.context.outbox.unsent(error)
+            return None
+
+    def after(self, delay: float, action: Callable[[], object]) -> Timer:
+        return self.context.timers.after(max(MIN_DELAY, delay), action)
+
+    def every(self, interval: float, action: Callable[[], object]) -> None:
+        """From a random moment within the first interval, so that stations do not act in step."""
+
+        def tick() -> None:
+            self.after(interval, tick)
+            action()
+
+        self.after(self.random.uniform(0, interval), tick)

@@ -10,6 +10,7 @@ from noroshi.drops import DropError, Reason
 BROADCAST = b"\xff" * 6
 ETHERTYPE = b"\x89\x47"
 HEADER_SIZE = 14
+MTU = 1500
 # The largest 802.11 payload (2,304 octets), with room for link headers, tags and a checksum.
 MAX_FRAME_SIZE = 2400
 

@@ -1,5 +1,6 @@
 """GeoNetworking headers on the wire. Versions 0 and 1 share this layout."""
 
+import functools
 import struct
 
 from msgspec.structs import replace
@@ -105,7 +106,7 @@ def _parse_headers(data: bytes, at: int, limit: int) -> Packet:
     if kind not in SINGLE_HOP:
         (sequence,) = _SEQUENCE.unpack_from(data, at)
         at += _SEQUENCE.size
-    source = _parse_long_vector(data, at)
+    source = parse_long_vector(data, at)
     at += _LONG_VECTOR.size
     end = payload_at + length
     packet = Packet(
@@ -134,7 +135,7 @@ def _parse_headers(data: bytes, at: int, limit: int) -> Packet:
     return packet
 
 
-def _parse_long_vector(data: bytes, at: int) -> PositionVector:
+def parse_long_vector(data: bytes, at: int) -> PositionVector:
     address, timestamp, lat, lon, motion, heading = _LONG_VECTOR.unpack_from(data, at)
     speed = (motion & 0x3FFF) - (motion & 0x4000)
     # The header has no code for "unavailable": senders with no heading put zero in both fields.
@@ -168,7 +169,11 @@ def decode_lifetime(octet: int) -> float:
 
 def encode_lifetime(seconds: float) -> int:
     """The longest lifetime that the field can state without exceeding `seconds`."""
-    milliseconds = max(0, round(seconds * 1000))
+    return _lifetime_octet(max(0, round(seconds * 1000)))
+
+
+@functools.lru_cache(maxsize=1024)
+def _lifetime_octet(milliseconds: int) -> int:
     octets = (min(63, milliseconds // base) << 2 | index for index, base in enumerate(_LIFETIME_BASES_MS))
     return max(octets, key=decode_lifetime)
 
@@ -189,7 +194,7 @@ def encoded(packet: Packet) -> Packet:
     ]
     if packet.kind not in SINGLE_HOP:
         parts.append(_SEQUENCE.pack(packet.sequence))
-    parts.append(_encode_long_vector(packet.source))
+    parts.append(encode_long_vector(packet.source))
     if packet.kind is Kind.SHB:
         parts.append(bytes(4))
     if area is not None:
@@ -206,7 +211,7 @@ def _short_fields(vector: PositionVector) -> tuple[bytes, int, int, int]:
     return vector.address, vector.timestamp, lat, lon
 
 
-def _encode_long_vector(vector: PositionVector) -> bytes:
+def encode_long_vector(vector: PositionVector) -> bytes:
     speed = heading = 0
     # A speed with no heading would make receivers reckon the sender northwards.
     if vector.heading is not None:

@@ -1,17 +1,20 @@
 """A GeoNetworking packet (EN 302 636-4-1) as a frozen value."""
 
 import re
+from collections.abc import Hashable
 from enum import StrEnum
 
 from msgspec import Struct
 
-from noroshi.geo import Area, Position
+from noroshi.geo import Area, Position, Sector
 from noroshi.wire.envelope import Envelope, Trust
 
 MAX_PAYLOAD_SIZE = 1398  # itsGnMaxSduSize
 MAX_LIFETIME = 600.0
 MIN_LIFETIME = 0.05
-CAM_SLOT = "cam"
+CAM_SLOT, BEACON_SLOT = "cam", "beacon"
+
+Identity = tuple[bytes, int, int]
 
 
 class Kind(StrEnum):
@@ -40,6 +43,14 @@ class PositionVector(Struct, frozen=True):
     heading: float | None = None
 
 
+class Trailer(Struct, frozen=True):
+    """What merged forwarding adds to a frame. No signature covers it."""
+
+    transmitter: PositionVector
+    relay: bytes | None  # a MAC address; None asks everyone
+    sector: Sector | None = None
+
+
 class Packet(Struct, frozen=True, kw_only=True):
     kind: Kind
     source: PositionVector
@@ -59,8 +70,12 @@ class Packet(Struct, frozen=True, kw_only=True):
     envelope: Envelope | None = None
     # From the basic header to the end of the payload or envelope. A relay sends these very bytes on.
     raw: bytes = b""
-    # Not on the wire: a packet replaces one of the same slot that is still waiting to be sent.
-    slot: str | None = None
+    # That of the frame in which it was heard, if it is the frame's sender's own.
+    trailer: Trailer | None = None
+    # Not on the wire: a packet replaces one of the same slot that is still waiting to be sent, and of the
+    # waiting packets that have a due time, the earliest goes first.
+    slot: Hashable = None
+    due: float | None = None
 
     @property
     def relayed(self) -> bool:
@@ -79,7 +94,7 @@ class Packet(Struct, frozen=True, kw_only=True):
         return self.destination.position if self.destination is not None else None
 
     @property
-    def identity(self) -> tuple[bytes, int, int]:
+    def identity(self) -> Identity:
         """The timestamp tells apart the packets of a source that restarted or wrapped its numbering."""
         return self.source.address, self.sequence, self.source.timestamp
 

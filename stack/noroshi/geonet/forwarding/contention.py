@@ -1,47 +1,70 @@
 """Contention-based forwarding: whoever would carry a packet farthest waits least, and the rest give up."""
 
+from collections.abc import Hashable
+from typing import NamedTuple
+
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.geonet.link import Link
 from noroshi.timers import Timer
 from noroshi.wire.geonet import aged
-from noroshi.wire.packet import Packet
+from noroshi.wire.packet import Identity, Packet
 
 MIN_WAIT, MAX_WAIT = 0.001, 0.1
 LIMIT = 1024
+
+
+class _Contender(NamedTuple):
+    packet: Packet
+    sender: bytes
+    timer: Timer
 
 
 class Contention:
     def __init__(self, context: Context, link: Link) -> None:
         self._context = context
         self._link = link
-        self._waiting: dict[tuple[bytes, int, int], tuple[Timer, bytes]] = {}
+        self._waiting: dict[Identity, _Contender] = {}
 
-    def enter(self, packet: Packet, sender: bytes, progress: float) -> None:
+    def enter(
+        self, packet: Packet, sender: bytes, progress: float, longest: float = MAX_WAIT, key: Hashable = None
+    ) -> None:
+        """A winner queues under `key`, or else under its identity."""
         if len(self._waiting) >= LIMIT:
             raise DropError(Reason.BUFFER_FULL, f"{LIMIT} packets are already in contention")
         share = min(1.0, progress / self._context.config.geonet.radio_range)
-        wait = MAX_WAIT - (MAX_WAIT - MIN_WAIT) * share
+        wait = longest - (longest - MIN_WAIT) * share
         since = self._context.timers.now
-        timer = self._context.timers.after(wait, lambda: self._win(packet, since))
-        self._waiting[packet.identity] = timer, sender
+        timer = self._context.timers.after(wait, lambda: self._win(packet, since, key))
+        self._waiting[packet.identity] = _Contender(packet, sender, timer)
 
-    def withdraw(self, packet: Packet, sender: bytes) -> None:
-        timer, first_sender = self._waiting.get(packet.identity, (None, sender))
-        if timer is None:
+    def waiting(self, copy: Packet) -> Packet | None:
+        contender = self._waiting.get(copy.identity)
+        return contender.packet if contender else None
+
+    def drop(self, copy: Packet) -> bool:
+        """Stop waiting to send a packet, and say whether it was waiting."""
+        contender = self._waiting.pop(copy.identity, None)
+        if contender is not None:
+            contender.timer.cancel()
+        return contender is not None
+
+    def withdraw(self, copy: Packet, sender: bytes) -> None:
+        """The standard's rule: give up on hearing the packet from anyone else."""
+        contender = self._waiting.get(copy.identity)
+        if contender is None:
             # Having won, it may still be waiting for congestion control.
-            withdrawn = self._link.cancel(packet.identity)
-        # The same sender again is that transmission heard on a second radio, not a relay.
-        elif withdrawn := sender != first_sender:
-            timer.cancel()
-            del self._waiting[packet.identity]
+            withdrawn = self._link.cancel(copy.identity)
+        else:
+            # The same sender again is that transmission heard on a second radio, not a relay.
+            withdrawn = sender != contender.sender and self.drop(copy)
         if withdrawn:
             self._context.outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
 
-    def _win(self, packet: Packet, since: float) -> None:
+    def _win(self, packet: Packet, since: float, key: Hashable) -> None:
         self._waiting.pop(packet.identity, None)
         packet = aged(packet, self._context.timers.now - since)
         with self._context.outbox.counting_unsent():
             if not packet.lifetime:
                 raise DropError(Reason.EXPIRED)
-            self._link.transmit(packet, key=packet.identity)
+            self._link.transmit(packet, key=key or packet.identity)

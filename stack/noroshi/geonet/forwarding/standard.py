@@ -13,10 +13,12 @@ from noroshi.itstime import is_later
 from noroshi.ldm.objects import MovingObject
 from noroshi.wire.ethernet import LinkFrame
 from noroshi.wire.geonet import one_hop_on, redirected
-from noroshi.wire.packet import Packet
+from noroshi.wire.packet import Packet, Trailer
 
 
 class StandardForwarding:
+    merges = False
+
     def __init__(self, context: Context, link: Link, neighbours: Neighbours, source: Source) -> None:
         self._config = context.config.geonet
         self._ego = context.ego
@@ -41,11 +43,15 @@ class StandardForwarding:
         else:
             self._contention.enter(packet, frame.source, progress)
 
-    def heard_again(self, packet: Packet, frame: LinkFrame) -> None:
+    def heard_again(self, packet: Packet, frame: LinkFrame) -> bool:
         self._contention.withdraw(packet, frame.source)
+        return False
 
     def heard_neighbour(self) -> None:
         self._carried.retry_soon()
+
+    def trailer(self, packet: Packet, radio: str) -> Trailer | None:
+        return None
 
     def _progress_to_contend_with(self, packet: Packet, sender: Position | None) -> float | None:
         """None if the packet goes on without contention. An unknown sender means the longest wait."""
@@ -80,20 +86,29 @@ class StandardForwarding:
         """Transmit the packet now, unless it asks to be carried and there is no way on."""
         if self._must_wait_for_neighbours(packet):
             return None
-        here, area, target = self._ego.position, packet.area, packet.target
-        arrived = area is not None and here is not None and area.contains(here)
+        here, target = self._ego.position, packet.target
         next_hop = None
-        if target is not None and not arrived and self._config.non_area_forwarding == "greedy":
+        if target is not None and not self._arrived(packet) and self._config.non_area_forwarding == "greedy":
             next_hop = self._destination_in_range(packet)
             if next_hop is None and here is not None:
-                next_hop = self._neighbours.nearest_to(target, within=distance(here, target))
+                next_hop = self._greedy_choice(target, within=distance(here, target))
             if next_hop is None and packet.store_carry_forward:
                 return None
         return self._link.transmit(packet, next_hop)
 
     def _destination_in_range(self, packet: Packet) -> MovingObject | None:
         entry = self._neighbours.entry(packet.destination.address) if packet.destination else None
-        return entry if entry is not None and self._neighbours.is_neighbour(entry) else None
+        return entry if entry is not None and self._is_in_reach(entry) else None
+
+    def _is_in_reach(self, entry: MovingObject) -> bool:
+        return self._neighbours.is_neighbour(entry)
+
+    def _greedy_choice(self, target: Position, within: float) -> MovingObject | None:
+        return self._neighbours.nearest_to(target, within)
+
+    def _arrived(self, packet: Packet) -> bool:
+        here = self._ego.position
+        return packet.area is not None and here is not None and packet.area.contains(here)
 
     def _with_newest_destination(self, packet: Packet) -> Packet:
         entry = self._destination_in_range(packet)

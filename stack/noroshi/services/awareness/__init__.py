@@ -79,5 +79,4 @@ class Awareness(Service):
         request = SendRequest(
             port=CAM_PORT, payload=payload, traffic_class=_TRAFFIC_CLASS, lifetime=_LIFETIME, slot=CAM_SLOT
         )
-        with self.context.outbox.counting_unsent():
-            self.router.send(request)
+        self.send(request)

@@ -1,0 +1,60 @@
+"""A broadcast has no acknowledgement, so its sender listens for the relay that it named."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from noroshi.context import Context
+from noroshi.drops import DropError, Reason
+from noroshi.ldm.objects import MovingObject
+from noroshi.timers import Timer
+from noroshi.wire.geonet import aged
+from noroshi.wire.packet import Identity, Packet
+
+LIMIT = 1024
+
+
+@dataclass(slots=True)
+class Handover:
+    packet: Packet
+    timer: Timer
+    named: list[MovingObject] = field(default_factory=list)
+    failures: int = 0
+
+
+class Handovers:
+    def __init__(self, context: Context, send_again: Callable[[Packet], object]) -> None:
+        self._context = context
+        self._patience = context.config.geonet.take_over_after
+        self._send_again = send_again
+        self.open: dict[Identity, Handover] = {}
+
+    def watch(self, packet: Packet, relay: MovingObject) -> None:
+        """The packet has just left. Past the limit it goes unwatched, as any other broadcast does."""
+        handover = self.open.get(packet.identity)
+        if handover is None and len(self.open) >= LIMIT:
+            return
+        timer = self._context.timers.after(self._patience, lambda: self._take_over(packet))
+        if handover is None:
+            handover = self.open[packet.identity] = Handover(packet, timer)
+        else:
+            handover.timer.cancel()
+            handover.packet, handover.timer = packet, timer
+        handover.named.append(relay)
+
+    def close(self, packet: Packet) -> None:
+        if (handover := self.open.pop(packet.identity, None)) is not None:
+            handover.timer.cancel()
+
+    def _take_over(self, packet: Packet) -> None:
+        handover = self.open[packet.identity]
+        handover.failures += 1
+        for relay in handover.named:
+            relay.failed_to_relay = True
+        packet = aged(packet, self._patience)
+        # It may never leave its queue.
+        handover.timer = self._context.timers.after(packet.lifetime, lambda: self.close(packet))
+        self._context.outbox.counts.take_overs += 1
+        with self._context.outbox.counting_unsent():
+            if not packet.lifetime:
+                raise DropError(Reason.EXPIRED)
+            self._send_again(packet)

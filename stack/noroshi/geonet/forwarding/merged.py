@@ -1,0 +1,182 @@
+"""Beacons merged with GeoBroadcast: each copy is a MAC broadcast whose trailer names the next relay.
+
+Other kinds of packet follow the standard, but for the more careful choice of a neighbour.
+"""
+
+from noroshi.context import Context
+from noroshi.drops import DropError, Reason
+from noroshi.geo import Area, Position, distance
+from noroshi.geonet.duplicates import Duplicates
+from noroshi.geonet.forwarding.contention import MAX_WAIT
+from noroshi.geonet.forwarding.handover import Handovers
+from noroshi.geonet.forwarding.standard import StandardForwarding
+from noroshi.geonet.link import Link
+from noroshi.geonet.neighbours import Neighbours
+from noroshi.geonet.request import Outcome
+from noroshi.geonet.source import Source
+from noroshi.ldm.objects import MovingObject
+from noroshi.wire import trailer as trailer_format
+from noroshi.wire.ethernet import MTU, LinkFrame
+from noroshi.wire.geonet import one_hop_on
+from noroshi.wire.packet import Kind, Packet, Trailer, mac_of
+
+# The longest wait inside an area, as a share of the packet's lifetime.
+_WAIT_SHARE = 0.02
+_LONGEST_WAIT_OUTSIDE = 0.02
+# After this many silent relays, everyone is asked, unless the packet can be carried until there is another.
+_MAX_FAILURES = 2
+
+
+class MergedForwarding(StandardForwarding):
+    merges = True
+
+    def __init__(self, context: Context, link: Link, neighbours: Neighbours, source: Source) -> None:
+        super().__init__(context, link, neighbours, source)
+        self._timers = context.timers
+        self._outbox = context.outbox
+        self._handovers = Handovers(context, self.originate)
+        # A station may be called on by a later copy, so having heard a packet is not being done with it.
+        self._considered = Duplicates()
+        self._taken_on = Duplicates()
+
+    def relay(self, packet: Packet, frame: LinkFrame) -> None:
+        area, trailer, here = packet.area, packet.trailer, self._ego.position
+        self._considered.remember(self._timers.now, packet)
+        if trailer is None or area is None or here is None:
+            super().relay(packet, frame)
+            return
+        onward = one_hop_on(packet)
+        if trailer.relay is not None:
+            self._contention.drop(packet)
+            self._taken_on.remember(self._timers.now, packet)
+            self.originate(onward)
+            return
+        sender = trailer.transmitter.position
+        if not area.contains(here):
+            progress, longest = self._progress_towards(area, here, sender), _LONGEST_WAIT_OUTSIDE
+        elif self._config.area_forwarding == "simple":
+            self.originate(onward)
+            return
+        else:
+            progress = distance(sender, here) if sender else 0.0
+            longest = min(MAX_WAIT, packet.lifetime * _WAIT_SHARE)
+        self._contention.enter(onward, frame.source, progress, longest, onward.slot)
+
+    def _progress_towards(self, area: Area, here: Position, sender: Position | None) -> float:
+        """The sender knew of no relay. One that is no nearer may still know a way round the corner."""
+        if sender is None:
+            return 0.0
+        if area.contains(sender):
+            raise DropError(Reason.LEFT_AREA)
+        to_beat = distance(sender, area.centre)
+        progress = to_beat - distance(here, area.centre)
+        if progress <= 0 and self._neighbours.best_relay(area.centre, to_beat) is None:
+            raise DropError(Reason.NO_PROGRESS)
+        return max(0.0, progress)
+
+    def heard_again(self, packet: Packet, frame: LinkFrame) -> bool:
+        if packet.kind is not Kind.GBC:
+            return super().heard_again(packet, frame)
+        self._stand_down_if_overtaken(packet, frame)
+        trailer, now = packet.trailer, self._timers.now
+        if trailer is None:
+            return False
+        if trailer.relay is None:
+            return not self._considered.knows(now, packet)
+        return self._link.answers_to(trailer.relay) and not self._taken_on.knows(now, packet)
+
+    def _stand_down_if_overtaken(self, copy: Packet, frame: LinkFrame) -> None:
+        handover = self._handovers.open.get(copy.identity)
+        key, queued = self._link.find_waiting(copy)
+        mine = handover.packet if handover else queued or self._contention.waiting(copy)
+        if mine is None:
+            return
+        from_named = handover is not None and any(each.link_mac == frame.source for each in handover.named)
+        if not (from_named or self._is_ahead(copy, frame.source, mine)):
+            return
+        self._handovers.close(copy)
+        withdrawn = self._contention.drop(copy)
+        if self._link.cancel(key) or withdrawn:
+            self._outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
+
+    def _is_ahead(self, copy: Packet, sender: bytes, mine: Packet) -> bool:
+        """Whether this copy does what this station's would. Other stacks repeat a packet from anywhere."""
+        area, here, trailer = copy.area, self._ego.position, copy.trailer
+        if area is None or here is None or copy.hops_left > mine.hops_left:
+            return False
+        vector = trailer.transmitter if trailer else self._neighbours.sender_vector(copy, sender)
+        there = vector.position if vector else None
+        if area.contains(here):
+            return there is None or area.contains(there)
+        if trailer is not None:
+            return True
+        return there is not None and (
+            area.contains(there) or distance(there, area.centre) < distance(here, area.centre)
+        )
+
+    def trailer(self, packet: Packet, radio: str) -> Trailer | None:
+        if not _takes_trailer(packet):
+            return None
+        now = self._timers.now
+        self._considered.remember(now, packet)
+        self._taken_on.remember(now, packet)
+        relay = self._choose_relay(packet, radio)
+        handover = self._handovers.open.get(packet.identity)
+        if relay is not None and packet.hops_left > 1:
+            self._handovers.watch(packet, relay)
+        elif handover is not None and handover.failures:
+            self._handovers.close(packet)
+        sector = packet.trailer.sector if packet.trailer else None
+        return Trailer(self._source.vector_if_any(), relay.link_mac if relay else None, sector)
+
+    def _choose_relay(self, packet: Packet, radio: str | None) -> MovingObject | None:
+        here, area = self._ego.position, packet.area
+        if (
+            here is None
+            or area is None
+            or area.contains(here)
+            or self._config.non_area_forwarding != "greedy"
+        ):
+            return None
+        # Whoever has sent it already will not do so again.
+        spent = [mac_of(packet.source.address)]
+        if packet.trailer is not None:
+            spent.append(mac_of(packet.trailer.transmitter.address))
+        handover = self._handovers.open.get(packet.identity)
+        if handover is not None and handover.failures:
+            if handover.failures >= _MAX_FAILURES and not packet.store_carry_forward:
+                return None
+            spent += (each.key for each in handover.named)
+        return self._neighbours.best_relay(area.centre, distance(here, area.centre), radio, spent)
+
+    def _try_send(self, packet: Packet) -> Outcome | None:
+        if not _takes_trailer(packet):
+            return super()._try_send(packet)
+        if packet.store_carry_forward and not self._has_way_on(packet):
+            return None
+        self._taken_on.remember(self._timers.now, packet)
+        return self._link.transmit(packet, key=packet.slot or packet.identity)
+
+    def _try_again(self, packet: Packet) -> Outcome | None:
+        # Once it has been on the air it must keep its identity, or it would be delivered twice.
+        has_left = packet.identity in self._handovers.open
+        return self._try_send(packet) if has_left else super()._try_again(packet)
+
+    def _has_way_on(self, packet: Packet) -> bool:
+        if self._arrived(packet) or self._config.non_area_forwarding != "greedy":
+            return self._neighbours.any()
+        return self._choose_relay(packet, None) is not None
+
+    def _is_in_reach(self, entry: MovingObject) -> bool:
+        return self._neighbours.is_current(entry)
+
+    def _greedy_choice(self, target: Position, within: float) -> MovingObject | None:
+        return self._neighbours.best_relay(target, within)
+
+
+def _takes_trailer(packet: Packet) -> bool:
+    """A packet that leaves no room for one goes by the standard's rules."""
+    if packet.kind is not Kind.GBC:
+        return False
+    has_sector = packet.trailer is not None and packet.trailer.sector is not None
+    return len(packet.raw) + (trailer_format.MAX_SIZE if has_sector else trailer_format.MIN_SIZE) <= MTU

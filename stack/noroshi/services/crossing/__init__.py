@@ -1,0 +1,109 @@
+"""The crossing assistant: tells the crossing road that this vehicle is coming, and warns of those who are."""
+
+from noroshi.drops import DropError
+from noroshi.ego import Fix
+from noroshi.geo import Area
+from noroshi.geonet.request import SendRequest
+from noroshi.itstime import its_milliseconds
+from noroshi.messages.cam import Cam
+from noroshi.messages.catalogue import Body
+from noroshi.messages.crossing import CROSSING_PORT, CrossingState, encode_state, parse_state
+from noroshi.services import Service
+from noroshi.services.crossing.approach import Approach, find_approach, is_near_junction
+from noroshi.services.crossing.areas import arm_area, enclosing_area
+from noroshi.services.crossing.risk import Course, RiskWatch
+from noroshi.wire.packet import Packet
+
+INTERVAL = 0.1
+# With the CAMs and after the warnings. The lifetime makes the longest wait inside an area 20 ms.
+TRAFFIC_CLASS, LIFETIME = 2, 1.0
+_SLOWEST = 0.5
+
+
+class Crossing(Service):
+    message_types = ("crossing", "cam")
+
+    def start(self) -> None:
+        self._approach: Approach | None = None
+        self._areas: list[Area] = []
+        self._ticking = False
+        self._risks = RiskWatch(self.context.config.crossing)
+        self._assists = self.context.config.crossing.enabled and self.role == "obu"
+        # Every station relays for others, whether or not it takes part itself.
+        self.router.link.triage.register(CROSSING_PORT, _time_to_junction)
+        if self._assists and self.context.radios:
+            self.context.ego.listen(self._on_fix)
+
+    def _course(self) -> Course | None:
+        """None when this vehicle is not going anywhere."""
+        fix = self.fix
+        if fix is None or fix.heading is None or fix.speed is None or fix.speed < _SLOWEST:
+            return None
+        return Course(self.context.ego.position_now() or fix.position, fix.speed, fix.heading)
+
+    def _on_fix(self, fix: Fix | None) -> None:
+        if not self._ticking and self._course_near_junction():
+            self._ticking = True
+            # Those who drive away send no state, but must be known as relays.
+            self.router.beacons.hurry(INTERVAL)
+            self.after(self.random.uniform(0, INTERVAL), self._tick)
+
+    def _course_near_junction(self) -> Course | None:
+        course = self._course()
+        return course if course and is_near_junction(self.ldm, course.position, self.now) else None
+
+    def _tick(self) -> None:
+        course = self._course()
+        approach = course and find_approach(self.ldm, course, self.now, self._approach)
+        if approach is not self._approach:
+            self._approach, self._areas = approach, self._areas_for(approach) if approach else []
+        if course is None or not (approach or self._course_near_junction()):
+            self._ticking = False
+            self.router.beacons.hurry(None)
+            return
+        self.after(INTERVAL, self._tick)
+        if approach is not None:
+            self._announce(course, approach)
+
+    def _areas_for(self, approach: Approach) -> list[Area]:
+        if self.context.config.access.congestion_control == "off":
+            return [arm_area(approach.junction, bearing) for bearing in approach.crossing_arms]
+        return [enclosing_area(approach.junction, approach.crossing_arms)]
+
+    def _announce(self, course: Course, approach: Approach) -> None:
+        time = its_milliseconds(self.context.ego.utc()) % 65_536 / 1000
+        payload = encode_state(CrossingState(self.station_id, time, *course, approach.junction))
+        for area in self._areas:
+            self.send(
+                SendRequest(
+                    port=CROSSING_PORT,
+                    payload=payload,
+                    transport="gbc",
+                    area=area,
+                    traffic_class=TRAFFIC_CLASS,
+                    lifetime=LIFETIME,
+                )
+            )
+
+    def receive(self, packet: Packet, message: Body) -> None:
+        """A state names its junction, so it is judged even with no map. A CAM needs one."""
+        if isinstance(message, CrossingState) and self._assists:
+            junction = message.junction
+        elif isinstance(message, Cam) and self._approach is not None:
+            junction = self._approach.junction
+        else:
+            return
+        if message.position is None or message.heading is None or not message.speed:
+            return
+        if not self._risks.is_due(self.now, message.station_id) or (mine := self._course()) is None:
+            return
+        theirs = Course(message.position, message.speed, message.heading)
+        if risk := self._risks.judge(self.now, message.station_id, mine, theirs, junction, packet.trust):
+            self.context.outbox.events.append(risk)
+
+
+def _time_to_junction(payload: bytes) -> float | None:
+    try:
+        return parse_state(payload).time_to_junction
+    except DropError:
+        return None

@@ -1,0 +1,35 @@
+"""The areas that a crossing state is sent to."""
+
+import itertools
+import math
+
+from noroshi.geo import Area, Position, along_and_across, bearing, travelled
+
+ARM_LENGTH, ARM_WIDTH = 200.0, 20.0
+
+
+def arm_area(junction: Position, direction: float) -> Area:
+    centre = travelled(junction, direction, ARM_LENGTH / 2)
+    return Area("rectangle", centre, ARM_LENGTH / 2, ARM_WIDTH / 2, round(direction) % 360)
+
+
+def enclosing_area(junction: Position, directions: tuple[float, ...]) -> Area:
+    """The smallest rectangle over all the arms that lies along one of them, or from one tip to another."""
+    tips = [travelled(junction, direction, ARM_LENGTH) for direction in directions]
+    corners = [
+        travelled(end, direction + side, ARM_WIDTH / 2)
+        for tip, direction in zip(tips, directions, strict=True)
+        for end in (junction, tip)
+        for side in (-90, 90)
+    ]
+    axes = [*directions, *itertools.starmap(bearing, itertools.combinations(tips, 2))]
+    # The header holds whole degrees.
+    return min((_box(junction, round(axis) % 360, corners) for axis in axes), key=lambda area: area.size)
+
+
+def _box(origin: Position, axis: float, points: list[Position]) -> Area:
+    along, across = zip(*(along_and_across(origin, axis, point) for point in points), strict=True)
+    centre = travelled(origin, axis, (min(along) + max(along)) / 2)
+    centre = travelled(centre, axis + 90, (min(across) + max(across)) / 2)
+    a, b = (math.ceil((max(side) - min(side)) / 2 - 0.01) for side in (along, across))
+    return Area("rectangle", centre, a, b, axis)
