@@ -15,6 +15,7 @@ from noroshi_tools.scapy_layers import BTPB, GeoNetSHB, GeoNetTSB
 from support import tshark
 from support.frames import (
     TOKYO,
+    TRAILER_SIZE,
     beacon,
     cam,
     cam_payload,
@@ -202,7 +203,7 @@ def test_real_signed_packets_are_kept_as_the_bytes_received():
     world = World()
     world.station(packets[4].area.centre).receive(frames[4])  # a DENM signed with a Brainpool key
     world.run(1)
-    assert [sent.frame[18:] for sent in world.packets("gbc")] == [frames[4][18:]]
+    assert [sent.frame[18:-TRAILER_SIZE] for sent in world.packets("gbc")] == [frames[4][18:]]
 
 
 @pytest.mark.parametrize("place", [(-214.7483648, -214.7483648), (90.0000001, 180.0000001)])

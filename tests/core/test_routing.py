@@ -6,7 +6,7 @@ from noroshi.geonet.forwarding import carry
 from noroshi.geonet.forwarding.standard import StandardForwarding
 from noroshi_tools.scapy_layers import BTPB, GeoNetGUC, GeoNetTSB
 from support import tshark
-from support.frames import TOKYO, beacon, east, frame, gbc, mac, shb, signed, source, write_pcap
+from support.frames import TOKYO, TRAILER_SIZE, beacon, east, frame, gbc, mac, shb, signed, source, write_pcap
 from support.world import World, deliveries, delivery_counts, request
 
 HEMISPHERES = [
@@ -17,10 +17,12 @@ HEMISPHERES = [
     Position(-16.8, 179.99),
 ]
 MODES = [
-    {"area_forwarding": inside, "non_area_forwarding": outside}
+    {"forwarding": mode, "area_forwarding": inside, "non_area_forwarding": outside}
     for inside in ("contention", "simple")
+    for mode in ("merged", "standard")
     for outside in ("greedy", "contention")
 ]
+STANDARD = {"forwarding": "standard"}
 UNGATED = AccessConfig(congestion_control="off")
 NOBODY = bytes.fromhex("1400020000000099")
 
@@ -51,7 +53,7 @@ def test_the_azimuth_decides_who_is_inside(shape, azimuth, expected):
 
 def test_greedy_forwarding_unicasts_to_the_neighbour_nearest_the_area():
     world = World()
-    nodes = world.chain(5, spacing=160)
+    nodes = world.chain(5, spacing=160, geonet=STANDARD)
     nodes[0].receive(
         gbc(9, east(2900), centre=east(-9000), basic={"hops_left": 1})
     )  # nearer, but no neighbour
@@ -129,7 +131,7 @@ def test_more_hops_left_than_the_limit_is_refused():
     assert node.station.counts.drops == {"bad_header": 1}
 
 
-@pytest.mark.parametrize("mode", MODES[:2])
+@pytest.mark.parametrize("mode", MODES[:4])
 def test_a_geounicast_finds_its_destination_through_the_location_service(mode):
     world = World()
     nodes = world.chain(5, geonet=mode)
@@ -194,13 +196,14 @@ def test_a_packet_is_carried_until_a_neighbour_appears(transport):
     assert [event.packet.lifetime for event in deliveries(late)] == [19]
 
 
-def test_a_relay_carries_a_packet_across_a_gap():
+@pytest.mark.parametrize(("mode", "senders"), [("standard", [0]), ("merged", [0, 1])])  # 1: a receipt
+def test_a_relay_carries_a_packet_across_a_gap(mode, senders):
     world = World()
-    origin, courier = world.chain(2)
+    origin, courier = world.chain(2, geonet={"forwarding": mode})
     far = world.station(east(3000))
     origin.send(request("gbc", area=Area.circle(east(3000), 100), store_carry_forward=True))
     world.run(5)
-    assert world.senders("gbc") == [0]
+    assert world.senders("gbc") == senders
     courier.set_fix(Fix(east(2600), surveyed=True))
     world.run(5)
     assert len(deliveries(far)) == 1
@@ -248,14 +251,15 @@ def test_a_source_or_sender_above_the_data_rate_is_not_relayed_until_it_slows(th
 
 
 @pytest.mark.parametrize("payload", [b"not a DENM", b""])
-def test_a_signed_packet_is_relayed_with_its_envelope_intact_whatever_it_holds(payload):
+@pytest.mark.parametrize(("mode", "added"), [("standard", 0), ("merged", TRAILER_SIZE)])
+def test_a_signed_packet_is_relayed_with_its_envelope_intact_whatever_it_holds(payload, mode, added):
     world = World()
-    node = world.station()
+    node = world.station(geonet={"forwarding": mode})
     heard = signed(gbc(1, port=2002, payload=payload, common={"reserved_end": 9}))
     node.receive(heard + b"\xde\xad\xbe\xef")
     world.run(1)
     (relayed,) = world.packets("gbc")
-    assert relayed.frame[18:] == heard[18:]
+    assert (relayed.frame[18 : len(heard)], len(relayed.frame)) == (heard[18:], len(heard) + added)
     assert (relayed.frame[14], relayed.parts.packet.hops_left, relayed.parts.packet.lifetime) == (0x12, 9, 59)
 
 

@@ -1,5 +1,7 @@
 """Frames as another make of station would send them, crafted with scapy and pycrate."""
 
+import binascii
+
 from pycrate_asn1dir import ITS_DENM_3, ITS_IS
 from scapy.layers.l2 import Ether
 from scapy.utils import RawPcapReader, RawPcapWriter
@@ -12,6 +14,7 @@ from noroshi_tools.scapy_layers import BTPB, GeoNetBasic, GeoNetBeacon, GeoNetCo
 
 TOKYO = Position(35.7056, 139.7081)
 BROADCAST = "ff:ff:ff:ff:ff:ff"
+TRAILER_SIZE = 36
 
 
 def east(metres, north=0, origin=TOKYO):
@@ -45,6 +48,15 @@ def gbc(
     area = {"area_lat": centre.lat, "area_lon": centre.lon, "a": radius}
     header = GeoNetGBC(**source(number, at), **area, sequence=sequence, timestamp=timestamp)
     return frame(header / BTPB(port=port) / payload, **options)
+
+
+def trailer(number, at=TOKYO, relay=BROADCAST, options=b"", version=1):
+    """Built from the manual's table alone."""
+    vector = bytes(GeoNetBeacon(**source(number, at)))
+    body = (
+        b"Nr" + bytes([version, TRAILER_SIZE + len(options)]) + vector + bytes.fromhex(relay.replace(":", ""))
+    )
+    return body + options + binascii.crc_hqx(body + options, 0xFFFF).to_bytes(2)
 
 
 def cam_payload(station_id, at=TOKYO, station_type=StationType.CAR, **values):

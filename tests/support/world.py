@@ -49,6 +49,10 @@ class World(Network):
         self.run(0.5)
         return nodes
 
+    def switch_off(self, node):
+        node.stop()
+        node.position = None
+
     def run(self, seconds):
         self.run_until(self.timers.now + seconds)
 

@@ -88,7 +88,10 @@ class Grid(Generic[K]):
         half_world = _WORLD / 2
         found: list[K] = []
         # Entries are (least possible distance, level, cell); level -1 is a point, by its index in `found`.
-        frontier = [(0.0, _LEVELS, (0, 0))]
+        level, cell = _LEVELS, (0, 0)
+        while level and len(only := self._children[level - 1][cell]) == 1:
+            level, cell = level - 1, only[0]
+        frontier = [(0.0, level, cell)]
         while frontier:
             gap, level, cell = heapq.heappop(frontier)
             if gap > radius:

@@ -27,13 +27,15 @@ class Contention:
         self._waiting: dict[Identity, _Contender] = {}
 
     def enter(
-        self, packet: Packet, sender: bytes, progress: float, longest: float = MAX_WAIT, key: Hashable = None
+        self, packet: Packet, sender: bytes, lead: float, longest: float = MAX_WAIT, key: Hashable = None
     ) -> None:
-        """A winner queues under `key`, or else under its identity."""
+        """`lead` is this station's progress as a share of the most that any could make.
+
+        A winner queues under `key`, or else under its identity.
+        """
         if len(self._waiting) >= LIMIT:
             raise DropError(Reason.BUFFER_FULL, f"{LIMIT} packets are already in contention")
-        share = min(1.0, progress / self._context.config.geonet.radio_range)
-        wait = longest - (longest - MIN_WAIT) * share
+        wait = longest - (longest - MIN_WAIT) * min(1.0, lead)
         since = self._context.timers.now
         timer = self._context.timers.after(wait, lambda: self._win(packet, since, key))
         self._waiting[packet.identity] = _Contender(packet, sender, timer)

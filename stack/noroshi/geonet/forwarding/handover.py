@@ -11,6 +11,7 @@ from noroshi.wire.geonet import aged
 from noroshi.wire.packet import Identity, Packet
 
 LIMIT = 1024
+_JITTER = 0.85, 1.15
 
 
 @dataclass(slots=True)
@@ -18,7 +19,7 @@ class Handover:
     packet: Packet
     timer: Timer
     named: list[MovingObject] = field(default_factory=list)
-    failures: int = 0
+    has_failed: bool = False
 
 
 class Handovers:
@@ -33,7 +34,9 @@ class Handovers:
         handover = self.open.get(packet.identity)
         if handover is None and len(self.open) >= LIMIT:
             return
-        timer = self._context.timers.after(self._patience, lambda: self._take_over(packet))
+        # Two senders who cannot hear each other, and spoilt each other's frame, must not do so again.
+        patience = self._patience * self._context.random.uniform(*_JITTER)
+        timer = self._context.timers.after(patience, lambda: self._take_over(packet))
         if handover is None:
             handover = self.open[packet.identity] = Handover(packet, timer)
         else:
@@ -47,7 +50,7 @@ class Handovers:
 
     def _take_over(self, packet: Packet) -> None:
         handover = self.open[packet.identity]
-        handover.failures += 1
+        handover.has_failed = True
         for relay in handover.named:
             relay.failed_to_relay = True
         packet = aged(packet, self._patience)

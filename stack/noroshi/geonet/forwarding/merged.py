@@ -3,9 +3,11 @@
 Other kinds of packet follow the standard, but for the more careful choice of a neighbour.
 """
 
+from msgspec.structs import replace
+
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
-from noroshi.geo import Area, Position, distance
+from noroshi.geo import Area, Position, Sector, distance
 from noroshi.geonet.duplicates import Duplicates
 from noroshi.geonet.forwarding.contention import MAX_WAIT
 from noroshi.geonet.forwarding.handover import Handovers
@@ -23,8 +25,8 @@ from noroshi.wire.packet import Kind, Packet, Trailer, mac_of
 # The longest wait inside an area, as a share of the packet's lifetime.
 _WAIT_SHARE = 0.02
 _LONGEST_WAIT_OUTSIDE = 0.02
-# After this many silent relays, everyone is asked, unless the packet can be carried until there is another.
-_MAX_FAILURES = 2
+# Those who only know a way round wait longest, each for a random time within this part of the wait.
+_DETOUR_LEAD = 0.4
 
 
 class MergedForwarding(StandardForwarding):
@@ -33,6 +35,7 @@ class MergedForwarding(StandardForwarding):
     def __init__(self, context: Context, link: Link, neighbours: Neighbours, source: Source) -> None:
         super().__init__(context, link, neighbours, source)
         self._timers = context.timers
+        self._random = context.random
         self._outbox = context.outbox
         self._handovers = Handovers(context, self.originate)
         # A station may be called on by a later copy, so having heard a packet is not being done with it.
@@ -47,22 +50,36 @@ class MergedForwarding(StandardForwarding):
             return
         onward = one_hop_on(packet)
         if trailer.relay is not None:
-            self._contention.drop(packet)
-            self._taken_on.remember(self._timers.now, packet)
-            self.originate(onward)
+            self._answer_call(onward)
             return
         sender = trailer.transmitter.position
         if not area.contains(here):
-            progress, longest = self._progress_towards(area, here, sender), _LONGEST_WAIT_OUTSIDE
+            lead, longest = self._lead_towards(area, here, sender), _LONGEST_WAIT_OUTSIDE
         elif self._config.area_forwarding == "simple":
             self.originate(onward)
             return
         else:
-            progress = distance(sender, here) if sender else 0.0
-            longest = min(MAX_WAIT, packet.lifetime * _WAIT_SHARE)
-        self._contention.enter(onward, frame.source, progress, longest, onward.slot)
+            # Against the whole radio range, all in a small area would wait almost alike, and all send.
+            lead = (
+                distance(sender, here) / min(self._config.radio_range, 2 * area.reach or 1) if sender else 0.0
+            )
+            is_entering = sender is not None and not area.contains(sender)
+            longest = min(_LONGEST_WAIT_OUTSIDE if is_entering else MAX_WAIT, packet.lifetime * _WAIT_SHARE)
+        self._contention.enter(onward, frame.source, lead, longest, onward.slot)
 
-    def _progress_towards(self, area: Area, here: Position, sender: Position | None) -> float:
+    def _answer_call(self, packet: Packet) -> None:
+        """This station is named, so it must be heard: with the packet going on, or else with a receipt."""
+        self._contention.drop(packet)
+        now = self._timers.now
+        if not self._taken_on.knows(now, packet):
+            self._taken_on.remember(now, packet)
+            if self.originate(packet) != "buffered":
+                return
+        if _takes_trailer(packet) and self._link.find_waiting(packet)[1] is None:
+            receipt = Trailer(self._source.vector(), self._link.mac, _sector_of(packet))
+            self._link.transmit(replace(packet, trailer=receipt), key=packet.slot or packet.identity)
+
+    def _lead_towards(self, area: Area, here: Position, sender: Position | None) -> float:
         """The sender knew of no relay. One that is no nearer may still know a way round the corner."""
         if sender is None:
             return 0.0
@@ -70,9 +87,12 @@ class MergedForwarding(StandardForwarding):
             raise DropError(Reason.LEFT_AREA)
         to_beat = distance(sender, area.centre)
         progress = to_beat - distance(here, area.centre)
-        if progress <= 0 and self._neighbours.best_relay(area.centre, to_beat) is None:
+        if progress > 0:
+            share = progress / min(self._config.radio_range, to_beat)
+            return _DETOUR_LEAD + (1 - _DETOUR_LEAD) * share
+        if self._neighbours.best_relay(area.centre, to_beat) is None:
             raise DropError(Reason.NO_PROGRESS)
-        return max(0.0, progress)
+        return self._random.uniform(0, _DETOUR_LEAD)
 
     def heard_again(self, packet: Packet, frame: LinkFrame) -> bool:
         if packet.kind is not Kind.GBC:
@@ -83,7 +103,7 @@ class MergedForwarding(StandardForwarding):
             return False
         if trailer.relay is None:
             return not self._considered.knows(now, packet)
-        return self._link.answers_to(trailer.relay) and not self._taken_on.knows(now, packet)
+        return self._link.answers_to(trailer.relay)
 
     def _stand_down_if_overtaken(self, copy: Packet, frame: LinkFrame) -> None:
         handover = self._handovers.open.get(copy.identity)
@@ -109,7 +129,7 @@ class MergedForwarding(StandardForwarding):
         if area.contains(here):
             return there is None or area.contains(there)
         if trailer is not None:
-            return True
+            return trailer.relay != sender  # A receipt carries nothing on.
         return there is not None and (
             area.contains(there) or distance(there, area.centre) < distance(here, area.centre)
         )
@@ -117,6 +137,8 @@ class MergedForwarding(StandardForwarding):
     def trailer(self, packet: Packet, radio: str) -> Trailer | None:
         if not _takes_trailer(packet):
             return None
+        if packet.trailer is not None and packet.trailer.transmitter.address == self._link.address:
+            return replace(packet.trailer, transmitter=self._source.vector_if_any())
         now = self._timers.now
         self._considered.remember(now, packet)
         self._taken_on.remember(now, packet)
@@ -124,10 +146,9 @@ class MergedForwarding(StandardForwarding):
         handover = self._handovers.open.get(packet.identity)
         if relay is not None and packet.hops_left > 1:
             self._handovers.watch(packet, relay)
-        elif handover is not None and handover.failures:
+        elif handover is not None and handover.has_failed:
             self._handovers.close(packet)
-        sector = packet.trailer.sector if packet.trailer else None
-        return Trailer(self._source.vector_if_any(), relay.link_mac if relay else None, sector)
+        return Trailer(self._source.vector_if_any(), relay.link_mac if relay else None, _sector_of(packet))
 
     def _choose_relay(self, packet: Packet, radio: str | None) -> MovingObject | None:
         here, area = self._ego.position, packet.area
@@ -143,8 +164,10 @@ class MergedForwarding(StandardForwarding):
         if packet.trailer is not None:
             spent.append(mac_of(packet.trailer.transmitter.address))
         handover = self._handovers.open.get(packet.identity)
-        if handover is not None and handover.failures:
-            if handover.failures >= _MAX_FAILURES and not packet.store_carry_forward:
+        if handover is not None and handover.has_failed:
+            # Asking everyone does better than naming the next best, who may be as busy or as deaf as the
+            # first. But nobody answers for such a copy, so one that may be carried waits for a name.
+            if not packet.store_carry_forward:
                 return None
             spent += (each.key for each in handover.named)
         return self._neighbours.best_relay(area.centre, distance(here, area.centre), radio, spent)
@@ -174,9 +197,14 @@ class MergedForwarding(StandardForwarding):
         return self._neighbours.best_relay(target, within)
 
 
+def _sector_of(packet: Packet) -> Sector | None:
+    return packet.trailer.sector if packet.trailer else None
+
+
 def _takes_trailer(packet: Packet) -> bool:
     """A packet that leaves no room for one goes by the standard's rules."""
     if packet.kind is not Kind.GBC:
         return False
-    has_sector = packet.trailer is not None and packet.trailer.sector is not None
-    return len(packet.raw) + (trailer_format.MAX_SIZE if has_sector else trailer_format.MIN_SIZE) <= MTU
+    return (
+        len(packet.raw) + (trailer_format.MAX_SIZE if _sector_of(packet) else trailer_format.MIN_SIZE) <= MTU
+    )

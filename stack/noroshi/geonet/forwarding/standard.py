@@ -41,7 +41,7 @@ class StandardForwarding:
         if progress is None or self._must_wait_for_neighbours(packet):
             self.originate(packet)
         else:
-            self._contention.enter(packet, frame.source, progress)
+            self._contention.enter(packet, frame.source, progress / self._config.radio_range)
 
     def heard_again(self, packet: Packet, frame: LinkFrame) -> bool:
         self._contention.withdraw(packet, frame.source)

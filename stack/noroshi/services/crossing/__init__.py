@@ -29,8 +29,10 @@ class Crossing(Service):
         self._ticking = False
         self._risks = RiskWatch(self.context.config.crossing)
         self._assists = self.context.config.crossing.enabled and self.role == "obu"
+        self._is_throttled = self.context.config.access.congestion_control != "off"
         # Every station relays for others, whether or not it takes part itself.
-        self.router.link.triage.register(CROSSING_PORT, _time_to_junction)
+        if self._is_throttled:
+            self.router.link.triage.register(CROSSING_PORT, _time_to_junction)
         if self._assists and self.context.radios:
             self.context.ego.listen(self._on_fix)
 
@@ -66,9 +68,9 @@ class Crossing(Service):
             self._announce(course, approach)
 
     def _areas_for(self, approach: Approach) -> list[Area]:
-        if self.context.config.access.congestion_control == "off":
-            return [arm_area(approach.junction, bearing) for bearing in approach.crossing_arms]
-        return [enclosing_area(approach.junction, approach.crossing_arms)]
+        if self._is_throttled:
+            return [enclosing_area(approach.junction, approach.crossing_arms)]
+        return [arm_area(approach.junction, bearing) for bearing in approach.crossing_arms]
 
     def _announce(self, course: Course, approach: Approach) -> None:
         time = its_milliseconds(self.context.ego.utc()) % 65_536 / 1000
