@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from msgspec.structs import replace
 
@@ -18,6 +18,8 @@ from noroshi_platform.typed_input import InvalidValueError, KeyPath, build, cano
 MAX_CHARACTERS = 256 * 1024
 TOKEN_VARIABLE = "NOROSHI_TOKEN"
 
+T = TypeVar("T")
+
 _BARE_BOOLEAN = re.compile(r"^([\w.-]+ = )(true|false)\b", re.IGNORECASE | re.MULTILINE)
 # Web pages and Japanese keyboards leave spaces that TOML does not know.
 _ASSIGNMENT = re.compile(r"^([\w.-]+)\s*=\s*")
@@ -25,7 +27,7 @@ _ASSIGNMENT = re.compile(r"^([\w.-]+)\s*=\s*")
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
     """A flag that is None was not given."""
-    settings = _read(path) if path is not None else Settings()
+    settings = _anchored(read_toml(path, Settings, CONFIG_VERSION), path.parent) if path else Settings()
     given = {name: value for name, value in (flags or {}).items() if value is not None}
     try:
         checked = build(Settings, given)
@@ -58,26 +60,24 @@ def _text_of(path: Path) -> str:
     return _BARE_BOOLEAN.sub(lambda match: match[1] + match[2].lower(), text)
 
 
-def _read(path: Path) -> Settings:
+def read_toml(path: Path, section: type[T], version: int) -> T:
+    """A file that a person typed, as an instance of a msgspec Struct."""
     text = _text_of(path)
     try:
         values = tomllib.loads(text)
-        _check_version(values)
-        return _anchored(build(Settings, values), path.parent)
+        _check_version(values, version)
+        return cast(T, build(section, values))
     except (ValueError, RecursionError) as error:
         raise UserError(_syntax_error(path, text, error)) from None
     except InvalidValueError as error:
         raise UserError(f"{path}, line {_line_of(text, error.path, error.index) or 1}: {error}") from None
 
 
-def _check_version(values: dict[str, Any]) -> None:
+def _check_version(values: dict[str, Any], version: int) -> None:
     """Before the other keys, which a later version's file would fail on less helpfully."""
     for key, value in values.items():
-        if canonical(key) == "version" and str(value).strip() not in (
-            f"{CONFIG_VERSION}",
-            f"{CONFIG_VERSION}.0",
-        ):
-            problem = f"version {value!r} is unknown; write {CONFIG_VERSION}, or upgrade Noroshi"
+        if canonical(key) == "version" and str(value).strip() not in (f"{version}", f"{version}.0"):
+            problem = f"version {value!r} is unknown; write {version}, or upgrade Noroshi"
             raise InvalidValueError((key,), problem)
 
 
@@ -114,11 +114,15 @@ def _line_of(text: str, path: KeyPath, index: int = 0) -> int:
     return best
 
 
+def anchored_path(value: str, folder: Path) -> str:
+    return str(folder / os.path.expanduser(value))  # noqa: PTH111 (Path's raises on ~unknown)
+
+
 def _anchored(settings: Settings, folder: Path) -> Settings:
     """Paths in the file start from the file's folder, wherever the daemon is started."""
 
     def anchor(value: str | None) -> str | None:
-        return value and str(folder / os.path.expanduser(value))  # noqa: PTH111 (Path's raises on ~unknown)
+        return value and anchored_path(value, folder)
 
     scheme, _, rest = settings.position.partition(":")
     return replace(

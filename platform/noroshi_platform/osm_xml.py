@@ -6,6 +6,7 @@ import gzip
 import io
 import re
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
@@ -27,11 +28,13 @@ class OsmData:
     nodes: dict[int, Position] = field(default_factory=dict)
     node_tags: dict[int, Tags] = field(default_factory=dict)
     ways: dict[int, tuple[list[int], Tags]] = field(default_factory=dict)
+    buildings: list[list[int]] = field(default_factory=list)
 
 
 class _Collector:
-    def __init__(self) -> None:
+    def __init__(self, with_buildings: bool) -> None:
         self.data = OsmData()
+        self._kept_tags = _KEPT_TAGS | {"building"} if with_buildings else _KEPT_TAGS
         self._root_seen = False
         self._attributes: dict[str, str] = {}
         self._tags: Tags = {}
@@ -48,7 +51,7 @@ class _Collector:
             # Overpass's "out geom" gives a way's positions in the way itself.
             if "lat" in attributes:
                 self._add_node(self._references[-1], attributes)
-        elif name == "tag" and attributes["k"] in _KEPT_TAGS:
+        elif name == "tag" and attributes["k"] in self._kept_tags:
             self._tags[attributes["k"]] = attributes["v"].strip()
 
     def end(self, name: str) -> None:
@@ -62,6 +65,8 @@ class _Collector:
                 self.data.node_tags[int(attributes["id"])] = self._tags
         elif name == "way" and "highway" in self._tags:
             self.data.ways[int(attributes["id"])] = self._references, self._tags
+        elif name == "way" and self._tags.get("building", "no") not in ("no", "roof"):
+            self.data.buildings.append(self._references)
 
     def _add_node(self, number: int, attributes: dict[str, str]) -> None:
         position = Position(float(attributes["lat"]), float(attributes["lon"]))
@@ -76,14 +81,15 @@ def _refuse_entities(*_: object) -> None:
     raise ValueError("it declares XML entities, which OpenStreetMap files never do")
 
 
-def read_osm(path: Path) -> OsmData:
-    collector = _Collector()
+def read_osm(path: Path, with_buildings: bool = False) -> OsmData:
+    collector = _Collector(with_buildings)
     parser = expat.ParserCreate("utf-8")
     parser.StartElementHandler, parser.EndElementHandler = collector.start, collector.end
     parser.EntityDeclHandler = _refuse_entities
     try:
-        with path.open("rb") as file:
-            _feed(parser, _unpacked(path, file))
+        for text in osm_text(path):
+            parser.Parse(text, False)
+        parser.Parse("", True)
     except (OSError, EOFError, zlib.error) as error:
         problem = cause(error) if isinstance(error, OSError) else "its compression is cut short or damaged"
         raise UserError(f"cannot read the map {path}: {problem}") from None
@@ -107,19 +113,20 @@ def _unpacked(path: Path, file: io.BufferedReader) -> io.BufferedIOBase:
     return bz2.BZ2File(file) if start.startswith(b"BZh") else file
 
 
-def _feed(parser: expat.XMLParserType, file: io.BufferedIOBase) -> None:
+def osm_text(path: Path) -> Iterator[str]:
     """Decoded here, because expat knows no multi-byte code page and trusts a stale declaration."""
-    chunk = file.read(_CHUNK)
-    decoder = codecs.getincrementaldecoder(_encoding(chunk))()
-    text, size = decoder.decode(chunk).lstrip(), 0
-    while chunk:
-        size += len(chunk)
-        if size > MAX_BYTES:
-            raise ValueError("it is larger than 1 GiB; cut it down to the roads of your area")
-        parser.Parse(text.rstrip("\x1a"), False)
+    with path.open("rb") as packed:
+        file = _unpacked(path, packed)
         chunk = file.read(_CHUNK)
-        text = decoder.decode(chunk)
-    parser.Parse("", True)
+        decoder = codecs.getincrementaldecoder(_encoding(chunk))()
+        text, size = decoder.decode(chunk).lstrip(), 0
+        while chunk:
+            size += len(chunk)
+            if size > MAX_BYTES:
+                raise ValueError("it is larger than 1 GiB; cut it down to the roads of your area")
+            yield text.rstrip("\x1a")
+            chunk = file.read(_CHUNK)
+            text = decoder.decode(chunk)
 
 
 def _encoding(start: bytes) -> str:

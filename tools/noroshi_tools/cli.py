@@ -13,6 +13,8 @@ import typer
 
 from noroshi_platform.errors import UserError, printable
 
+_MAX_SEED = 2_000_000_000
+
 app = typer.Typer(
     help="A V2X station: ETSI GeoNetworking, CAM and a local dynamic map.",
     add_completion=False,
@@ -132,7 +134,8 @@ def replay(
 
     from noroshi_platform.config_file import load_settings
     from noroshi_platform.logs import start_logging
-    from noroshi_tools.replay import Replay, replay_to_radio, serve_replay, summary_lines
+    from noroshi_tools.replay import Replay, replay_to_radio, serve_replay
+    from noroshi_tools.reports import summary_lines
 
     _check_range("--speed", speed, 0.001, 1e9)
     settings = load_settings(config, {"listen": listen, "map": map_file})
@@ -250,9 +253,68 @@ def hwsim(
     raise typer.Exit(run_hwsim(plan, out, qemu, as_json))
 
 
+@app.command()
+def study(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="crossing")],
+    quick: Annotated[bool, typer.Option("--quick", help="One short run of each method.")] = False,
+    seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 1,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="How many. [default: the study's own]")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. [default: one a core]")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask cluster instead.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For CSV and plots. [default: study-NAME]")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run a published experiment again with the real stack, and compare the figures."""
+    from noroshi_platform.logs import start_logging
+    from noroshi_tools.studies import run_study
+
+    _check_range("--seed", seed, 0, _MAX_SEED)
+    _check_range("--seeds", seeds, 1, 1000)
+    _check_range("--jobs", jobs, 1, 1024)
+    if scheduler and jobs:
+        raise UserError("--jobs counts local processes, so it does not go with --scheduler")
+    start_logging("info")
+    run_study(
+        name, quick=quick, seed=seed, seeds=seeds, jobs=jobs, scheduler=scheduler, out=out, as_json=as_json
+    )
+
+
+@app.command()
+def simulate(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A scenario in TOML.")],
+    seed: Annotated[int | None, typer.Option(metavar="N", help="In place of the file's.")] = None,
+    seconds: Annotated[float | None, typer.Option(metavar="N", help="In place of the file's.")] = None,
+    record: Annotated[
+        list[int] | None,
+        typer.Option(metavar="ID", help="Write that station's view as station-ID.pcap; repeatable."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For stations.csv and the recordings.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run your own scenario and services on SUMO's traffic and a modelled channel."""
+    from noroshi_platform.logs import start_logging
+    from noroshi_tools.sim import require_extra
+
+    _check_range("--seed", seed, 0, _MAX_SEED)
+    _check_range("--seconds", seconds, 0.1, 86_400)
+    require_extra()
+    from noroshi_tools.sim.command import simulate
+
+    start_logging("info")
+    simulate(file, seed, seconds, set(record or ()), out, as_json)
+
+
 def _check_range(flag: str, value: float | None, low: float, high: float) -> None:
     if value is not None and not low <= value <= high:
-        raise UserError(f"{flag} must be from {low:g} to {high:g}, not {value:g}")
+        raise UserError(f"{flag} must be from {low:.10g} to {high:.10g}, not {value}")
 
 
 def _fail(status: int, message: object) -> NoReturn:

@@ -9,7 +9,7 @@ from typing import Any
 from noroshi.dissect import Dissection, dissect
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
-from noroshi.events import Event
+from noroshi.events import Event, Transmission
 from noroshi.geo import Position, distance
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.station import Station
@@ -28,18 +28,23 @@ class Node:
         self.position: Position | None = None  # where it really is, with a fix or without
         self._network = network
         self._source = source
+        self._timers = network.timers
         self._wake_at = math.inf
 
     def now(self) -> float:
-        return self._network.timers.now
+        return self._timers.now
+
+    def stop(self) -> None:
+        """Its timers never run again."""
+        self._wake_at = -math.inf
 
     def set_fix(self, fix: Fix | None) -> None:
         self.position = fix.position if fix else self.position
         self.station.set_fix(self.now(), fix)
         self.flush()
 
-    def receive(self, frame: bytes | Dissection) -> None:
-        self.station.receive(self.now(), frame)
+    def receive(self, frame: bytes | Dissection, rssi: int | None = None) -> None:
+        self.station.receive(self._timers.now, frame, rssi=rssi)
         self.flush()
 
     def send(self, request: SendRequest) -> Outcome:
@@ -67,14 +72,14 @@ class Node:
             self.flush()
 
     def flush(self) -> None:
-        for transmission in self.station.take_transmissions():
-            self.station.report_sent()
-            self._network.carry(self, transmission.frame)
-        wake_at = self.station.next_wake()
+        station = self.station
+        for transmission in station.take_transmissions():
+            station.report_sent(self._network.carry(self, transmission))
+        wake_at = station.next_wake()
         if wake_at < self._wake_at:
             self._wake_at = wake_at
-            self._network.timers.at(wake_at, functools.partial(self._wake, wake_at))
-        for event in self.station.take_events():
+            self._timers.at(wake_at, functools.partial(self._wake, wake_at))
+        for event in station.take_events():
             for listener in self.listeners:
                 listener(event)
 
@@ -90,10 +95,11 @@ class Network:
         self.nodes.append(Node(self, station, source))
         return self.nodes[-1]
 
-    def carry(self, sender: Node, frame: bytes) -> None:
+    def carry(self, sender: Node, transmission: Transmission) -> DropError | None:
+        """Says why, if the sender's radio does not take the frame."""
         for tap in self.taps:
-            tap(sender, frame)
-        parts, origin = dissect(frame), sender.position
+            tap(sender, transmission.frame)
+        parts, origin = dissect(transmission.frame), sender.position
         for node in self.nodes:
             if (
                 node is not sender
@@ -102,6 +108,7 @@ class Network:
                 and distance(origin, node.position) <= self._reach
             ):
                 self.timers.after(_AIRTIME, functools.partial(node.receive, parts))
+        return None
 
     def run_until(self, end: float) -> None:
         while (due := self.timers.next_due()) <= end:

@@ -157,14 +157,3 @@ async def _send(radio: Radio, frame: bytes) -> None:
                 raise
         await asyncio.sleep(_RETRY_DELAY)
     return radio.send(frame)
-
-
-def summary_lines(summary: Json) -> str:
-    def told(value: object) -> object:
-        if isinstance(value, dict):
-            return ", ".join(f"{count} {name}" for name, count in value.items()) or "none"
-        return len(value) if isinstance(value, list) else value
-
-    return "\n".join(
-        f"{name.replace('_', ' ').capitalize()}: {told(value)}" for name, value in summary.items()
-    )

@@ -102,3 +102,14 @@ def neighbours_report(objects: list[Json], here: Json | None) -> RenderableType:
             )
         )
     return table
+
+
+def summary_lines(summary: Json) -> str:
+    def told(value: object) -> object:
+        if isinstance(value, dict):
+            return ", ".join(f"{count} {name}" for name, count in value.items()) or "none"
+        return len(value) if isinstance(value, list) else value
+
+    return "\n".join(
+        printable(f"{name.replace('_', ' ').capitalize()}: {told(value)}") for name, value in summary.items()
+    )

@@ -1,0 +1,71 @@
+"""Buildings as a picture of one pixel a square metre, and what a straight path through them costs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw
+
+from noroshi_platform.errors import UserError
+
+Point = tuple[float, float]
+Points = NDArray[np.float64]  # a row of x and y for each
+Values = NDArray[np.float64]
+
+MAX_SQUARE_KILOMETRES = 200
+_MARGIN = 60
+_STEP = 2.0
+# Each round looks at about this many pixels, which keeps numpy busy and the arrays in the cache.
+_SAMPLES_A_ROUND = 30_000
+
+
+class Strip(NamedTuple):
+    line: list[Point]
+    width: float
+
+
+class Buildings:
+    def __init__(self, clear: list[Strip], outlines: list[Points] | None = None) -> None:
+        """With no outlines, everything but the clear strips is built on."""
+        points = np.array([point for strip in clear for point in strip.line])
+        self._origin = np.floor(points.min(axis=0)) - _MARGIN
+        width, height = (np.ceil(points.max(axis=0) - self._origin) + _MARGIN).astype(int).tolist()
+        if width * height > MAX_SQUARE_KILOMETRES * 1e6:
+            raise UserError(
+                f"the roads cover {width * height / 1e6:.0f} square kilometres, and buildings can cover"
+                f' {MAX_SQUARE_KILOMETRES}; use fewer roads, or set roads.buildings = "none"'
+            )
+        picture = Image.new("L", (width, height), int(outlines is None))
+        pen = ImageDraw.Draw(picture)
+        for outline in outlines or ():
+            pen.polygon((outline - self._origin).ravel().tolist(), fill=1)
+        for line, breadth in clear:
+            pixels = np.array(line) - self._origin
+            pen.line(pixels.ravel().tolist(), fill=0, width=round(breadth) | 1, joint="curve")
+            for x, y in pixels[[0, -1]].tolist():
+                pen.circle((x, y), breadth / 2, fill=0)
+        self._built = np.asarray(picture).view(bool).ravel()
+        self._width, self._size = width, np.array([width - 1, height - 1])
+
+    def loss(self, starts: Points, ends: Points, budget: Values, per_wall: float, per_metre: float) -> Values:
+        """Decibels on each path. A path is followed only until it has cost more than its budget."""
+        starts, ends = (np.clip(each - self._origin + 0.5, 0, self._size) for each in (starts, ends))
+        steps = np.ceil(np.hypot(*(ends - starts).T) / _STEP).clip(min=1)
+        strides = ((ends - starts) / steps[:, None]).astype(np.float32)
+        starts32, last_step = starts.astype(np.float32), steps.astype(np.float32)
+        loss, active, done = np.zeros(len(starts)), np.arange(len(starts)), 0
+        while len(active):
+            count = int(min(max(8, _SAMPLES_A_ROUND // len(active)), steps[active].max() - done))
+            along = np.arange(done, done + count + 1, dtype=np.float32)
+            # A path that has ended stands still at its end, where it crosses no more walls.
+            at = np.minimum(along, last_step[active, None])
+            x, y = (
+                (starts32[active, n, None] + strides[active, n, None] * at).astype(np.int32) for n in (0, 1)
+            )
+            built = self._built.take(y * self._width + x, mode="clip")
+            walls = np.count_nonzero(built[:, 1:] != built[:, :-1], axis=1)
+            inside = np.count_nonzero(built[:, 1:] & (at[:, 1:] == along[1:]), axis=1)
+            loss[active] += walls * per_wall + inside * (_STEP * per_metre)
+            done += count
+            active = active[(steps[active] > done) & (loss[active] <= budget[active])]
+        return loss

@@ -1,0 +1,87 @@
+"""Who hears whom, and how strongly. Only pairs within reach of each other are ever looked at."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
+
+from noroshi_tools.sim.buildings import Buildings, Points, Values
+from noroshi_tools.sim.pathloss import PathLoss
+from noroshi_tools.sim.scenario import Channel
+
+Indices = NDArray[np.intp]
+
+# dBm in 10 MHz. A weaker signal is left out even as interference.
+NOISE = -99.0
+# Every signal within a disc is this strong, so none can capture a receiver from another.
+_DISC_SIGNAL = -50.0
+# Shadowing rarely lifts a signal by more than this many standard deviations.
+_SHADOWING_REACH = 2
+
+
+class Pairs(NamedTuple):
+    """Each link once, and the same both ways."""
+
+    first: Indices
+    second: Indices
+    dbm: Values
+
+
+class Disc:
+    def __init__(self, radius: float) -> None:
+        self._radius = radius
+
+    def links(self, points: Points) -> Pairs:
+        first, second = cKDTree(points).query_pairs(self._radius, output_type="ndarray").T
+        return Pairs(first, second, np.full(len(first), _DISC_SIGNAL))
+
+
+class Streets:
+    """A signal takes the better of the straight path, through any buildings, and one round one corner."""
+
+    def __init__(
+        self, channel: Channel, street_width: float, buildings: Buildings | None, corners: Points, seed: int
+    ) -> None:
+        self._channel = channel
+        self._buildings = buildings
+        self._corners = cKDTree(corners) if buildings and channel.corners and len(corners) else None
+        self._loss = PathLoss(channel.band, channel.antenna_height, street_width)
+        self._budget = channel.power - NOISE + _SHADOWING_REACH * channel.shadowing
+        self._reach = self._loss.reach(self._budget)
+        self._random = np.random.default_rng(seed)
+
+    def links(self, points: Points) -> Pairs:
+        channel, tree = self._channel, cKDTree(points)
+        first, second = tree.query_pairs(self._reach, output_type="ndarray").T
+        loss = self._loss.in_sight(np.hypot(*(points[first] - points[second]).T))
+        if self._buildings is not None:
+            spare = self._budget - loss
+            loss += self._buildings.loss(
+                points[first], points[second], spare, channel.wall_loss, channel.depth_loss
+            )
+            if self._corners is not None:
+                one, other, turned = self._round_corners(points, tree, self._corners, self._buildings)
+                first, second, loss = np.append(first, one), np.append(second, other), np.append(loss, turned)
+        kept = np.flatnonzero(loss <= self._budget)
+        kept = kept[np.argsort(loss[kept], kind="stable")]
+        kept = kept[np.unique(first[kept] * len(points) + second[kept], return_index=True)[1]]
+        dbm = channel.power - loss[kept]
+        if channel.shadowing:
+            dbm += self._random.normal(0, channel.shadowing, len(dbm))
+        audible = dbm >= NOISE
+        return Pairs(first[kept][audible], second[kept][audible], dbm[audible])
+
+    def _round_corners(
+        self, points: Points, tree: cKDTree, corners: cKDTree, buildings: Buildings
+    ) -> tuple[Indices, Indices, Values]:
+        near = corners.sparse_distance_matrix(tree, self._reach, output_type="ndarray")
+        blocked = buildings.loss(points[near["j"]], corners.data[near["i"]], np.zeros(len(near)), 1, 1)
+        seen = near[blocked == 0]
+        seen = seen[np.lexsort((seen["j"], seen["i"]))]
+        # Pair each sighting with the later ones of the same corner.
+        rows = np.arange(len(seen))
+        later = np.searchsorted(seen["i"], seen["i"], side="right") - rows - 1
+        one = np.repeat(rows, later)
+        other = one + 1 + np.arange(len(one)) - np.repeat(np.cumsum(later) - later, later)
+        return seen["j"][one], seen["j"][other], self._loss.round_corner(seen["v"][one], seen["v"][other])

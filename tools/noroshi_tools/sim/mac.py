@@ -1,0 +1,201 @@
+"""An 802.11p card outside a BSS: carrier sense, EDCA backoff, acknowledgements and retries."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from random import Random
+
+from noroshi.access.airtime import MAC_OVERHEAD, airtime
+from noroshi.timers import Timer
+from noroshi_tools.sim.medium import Frame, Medium
+
+SLOT, SIFS = 13e-6, 32e-6
+RETRY_LIMIT = 7
+QUEUE_LENGTH = 1000
+# A frame that began this lately is not sensed yet, so two that pick the same slot collide.
+_SENSING_TIME = 8e-6
+# AIFSN, CWmin and CWmax, by 802.11 user priority.
+_EDCA = {7: (2, 3, 7), 5: (3, 7, 15), 3: (6, 15, 1023), 1: (9, 15, 1023)}
+_ACK_OCTETS = 14
+_BASIC_RATES = (3, 6, 12)
+
+
+def time_on_air(octets: int, rate: float) -> float:
+    """For a whole MAC frame."""
+    return airtime(octets - MAC_OVERHEAD, rate)
+
+
+def _ack_rate(data_rate: float) -> float:
+    return max(rate for rate in _BASIC_RATES if rate <= data_rate)
+
+
+def _ack_wait(data_rate: float) -> float:
+    return SIFS + time_on_air(_ACK_OCTETS, _ack_rate(data_rate))
+
+
+class _Category:
+    __slots__ = ("aifs", "backoff", "frames", "largest", "smallest", "tries", "window")
+
+    def __init__(self, aifsn: int, smallest: int, largest: int) -> None:
+        self.aifs, self.smallest, self.largest = SIFS + aifsn * SLOT, smallest, largest
+        self.frames: deque[Frame] = deque()
+        self.window, self.backoff, self.tries = smallest, 0, 0
+
+
+class Radio:
+    def __init__(
+        self,
+        medium: Medium,
+        random: Random,
+        mac: Callable[[], bytes],
+        deliver: Callable[[Frame, int | None], None],
+    ) -> None:
+        self.deliver = deliver
+        # The medium's part: milliwatts arriving, the frame being received and the power that it can bear,
+        # and how many things keep this radio from sending.
+        self.power = 0.0
+        self.receiving: Frame | None = None
+        self.power_limit = 0.0
+        self.busy = 0
+        self.sending = False
+        self._medium = medium
+        self._timers = medium.timers
+        self._random = random
+        self._mac = mac
+        self._categories = {priority: _Category(*values) for priority, values in _EDCA.items()}
+        self._waiting: list[_Category] = []
+        self._current: _Category | None = None
+        self._acknowledged = False
+        self._idle_since = self._busy_since = self._timers.now
+        self._busy_time = 0.0
+        self._timer: Timer | None = None
+        self._due = math.inf
+
+    @property
+    def mac(self) -> bytes:
+        return self._mac()
+
+    def has_room(self, priority: int) -> bool:
+        return len(self._categories[priority].frames) < QUEUE_LENGTH
+
+    def take_busy_time(self) -> float:
+        """Since it was last taken."""
+        now, taken = self._timers.now, self._busy_time
+        if self.busy:
+            taken += now - self._busy_since
+        self._busy_time, self._busy_since = 0.0, now
+        return taken
+
+    def offer(self, frame: Frame, priority: int) -> None:
+        category = self._categories[priority]
+        category.frames.append(frame)
+        if len(category.frames) > 1:
+            return
+        self._waiting.append(category)
+        idle_slots = (self._timers.now - self._idle_since - category.aifs) / SLOT
+        if self.busy or idle_slots < 0:
+            category.backoff = self._random.randint(0, category.window)
+        else:
+            category.backoff = math.ceil(idle_slots)  # the next slot boundary
+        if not self.busy:
+            self._plan()
+
+    def became_busy(self, now: float) -> None:
+        self._busy_since = now
+        if self._timer is not None and (self.sending or self._due > now + _SENSING_TIME):
+            self._timer.cancel()
+            self._timer = None
+            self._count_down(now)
+
+    def became_idle(self, now: float) -> None:
+        self._busy_time += now - self._busy_since
+        if now > self._idle_since:
+            self._idle_since = now
+        if self._waiting:
+            self._plan()
+
+    def _count_down(self, now: float) -> None:
+        """EDCA counts every slot boundary, even the one at which the medium became busy."""
+        for category in self._waiting:
+            passed = math.floor((now + _SENSING_TIME - self._idle_since - category.aifs) / SLOT) + 1
+            if passed > 0:
+                category.backoff = max(0, category.backoff - passed)
+
+    def _turn_of(self, category: _Category) -> float:
+        return self._idle_since + category.aifs + category.backoff * SLOT
+
+    def _plan(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        self._due = min(map(self._turn_of, self._waiting))
+        self._timer = self._timers.at(self._due, self._take_turn)
+
+    def _take_turn(self) -> None:
+        self._timer = None
+        now = self._timers.now
+        due = [category for category in self._waiting if self._turn_of(category) < now + SLOT / 2]
+        self._count_down(now)
+        self._current = winner = min(due, key=lambda category: category.aifs)
+        for loser in due:
+            if loser is not winner:
+                self._back_off_longer(loser)
+        self._medium.counts.retries += winner.tries > 0
+        winner.tries += 1
+        self._acknowledged = False
+        self._transmit(winner.frames[0])
+
+    def _back_off_longer(self, category: _Category) -> None:
+        category.window = min(2 * category.window + 1, category.largest)
+        category.backoff = self._random.randint(0, category.window)
+
+    def _transmit(self, frame: Frame) -> None:
+        self.sending, self.receiving = True, None
+        self.busy += 1
+        if self.busy == 1:
+            self.became_busy(self._timers.now)
+        self._medium.send(frame)
+
+    def _release(self) -> None:
+        self.busy -= 1
+        if not self.busy:
+            self.became_idle(self._timers.now)
+
+    def sent(self, frame: Frame) -> None:
+        self.sending = False
+        if frame.parts is None:
+            self._release()
+        elif frame.destination is None:
+            self._conclude(True)
+        else:
+            # Just after an acknowledgement would have ended.
+            self._timers.after(_ack_wait(frame.rate) + 1e-9, lambda: self._conclude(self._acknowledged))
+
+    def _conclude(self, succeeded: bool) -> None:
+        category = self._current
+        assert category is not None
+        if succeeded or category.tries >= RETRY_LIMIT:
+            self._medium.counts.unacknowledged += not succeeded
+            category.frames.popleft()
+            category.window, category.tries = category.smallest, 0
+            if category.frames:
+                category.backoff = self._random.randint(0, category.window)
+            else:
+                self._waiting.remove(category)
+        else:
+            self._back_off_longer(category)
+        self._release()
+
+    def hear_unicast(self, frame: Frame, dbm: int) -> None:
+        if frame.destination != self.mac:
+            if frame.parts is not None:
+                # Its header reserves the medium for the acknowledgement, which this radio may not hear.
+                self._idle_since = self._timers.now + _ack_wait(frame.rate)
+        elif frame.parts is None:
+            self._acknowledged = True
+        else:
+            rate = _ack_rate(frame.rate)
+            answer = Frame(self, frame.data[6:12], time_on_air(_ACK_OCTETS, rate), rate)
+            self._timers.after(SIFS, lambda: self._transmit(answer))
+            if not frame.accepted:
+                frame.accepted = True
+                self.deliver(frame, dbm)

@@ -1,0 +1,105 @@
+"""What a simulation is made of, as a scenario file gives it."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, field
+from msgspec.structs import replace
+
+from noroshi.config import Latitude, Longitude, Section, StationConfig
+from noroshi_platform.config_file import anchored_path, read_toml
+
+SCENARIO_VERSION = 1
+MAX_VEHICLES = 5000
+Speed = Annotated[float, Meta(ge=1, le=70)]
+Metres = Annotated[float, Meta(ge=-100_000, le=100_000)]
+
+
+class Roads(Section, frozen=True, kw_only=True):
+    map: str | None = None
+    streets: Annotated[int, Meta(ge=1, le=50)] = 3
+    block: Annotated[float, Meta(ge=40, le=2000)] = 200.0
+    arm: Annotated[float, Meta(ge=0, le=10_000)] = 100.0
+    lanes: Annotated[int, Meta(ge=1, le=4)] = 1
+    control: Literal["priority", "signals", "none"] = "priority"
+    signal_cycle: Annotated[int, Meta(ge=20, le=300)] = 60
+    lat: Annotated[float, Meta(ge=-80, le=80)] = 35.7056
+    lon: Longitude = 139.7081
+    buildings: Literal["auto", "everywhere", "none"] = "auto"
+    street_width: Annotated[float, Meta(ge=4, le=100)] = 20.0
+
+    def __post_init__(self) -> None:
+        if 0 < self.arm < 20 or (self.streets == 1 and not self.arm):
+            raise ValueError("arm must be at least 20 m, or 0 on a grid of two streets or more")
+
+
+class Traffic(Section, frozen=True, kw_only=True):
+    vehicles: Annotated[int, Meta(ge=0, le=MAX_VEHICLES)] = 20
+    min_speed: Speed = 8.0
+    max_speed: Speed = 14.0
+    turns: Literal["random", "straight"] = "random"
+    routes: str | None = None
+    equipped: Annotated[float, Meta(ge=0, le=1)] = 1.0
+
+    def __post_init__(self) -> None:
+        if self.min_speed > self.max_speed:
+            raise ValueError(f"min_speed ({self.min_speed:g}) is above max_speed ({self.max_speed:g})")
+
+
+class Channel(Section, frozen=True, kw_only=True):
+    model: Literal["radio", "disc", "shared_disc"] = "radio"
+    range: Annotated[float, Meta(ge=1, le=10_000)] = 300.0
+    band: int = 5900
+    power: Annotated[float, Meta(ge=-10, le=33)] = 20.0
+    sensitivity: Annotated[float, Meta(ge=-99, le=-50)] = -89.0
+    antenna_height: Annotated[float, Meta(ge=0.5, le=10)] = 1.5
+    wall_loss: Annotated[float, Meta(ge=0, le=100)] = 9.0
+    depth_loss: Annotated[float, Meta(ge=0, le=100)] = 0.4
+    corners: bool = True
+    shadowing: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    latency: Annotated[float, Meta(ge=0, le=0.1)] = 0.0005
+    frame_size: Annotated[int, Meta(ge=1, le=2400)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.band not in (760, 5900):
+            raise ValueError("band must be 760 or 5900 MHz")
+
+
+class RoadsideUnit(Section, frozen=True, kw_only=True):
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    east: Metres | None = None
+    north: Metres | None = None
+
+    def __post_init__(self) -> None:
+        in_metres = self.east is not None or self.north is not None
+        if (self.lat is None) != (self.lon is None) or (self.lat is not None and in_metres):
+            raise ValueError("a roadside unit takes either lat and lon, or east and north")
+
+
+class Scenario(Section, frozen=True, kw_only=True):
+    version: int = SCENARIO_VERSION
+    seconds: Annotated[float, Meta(ge=0.1, le=86_400)] = 30.0
+    seed: Annotated[int, Meta(ge=0, le=2_000_000_000)] = 1
+    services: Annotated[tuple[str, ...], Meta(max_length=32)] = ()
+    roads: Roads = field(default_factory=Roads)
+    traffic: Traffic = field(default_factory=Traffic)
+    channel: Channel = field(default_factory=Channel)
+    station: StationConfig = field(default_factory=StationConfig)
+    rsu: Annotated[tuple[RoadsideUnit, ...], Meta(max_length=1000)] = ()
+
+    def __post_init__(self) -> None:
+        if self.station.station_id is not None or self.station.mac is not None or self.station.role != "obu":
+            raise ValueError("the simulator sets each station's role, station_id and mac; leave them out")
+
+
+def load_scenario(path: Path) -> Scenario:
+    """Paths in the file start from the file's folder."""
+    scenario = read_toml(path, Scenario, SCENARIO_VERSION)
+    roads, traffic, folder = scenario.roads, scenario.traffic, path.parent
+    return replace(
+        scenario,
+        services=tuple(anchored_path(each, folder) for each in scenario.services),
+        roads=replace(roads, map=roads.map and anchored_path(roads.map, folder)),
+        traffic=replace(traffic, routes=traffic.routes and anchored_path(traffic.routes, folder)),
+    )

@@ -1,0 +1,180 @@
+"""One run: a station for each vehicle and roadside unit, joined by the modelled channel."""
+
+import contextlib
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from random import Random
+from typing import Self
+
+import numpy as np
+from msgspec.structs import replace
+
+from noroshi.access.airtime import airtime
+from noroshi.dissect import dissect
+from noroshi.drops import DropError, Reason
+from noroshi.ego import Fix
+from noroshi.events import Transmission
+from noroshi.geo import ErrorEllipse, Position
+from noroshi.services import Service
+from noroshi.station import Station
+from noroshi.wire.ethernet import is_group
+from noroshi_platform.errors import blaming
+from noroshi_tools.network import Network, Node
+from noroshi_tools.sim.buildings import Point
+from noroshi_tools.sim.links import Disc, Pairs, Streets
+from noroshi_tools.sim.mac import QUEUE_LENGTH, Radio, time_on_air
+from noroshi_tools.sim.medium import Frame, Medium
+from noroshi_tools.sim.scenario import RoadsideUnit, Scenario
+from noroshi_tools.sim.town import Town
+from noroshi_tools.sim.traffic import STEP, Vehicle, drive
+
+# 2026-01-01T00:00:00Z, so that a seed fixes every timestamp too.
+START = 1_767_225_600.0
+_ACCURACY = ErrorEllipse(1.0, 1.0, 0.0)
+
+
+class Member(Node):
+    """A station with its card, and where it really is."""
+
+    def __init__(self, simulation: "Simulation", station: Station, name: str, random: Random) -> None:
+        super().__init__(simulation, station, "simulated")
+        self.name = name
+        self.point: Point = (0.0, 0.0)
+        self.is_on = True
+        self.radio = Radio(simulation.medium, random, lambda: station.router.link.mac, self._deliver)
+        self.on_frame: Callable[[bytes], None] | None = None
+        self.last_handed_over = 0.0
+
+    def _deliver(self, frame: Frame, dbm: int | None) -> None:
+        if self.is_on:
+            if self.on_frame is not None:
+                self.on_frame(frame.data)
+            self.receive(frame.parts or frame.data, dbm)
+
+
+class Simulation(Network):
+    """Use it in a `with` block, which ends SUMO. Station IDs count from 1, roadside units first."""
+
+    def __init__(self, scenario: Scenario, services: Sequence[type[Service]] = ()) -> None:
+        super().__init__(scenario.channel.range)
+        self.scenario = scenario
+        self.members: dict[str, Member] = {}
+        self.on_join: list[Callable[[Member], None]] = []
+        self.on_leave: list[Callable[[Member], None]] = []
+        self.medium = Medium(self.timers, scenario.channel.sensitivity, self._survey)
+        self._services = services
+        self._random = Random(scenario.seed)
+        self._joined = self._steps = 0
+        with contextlib.ExitStack() as undo:
+            folder = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="noroshi-")))
+            with blaming("roads", "map"):
+                self.town = Town(scenario.roads, scenario.traffic.max_speed, folder)
+            self._roads = self.town.road_map()
+            self._propagation = self._make_propagation()
+            self._traffic = undo.enter_context(contextlib.closing(drive(scenario, self.town, folder)))
+            self._undo = undo.pop_all()
+        self.timers.at(0, self._start)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._undo.close()
+
+    def _make_propagation(self) -> Disc | Streets:
+        scenario, town = self.scenario, self.town
+        if scenario.channel.model != "radio":
+            return Disc(scenario.channel.range)
+        return Streets(
+            scenario.channel, scenario.roads.street_width, town.buildings(), town.corners, scenario.seed
+        )
+
+    def switch(self, member: Member, on: bool) -> None:
+        """As if its antenna were pulled out, or put back."""
+        member.is_on = on
+        self.medium.radios_moved()
+
+    def _survey(self) -> tuple[list[Radio], Pairs]:
+        members = [member for member in self.members.values() if member.is_on]
+        points = np.array([member.point for member in members]).reshape(-1, 2)
+        return [member.radio for member in members], self._propagation.links(points)
+
+    def _start(self) -> None:
+        for number, unit in enumerate(self.scenario.rsu, 1):
+            # No vehicle of SUMO's has a space in its name.
+            member = self._join(f"rsu {number}", "rsu")
+            member.point = self._point_of(unit)
+            member.set_fix(Fix(self.town.positions(np.array(member.point))[0], speed=0.0, surveyed=True))
+        self._step()
+
+    def _point_of(self, unit: RoadsideUnit) -> Point:
+        if unit.lat is not None and unit.lon is not None:
+            return tuple(self.town.points([Position(unit.lat, unit.lon)])[0])
+        return self.town.centre[0] + (unit.east or 0), self.town.centre[1] + (unit.north or 0)
+
+    def _join(self, name: str, role: str) -> Member:
+        self._joined += 1
+        now, config = self.timers.now, replace(self.scenario.station, role=role, station_id=self._joined)
+        # Each has its own seeds, so that what one station does cannot change another's draws.
+        station_seed, radio_seed = (f"{self.scenario.seed} {name} {part}" for part in ("station", "radio"))
+        seed = Random(station_seed).getrandbits(64)
+        station = Station(
+            config, now=now, utc=START + now, seed=seed, roads=self._roads, services=self._services
+        )
+        member = self.members[name] = Member(self, station, name, Random(radio_seed))
+        for listener in self.on_join:
+            listener(member)
+        return member
+
+    def _leave(self, member: Member) -> None:
+        member.stop()
+        member.is_on = False
+        del self.members[member.name]
+        for listener in self.on_leave:
+            listener(member)
+
+    def _step(self) -> None:
+        self._steps += 1
+        self.timers.at(self._steps * STEP, self._step)
+        with blaming("traffic", "routes"):
+            vehicles = next(self._traffic, [])
+        present = {vehicle.name for vehicle in vehicles}
+        for member in list(self.members.values()):
+            if member.station.config.role == "obu" and member.name not in present:
+                self._leave(member)
+        self._move(vehicles)
+        self.medium.radios_moved()
+        if self.scenario.channel.model != "disc":
+            for member in self.members.values():
+                member.station.report_survey(self.timers.now, "radio", member.radio.take_busy_time() / STEP)
+                member.flush()
+
+    def _move(self, vehicles: list[Vehicle]) -> None:
+        positions = self.town.positions(np.array([(vehicle.x, vehicle.y) for vehicle in vehicles]))
+        for vehicle, position in zip(vehicles, positions, strict=True):
+            member = self.members.get(vehicle.name) or self._join(vehicle.name, "obu")
+            member.point = vehicle.x, vehicle.y
+            heading = (vehicle.angle + self.town.convergence) % 360
+            member.set_fix(Fix(position, speed=vehicle.speed, heading=heading, accuracy=_ACCURACY))
+
+    def carry(self, sender: Node, transmission: Transmission) -> DropError | None:
+        assert isinstance(sender, Member)
+        channel, rate, data = self.scenario.channel, self.scenario.station.access.rate, transmission.frame
+        radio, priority = sender.radio, transmission.priority
+        if not sender.is_on:
+            return DropError(Reason.RADIO_DOWN)
+        if not radio.has_room(priority):
+            return DropError(Reason.BUFFER_FULL, f"the card's queue holds {QUEUE_LENGTH} frames")
+        if sender.on_frame is not None:
+            sender.on_frame(data)
+        duration = time_on_air(channel.frame_size, rate) if channel.frame_size else airtime(len(data), rate)
+        frame = Frame(radio, None if is_group(data) else data[:6], duration, rate, data, dissect(data))
+        # Without a host's uneven delay, all who answer one frame would start in the same slot.
+        when = max(sender.last_handed_over, self.timers.now + self._random.random() * channel.latency)
+        sender.last_handed_over = when
+        if channel.model == "disc":
+            self.timers.at(when, lambda: self.medium.send_without_loss(frame))
+        else:
+            self.timers.at(when, lambda: radio.offer(frame, priority))
+        return None

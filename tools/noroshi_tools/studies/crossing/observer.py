@@ -1,0 +1,93 @@
+"""Follows every state from the application that sent it to those that should get it."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from noroshi import CollisionRisk, Delivered, SendRequest
+from noroshi.events import Event
+from noroshi.messages.crossing import CROSSING_PORT
+from noroshi.services.crossing.areas import ARM_LENGTH, ARM_WIDTH
+from noroshi.wire.packet import Kind
+from noroshi_tools.sim.medium import Frame
+from noroshi_tools.sim.simulation import Member, Simulation
+
+# A state that is sent in the last second has no fair chance to arrive.
+_RUN_OUT = 1.0
+_INFORMED_WITHIN = 0.3
+
+
+class _State(NamedTuple):
+    sender: Member
+    sent: float
+    audience: list[Member]
+    awaited: set[Member]
+
+
+class Observer:
+    """Judges every method by where the vehicles really are, not by the areas that it chose."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._states: dict[bytes, _State] = {}
+        # For a sender and a listener: when each state that arrived was sent, and when it arrived.
+        self._arrivals: defaultdict[tuple[Member, Member], list[tuple[float, float]]] = defaultdict(list)
+        self.delays: list[float] = []
+        self.counts: Counter[str] = Counter()
+        simulation.on_join.append(self._follow)
+        simulation.medium.taps.append(self._on_air)
+
+    def _follow(self, member: Member) -> None:
+        member.station.router.observers.append(lambda request: self._on_request(member, request))
+        member.listeners.append(lambda event: self._on_event(member, event))
+
+    def _on_air(self, frame: Frame) -> None:
+        if frame.parts and frame.parts.packet and frame.parts.packet.kind is Kind.BEACON:
+            self.counts["beacons"] += 1
+
+    def _on_request(self, sender: Member, request: SendRequest) -> None:
+        now = self._simulation.timers.now
+        if request.port != CROSSING_PORT or request.payload in self._states or not sender.is_on:
+            return
+        if now <= self._simulation.scenario.seconds - _RUN_OUT:
+            audience = self._on_crossing_road(sender)
+            self._states[request.payload] = _State(sender, now, audience, set(audience))
+
+    def _on_crossing_road(self, sender: Member) -> list[Member]:
+        """Nobody, unless the sender is driving towards the junction, which is at the origin."""
+        fix = sender.station.ego.fix
+        quarter, off_axis = divmod((fix.heading or 0) + 10, 90) if fix else (0, 90)
+        along = 1 - int(quarter) % 2  # the coordinate that changes as it drives
+        if off_axis > 20 or sender.point[along] * (1 if quarter % 4 < 2 else -1) >= 0:
+            return []
+        return [
+            member
+            for member in self._simulation.members.values()
+            if member is not sender
+            and member.is_on
+            and abs(member.point[along]) <= ARM_WIDTH / 2
+            and abs(member.point[1 - along]) <= ARM_LENGTH
+        ]
+
+    def _on_event(self, member: Member, event: Event) -> None:
+        if type(event) is Delivered and (state := self._states.get(event.segment.payload)) is not None:
+            now = self._simulation.timers.now
+            self._arrivals[state.sender, member].append((state.sent, now))
+            if member in state.awaited:
+                state.awaited.remove(member)
+                self.delays.append(now - state.sent)
+        elif type(event) is CollisionRisk:
+            self.counts["collision_risks"] += 1
+
+    def delivery(self) -> tuple[float, float]:
+        """The share that got each state, and the share that soon got either it or a newer one."""
+        for arrivals in self._arrivals.values():
+            arrivals.sort()
+        wanted = informed = 0
+        for sender, sent, audience, _ in self._states.values():
+            wanted += len(audience)
+            for member in audience:
+                arrivals, deadline = self._arrivals[sender, member], sent + _INFORMED_WITHIN
+                soon = arrivals[bisect_left(arrivals, (sent, 0)) : bisect_left(arrivals, (deadline, 0))]
+                informed += any(arrived <= deadline for _, arrived in soon)
+        return len(self.delays) / wanted, informed / wanted

@@ -1,0 +1,47 @@
+"""What a study consists of, and how its runs become rows."""
+
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Case = dict[str, Any]  # a method and the scenario's parameters
+Row = dict[str, Any]
+Measures = dict[str, float]
+
+
+class Column(NamedTuple):
+    measure: str
+    heading: str
+    form: str
+    scale: float = 1.0
+
+
+class Comparison(NamedTuple):
+    subject: str
+    published: str
+    target: str
+    measured: str
+    met: bool
+
+
+class Study(NamedTuple):
+    cases: Callable[[bool], list[Case]]  # given whether it is to be quick
+    run: Callable[..., Measures]  # given the seed, and a case's values by name
+    seeds: int
+    worst: tuple[str, ...]  # the measures of which a row has the largest, not the mean
+    columns: tuple[Column, ...]
+    compare: Callable[[list[Row]], list[Comparison]]
+    plot: Callable[[list[Row]], Mapping[str, "Figure"]]
+
+
+def summarise(study: Study, case: Case, runs: Sequence[Measures]) -> Row:
+    """Each measure over the seeds, with its standard deviation, which is None for one seed."""
+    row: Row = case | {"seeds": len(runs)}
+    for name in runs[0]:
+        values = [run[name] for run in runs]
+        row[name] = max(values) if name in study.worst else statistics.fmean(values)
+        row[f"{name}_sd"] = statistics.stdev(values) if len(values) > 1 else None
+    return row
