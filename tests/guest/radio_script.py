@@ -1,4 +1,4 @@
-"""Runs inside `noroshi hwsim --topology chain --spare 2`, beside stations A, B and C."""
+"""Runs inside `noroshi hwsim --topology chain --spare 3`, beside stations A, B and C."""
 
 import ctypes
 import gc
@@ -20,7 +20,7 @@ from noroshi_tools import cli
 
 OUT = Path(os.environ["HWSIM_OUT"])
 A, B, C = os.environ["HWSIM_STATIONS"].split()
-CARD, INJECTOR = os.environ["HWSIM_SPARES"].split()
+CARD, INJECTOR, _ = SPARES = os.environ["HWSIM_SPARES"].split()
 SUPPORT = Path(__file__).parents[1] / "support"
 HERE = ["--position", "fixed:35.7056,139.7081"]
 D = "127.0.0.1:8950"
@@ -29,7 +29,7 @@ D = "127.0.0.1:8950"
 class Command:
     """The real command line in a fork of this process, which has already paid for the imports."""
 
-    def __init__(self, *arguments, config="", privileged=True):
+    def __init__(self, *arguments, config="", privileged=True, here=HERE):
         self._output, toml = Path(f"/run/output-{time.monotonic_ns()}"), Path("/run/station.toml")
         self._output.touch()
         toml.write_text(config)
@@ -39,7 +39,7 @@ class Command:
                 os.dup2(file.fileno(), 1), os.dup2(file.fileno(), 2)
             if not privileged:
                 assert ctypes.CDLL(None).capset(struct.pack("Ii", 0x20080522, 0), bytes(24)) == 0
-            sys.argv = ["noroshi", *arguments, "-c", str(toml), *HERE]
+            sys.argv = ["noroshi", *arguments, "-c", str(toml), *here]
             try:
                 cli.main()
             except SystemExit as end:
@@ -105,6 +105,40 @@ def relay():
     )
     until(lambda: call(C, "status")["packets_relayed"] > before)
     return {"objects": call(C, "objects"), "drops": [call(station, "status")["drops"] for station in (B, C)]}
+
+
+def chain_without_cams(mode):
+    """Three more daemons, on the spare radios and another channel. The first sends for 12 s."""
+    config = f"""[geonet]\nforwarding = "{mode}"\nbeacon_interval = 1.5\ntake_over_after = 3
+        [cam]\nenabled = false\n[ocb]\nfrequency = 5860"""
+    addresses, daemons = [f"127.0.0.1:{8960 + number}" for number in range(3)], []
+    for number, (card, address) in enumerate(zip(SPARES, addresses, strict=True)):
+        flags = ["--radio", f"ocb:{card}", "--listen", address]
+        here = ["--position", f"fixed:35.7056,{139.7081 + 0.0044 * number}"]
+        daemons.append(Command("run", *flags, config=config, here=here).started())
+    try:
+        until(lambda: [len(call(address, "objects")) for address in addresses] == [1, 2, 1])
+        port, area = 5010 + (mode == "merged"), {"lat": 35.7056, "lon": 139.7169, "radius": 100}
+        for _ in range(24):
+            call(addresses[0], "send", {"port": port, "payload": "aa", "area": area})
+            time.sleep(0.5)
+        until(lambda: call(addresses[2], "status")["packets_relayed"] == 24)
+        return [call(address, "status") for address in addresses]
+    finally:
+        for daemon in daemons:
+            daemon.finish(signal.SIGTERM)
+
+
+def both_modes():
+    phys = (Path("/sys/class/net", card, "phy80211/name").read_text().strip() for card in SPARES)
+    groups = [Path("/sys/kernel/debug/ieee80211", phy, "hwsim/group") for phy in phys]
+    for group, mask in zip(groups, (1 << 60, 3 << 60, 2 << 60), strict=True):
+        group.write_text(str(mask))
+    try:
+        return {mode: chain_without_cams(mode) for mode in ("standard", "merged")}
+    finally:
+        for group in groups:
+            group.write_text(str(2**64 - 1))
 
 
 def classes():
@@ -235,6 +269,7 @@ run_steps(
     OUT,
     set_up,
     relay,
+    both_modes,
     classes,
     new_senders,
     new_address,

@@ -33,7 +33,7 @@ def guest(tmp_path_factory):
     )
     (out / "twin.hex").write_text(on_air(shb(0, 5004, b"twin", mac=NEW_MAC_A)))
     script = shlex.join([sys.executable, str(Path(__file__).with_name("radio_script.py"))])
-    flags = ["--qemu", "--radios", "3", "--topology", "chain", "--spare", "2", "--json", "--out", out]
+    flags = ["--qemu", "--radios", "3", "--topology", "chain", "--spare", "3", "--json", "--out", out]
     command = [*COMMAND, "hwsim", *flags, "--run", script]
     return Observations(out, subprocess.run(command, env=environment, capture_output=True, text=True))
 
@@ -74,7 +74,32 @@ def test_a_geobroadcast_reaches_c_through_b(guest):
         each["radio"] for each in guest["relay"]["objects"] if each["address"].endswith("020000000000")
     ] == [None]
     hops = air(guest, "btpb.dstport == 5001", "wlan.ta", "wlan.ra", "geonw.bh.rhl")
-    assert hops == [(MAC_A, MAC_B, "10"), (MAC_B, MAC_C, "9"), (MAC_C, BROADCAST, "8")]
+    # An emulated relay may take over 20 ms to answer, and is then called again.
+    assert list(dict.fromkeys(hops)) == [
+        (MAC_A, BROADCAST, "10"),
+        (MAC_B, BROADCAST, "9"),
+        (MAC_C, BROADCAST, "8"),
+    ]
+
+
+@pytest.mark.parametrize(("mode", "port", "unicasts"), [("standard", 5010, 2), ("merged", 5011, 0)])
+def test_a_chain_works_in_both_modes_and_merging_saves_every_beacon(guest, mode, port, unicasts):
+    first, middle, last = guest["both_modes"][mode]
+    assert (first["forwarding"], middle["drops"]["outside_area"], "outside_area" in last["drops"]) == (
+        mode,
+        24,
+        False,
+    )
+    frames = air(guest, f"btpb.dstport == {port}", "frame.number", "wlan.ta", "wlan.ra")
+    assert (len(frames), sum(to != BROADCAST for _, _, to in frames)) == (3 * 24, unicasts * 24)
+    # From when all three have sent a GeoBroadcast until the source sends its last.
+    since, until = frames[2][0], frames[-3][0]
+    beacons = air(
+        guest, f"geonw.ch.htype == 0x10 && frame.number > {since} && frame.number < {until}", "wlan.ta"
+    )
+    counts = [beacons.count((sender,)) for sender in dict.fromkeys(sender for _, sender, _ in frames)]
+    print(mode, "beacons", counts)
+    assert counts == [0, 0, 0] if mode == "merged" else min(counts) >= 5
 
 
 def test_each_traffic_class_is_qos_data_at_5900_mhz_with_its_own_tid(guest):

@@ -1,13 +1,15 @@
 """Noroshi and a live FlexStack process, on the two ends of a veth."""
 
 import json
+import socket
 import subprocess
 
 import pytest
 
+from noroshi.geo import Position, distance
 from support import tshark
-from support.daemon import eventually
-from support.frames import TOKYO, east
+from support.daemon import eventually, noroshi
+from support.frames import TOKYO, TRAILER_SIZE, east
 from support.needs import ROOT, flexstack_python
 
 MAC = "02000000bb01"
@@ -56,8 +58,39 @@ def test_cams_and_geobroadcasts_go_both_ways(peer, daemons, tmp_path):
         eventually(lambda: station.status()["drops"].get("own_packet"))
         flexstack.send(payload="0b", centre=TOKYO.to_wire(), radius=500)
         eventually(lambda: events and station.status()["packets_relayed"])
-    assert flexstack.payloads() == ["0a"]
+    # FlexStack ignores the length field, so it hands the trailer to its application too.
+    assert [(each[:2], len(each) // 2) for each in flexstack.payloads()] == [("0a", 1 + TRAILER_SIZE)]
     assert [(event["geonet"]["type"], event["payload"]) for event in events] == [("gbc", "0b")]
+
+
+def test_flexstack_repeats_our_trailer_and_no_station_is_misled(peer, daemons, tmp_path):
+    flexstack, record = peer(), tmp_path / "air.pcap"
+    sender = daemons.run("--record", record, radio="ether:va")
+    # This one hears only what FlexStack sends, which stands between the two.
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(0x8947)) as wire:
+        wire.bind(("va", 0))
+        wire.settimeout(20)
+        beyond, link = daemons.run_on_udp(position=f"fixed:{east(900).lat},{east(900).lon}")
+        area = {"lat": THERE.lat, "lon": THERE.lon, "radius": 900}
+        with beyond.stream("types=data") as events:
+            for payload in ("0a", "0b"):
+                sender.send(port=5000, payload=payload, area=area)
+                repeat = next(
+                    frame for frame in iter(lambda: wire.recv(2000), b"") if frame[6:12].hex() == MAC
+                )
+                link.send(repeat), link.send(repeat)
+            eventually(lambda: beyond.status()["drops"] == {"duplicate": 2} and len(events) == 2)
+    assert (
+        [each[:2] for each in flexstack.payloads()] == [event["payload"] for event in events] == ["0a", "0b"]
+    )
+    (known,) = beyond.get("/v1/objects")
+    assert (known["radio"], distance(Position(known["lat"], known["lon"]), TOKYO) < 0.1) == (None, True)
+    status = eventually(lambda: (status := sender.status())["drops"].get("own_packet") == 2 and status)
+    assert (status["packets_relayed"], status["take_overs"], sender.get("/v1/objects")) == (0, 0, [])
+    sender.stop()
+    tshark.assert_clean(record)
+    frames = map(json.loads, noroshi("decode", record, "--json").stdout.splitlines())
+    assert [each["trailer"]["stale"] for each in frames if each["trailer"]] == [False, True] * 2
 
 
 def test_we_locate_flexstack_and_unicast_to_it(peer, daemons):

@@ -50,6 +50,8 @@ class Table(Generic[E]):
         self._entries: dict[Hashable, E] = {}
         self.get = self._entries.get
         self._grid: Grid[Hashable] = Grid()
+        # An entry usually moves many times between two searches, so the grid hears of it only before one.
+        self._moved: dict[Hashable, E] = {}
         # Hearing from an entry only moves its `expires`; the heap learns of that when the old time comes.
         self._heap: list[tuple[float, int, Hashable]] = []
         self._scheduled: dict[Hashable, float] = {}
@@ -71,19 +73,27 @@ class Table(Generic[E]):
         if entry.expires < self._scheduled.get(key, math.inf):
             self._schedule(entry)
         if changed:
-            self._grid.put(key, entry.position)
+            self._moved[key] = entry
             if self._agenda.watched:
                 self.changed[key] = entry
         return True
 
     def within(self, area: Area, now: float) -> list[E]:
         """The entries that are in the area now, by dead reckoning."""
-        nearby = (self._entries[key] for key in self._grid.around(area.centre, area.reach + self._drift))
+        nearby = (
+            self._entries[key] for key in self._current_grid().around(area.centre, area.reach + self._drift)
+        )
         return [entry for entry in nearby if entry.shown and lies_in(entry, area, now)]
 
     def nearest(self, position: Position) -> Iterator[E]:
         """Entries in order of their stored position's distance. The table must not change meanwhile."""
-        return (self._entries[key] for key in self._grid.nearest(position))
+        return (self._entries[key] for key in self._current_grid().nearest(position))
+
+    def _current_grid(self) -> Grid[Hashable]:
+        while self._moved:
+            key, entry = self._moved.popitem()
+            self._grid.put(key, entry.position)
+        return self._grid
 
     def next_expiry(self) -> float:
         return self._heap[0][0] if self._heap else math.inf
@@ -101,6 +111,7 @@ class Table(Generic[E]):
 
     def remove(self, entry: E) -> None:
         del self._entries[entry.key], self._scheduled[entry.key]
+        self._moved.pop(entry.key, None)
         self._grid.put(entry.key, None)
         if self._agenda.watched:
             self.changed[entry.key] = entry

@@ -11,10 +11,12 @@ from noroshi_platform.errors import UserError
 Point = tuple[float, float]
 Points = NDArray[np.float64]  # a row of x and y for each
 Values = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 MAX_SQUARE_KILOMETRES = 200
 _MARGIN = 60
 _STEP = 2.0
+_GLANCES = 0.5, 0.27, 0.81, 0.11, 0.63
 # Each round looks at about this many pixels, which keeps numpy busy and the arrays in the cache.
 _SAMPLES_A_ROUND = 30_000
 
@@ -47,22 +49,41 @@ class Buildings:
         self._built = np.asarray(picture).view(bool).ravel()
         self._width, self._size = width, np.array([width - 1, height - 1])
 
+    def _pixels(self, points: Points) -> NDArray[np.float32]:
+        return np.asarray(np.clip(points - self._origin + 0.5, 0, self._size), dtype=np.float32)
+
+    def _is_built(self, x: NDArray[np.float32], y: NDArray[np.float32]) -> NDArray[np.bool_]:
+        return self._built.take(y.astype(np.int32) * self._width + x.astype(np.int32), mode="clip")
+
+    def maybe_in_sight(self, one: Points, other: Points, pairs: Indices, beyond: float) -> Indices:
+        """The pairs, as rows of two indices, but for those over `beyond` metres that a glance finds blocked.
+
+        Most pairs in a town are, and this is many times quicker than following their paths.
+        """
+        (x1, y1), (x2, y2) = self._pixels(one).T, self._pixels(other).T
+        x, y = x1[pairs[:, 0]], y1[pairs[:, 0]]
+        dx, dy = x2[pairs[:, 1]] - x, y2[pairs[:, 1]] - y
+        near, kept = dx * dx + dy * dy <= beyond**2, np.arange(len(pairs))
+        for share in _GLANCES:
+            left = np.flatnonzero(near | ~self._is_built(x + dx * share, y + dy * share))
+            x, y, dx, dy, near, kept = x[left], y[left], dx[left], dy[left], near[left], kept[left]
+        return pairs[kept]
+
     def loss(self, starts: Points, ends: Points, budget: Values, per_wall: float, per_metre: float) -> Values:
         """Decibels on each path. A path is followed only until it has cost more than its budget."""
-        starts, ends = (np.clip(each - self._origin + 0.5, 0, self._size) for each in (starts, ends))
-        steps = np.ceil(np.hypot(*(ends - starts).T) / _STEP).clip(min=1)
-        strides = ((ends - starts) / steps[:, None]).astype(np.float32)
-        starts32, last_step = starts.astype(np.float32), steps.astype(np.float32)
+        origins = self._pixels(starts)
+        ways = self._pixels(ends) - origins
+        steps = np.ceil(np.hypot(*ways.T) / _STEP).clip(min=1)
+        strides = ways / steps[:, None]
         loss, active, done = np.zeros(len(starts)), np.arange(len(starts)), 0
         while len(active):
             count = int(min(max(8, _SAMPLES_A_ROUND // len(active)), steps[active].max() - done))
             along = np.arange(done, done + count + 1, dtype=np.float32)
             # A path that has ended stands still at its end, where it crosses no more walls.
-            at = np.minimum(along, last_step[active, None])
-            x, y = (
-                (starts32[active, n, None] + strides[active, n, None] * at).astype(np.int32) for n in (0, 1)
+            at = np.minimum(along, steps[active, None])
+            built = self._is_built(
+                *(origins[active, n, None] + strides[active, n, None] * at for n in (0, 1))
             )
-            built = self._built.take(y * self._width + x, mode="clip")
             walls = np.count_nonzero(built[:, 1:] != built[:, :-1], axis=1)
             inside = np.count_nonzero(built[:, 1:] & (at[:, 1:] == along[1:]), axis=1)
             loss[active] += walls * per_wall + inside * (_STEP * per_metre)

@@ -3,14 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from noroshi_tools.sim.buildings import Buildings, Points, Values
+from noroshi_tools.sim.buildings import Buildings, Indices, Points, Values
 from noroshi_tools.sim.pathloss import PathLoss
 from noroshi_tools.sim.scenario import Channel
-
-Indices = NDArray[np.intp]
 
 # dBm in 10 MHz. A weaker signal is left out even as interference.
 NOISE = -99.0
@@ -53,7 +50,11 @@ class Streets:
 
     def links(self, points: Points) -> Pairs:
         channel, tree = self._channel, cKDTree(points)
-        first, second = tree.query_pairs(self._reach, output_type="ndarray").T
+        pairs = tree.query_pairs(self._reach, output_type="ndarray")
+        if self._buildings is not None:
+            through_one = self._loss.reach(self._budget - 2 * channel.wall_loss)
+            pairs = self._buildings.maybe_in_sight(points, points, pairs, through_one)
+        first, second = pairs.T
         loss = self._loss.in_sight(np.hypot(*(points[first] - points[second]).T))
         if self._buildings is not None:
             spare = self._budget - loss
@@ -76,12 +77,16 @@ class Streets:
         self, points: Points, tree: cKDTree, corners: cKDTree, buildings: Buildings
     ) -> tuple[Indices, Indices, Values]:
         near = corners.sparse_distance_matrix(tree, self._reach, output_type="ndarray")
-        blocked = buildings.loss(points[near["j"]], corners.data[near["i"]], np.zeros(len(near)), 1, 1)
-        seen = near[blocked == 0]
-        seen = seen[np.lexsort((seen["j"], seen["i"]))]
+        corner, station = buildings.maybe_in_sight(
+            corners.data, points, np.column_stack((near["i"], near["j"])), 0
+        ).T
+        seen = buildings.loss(points[station], corners.data[corner], np.zeros(len(corner)), 1, 1) == 0
+        order = np.flatnonzero(seen)[np.lexsort((station[seen], corner[seen]))]
+        corner, station = corner[order], station[order]
+        legs = np.hypot(*(points[station] - corners.data[corner]).T)
         # Pair each sighting with the later ones of the same corner.
-        rows = np.arange(len(seen))
-        later = np.searchsorted(seen["i"], seen["i"], side="right") - rows - 1
+        rows = np.arange(len(corner))
+        later = np.searchsorted(corner, corner, side="right") - rows - 1
         one = np.repeat(rows, later)
         other = one + 1 + np.arange(len(one)) - np.repeat(np.cumsum(later) - later, later)
-        return seen["j"][one], seen["j"][other], self._loss.round_corner(seen["v"][one], seen["v"][other])
+        return station[one], station[other], self._loss.round_corner(legs[one], legs[other])

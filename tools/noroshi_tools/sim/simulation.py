@@ -1,6 +1,7 @@
 """One run: a station for each vehicle and roadside unit, joined by the modelled channel."""
 
 import contextlib
+import gc
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -73,6 +74,9 @@ class Simulation(Network):
             self._roads = self.town.road_map()
             self._propagation = self._make_propagation()
             self._traffic = undo.enter_context(contextlib.closing(drive(scenario, self.town, folder)))
+            # Stations hold millions of lasting objects, which the collector would go over again and again.
+            undo.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(100_000, 50, 100)
             self._undo = undo.pop_all()
         self.timers.at(0, self._start)
 

@@ -58,8 +58,11 @@ def dask_cluster(address: str) -> Iterator[Executor]:
     if find_spec("distributed") is None:
         raise UserError("--scheduler needs Dask; run: pip install distributed")
     from distributed import Client
+    from distributed.comm import get_address_host_port
 
     try:
+        # A client that is given nonsense hangs as it is thrown away.
+        get_address_host_port(address)
         client = Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise UserError(
