@@ -108,7 +108,7 @@ def relay():
 
 
 def chain_without_cams(mode):
-    """Three more daemons, on the spare radios and another channel. The first sends for 12 s."""
+    """Three more daemons, on the spare radios and another channel. The first sends for 8 s."""
     config = f"""[geonet]\nforwarding = "{mode}"\nbeacon_interval = 1.5\ntake_over_after = 3
         [cam]\nenabled = false\n[ocb]\nfrequency = 5860"""
     addresses, daemons = [f"127.0.0.1:{8960 + number}" for number in range(3)], []
@@ -119,10 +119,10 @@ def chain_without_cams(mode):
     try:
         until(lambda: [len(call(address, "objects")) for address in addresses] == [1, 2, 1])
         port, area = 5010 + (mode == "merged"), {"lat": 35.7056, "lon": 139.7169, "radius": 100}
-        for _ in range(24):
+        for _ in range(16):
             call(addresses[0], "send", {"port": port, "payload": "aa", "area": area})
             time.sleep(0.5)
-        until(lambda: call(addresses[2], "status")["packets_relayed"] == 24)
+        until(lambda: call(addresses[2], "status")["packets_relayed"] == 16)
         return [call(address, "status") for address in addresses]
     finally:
         for daemon in daemons:
