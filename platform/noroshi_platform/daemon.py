@@ -19,6 +19,7 @@ from noroshi_platform import systemd
 from noroshi_platform.api.server import Api
 from noroshi_platform.driver import Driver
 from noroshi_platform.errors import UserError, blaming, cause
+from noroshi_platform.hazard_file import HazardFile
 from noroshi_platform.logs import StationLog
 from noroshi_platform.osm import load_map
 from noroshi_platform.position import make_position_source
@@ -64,6 +65,10 @@ async def run_daemon(settings: Settings) -> None:
         driver.listeners.append(station_log.on_event)
         if state:
             driver.listeners.append(lambda event: _keep_new_address(state, station, event))
+            driver.hazard_file = hazard_file = HazardFile(state, station)
+            driver.listeners.append(hazard_file.on_event)
+            stack.push_async_callback(hazard_file.saved)
+            hazard_file.restore(driver.now())
         _announce(station, radios, source.name)
         watchdog = systemd.keep_watchdog_fed(driver.keeps_time, lambda: _one_line_status(station, radios))
         systemd.notify("READY=1")

@@ -16,6 +16,7 @@ from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.signals import Values
 from noroshi.station import Station
 from noroshi.wire.packet import mac_of
+from noroshi_platform.hazard_file import HazardFile
 from noroshi_platform.position.base import PositionSource
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.recorder import Recorder
@@ -41,6 +42,7 @@ class Driver:
     ) -> None:
         self.station = station
         self.listeners: list[Callable[[Event], None]] = []
+        self.hazard_file: HazardFile | None = None
         self._radios = {radio.name: radio for radio in radios}
         self._source = source
         self._recorder = recorder
@@ -118,6 +120,9 @@ class Driver:
         if failure and outcome == "sent" and self.station.counts.frames_sent == sent_before:
             raise failure
         return outcome
+
+    async def hazards_saved(self) -> bool:
+        return self.hazard_file is not None and await self.hazard_file.saved()
 
     def describe(self) -> dict[str, Any]:
         return {

@@ -21,5 +21,8 @@ class Host(Protocol):
     def flush(self) -> object:
         """Carry out what the station asked for during a direct call to it."""
 
+    async def hazards_saved(self) -> bool:
+        """Waits until the station's lasting warnings are on a disk, and says whether they are."""
+
     def describe(self) -> dict[str, Any]:
         """`radios`, `position_source`, `can` and `recording` for the status."""

@@ -26,6 +26,7 @@ _ROUTINE = frozenset(
         Reason.OTHER_DESTINATION,
         Reason.HOP_LIMIT,
         Reason.LEFT_AREA,
+        Reason.OUTSIDE_SECTOR,
         Reason.NO_PROGRESS,
         Reason.OTHER_RELAY,
         Reason.REPLACED,

@@ -1,4 +1,4 @@
-"""The state directory, in which a station keeps the identity that it chose for itself."""
+"""The state directory, in which a station keeps the identity that it chose, and its lasting warnings."""
 
 import fcntl
 import os
@@ -16,11 +16,11 @@ _FILE = "identity.json"
 _MAX_SIZE = 4096
 
 
-class _Versioned(msgspec.Struct):
+class Versioned(msgspec.Struct):
     version: int
 
 
-class Identity(_Versioned):
+class Identity(Versioned):
     station_id: Annotated[int, msgspec.Meta(ge=0, le=2**32 - 1)]
     mac: str
 
@@ -35,7 +35,7 @@ def read_identity(folder: Path) -> Identity | None:
     try:
         with open_text(path) as file:
             data = file.read(_MAX_SIZE)
-        if (version := msgspec.json.decode(data, type=_Versioned, strict=False).version) != IDENTITY_VERSION:
+        if (version := msgspec.json.decode(data, type=Versioned, strict=False).version) != IDENTITY_VERSION:
             raise UserError(f"{path} has version {version}; upgrade Noroshi or remove the file")
         return msgspec.json.decode(data, type=Identity, strict=False)
     except (OSError, ValueError, msgspec.MsgspecError) as error:
@@ -45,7 +45,6 @@ def read_identity(folder: Path) -> Identity | None:
 class StateDirectory:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._file = path / _FILE
         try:
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._handle = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
@@ -62,13 +61,16 @@ class StateDirectory:
             ) from None
 
     def save(self, station_id: int, mac: bytes) -> None:
+        self.write(_FILE, msgspec.json.encode(Identity(IDENTITY_VERSION, station_id, mac.hex(":"))))
+
+    def write(self, name: str, data: bytes) -> None:
         """Whole or not at all, even across a power cut. Raises OSError."""
-        draft = self._file.with_suffix(".new")
+        draft = (self.path / name).with_suffix(".new")
         with draft.open("wb") as file:
-            file.write(msgspec.json.encode(Identity(IDENTITY_VERSION, station_id, mac.hex(":"))) + b"\n")
+            file.write(data + b"\n")
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(self._file)
+        draft.replace(self.path / name)
         os.fsync(self._handle)
 
     def close(self) -> None:

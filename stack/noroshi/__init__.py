@@ -6,6 +6,7 @@ from noroshi.config import (
     CrossingConfig,
     GeoNetConfig,
     GnssConfig,
+    HazardsConfig,
     LdmConfig,
     StationConfig,
     VehicleConfig,
@@ -17,6 +18,7 @@ from noroshi.geo import Area, ErrorEllipse, Position
 from noroshi.geonet.request import SendRequest
 from noroshi.messages.cam import Cam
 from noroshi.services import Service
+from noroshi.services.hazards.request import HazardRequest
 from noroshi.station import Station
 
 __all__ = [
@@ -33,6 +35,8 @@ __all__ = [
     "Fix",
     "GeoNetConfig",
     "GnssConfig",
+    "HazardRequest",
+    "HazardsConfig",
     "LdmConfig",
     "Position",
     "Reason",

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, field
 
 from noroshi.messages.cam import DangerousGoods, Load, VehicleRole
+from noroshi.messages.denm import MAX_VALIDITY, HazardKind
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME
 
@@ -12,6 +13,12 @@ Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
 HopLimit = Annotated[int, Meta(ge=1, le=255)]
 Lifetime = Annotated[float, Meta(ge=MIN_LIFETIME, le=MAX_LIFETIME)]
+MAX_HAZARD_DISTANCE = 10_000
+Direction = Literal["behind", "ahead", "all_round"]
+Urgency = Annotated[int, Meta(ge=1, le=3)]
+Reach = Annotated[float, Meta(ge=10, le=MAX_HAZARD_DISTANCE)]
+Angle = Annotated[float, Meta(ge=1, le=360)]
+Validity = Annotated[int, Meta(ge=1, le=MAX_VALIDITY)]
 VehicleType = Literal[
     "unknown",
     "pedestrian",
@@ -100,6 +107,60 @@ class CrossingConfig(Section, frozen=True, kw_only=True):
     margin: Annotated[float, Meta(ge=0.1, le=10)] = 2.0
 
 
+class HazardRule(Section, frozen=True, kw_only=True):
+    """A row of the table. These are an accident's values, and each other kind says where it differs."""
+
+    urgency: Urgency = 1
+    distance: Reach = 500.0
+    direction: Direction = "behind"
+    angle: Angle = 90.0
+    validity: Validity = 600
+    automatic: bool = True
+
+
+class EmergencyVehicleRule(HazardRule, frozen=True, kw_only=True):
+    direction: Direction = "ahead"
+    validity: Validity = 2
+
+
+class HardBrakingRule(HazardRule, frozen=True, kw_only=True):
+    distance: Reach = 300.0
+    angle: Angle = 30.0
+    validity: Validity = 2
+
+
+class RoadClosedRule(HazardRule, frozen=True, kw_only=True):
+    urgency: Urgency = 2
+    direction: Direction = "all_round"
+    angle: Angle = 360.0
+
+
+class CongestionRule(HazardRule, frozen=True, kw_only=True):
+    urgency: Urgency = 3
+    distance: Reach = 700.0
+    angle: Angle = 60.0
+    validity: Validity = 60
+
+
+class HazardsConfig(Section, frozen=True, kw_only=True):
+    automatic: bool = True
+    deceleration: Annotated[float, Meta(ge=2, le=12)] = 5.0
+    congestion_speed: Annotated[float, Meta(ge=0.5, le=8)] = 3.0
+    keep_alive: bool = True
+    bridging: bool = True
+    distance_wait: Annotated[float, Meta(ge=0, le=0.5)] = 0.03
+    junction_wait: Annotated[float, Meta(ge=0, le=0.5)] = 0.02
+    accident: HazardRule = field(default_factory=HazardRule)
+    emergency_vehicle: EmergencyVehicleRule = field(default_factory=EmergencyVehicleRule)
+    hard_braking: HardBrakingRule = field(default_factory=HardBrakingRule)
+    road_closed: RoadClosedRule = field(default_factory=RoadClosedRule)
+    congestion: CongestionRule = field(default_factory=CongestionRule)
+
+    def rule(self, kind: HazardKind) -> HazardRule:
+        rule: HazardRule = getattr(self, kind)
+        return rule
+
+
 class GnssConfig(Section, frozen=True, kw_only=True):
     fix_timeout: Annotated[float, Meta(ge=0.2, le=60)] = 2.0
     time_source: Literal["gnss", "system"] = "gnss"
@@ -112,6 +173,7 @@ class StationConfig(Section, frozen=True, kw_only=True):
     vehicle: VehicleConfig = field(default_factory=VehicleConfig)
     cam: CamConfig = field(default_factory=CamConfig)
     crossing: CrossingConfig = field(default_factory=CrossingConfig)
+    hazards: HazardsConfig = field(default_factory=HazardsConfig)
     geonet: GeoNetConfig = field(default_factory=GeoNetConfig)
     access: AccessConfig = field(default_factory=AccessConfig)
     ldm: LdmConfig = field(default_factory=LdmConfig)

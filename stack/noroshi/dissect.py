@@ -4,12 +4,19 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from noroshi.drops import DropError, Reason
-from noroshi.messages.catalogue import MESSAGE_PORTS, Message, read_body, read_crossing, read_header
+from noroshi.messages.catalogue import (
+    MESSAGE_PORTS,
+    Message,
+    read_body,
+    read_crossing,
+    read_header,
+    read_relayed,
+)
 from noroshi.messages.crossing import CROSSING_PORT
 from noroshi.wire.btp import Segment, parse_segment
 from noroshi.wire.ethernet import LinkFrame, parse_ethernet
 from noroshi.wire.geonet import PartialPacketError, parse_packet
-from noroshi.wire.packet import WITHOUT_PAYLOAD, Kind, Packet, Trailer, mac_of
+from noroshi.wire.packet import SINGLE_HOP, WITHOUT_PAYLOAD, Kind, Packet, Trailer, mac_of
 from noroshi.wire.trailer import parse_trailer
 
 
@@ -52,7 +59,8 @@ def dissect(frame: bytes) -> Dissection:
             segment = parse_segment(packet.protocol, packet.payload)
             if segment.port in MESSAGE_PORTS:
                 message = read_header(segment.payload)
-                message = read_body(message, segment.payload)
+                is_single = packet.kind in SINGLE_HOP
+                message = read_body(message, segment.payload) if is_single else read_relayed(segment.payload)
             elif segment.port == CROSSING_PORT:
                 message = read_crossing(segment.payload)
     except DropError as error:

@@ -42,6 +42,7 @@ class Reason(StrEnum):
     AREA_TOO_LARGE = "area_too_large", "the area is larger than geonet.max_area"
     RATE_LIMIT = "rate_limit", "its source or last sender exceeds geonet.max_data_rate"
     LEFT_AREA = "left_area", "the packet has already reached its area and is on its way out"
+    OUTSIDE_SECTOR = "outside_sector", "this station is outside the warning's sector"
     NO_PROGRESS = "no_progress", "this station is no nearer the destination than the last sender"
     OTHER_RELAY = "other_relay", "the packet names another station as its relay"
     RELAYED_BY_OTHER = "relayed_by_other", "another station relayed the packet first"

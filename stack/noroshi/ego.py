@@ -9,9 +9,12 @@ from msgspec.structs import asdict, replace
 from noroshi.clock import WallClock
 from noroshi.config import GnssConfig
 from noroshi.geo import ErrorEllipse, Position, travelled
+from noroshi.path_history import PathHistory
 from noroshi.timers import Timer, Timers
 
 _WAIT_FOR_PARTS = 0.3
+# Slower than this, a receiver's heading wanders.
+_MIN_SPEED_FOR_HEADING = 1.5
 
 
 class Fix(Struct, frozen=True):
@@ -34,6 +37,9 @@ class Ego:
     def __init__(self, config: GnssConfig, timers: Timers, utc: float) -> None:
         self.clock = WallClock(timers.now, utc)
         self.fix: Fix | None = None
+        self.path = PathHistory()
+        # The last good one, which a vehicle keeps when it stops.
+        self.heading: float | None = None
         self._config = config
         self._timers = timers
         self._last: Fix | None = None
@@ -113,6 +119,10 @@ class Ego:
     def _publish(self) -> None:
         self._stop_waiting()
         self.fix, self._taken = self._last, self._began
+        if (fix := self.fix) is not None:
+            self.path.add(self._timers.now, fix.position, fix.speed)
+            if fix.heading is not None and (fix.speed is None or fix.speed >= _MIN_SPEED_FOR_HEADING):
+                self.heading = fix.heading
         if not self._watching:
             self._check_age()
         for listener in self._listeners:

@@ -70,4 +70,8 @@ class CollisionRisk(Struct, frozen=True):
     trust: Trust
 
 
-Event = Delivered | Dropped | Unsent | FixChanged | AddressChanged | CollisionRisk
+class OwnHazardsChanged(Struct, frozen=True):
+    """What `Station.stored_hazards` returns has changed, and should be saved."""
+
+
+Event = OwnHazardsChanged | Delivered | Dropped | Unsent | FixChanged | AddressChanged | CollisionRisk

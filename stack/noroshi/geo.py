@@ -104,6 +104,15 @@ class Sector(Struct, frozen=True):
     angle: float
     distance: float
 
+    def locate(self, point: Position) -> tuple[float, float, float]:
+        """Metres from the apex, degrees off the axis, and metres outside the sector."""
+        east, north = offset(self.apex, point)
+        radius = math.hypot(east, north)
+        off_axis = abs(signed_angle(math.degrees(math.atan2(east, north)) - self.direction))
+        beside = math.radians(min(90.0, max(0.0, off_axis - self.angle / 2)))
+        beyond = max(0.0, radius * math.cos(beside) - self.distance)
+        return radius, off_axis, math.hypot(radius * math.sin(beside), beyond)
+
 
 class Area(Struct, frozen=True):
     """A region of EN 302 931: it reaches `a` metres from its centre along `azimuth` and `b` across."""

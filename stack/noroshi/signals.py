@@ -1,6 +1,6 @@
 """What the vehicle itself reports, by CAN or through the API. A signal that is not renewed is unavailable."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Literal, get_args
 
 from noroshi.messages.cam import Light
@@ -35,6 +35,10 @@ class Signals:
         self._timers = timers
         self._timeout = timeout
         self._values: dict[str, tuple[float | bool | None, float]] = {}
+        self._listeners: list[Callable[[Values], None]] = []
+
+    def listen(self, listener: Callable[[Values], None]) -> None:
+        self._listeners.append(listener)
 
     def update(self, values: Values, valid_for: float | None = None) -> None:
         """None withdraws a signal. One bad value raises ValueError, and nothing changes."""
@@ -42,6 +46,8 @@ class Signals:
             check_signal(name, value)
         until = self._timers.now + (valid_for or self._timeout)
         self._values.update((name, (value, until)) for name, value in values.items())
+        for listener in self._listeners:
+            listener(values)
 
     def _value(self, name: str, now: float) -> float | bool | None:
         value, until = self._values.get(name, (None, now))

@@ -1,6 +1,6 @@
 """A whole station with no sockets, threads, files or clock. The daemon, replay and the demo all drive it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from random import Random
 
 from noroshi.config import StationConfig
@@ -12,12 +12,15 @@ from noroshi.events import Delivered, Dropped, Event, FixChanged, Transmission
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.router import Router
 from noroshi.ldm import Ldm
+from noroshi.ldm.reports import HazardId
 from noroshi.ldm.roads import RoadMap
 from noroshi.outbox import Outbox
 from noroshi.services import Service
 from noroshi.services.awareness import Awareness
 from noroshi.services.crossing import Crossing
 from noroshi.services.hazards import Hazards
+from noroshi.services.hazards.own import StoredHazard
+from noroshi.services.hazards.request import HazardRequest
 from noroshi.services.intersections import Intersections
 from noroshi.signals import Signals, Values
 from noroshi.timers import Timers
@@ -72,6 +75,7 @@ class Station:
         self.channels = self.router.link.channels
         own = [service(self._context, self.router) for service in SERVICES]
         self.services = [service(self._context, self.router) for service in services]
+        self._warnings = next(service.own for service in own if isinstance(service, Hazards))
         self._by_type: dict[str, list[Service]] = {}
         self._by_port: dict[int, list[Service]] = {}
         for service in own + self.services:
@@ -110,11 +114,44 @@ class Station:
     def set_fix(self, now: float, fix: Fix | None) -> None:
         self.advance(now)
         self.ego.update(fix)
+        self.ldm.publish()
 
     def set_signals(self, now: float, values: Values, valid_for: float | None = None) -> None:
         """Raises ValueError for an unknown signal or an impossible value."""
         self.advance(now)
         self.signals.update(values, valid_for)
+        self.ldm.publish()
+
+    def raise_hazard(self, now: float, request: HazardRequest) -> HazardId:
+        """Raises DropError if there is no fix or no room, or the area is too large."""
+        self.advance(now)
+        key = self._warnings.trigger(request)
+        self.ldm.publish()
+        return key
+
+    def update_hazard(self, now: float, key: HazardId, changes: HazardRequest) -> None:
+        """Raises LookupError unless it is this station's own and active."""
+        self.advance(now)
+        self._warnings.update(key, changes)
+        self.ldm.publish()
+
+    def end_hazard(self, now: float, key: HazardId) -> str:
+        """By a "cancellation" if it is this station's, or else a "negation". Raises LookupError."""
+        self.advance(now)
+        termination = self._warnings.end(key)
+        self.ldm.publish()
+        return termination
+
+    def stored_hazards(self) -> list[StoredHazard]:
+        return self._warnings.stored()
+
+    def is_stored(self, key: HazardId) -> bool:
+        return key in self._warnings.warnings and self._warnings.warnings[key].lasts
+
+    def restore_hazards(self, now: float, stored: Iterable[StoredHazard]) -> None:
+        self.advance(now)
+        self._warnings.restore(stored)
+        self.ldm.publish()
 
     def change_address(self, now: float, mac: bytes | None = None) -> None:
         """To a random one, unless `mac` is given."""

@@ -145,7 +145,7 @@ def test_a_real_drive_follows_the_generation_rules(name, tmp_path):
     fixes = list(read_nmea(data(name)))
     world = play(fixes)
     assert_rules(world.cams(), fixes, slack=1e-4)
-    tshark.assert_clean(write_pcap(tmp_path / "drive.pcap", [sent.frame for sent in world.sent]))
+    tshark.assert_clean(write_pcap(tmp_path / "drive.pcap", [sent.frame for sent in world.packets("shb")]))
 
 
 def test_wireshark_reads_our_values(tmp_path):
@@ -169,7 +169,7 @@ def test_wireshark_reads_our_values(tmp_path):
         "geonw.ch.flags.mob": "1",
         "geonw.src_pos.speed": "1234",
     }
-    (row,) = tshark.fields(write_pcap(tmp_path / "cam.pcap", [world.sent[0].frame]), *expected)
+    (row,) = tshark.fields(write_pcap(tmp_path / "cam.pcap", [world.packets("shb")[0].frame]), *expected)
     assert row == {name: [value] for name, value in expected.items()}
 
 
@@ -190,7 +190,7 @@ def test_special_vehicles_send_their_container(tmp_path):
                 assert getattr(cams[0].special, name) == getattr(vehicle, name)
         else:
             assert not any(cam.special for cam in cams)
-    path = write_pcap(tmp_path / "special.pcap", [world.sent[0].frame for world in worlds])
+    path = write_pcap(tmp_path / "special.pcap", [world.packets("shb")[0].frame for world in worlds])
     tshark.assert_clean(path)
     assert tshark.fields(path, "cam.lightBarSirenInUse")[-1] == {"cam.lightBarSirenInUse": ["40"]}
 
@@ -202,7 +202,7 @@ def test_a_roadside_unit_sends_its_own_kind_of_cam(tmp_path):
     assert gaps(world) == [1.0] * 4
     cam = world.cams()[0][1]
     assert (cam.low_frequency, cam.speed, cam.protected_zones[0].radius) == (None, None, 60)
-    path = write_pcap(tmp_path / "rsu.pcap", [world.sent[0].frame])
+    path = write_pcap(tmp_path / "rsu.pcap", [world.packets("shb")[0].frame])
     tshark.assert_clean(path)
     names = ("cam.stationType", "cam.highFrequencyContainer", "geonw.ch.flags.mob", "geonw.src_pos.addr.type")
     assert list(tshark.fields(path, *names)[0].values()) == [["15"], ["1"], ["0"], ["15"]]

@@ -40,7 +40,7 @@ def survive(frames, at=TOKYO):
         world.run(0.5)
         if count % 20 == 0:
             for name in LISTS:
-                msgspec.json.encode(list(list_view(node.station.ldm, name, node.now(), Area.circle(at, 1e6))))
+                msgspec.json.encode(list(list_view(node.station, name, node.now(), Area.circle(at, 1e6))))
     msgspec.json.encode([event_view(event) for event in node.events])
     counts = node.station.counts
     assert counts.frames_received == count == counts.frames_delivered + counts.drops.total()

@@ -17,7 +17,7 @@ def world():
 
 
 def listed(node, name, area=None):
-    return list(list_view(node.station.ldm, name, node.now(), area))
+    return list(list_view(node.station, name, node.now(), area))
 
 
 def test_a_car_is_reckoned_forward_for_three_seconds(world):

@@ -351,12 +351,12 @@ def test_a_cut_damaged_or_later_trailer_is_ignored_and_its_packet_kept():
 
 def test_a_sector_is_passed_on_and_an_unknown_option_skipped():
     world = World()
-    node = world.station()
+    node = world.station(at := Position(-34.6, -58.4))
     options = b"\x63\x03abc" + b"\x01\x0e" + struct.pack(">iiHHH", -346000000, -584000000, 2700, 300, 500)
-    node.receive(gbc(1) + trailer(1, options=options))
+    node.receive(gbc(1, at, at) + trailer(1, at, options=options))
     world.run(1)
     sector = world.packets("gbc")[0].parts.trailer.sector
-    assert sector == Sector(Position(-34.6, -58.4), 270, 30, 500)
+    assert sector == Sector(at, 270, 30, 500)
 
 
 def test_a_packet_that_leaves_no_room_for_a_trailer_goes_by_the_standard():

@@ -43,7 +43,7 @@ def test_signals_feed_the_cam_until_they_are_stale(car, tmp_path):
     assert (stale.low_frequency.lights, stale.special.siren, stale.special.light_bar) == ((), False, True)
     assert station.signals.switch("airbag") is None
 
-    path = write_pcap(tmp_path / "cam.pcap", [world.sent[0].frame])
+    path = write_pcap(tmp_path / "cam.pcap", [world.packets("shb")[0].frame])
     tshark.assert_clean(path)
     names = (
         "its.longitudinalAccelerationValue",

@@ -63,7 +63,7 @@ class World(Network):
         return [self.nodes.index(sent.node) for sent in self.packets(kind)]
 
     def cams(self):
-        return [(sent.time, sent.parts.message.body) for sent in self.sent if sent.parts.message]
+        return [(sent.time, sent.parts.message.body) for sent in self.packets("shb") if sent.parts.message]
 
 
 def request(transport="shb", payload=b"hi", **options):

@@ -4,11 +4,13 @@ import json
 import re
 import subprocess
 import sys
+from typing import get_args
 
 import pytest
 from msgspec import inspect
 
-from noroshi import Reason
+from noroshi import HazardsConfig, Reason
+from noroshi.messages.denm import HazardKind
 from noroshi_platform.config_file import load_settings
 from noroshi_platform.settings import Settings
 from noroshi_platform.typed_input import key_paths
@@ -23,8 +25,11 @@ def page(name):
 
 def test_every_config_key_is_listed_with_its_default():
     table = page("configuration.md").partition("## Keys")[2].partition("\n## ")[0]
-    listed = dict(re.findall(r"^\| `([\w.]+)` \| (.*?) \|", table, re.MULTILINE))
-    paths = list(key_paths(inspect.type_info(Settings)))
+    listed = dict(re.findall(r"^\| `([\w.]+)` \| (.*?) ?\|", table, re.MULTILINE))
+    assert listed.pop("hazards.KIND") == ""
+    paths = [
+        path for path in key_paths(inspect.type_info(Settings)) if not set(path) & set(get_args(HazardKind))
+    ]
     leaves = [path for path in paths if not any(other[:-1] == path for other in paths)]
     assert listed.keys() == {".".join(path) for path in leaves}
     for path in leaves:
@@ -33,6 +38,13 @@ def test_every_config_key_is_listed_with_its_default():
             default = getattr(default, name)
         if default not in (None, ()):
             assert listed[".".join(path)] == f"`{json.dumps(default)}`"
+
+
+@pytest.mark.parametrize("kind", get_args(HazardKind))
+def test_the_table_of_warnings_has_the_defaults(kind):
+    rule = HazardsConfig().rule(kind)
+    row = f"| `{kind}` | {rule.urgency} | {rule.distance:g} | {rule.direction} | {rule.angle:g} | {rule.validity} |"
+    assert row in page("hazards.md")
 
 
 def test_every_drop_reason_is_listed_with_its_meaning():

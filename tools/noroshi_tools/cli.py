@@ -16,7 +16,7 @@ from noroshi_platform.errors import UserError, printable
 _MAX_SEED = 2_000_000_000
 
 app = typer.Typer(
-    help="A V2X station: ETSI GeoNetworking, CAM and a local dynamic map.",
+    help="A V2X station: ETSI GeoNetworking, CAM, DENM and a local dynamic map.",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -178,6 +178,43 @@ def neighbours(
 
 
 @app.command()
+def hazard(
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[KIND | update ID | cancel ID]",
+            help="KIND is accident, emergency_vehicle, hard_braking, road_closed or congestion.",
+        ),
+    ] = None,
+    at: Annotated[str | None, typer.Option(metavar="LAT,LON", help="[default: the station]")] = None,
+    heading: Annotated[float | None, typer.Option(metavar="DEGREES", help="Of the traffic there.")] = None,
+    direction: Annotated[str | None, typer.Option(metavar="behind|ahead|all_round")] = None,
+    distance: Annotated[float | None, typer.Option(metavar="METRES")] = None,
+    angle: Annotated[float | None, typer.Option(metavar="DEGREES")] = None,
+    urgency: Annotated[int | None, typer.Option(metavar="1|2|3")] = None,
+    validity: Annotated[int | None, typer.Option(metavar="SECONDS")] = None,
+    config: Config = None,
+    listen: Address = None,
+    as_json: Json = False,
+) -> None:
+    """List a running station's warnings, or raise, update or cancel one."""
+    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.position.fixed import parse_point
+    from noroshi_tools import client
+
+    flags = {"heading": heading, "direction": direction, "distance": distance, "angle": angle}
+    flags |= {"urgency": urgency, "validity": validity}
+    if at is not None:
+        try:
+            point = parse_point(at)
+        except ValueError as error:
+            raise UserError(f"--at: {error}") from None
+        flags |= {"lat": point.lat, "lon": point.lon}
+    overrides = {name: value for name, value in flags.items() if value is not None}
+    client.hazard(load_settings(config, {"listen": listen}), words or [], overrides, as_json)
+
+
+@app.command()
 def demo(
     seconds: Annotated[
         float | None, typer.Option(metavar="N", help="[default: until Ctrl-C, or 10 if headless]")
@@ -255,11 +292,14 @@ def hwsim(
 
 @app.command()
 def study(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="crossing")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="crossing or sector")],
     quick: Annotated[bool, typer.Option("--quick", help="One short run of each method.")] = False,
     seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 1,
     seeds: Annotated[
         int | None, typer.Option(metavar="N", help="How many. [default: the study's own]")
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="N", help="Of each run. [default: the study's own]")
     ] = None,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes. [default: one a core]")
@@ -276,12 +316,21 @@ def study(
 
     _check_range("--seed", seed, 0, _MAX_SEED)
     _check_range("--seeds", seeds, 1, 1000)
+    _check_range("--seconds", seconds, 2, 3600)
     _check_range("--jobs", jobs, 1, 1024)
     if scheduler and jobs:
         raise UserError("--jobs counts local processes, so it does not go with --scheduler")
     start_logging("info")
     run_study(
-        name, quick=quick, seed=seed, seeds=seeds, jobs=jobs, scheduler=scheduler, out=out, as_json=as_json
+        name,
+        quick=quick,
+        seed=seed,
+        seeds=seeds,
+        seconds=seconds,
+        jobs=jobs,
+        scheduler=scheduler,
+        out=out,
+        as_json=as_json,
     )
 
 

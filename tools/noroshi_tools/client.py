@@ -1,4 +1,4 @@
-"""`noroshi status` and `noroshi neighbours`: ask a running station."""
+"""`noroshi status`, `neighbours` and `hazard`: talk to a running station."""
 
 import http.client
 import json
@@ -10,7 +10,8 @@ from rich.console import Console
 from noroshi_platform.endpoints import parse_endpoint
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.settings import Settings
-from noroshi_tools.reports import neighbours_report, status_report
+from noroshi_platform.views.values import Json
+from noroshi_tools.reports import hazards_report, neighbours_report, status_report
 
 _TIMEOUT = 10.0
 _MAX_REPLY = 1024**3
@@ -23,7 +24,7 @@ class UnreachableError(UserError):
     exit_status = 1
 
 
-def fetch(settings: Settings, path: str) -> Any:
+def fetch(settings: Settings, path: str, method: str = "GET", fields: Json | None = None) -> Any:
     if settings.listen.lower() == "off":
         raise UserError("that station's API is off; set listen in its config to ask it anything")
     endpoint = parse_endpoint(settings.listen.removeprefix("http://").rstrip("/"), "the station's address")
@@ -31,7 +32,7 @@ def fetch(settings: Settings, path: str) -> Any:
     host = _ANY_ADDRESS.get(endpoint.host, endpoint.host)
     connection = http.client.HTTPConnection(host, endpoint.port, timeout=_TIMEOUT)
     try:
-        connection.request("GET", path, headers=headers)
+        connection.request(method, path, None if fields is None else json.dumps(fields), headers)
         reply = connection.getresponse()
         body = json.loads(reply.read(_MAX_REPLY))
         if reply.status == 401:
@@ -68,3 +69,32 @@ def show_neighbours(settings: Settings, radius: float | None, as_json: bool) -> 
         print(json.dumps(objects))
     else:
         Console().print(neighbours_report(objects, here))
+
+
+def hazard(settings: Settings, words: list[str], overrides: Json, as_json: bool) -> None:
+    match [word.lower() for word in words[:1]] + words[1:]:
+        case [] | ["list"] if not overrides:
+            answer = fetch(settings, "/v1/hazards")
+        case ["cancel", key] if not overrides:
+            answer = fetch(settings, f"/v1/hazards/{urllib.parse.quote(key, safe='')}", "DELETE")
+        case ["update", key]:
+            answer = fetch(settings, f"/v1/hazards/{urllib.parse.quote(key, safe='')}", "PATCH", overrides)
+        case ["raise", kind] | [kind] if kind not in ("list", "cancel", "update", "raise"):
+            answer = fetch(settings, "/v1/hazards", "POST", overrides | {"kind": kind})
+        case _:
+            raise UserError("give a KIND or `update ID`, with any flags; or `cancel ID`; or nothing, to list")
+    if as_json:
+        print(json.dumps(answer))
+    elif isinstance(answer, list):
+        Console().print(hazards_report(answer))
+    elif answer["termination"]:
+        print(f"Sending a {answer['termination']} of {answer['id']}")
+    else:
+        sector, kept = answer["sector"], "; it will survive a restart" * answer["stored"]
+        aim = (
+            "all round"
+            if sector["angle"] == 360
+            else f"{sector['angle']:g}° wide towards {sector['direction']:g}°"
+        )
+        reach, left = sector["distance"], answer["expires_in"]
+        print(f"{answer['id']}: {answer['kind']}, {reach:g} m {aim}, for {left:.0f} s{kept}")

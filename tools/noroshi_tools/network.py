@@ -55,6 +55,9 @@ class Node:
         finally:
             self.flush()
 
+    async def hazards_saved(self) -> bool:
+        return False
+
     def describe(self) -> dict[str, Any]:
         counts = self.station.counts
         frames = {"frames_received": counts.frames_received, "frames_sent": counts.frames_sent}

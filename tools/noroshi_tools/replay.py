@@ -110,8 +110,10 @@ class Replay:
     def summary(self) -> Json:
         status = status_view(self.node)
         kept = {name: status[name] for name in ("frames_received", "frames_delivered", "drops", "messages")}
-        ldm, now = self.node.station.ldm, self.node.now()
-        return kept | {name: list(list_view(ldm, name, now)) for name in ("objects", "hazards", "signals")}
+        station, now = self.node.station, self.node.now()
+        return kept | {
+            name: list(list_view(station, name, now)) for name in ("objects", "hazards", "signals")
+        }
 
 
 async def serve_replay(replay: Replay, settings: Settings, then_wait: bool) -> None:

@@ -104,6 +104,23 @@ def neighbours_report(objects: list[Json], here: Json | None) -> RenderableType:
     return table
 
 
+def hazards_report(hazards: list[Json]) -> RenderableType:
+    if not hazards:
+        return Text("No warning is active.")
+    table = Table(box=None, pad_edge=False, collapse_padding=True)
+    for heading in ("ID", "Kind", "Urgency", "Where", "Left", "From"):
+        table.add_column(heading, overflow="fold")
+    for entry in sorted(hazards, key=lambda entry: (entry["urgency"], entry["distance"] or 0)):
+        where = _figure(entry["distance"], "{:.0f} m")
+        if entry["bearing"] is not None:
+            side = {True: ", ahead", False: ", behind", None: ""}[entry["ahead"]]
+            where = f"{where} at {entry['bearing']:.0f}°{side}"
+        kind, left = entry["kind"] or entry["cause"], f"{entry['expires_in']:.0f} s"
+        origin = "this station" if entry["own"] else entry["trust"]
+        table.add_row(*_cells(entry["id"], kind, entry["urgency"], where, left, origin))
+    return table
+
+
 def summary_lines(summary: Json) -> str:
     def told(value: object) -> object:
         if isinstance(value, dict):

@@ -1,12 +1,17 @@
-"""The bodies of POST /v1/vehicle and POST /v1/address."""
+"""The bodies of POST /v1/vehicle, /v1/address and /v1/hazards."""
 
-from typing import Any
+import re
+from typing import Any, get_args
 
 import msgspec
 
+from noroshi.config import Direction
+from noroshi.ldm.reports import HazardId
+from noroshi.messages.denm import HazardKind
+from noroshi.services.hazards.request import HazardRequest
 from noroshi.signals import NAMES
 from noroshi.wire.ethernet import parse_mac
-from noroshi_platform.typed_input import suggestion
+from noroshi_platform.typed_input import canonical, suggestion
 
 MAX_VALID_FOR = 86_400
 
@@ -36,3 +41,30 @@ def read_address(data: bytes) -> bytes | None:
     """Raises ValueError."""
     mac = _read_object(data, "mac").get("mac")
     return None if mac is None else parse_mac(str(mac))
+
+
+def read_hazard(data: bytes, needs_kind: bool) -> HazardRequest:
+    """Raises ValueError."""
+    fields = [name for name in HazardRequest.__struct_fields__ if name != "position"]
+    body = _read_object(data, *fields, "lat", "lon")
+    for name, choices in (("kind", get_args(HazardKind)), ("direction", get_args(Direction))):
+        if (given := body.get(name)) is not None or (name == "kind" and needs_kind):
+            body[name] = next((each for each in choices if canonical(each) == canonical(str(given))), None)
+            if body[name] is None:
+                raise ValueError(
+                    f"{name} must be one of {', '.join(choices)}{suggestion(str(given), choices)}"
+                )
+    lat, lon = body.pop("lat", None), body.pop("lon", None)
+    if (lat is None) != (lon is None):
+        raise ValueError("lat and lon go together")
+    try:
+        return msgspec.convert(
+            body if lat is None else body | {"position": {"lat": lat, "lon": lon}}, HazardRequest
+        )
+    except msgspec.ValidationError as error:
+        raise ValueError(str(error).replace("$.position.", "$.")) from None
+
+
+def parse_hazard_id(text: str) -> HazardId | None:
+    match = re.fullmatch(r"([0-9]{1,10})-([0-9]{1,5})", text)
+    return HazardId(int(match[1]), int(match[2])) if match else None

@@ -10,13 +10,15 @@ import msgspec
 from aiohttp import web
 
 from noroshi.drops import DropError, Reason
+from noroshi.ldm.reports import HazardId
+from noroshi.station import Station
 from noroshi_platform.api import metrics
-from noroshi_platform.api.bodies import read_address, read_signals
+from noroshi_platform.api.bodies import parse_hazard_id, read_address, read_hazard, read_signals
 from noroshi_platform.api.replies import RefusalError, area_parameter, check_parameters, json_reply
 from noroshi_platform.api.send import read_send_request
 from noroshi_platform.api.stream import Streams
 from noroshi_platform.host import Host
-from noroshi_platform.views.ldm import LISTS, feature, list_view
+from noroshi_platform.views.ldm import LISTS, feature, hazard_view, list_view
 from noroshi_platform.views.status import status_view
 
 _BODY_TIMEOUT = 10.0
@@ -35,6 +37,9 @@ class Routes:
             web.get("/v1/status", self._status),
             *(web.get(f"/v1/{name}", self._list) for name in LISTS),
             web.post("/v1/send", self._send),
+            web.post("/v1/hazards", self._raise_hazard),
+            web.patch("/v1/hazards/{id}", self._update_hazard),
+            web.delete("/v1/hazards/{id}", self._end_hazard),
             web.post("/v1/vehicle", self._vehicle),
             web.post("/v1/address", self._address),
             web.get("/v1/stream", streams.handle),
@@ -43,7 +48,7 @@ class Routes:
         app.add_routes(self._table)
 
     async def _index(self, _: web.Request) -> web.Response:
-        routes = "".join(f"{route.method:4} {route.path}\n" for route in self._table[1:])
+        routes = "".join(f"{route.method:6} {route.path}\n" for route in self._table[1:])
         return web.Response(text=f"Noroshi station {self._host.station.station_id}\n\n{routes}")
 
     async def _status(self, _: web.Request) -> web.Response:
@@ -58,7 +63,7 @@ class Routes:
         if form not in ("json", "geojson"):
             raise RefusalError(400, "format must be json or geojson")
         name = request.path.rpartition("/")[2]
-        views = iter(list_view(self._host.station.ldm, name, self._host.now(), area_parameter(request)))
+        views = iter(list_view(self._host.station, name, self._host.now(), area_parameter(request)))
         if form == "geojson":
             views = map(feature, views)
         pieces = []
@@ -71,6 +76,49 @@ class Routes:
     async def _send(self, request: web.Request) -> web.Response:
         async with _checked_body(request) as body:
             return json_reply({"result": self._host.send(read_send_request(body))})
+
+    async def _raise_hazard(self, request: web.Request) -> web.Response:
+        async with _checked_body(request) as body:
+            key = self._sender().raise_hazard(self._host.now(), read_hazard(body, needs_kind=True))
+        return await self._hazard_reply(key)
+
+    async def _update_hazard(self, request: web.Request) -> web.Response:
+        async with _checked_body(request) as body:
+            key = self._active_hazard(request)
+            try:
+                self._sender().update_hazard(self._host.now(), key, read_hazard(body, needs_kind=False))
+            except LookupError:
+                raise RefusalError(
+                    409, f"warning {key} is another station's; it can only be negated"
+                ) from None
+        return await self._hazard_reply(key)
+
+    async def _end_hazard(self, request: web.Request) -> web.Response:
+        async with _checked_body(request):
+            key = self._active_hazard(request)
+            self._sender().end_hazard(self._host.station.now, key)
+        return await self._hazard_reply(key)
+
+    def _sender(self) -> Station:
+        if not self._host.station.channels:
+            raise DropError(Reason.RADIO_DOWN, "this station only listens")
+        return self._host.station
+
+    def _active_hazard(self, request: web.Request) -> HazardId:
+        text, station = request.match_info["id"], self._host.station
+        station.advance(self._host.now())
+        self._host.flush()
+        key = parse_hazard_id(text)
+        if key is None or (entry := station.ldm.hazards.get(key)) is None or not entry.shown:
+            raise RefusalError(404, f"there is no active warning {text[:40]!r}; GET /v1/hazards lists them")
+        return key
+
+    async def _hazard_reply(self, key: HazardId) -> web.Response:
+        """Only once it is on the disk, so that what was confirmed survives a power cut."""
+        station = self._host.station
+        self._host.flush()
+        view = hazard_view(station.ldm.hazards[key], self._host.now(), station.ego)
+        return json_reply(view | {"stored": await self._host.hazards_saved() and station.is_stored(key)})
 
     async def _vehicle(self, request: web.Request) -> web.Response:
         async with _checked_body(request) as body:

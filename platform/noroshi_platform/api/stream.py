@@ -34,13 +34,16 @@ class _Client:
 
     def on_event(self, event: Event) -> None:
         kind = event_type(event)
-        if kind in self._types and self._has_room():
+        if kind is not None and kind in self._types and self._has_room():
             self._put(kind, event_view(event))
 
     def on_change(self, change: Change) -> None:
         if self._has_room():
             kind, view = ENTRY_VIEWS[change.table]
-            self._put(kind, {"change": change.kind, kind: view(change.entry, self._host.now())})
+            self._put(
+                kind,
+                {"change": change.kind, kind: view(change.entry, self._host.now(), self._host.station.ego)},
+            )
 
     def _has_room(self) -> bool:
         """Once events are lost, all are until the queue is empty, so the gap is in one place."""

@@ -95,10 +95,11 @@ def frame_view(parts: Dissection) -> Json:
     }
 
 
-def event_type(event: Event) -> str:
+def event_type(event: Event) -> str | None:
+    """None for an event that is only for the driver."""
     if isinstance(event, Delivered):
         return "message" if event.message else "data"
-    return EVENT_TYPES[type(event)]
+    return EVENT_TYPES.get(type(event))
 
 
 def event_view(event: Event) -> Json:
@@ -140,3 +141,4 @@ def event_view(event: Event) -> Json:
             }
         case AddressChanged():
             return {"address": event.address.hex()}
+    return {}

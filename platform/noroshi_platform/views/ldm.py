@@ -4,16 +4,20 @@ from collections.abc import Callable, Iterable
 from itertools import chain
 from typing import Any
 
-from noroshi.geo import Area
-from noroshi.ldm import Ldm
+from noroshi.ego import Ego
+from noroshi.geo import Area, bearing, distance, signed_angle
+from noroshi.geonet.forwarding.sector import MARGIN
 from noroshi.ldm.objects import MovingObject
 from noroshi.ldm.reports import Hazard, JunctionLayout, SignalState
 from noroshi.ldm.roads import Junction, Road, Sign
 from noroshi.ldm.table import Table
+from noroshi.station import Station
 from noroshi_platform.views.values import Json, iso_time, lat_lon, typed
 
+_SAME_PLACE = 0.1
 
-def object_view(entry: MovingObject, now: float) -> Json:
+
+def object_view(entry: MovingObject, now: float, _: Ego) -> Json:
     cam, low_frequency = entry.cam, entry.low_frequency
     return {
         "id": entry.key.hex(),
@@ -37,15 +41,38 @@ def object_view(entry: MovingObject, now: float) -> Json:
     }
 
 
-def hazard_view(entry: Hazard, now: float) -> Json:
+def _seen_from(ego: Ego, entry: Hazard) -> Json:
+    here, there = ego.position, entry.position
+    if here is None or there is None:
+        return dict.fromkeys(("distance", "bearing", "ahead", "in_sector"))
+    metres = distance(here, there)
+    direction = bearing(here, there) if metres >= _SAME_PLACE else None
+    turn = None if direction is None or ego.heading is None else signed_angle(direction - ego.heading)
+    return {
+        "distance": round(metres, 1),
+        "bearing": None if direction is None else round(direction, 1),
+        "ahead": None if turn is None else abs(turn) < 90,
+        "in_sector": entry.concerns(here, MARGIN) if entry.sector else None,
+    }
+
+
+def hazard_view(entry: Hazard, now: float, ego: Ego) -> Json:
     denm = entry.denm
     return {
-        "id": f"{denm.originator}-{denm.sequence}",
+        "id": str(entry.key),
+        "kind": entry.kind,
         "station_id": denm.originator,
         **lat_lon(entry.position),
         "cause": denm.cause,
         "cause_code": denm.cause_code,
         "sub_cause_code": denm.sub_cause_code,
+        "urgency": entry.urgency,
+        "own": entry.own,
+        "heading": denm.heading,
+        "speed": denm.speed,
+        "sector": typed(entry.sector),
+        **_seen_from(ego, entry),
+        "termination": denm.termination,
         "detected": iso_time(denm.detection_time),
         "age": round(now - entry.heard, 3),
         "expires_in": round(max(0.0, entry.expires - now), 3),
@@ -53,7 +80,7 @@ def hazard_view(entry: Hazard, now: float) -> Json:
     }
 
 
-def signal_view(entry: SignalState, now: float) -> Json:
+def signal_view(entry: SignalState, now: float, _: Ego) -> Json:
     def remaining(end: float | None) -> float | None:
         return None if end is None else round(max(0.0, end - now), 1)
 
@@ -92,7 +119,7 @@ def _junction_view(junction: Junction) -> Json:
     }
 
 
-def layout_view(entry: JunctionLayout, now: float) -> Json:
+def layout_view(entry: JunctionLayout, now: float, _: Ego) -> Json:
     intersection, junction = entry.intersection, entry.junction
     connections = (connection for lane in intersection.lanes for connection in lane.connections)
     has_signal_groups = any(connection.signal_group is not None for connection in connections)
@@ -119,7 +146,7 @@ def _sign_view(sign: Sign) -> Json:
 
 
 # For each changing table: what one of its entries is called in an event, and its view.
-ENTRY_VIEWS: dict[str, tuple[str, Callable[[Any, float], Json]]] = {
+ENTRY_VIEWS: dict[str, tuple[str, Callable[[Any, float, Ego], Json]]] = {
     "objects": ("object", object_view),
     "hazards": ("hazard", hazard_view),
     "signals": ("signal", signal_view),
@@ -128,16 +155,16 @@ ENTRY_VIEWS: dict[str, tuple[str, Callable[[Any, float], Json]]] = {
 LISTS = (*ENTRY_VIEWS, "roads", "signs")
 
 
-def list_view(ldm: Ldm, name: str, now: float, area: Area | None = None) -> Iterable[Json]:
+def list_view(station: Station, name: str, now: float, area: Area | None = None) -> Iterable[Json]:
     """The entries are chosen at once, and turned into JSON as the caller reads on."""
-    roads = ldm.roads
+    ldm, roads = station.ldm, station.ldm.roads
     if name == "roads":
         return map(_road_view, roads.roads_near(area.centre, area.reach) if area else roads.roads)
     if name == "signs":
         return map(_sign_view, roads.signs_within(area) if area else roads.signs)
     table: Table[Any] = next(table for table in ldm.tables if table.name == name)
     entries = table.within(area, now) if area else list(table)
-    views = (ENTRY_VIEWS[name][1](entry, now) for entry in entries)
+    views = (ENTRY_VIEWS[name][1](entry, now, station.ego) for entry in entries)
     if name != "junctions":
         return views
     filled_in = {layout.junction for layout in ldm.junctions}

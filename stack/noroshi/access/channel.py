@@ -11,7 +11,7 @@ from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.timers import Timer
 from noroshi.wire.geonet import aged
-from noroshi.wire.packet import CAM_SLOT, MIN_LIFETIME, Packet
+from noroshi.wire.packet import BEACON_SLOT, CAM_SLOT, MIN_LIFETIME, Packet
 
 # The standard measures every 100 ms and acts on the mean of two, which is one measurement of this length.
 _UPDATE_INTERVAL = 0.2
@@ -33,7 +33,7 @@ class Channel:
         self._transmit = transmit
         self._held = False
         self._last_sent, self._last_airtime = -math.inf, 0.0
-        self._last_class, self._cam_waits_since = -1, math.inf
+        self._last_was_voice, self._cam_waits_since = False, math.inf
         self._gate_timer: Timer | None = None
         self._busy, self._measuring_since = 0.0, context.timers.now
         self._survey, self._surveyed = 0.0, -math.inf
@@ -80,7 +80,7 @@ class Channel:
         """By priority alone, relaying for a few busy neighbours would make this vehicle invisible."""
         overdue = self._timers.now - self._cam_waits_since >= _MAX_CAM_WAIT
         # A lone urgent warning still goes first; only a run of them has to let the CAM through.
-        if overdue and (self._last_class == 0 or not self.queues.has_voice()):
+        if overdue and (self._last_was_voice or not self.queues.has_voice()):
             return self.queues.take(CAM_SLOT)
         return None
 
@@ -99,7 +99,8 @@ class Channel:
         self._gate_timer = self._timers.at(self._last_sent + self.gap, self._serve) if waits else None
 
     def _send(self, packet: Packet, destination: bytes) -> None:
-        self._last_sent, self._last_class = self._timers.now, packet.traffic_class
+        self._last_sent = self._timers.now
+        self._last_was_voice = packet.traffic_class == 0 and packet.slot != BEACON_SLOT
         if packet.slot == CAM_SLOT:
             self._cam_waits_since = math.inf
         self._last_airtime = airtime(self._transmit(packet, destination), self._rate)

@@ -78,15 +78,17 @@ class Link:
     def has_backlog(self) -> bool:
         return any(channel.queues.size for channel in self.channels.values())
 
-    def find_waiting(self, copy: Packet) -> tuple[Hashable, Packet | None]:
-        """The key and the packet, if one with the same identity waits under that or under its triage slot."""
+    def waiting(self, key: Hashable, copy: Packet) -> Packet | None:
+        """The packet that waits under that key, if it is another copy of the same."""
         for channel in self.channels.values():
-            if channel.queues.size:
-                for key in (copy.identity, self.triage.marked(copy).slot):
-                    waiting = channel.queues.get(key)
-                    if waiting is not None and waiting.packet.identity == copy.identity:
-                        return key, waiting.packet
-        return None, None
+            waiting = channel.queues.get(key) if channel.queues.size else None
+            if waiting is not None and waiting.packet.identity == copy.identity:
+                return waiting.packet
+        return None
+
+    def key_of(self, copy: Packet) -> Hashable:
+        """That under which a relay of the packet would wait."""
+        return (self.triage.marked(copy).slot if self.has_backlog() else None) or copy.identity
 
     def cancel(self, key: Hashable) -> bool:
         """Take back a packet that still waits for congestion control, and say whether one did."""

@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 from msgspec import Struct
 
-from noroshi.geo import Area
+from noroshi.geo import Area, Sector
 from noroshi.wire import btp
 from noroshi.wire.packet import MAX_LIFETIME, MAX_PAYLOAD_SIZE, MIN_LIFETIME
 
@@ -29,14 +29,17 @@ class SendRequest(Struct, frozen=True, kw_only=True):
     traffic_class: int = 0
     store_carry_forward: bool = False
     slot: str | None = None  # replaces a waiting packet of the same slot
+    # For a GeoBroadcast with merged forwarding.
+    sector: Sector | None = None
+    wants_relay: bool = True
 
     def __post_init__(self) -> None:
-        _check("port", self.port, 0, 65_535)
-        _check("source_port", self.source_port, 0, 65_535)
-        _check("the payload's length", len(self.payload), 0, MAX_DATA_SIZE)
-        _check("hop_limit", self.hop_limit, 1, 255)
-        _check("lifetime", self.lifetime, MIN_LIFETIME, MAX_LIFETIME)
-        _check("traffic_class", self.traffic_class, 0, 63)
+        check_range("port", self.port, 0, 65_535)
+        check_range("source_port", self.source_port, 0, 65_535)
+        check_range("the payload's length", len(self.payload), 0, MAX_DATA_SIZE)
+        check_range("hop_limit", self.hop_limit, 1, 255)
+        check_range("lifetime", self.lifetime, MIN_LIFETIME, MAX_LIFETIME)
+        check_range("traffic_class", self.traffic_class, 0, 63)
         if self.transport not in get_args(Transport):
             raise ValueError(f"transport must be one of {', '.join(get_args(Transport))}")
         if self.transport == "shb" and self.hop_limit not in (None, 1):
@@ -48,13 +51,13 @@ class SendRequest(Struct, frozen=True, kw_only=True):
         if self.destination is not None and len(self.destination) != 8:
             raise ValueError("destination must be a GeoNetworking address of 8 octets")
         if self.area is not None:
-            _check("the area's lat", self.area.centre.lat, -90, 90)
-            _check("the area's lon", self.area.centre.lon, -180, 180)
-            _check("the area's radius or a", self.area.a, 1, 65_535)
-            _check("the area's b", self.area.b, 1, 65_535)
-            _check("the area's azimuth", self.area.azimuth, -360, 360)
+            check_range("the area's lat", self.area.centre.lat, -90, 90)
+            check_range("the area's lon", self.area.centre.lon, -180, 180)
+            check_range("the area's radius or a", self.area.a, 1, 65_535)
+            check_range("the area's b", self.area.b, 1, 65_535)
+            check_range("the area's azimuth", self.area.azimuth, -360, 360)
 
 
-def _check(name: str, value: float | None, low: float, high: float) -> None:
+def check_range(name: str, value: float | None, low: float, high: float) -> None:
     if value is not None and not low <= value <= high:
         raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value}")

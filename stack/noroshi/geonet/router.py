@@ -48,7 +48,7 @@ class Router:
     def send(self, request: SendRequest) -> Outcome:
         for observer in self.observers:
             observer(request)
-        self._check_size(request.area)
+        self.check_size(request.area)
         if self._context.ego.fix is None:
             raise DropError(Reason.NO_POSITION)
         if request.destination is not None:
@@ -155,7 +155,7 @@ class Router:
                 raise DropError(Reason.HOP_LIMIT)
             if not packet.lifetime:
                 raise DropError(Reason.EXPIRED)
-            self._check_size(packet.area)
+            self.check_size(packet.area)
             rates = map(self.neighbours.data_rate, (mac_of(packet.source.address), frame.source))
             if max(rates) > self._config.max_data_rate:
                 raise DropError(Reason.RATE_LIMIT)
@@ -163,7 +163,7 @@ class Router:
         except DropError as error:
             self._context.outbox.unsent(error)
 
-    def _check_size(self, area: Area | None) -> None:
+    def check_size(self, area: Area | None) -> None:
         limit = self._config.max_area
         if area is not None and area.size > limit:
             detail = f"the area has {area.size:,.0f} square metres, and geonet.max_area is {limit:,.0f}"

@@ -12,7 +12,7 @@ from noroshi.geonet.request import SendRequest
 from noroshi.itstime import its_milliseconds
 from noroshi.wire.btp import Segment
 from noroshi.wire.geonet import encoded
-from noroshi.wire.packet import BEACON_SLOT, SINGLE_HOP, Kind, Packet, PositionVector
+from noroshi.wire.packet import BEACON_SLOT, SINGLE_HOP, Kind, Packet, PositionVector, Trailer
 
 # Half of itsGnPaiInterval.
 _ACCURATE_WITHIN = 40.0
@@ -52,6 +52,8 @@ class Source:
     def data(self, request: SendRequest, destination: PositionVector | None = None) -> Packet:
         blank = self._blank(Kind(request.transport))
         segment = Segment(request.port, request.payload, request.source_port)
+        # Naming itself, it leaves nobody else to relay.
+        relay = None if request.wants_relay else self._link.mac
         hops = request.hop_limit or blank.hop_limit
         packet = replace(
             blank,
@@ -65,6 +67,7 @@ class Source:
             protocol=segment.protocol,
             payload=segment.encode(),
             slot=request.slot,
+            trailer=Trailer(blank.source, relay, request.sector) if relay or request.sector else None,
         )
         return self._finish(packet)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from noroshi.config import LdmConfig
-from noroshi.geo import Area
+from noroshi.geo import Area, Position
 from noroshi.ldm.objects import Objects
 from noroshi.ldm.reports import Hazard, JunctionLayout, SignalState
 from noroshi.ldm.roads import RoadMap
@@ -52,6 +52,10 @@ class Ldm:
             for entry in list(table):
                 subscription.offer(self._timers.now, table, entry)
         return subscription
+
+    def has_junction(self, position: Position, radius: float) -> bool:
+        area = Area.circle(position, radius)
+        return bool(self.roads.junctions_within(area) or self.junctions.within(area, self._timers.now))
 
     def expire(self) -> None:
         for table in self.tables:

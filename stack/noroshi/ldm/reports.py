@@ -1,12 +1,14 @@
 """What layers 1 and 3 learn from the air: junction layouts, signal states and hazards."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from msgspec import Struct
 
+from noroshi.geo import Area, Position, Sector
 from noroshi.ldm.roads import Junction
 from noroshi.ldm.table import Entry
-from noroshi.messages.denm import Denm
+from noroshi.messages.denm import Denm, HazardKind
 from noroshi.messages.mapem import Intersection, IntersectionId
 from noroshi.wire.envelope import Trust
 
@@ -35,10 +37,29 @@ class SignalState(Entry):
     trust: Trust
 
 
+class HazardId(NamedTuple):
+    originator: int
+    sequence: int
+
+    def __str__(self) -> str:
+        return f"{self.originator}-{self.sequence}"
+
+
 @dataclass(slots=True, kw_only=True, eq=False)
 class Hazard(Entry):
+    key: HazardId
     denm: Denm
-    trust: Trust
+    payload: bytes
+    kind: HazardKind | None
+    urgency: int
+    sector: Sector | None
+    area: Area | None  # None if it cannot be sent on
+    own: bool = False
+    trust: Trust = "unsigned"
+
+    def concerns(self, position: Position, margin: float = 0.0) -> bool:
+        """Whether that lies in its sector, if it has one."""
+        return self.sector is None or self.sector.locate(position)[2] <= margin
 
     @property
     def shown(self) -> bool:

@@ -60,6 +60,9 @@ class Table(Generic[E]):
     def __len__(self) -> int:
         return len(self._entries)
 
+    def __getitem__(self, key: Hashable) -> E:
+        return self._entries[key]
+
     def __iter__(self) -> Iterator[E]:
         return (entry for entry in self._entries.values() if entry.shown)
 

@@ -3,7 +3,7 @@
 from typing import get_args
 
 from noroshi.asn1 import Tree, TypeName, encode_uper
-from noroshi.geo import WIRE_NO_POSITION, Position
+from noroshi.geo import Position
 from noroshi.messages import units
 from noroshi.messages.cam import (
     LIGHTS,
@@ -122,20 +122,13 @@ def _read_special(choice: Tree) -> SpecialVehicle | None:
 
 
 def encode_cam(cam: Cam) -> bytes:
-    lat, lon = cam.position.to_wire() if cam.position else WIRE_NO_POSITION
     roadside = cam.station_type is StationType.ROADSIDE_UNIT
     parameters: Tree = {
         "basicContainer": {
             "stationType": int(cam.station_type),
-            "referencePosition": {
-                "latitude": lat,
-                "longitude": lon,
-                "positionConfidenceEllipse": units.write_ellipse(cam.accuracy),
-                "altitude": {
-                    "altitudeValue": units.ALTITUDE.write(cam.altitude),
-                    "altitudeConfidence": units.write_altitude_accuracy(cam.altitude_accuracy),
-                },
-            },
+            "referencePosition": units.write_reference_position(
+                cam.position, cam.accuracy, cam.altitude, cam.altitude_accuracy
+            ),
         },
         "highFrequencyContainer": _write_roadside(cam) if roadside else _write_vehicle(cam),
     }

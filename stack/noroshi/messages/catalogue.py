@@ -1,5 +1,6 @@
 """Which message a payload holds, and which definition reads it."""
 
+import functools
 import struct
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,7 +12,8 @@ from noroshi.drops import DropError, Reason
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import read_cam
 from noroshi.messages.crossing import CROSSING_VERSION, CrossingState, parse_state
-from noroshi.messages.denm import Denm, read_denm
+from noroshi.messages.denm import Denm
+from noroshi.messages.denm_codec import read_denm
 from noroshi.messages.ivim import Ivim, read_ivim
 from noroshi.messages.mapem import Mapem, read_mapem
 from noroshi.messages.priority import Srem, Ssem, read_srem, read_ssem
@@ -77,3 +79,9 @@ def read_body(header: Message, payload: bytes) -> Message:
     file = _VERSION_1_FILE if header.version == 1 else definition.version_2_file
     tree = decode_uper(TypeName(file, f"{name}_PDU_Descriptions", name), payload)
     return Message(header.type, header.version, header.station_id, definition.read(tree), tree)
+
+
+# A relayed message is heard many times over, and decoding is most of what a frame costs.
+@functools.lru_cache(maxsize=1024)
+def read_relayed(payload: bytes) -> Message:
+    return read_body(read_header(payload), payload)

@@ -1,25 +1,35 @@
 """The Decentralized Environmental Notification Message (EN 302 637-3) as typed values."""
 
+from typing import Literal
+
 from msgspec import Struct
 
-from noroshi.asn1 import Tree
-from noroshi.geo import Position
-from noroshi.itstime import unix_time
-from noroshi.messages import units
-from noroshi.messages.path import PathPoint, read_path
+from noroshi.geo import ErrorEllipse, Position
+from noroshi.messages.path import PathPoint
+from noroshi.messages.units import StationType
 
-_DEFAULT_VALIDITY, _MAX_VALIDITY = 600, 86_400
-_TERMINATIONS = {"isCancellation": "cancellation", "isNegation": "negation"}
-_RELEVANCE_METRES = {
-    "lessThan50m": 50.0,
-    "lessThan100m": 100.0,
-    "lessThan200m": 200.0,
-    "lessThan500m": 500.0,
-    "lessThan1000m": 1000.0,
-    "lessThan5km": 5000.0,
-    "lessThan10km": 10_000.0,
+MAX_VALIDITY = 86_400
+HazardKind = Literal["accident", "emergency_vehicle", "hard_braking", "road_closed", "congestion"]
+CAUSE_CODES: dict[HazardKind, tuple[int, int]] = {
+    "accident": (2, 0),
+    "emergency_vehicle": (95, 1),
+    "hard_braking": (99, 1),
+    "road_closed": (5, 0),
+    "congestion": (1, 0),
 }
-_CAUSES = {
+# By cause, or by cause and sub-cause.
+_KINDS: dict[object, HazardKind] = {
+    1: "congestion",
+    2: "accident",
+    5: "road_closed",
+    27: "congestion",
+    92: "accident",
+    95: "emergency_vehicle",
+    (94, 3): "accident",
+    (99, 1): "hard_braking",
+    (99, 5): "hard_braking",
+}
+CAUSES = {
     1: "traffic_condition",
     2: "accident",
     3: "roadworks",
@@ -51,41 +61,25 @@ _CAUSES = {
 
 class Denm(Struct, frozen=True, kw_only=True):
     station_id: int
+    station_type: StationType
     originator: int
     sequence: int
-    detection_time: float  # Unix time, by the sender's clock
-    reference_time: float
-    validity: float
-    termination: str | None
     position: Position | None
-    relevance_distance: float | None
-    cause: str | None
-    cause_code: int | None
-    sub_cause_code: int | None
-    speed: float | None
-    heading: float | None
-    traces: tuple[tuple[PathPoint, ...], ...]
+    accuracy: ErrorEllipse | None = None
+    detection_time: float = 0.0  # Unix time, by the sender's clock
+    reference_time: float = 0.0
+    validity: int = 0
+    transmission_interval: float | None = None
+    termination: str | None = None
+    relevance_distance: float | None = None
+    relevance_direction: str | None = None
+    cause: str | None = None
+    cause_code: int | None = None
+    sub_cause_code: int | None = None
+    speed: float | None = None
+    heading: float | None = None
+    traces: tuple[tuple[PathPoint, ...], ...] = ()
 
 
-def read_denm(tree: Tree) -> Denm:
-    management = tree["denm"]["management"]
-    event = tree["denm"].get("situation", {}).get("eventType", {})
-    location = tree["denm"].get("location", {})
-    position = units.read_position(management["eventPosition"])
-    return Denm(
-        station_id=tree["header"]["stationID"],
-        originator=management["actionID"]["originatingStationID"],
-        sequence=management["actionID"]["sequenceNumber"],
-        detection_time=unix_time(management["detectionTime"]),
-        reference_time=unix_time(management["referenceTime"]),
-        validity=min(_MAX_VALIDITY, management.get("validityDuration", _DEFAULT_VALIDITY)),
-        termination=_TERMINATIONS.get(management.get("termination")),
-        position=position,
-        relevance_distance=_RELEVANCE_METRES.get(management.get("relevanceDistance")),
-        cause=_CAUSES.get(event["causeCode"], "unknown") if event else None,
-        cause_code=event.get("causeCode"),
-        sub_cause_code=event.get("subCauseCode"),
-        speed=units.SPEED.read(location.get("eventSpeed", {}).get("speedValue")),
-        heading=units.HEADING.read(location.get("eventPositionHeading", {}).get("headingValue")),
-        traces=tuple(read_path(trace, position) for trace in location.get("traces", ())),
-    )
+def kind_of(denm: Denm) -> HazardKind | None:
+    return _KINDS.get(denm.cause_code) or _KINDS.get((denm.cause_code, denm.sub_cause_code))

@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import NamedTuple, TypeVar
 
 from noroshi.asn1 import Tree
-from noroshi.geo import ErrorEllipse, Position
+from noroshi.geo import WIRE_NO_POSITION, ErrorEllipse, Position
 
 _Name = TypeVar("_Name", bound=str)
 
@@ -133,3 +133,21 @@ def write_altitude_accuracy(metres: float | None) -> str:
     if metres is None:
         return "unavailable"
     return next((name for name, bound in _ALTITUDE_ACCURACIES.items() if metres <= bound), "outOfRange")
+
+
+def write_reference_position(
+    position: Position | None,
+    accuracy: ErrorEllipse | None,
+    altitude: float | None = None,
+    altitude_accuracy: float | None = None,
+) -> Tree:
+    lat, lon = position.to_wire() if position else WIRE_NO_POSITION
+    return {
+        "latitude": lat,
+        "longitude": lon,
+        "positionConfidenceEllipse": write_ellipse(accuracy),
+        "altitude": {
+            "altitudeValue": ALTITUDE.write(altitude),
+            "altitudeConfidence": write_altitude_accuracy(altitude_accuracy),
+        },
+    }

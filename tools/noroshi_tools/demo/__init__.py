@@ -44,7 +44,7 @@ def headline(town: Town) -> str:
 
 def _screen(town: Town, url: str | None) -> RenderableType:
     node = town.roadside
-    objects = list(list_view(node.station.ldm, "objects", node.now()))
+    objects = list(list_view(node.station, "objects", node.now()))
     caption = "\nWhat the roadside unit hears" + (f" (also at {url}/v1/objects):" if url else ":")
     return Group(
         Text(headline(town)), Text(caption), neighbours_report(objects, status_view(node)["position"])

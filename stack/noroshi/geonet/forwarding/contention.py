@@ -26,6 +26,9 @@ class Contention:
         self._link = link
         self._waiting: dict[Identity, _Contender] = {}
 
+    def __len__(self) -> int:
+        return len(self._waiting)
+
     def enter(
         self, packet: Packet, sender: bytes, lead: float, longest: float = MAX_WAIT, key: Hashable = None
     ) -> None:

@@ -11,6 +11,7 @@ from noroshi.geo import Area, Position, Sector, distance
 from noroshi.geonet.duplicates import Duplicates
 from noroshi.geonet.forwarding.contention import MAX_WAIT
 from noroshi.geonet.forwarding.handover import Handovers
+from noroshi.geonet.forwarding.sector import SectorRules
 from noroshi.geonet.forwarding.standard import StandardForwarding
 from noroshi.geonet.link import Link
 from noroshi.geonet.neighbours import Neighbours
@@ -37,22 +38,42 @@ class MergedForwarding(StandardForwarding):
         self._timers = context.timers
         self._random = context.random
         self._outbox = context.outbox
-        self._handovers = Handovers(context, self.originate)
+        self._handovers = Handovers(context, super().originate)
+        self._sectors = SectorRules(context, link)
         # A station may be called on by a later copy, so having heard a packet is not being done with it.
         self._considered = Duplicates()
         self._taken_on = Duplicates()
 
+    def originate(self, packet: Packet) -> Outcome:
+        if packet.relayed or _sector_of(packet) is None or not _takes_trailer(packet):
+            return super().originate(packet)
+        self._sectors.originate(packet)
+        return "queued"
+
     def relay(self, packet: Packet, frame: LinkFrame) -> None:
-        area, trailer, here = packet.area, packet.trailer, self._ego.position
+        area, trailer, fix = packet.area, packet.trailer, self._ego.fix
         self._considered.remember(self._timers.now, packet)
-        if trailer is None or area is None or here is None:
+        if trailer is None or area is None or fix is None:
             super().relay(packet, frame)
-            return
-        onward = one_hop_on(packet)
-        if trailer.relay is not None:
-            self._answer_call(onward)
-            return
-        sender = trailer.transmitter.position
+        elif trailer.relay is not None:
+            self._answer_call(one_hop_on(packet))
+        elif trailer.sector and self._has_reached(
+            area, trailer.sector, trailer.transmitter.position, fix.position
+        ):
+            self._sectors.relay(packet, trailer, trailer.sector, fix)
+        else:
+            self._contend(one_hop_on(packet), area, fix.position, trailer.transmitter.position, frame)
+
+    def _has_reached(self, area: Area, sector: Sector | None, *positions: Position | None) -> bool:
+        """Whether any of them is where the packet spreads, and is no longer carried towards its area."""
+        return any(
+            each is None or area.contains(each) or (sector and self._sectors.may_relay(sector, each))
+            for each in positions
+        )
+
+    def _contend(
+        self, onward: Packet, area: Area, here: Position, sender: Position | None, frame: LinkFrame
+    ) -> None:
         if not area.contains(here):
             lead, longest = self._lead_towards(area, here, sender), _LONGEST_WAIT_OUTSIDE
         elif self._config.area_forwarding == "simple":
@@ -64,7 +85,7 @@ class MergedForwarding(StandardForwarding):
                 distance(sender, here) / min(self._config.radio_range, 2 * area.reach or 1) if sender else 0.0
             )
             is_entering = sender is not None and not area.contains(sender)
-            longest = min(_LONGEST_WAIT_OUTSIDE if is_entering else MAX_WAIT, packet.lifetime * _WAIT_SHARE)
+            longest = min(_LONGEST_WAIT_OUTSIDE if is_entering else MAX_WAIT, onward.lifetime * _WAIT_SHARE)
         self._contention.enter(onward, frame.source, lead, longest, onward.slot)
 
     def _answer_call(self, packet: Packet) -> None:
@@ -75,7 +96,7 @@ class MergedForwarding(StandardForwarding):
             self._taken_on.remember(now, packet)
             if self.originate(packet) != "buffered":
                 return
-        if _takes_trailer(packet) and self._link.find_waiting(packet)[1] is None:
+        if _takes_trailer(packet) and self._link.waiting(packet.slot or packet.identity, packet) is None:
             receipt = Trailer(self._source.vector(), self._link.mac, _sector_of(packet))
             self._link.transmit(replace(packet, trailer=receipt), key=packet.slot or packet.identity)
 
@@ -97,8 +118,11 @@ class MergedForwarding(StandardForwarding):
     def heard_again(self, packet: Packet, frame: LinkFrame) -> bool:
         if packet.kind is not Kind.GBC:
             return super().heard_again(packet, frame)
-        self._stand_down_if_overtaken(packet, frame)
         trailer, now = packet.trailer, self._timers.now
+        if trailer is not None and trailer.sector is not None:
+            self._sectors.heard_again(packet, trailer.transmitter)
+        if trailer is None or trailer.sector is None or self._handovers.open or self._contention:
+            self._stand_down_if_overtaken(packet, frame)
         if trailer is None:
             return False
         if trailer.relay is None:
@@ -107,7 +131,8 @@ class MergedForwarding(StandardForwarding):
 
     def _stand_down_if_overtaken(self, copy: Packet, frame: LinkFrame) -> None:
         handover = self._handovers.open.get(copy.identity)
-        key, queued = self._link.find_waiting(copy)
+        key = self._link.key_of(copy)
+        queued = self._link.waiting(key, copy)
         mine = handover.packet if handover else queued or self._contention.waiting(copy)
         if mine is None:
             return
@@ -116,7 +141,7 @@ class MergedForwarding(StandardForwarding):
             return
         self._handovers.close(copy)
         withdrawn = self._contention.drop(copy)
-        if self._link.cancel(key) or withdrawn:
+        if (queued is not None and self._link.cancel(key)) or withdrawn:
             self._outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
 
     def _is_ahead(self, copy: Packet, sender: bytes, mine: Packet) -> bool:
@@ -137,8 +162,10 @@ class MergedForwarding(StandardForwarding):
     def trailer(self, packet: Packet, radio: str) -> Trailer | None:
         if not _takes_trailer(packet):
             return None
-        if packet.trailer is not None and packet.trailer.transmitter.address == self._link.address:
-            return replace(packet.trailer, transmitter=self._source.vector_if_any())
+        sector, vector, gap = _sector_of(packet), self._source.vector_if_any(), self._link.channels[radio].gap
+        if packet.trailer is not None and packet.trailer.relay == mac_of(packet.trailer.transmitter.address):
+            self._sectors.leaving(packet, False, gap)
+            return Trailer(vector, self._link.mac, sector)
         now = self._timers.now
         self._considered.remember(now, packet)
         self._taken_on.remember(now, packet)
@@ -148,16 +175,14 @@ class MergedForwarding(StandardForwarding):
             self._handovers.watch(packet, relay)
         elif handover is not None and handover.has_failed:
             self._handovers.close(packet)
-        return Trailer(self._source.vector_if_any(), relay.link_mac if relay else None, _sector_of(packet))
+        self._sectors.leaving(packet, relay is None, gap)
+        return Trailer(vector, relay.link_mac if relay else None, sector)
 
     def _choose_relay(self, packet: Packet, radio: str | None) -> MovingObject | None:
         here, area = self._ego.position, packet.area
-        if (
-            here is None
-            or area is None
-            or area.contains(here)
-            or self._config.non_area_forwarding != "greedy"
-        ):
+        if here is None or area is None or self._has_reached(area, _sector_of(packet), here):
+            return None
+        if self._config.non_area_forwarding != "greedy":
             return None
         # Whoever has sent it already will not do so again.
         spent = [mac_of(packet.source.address)]

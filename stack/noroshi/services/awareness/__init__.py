@@ -10,7 +10,6 @@ from noroshi.messages.cam_codec import CAM_PORT, CAM_TYPE, encode_cam
 from noroshi.messages.catalogue import Body
 from noroshi.services import Service
 from noroshi.services.awareness.contents import roadside_cam, vehicle_cam, vehicle_speed
-from noroshi.services.awareness.path_history import PathHistory
 from noroshi.services.awareness.schedule import CHECK_INTERVAL, ROUNDING, Schedule
 from noroshi.wire.packet import CAM_SLOT, Packet
 
@@ -29,7 +28,6 @@ class Awareness(Service):
 
     def start(self) -> None:
         self._schedule = Schedule()
-        self._path = PathHistory()
         self._running = False
         self._frame_size = _HEADERS
         self._last_low_frequency = -math.inf
@@ -43,13 +41,9 @@ class Awareness(Service):
             self.context.ldm.objects.hear_cam(self.context.timers.now, packet, message)
 
     def _on_fix(self, fix: Fix | None) -> None:
-        if fix is None:
-            return
-        now = self.context.timers.now
-        self._path.add(now, fix.position, fix.speed)
-        if not self._running:
+        if fix is not None and not self._running:
             self._running = True
-            self._check_at(now + self.context.random.uniform(*_FIRST_CHECK))
+            self._check_at(self.now + self.context.random.uniform(*_FIRST_CHECK))
 
     def _check_at(self, when: float) -> None:
         self.context.timers.at(when, lambda: self._check(when))
@@ -70,7 +64,7 @@ class Awareness(Service):
             path = None
             if tick - self._last_low_frequency >= _LOW_FREQUENCY_INTERVAL - ROUNDING:
                 self._last_low_frequency = tick
-                path = self._path.points(self.context.ego.taken, fix.position)
+                path = self.context.ego.path.points(self.context.ego.taken, fix.position)
             self._transmit(vehicle_cam(self.context, fix, path))
 
     def _transmit(self, cam: Cam) -> None:

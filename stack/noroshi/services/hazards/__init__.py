@@ -1,0 +1,89 @@
+"""The DEN service (EN 302 637-3): raises, repeats and ends warnings, and keeps others' in the LDM."""
+
+from noroshi.asn1 import preload
+from noroshi.geonet.request import MAX_DATA_SIZE, Outcome, SendRequest
+from noroshi.ldm.reports import Hazard, HazardId
+from noroshi.messages.catalogue import Body
+from noroshi.messages.denm import Denm, kind_of
+from noroshi.messages.denm_codec import DENM_PORT, DENM_TYPE
+from noroshi.services import Service
+from noroshi.services.hazards import table
+from noroshi.services.hazards.keep_alive import KeepAlive
+from noroshi.services.hazards.own import OwnWarnings
+from noroshi.services.hazards.triggers import Triggers
+from noroshi.urgency import TRAFFIC_CLASSES, urgency_of
+from noroshi.wire import btp
+from noroshi.wire.packet import Kind, Packet
+
+# By then there is a newer copy.
+_LIFETIME = 2.0
+_NO_MOTOR = ("pedestrian", "bicycle")
+
+
+class Hazards(Service):
+    message_types = ("denm",)
+
+    def start(self) -> None:
+        config = self.context.config
+        self.own = OwnWarnings(self.context, self._transmit, self.router.check_size)
+        self._keep_alive = KeepAlive(self.context, self._transmit)
+        if self.context.radios:
+            # Loaded later, it would make the first warning a tenth of a second late.
+            preload(DENM_TYPE)
+            if self.role == "obu" and config.hazards.automatic and config.vehicle.type not in _NO_MOTOR:
+                Triggers(self.context, self.own)
+
+    def _transmit(self, hazard: Hazard, is_relayed: bool = True) -> Outcome | None:
+        request = SendRequest(
+            port=DENM_PORT,
+            payload=hazard.payload,
+            transport="gbc",
+            area=hazard.area,
+            traffic_class=TRAFFIC_CLASSES[hazard.urgency],
+            lifetime=_LIFETIME,
+            slot=f"denm {hazard.key} {is_relayed}",
+            sector=hazard.sector,
+            wants_relay=is_relayed,
+        )
+        return self.send(request)
+
+    def receive(self, packet: Packet, message: Body) -> None:
+        if not isinstance(message, Denm):
+            return
+        key, now, payload = (
+            HazardId(message.originator, message.sequence),
+            self.now,
+            packet.payload[btp.HEADER_SIZE :],
+        )
+        known = self.ldm.hazards.get(key)
+        if known is not None and known.own and known.shown and message.termination != "negation":
+            # Only this station can update it. Others may keep an older version alive.
+            return
+        can_resend = packet.kind is Kind.GBC and len(payload) <= MAX_DATA_SIZE and _is_sendable(packet)
+        hazard = Hazard(
+            key=key,
+            position=message.position,
+            heard=now,
+            expires=now + table.seconds_left(message, self.context.ego.utc(), packet.source.timestamp),
+            denm=message,
+            payload=payload,
+            kind=kind_of(message),
+            urgency=urgency_of(packet.traffic_class),
+            sector=packet.trailer.sector if packet.trailer else None,
+            area=packet.area if can_resend else None,
+            trust=packet.trust,
+        )
+        verdict = table.enter(self.context, hazard)
+        if verdict == "new":
+            self.own.drop(key)
+            self._keep_alive.heard(hazard)
+        elif known is not None and verdict == "same":
+            self._keep_alive.heard(known)
+        elif known is not None and message.transmission_interval is not None:
+            self._keep_alive.heard_outdated(known)
+
+
+def _is_sendable(packet: Packet) -> bool:
+    """Another stack's area may have no width, or an azimuth beyond a full turn."""
+    area = packet.area
+    return area is not None and min(area.a, area.b) >= 1 and area.azimuth <= 360

@@ -1,0 +1,70 @@
+"""What is asked for when a warning is raised, and the DENM, sector and area that come of it."""
+
+import math
+from typing import get_args
+
+from msgspec import Struct
+
+from noroshi.config import MAX_HAZARD_DISTANCE, Direction, HazardRule
+from noroshi.geo import Area, Position, Sector, travelled
+from noroshi.geonet.forwarding.sector import MARGIN
+from noroshi.geonet.request import check_range
+from noroshi.messages.denm import MAX_VALIDITY, HazardKind
+
+
+class HazardRequest(Struct, frozen=True, kw_only=True):
+    """What is None comes from the kind's row in the config, or from the vehicle. Raises ValueError."""
+
+    kind: HazardKind | None = None
+    position: Position | None = None
+    heading: float | None = None
+    urgency: int | None = None
+    distance: float | None = None
+    direction: Direction | None = None
+    angle: float | None = None
+    validity: int | None = None
+    cause_code: int | None = None
+    sub_cause_code: int | None = None
+    repeat: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("kind", get_args(HazardKind)), ("direction", get_args(Direction))):
+            if getattr(self, name) not in (None, *choices):
+                raise ValueError(f"{name} must be one of {', '.join(choices)}")
+        if self.position is not None and not self.position.valid:
+            raise ValueError("lat must be from -90 to 90, and lon from -180 to 180")
+        check_range("heading", self.heading, 0, 360)
+        check_range("urgency", self.urgency, 1, 3)
+        check_range("distance", self.distance, 10, MAX_HAZARD_DISTANCE)
+        check_range("angle", self.angle, 1, 360)
+        check_range("validity", self.validity, 1, MAX_VALIDITY)
+        check_range("cause_code", self.cause_code, 0, 255)
+        check_range("sub_cause_code", self.sub_cause_code, 0, 255)
+
+
+def aim(request: HazardRequest, rule: HazardRule) -> tuple[Direction, float]:
+    """Asking for a direction or an angle alone narrows a kind that goes all round."""
+    if rule.direction == "all_round" and (request.direction or request.angle):
+        return request.direction or "behind", request.angle or (rule.angle if rule.angle < 360 else 90)
+    return request.direction or rule.direction, request.angle or rule.angle
+
+
+def sector_for(
+    apex: Position, heading: float | None, direction: Direction, angle: float, reach: float
+) -> Sector:
+    if heading is None or direction == "all_round" or angle == 360:
+        return Sector(apex, 0.0, 360.0, round(reach))
+    return Sector(apex, round(heading + 180 * (direction == "behind"), 1) % 360, angle, round(reach))
+
+
+def area_around(sector: Sector) -> Area:
+    """The standard's area, which is all that another make of station sees. It holds the margin too."""
+    circle = Area.circle(sector.apex, sector.distance)
+    if sector.angle > 180:
+        return circle
+    # The header holds the azimuth in whole degrees.
+    half_width = sector.distance * math.sin(math.radians(min(90, sector.angle / 2 + 0.5)))
+    azimuth, back = round(sector.direction) % 360, 2 * MARGIN
+    centre = travelled(sector.apex, azimuth, (sector.distance - back) / 2)
+    a, b = math.ceil((sector.distance + back) / 2) + 1, math.ceil(half_width + MARGIN)
+    return min(Area("rectangle", centre, a, b, azimuth), circle, key=lambda area: area.size)

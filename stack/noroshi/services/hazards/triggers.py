@@ -1,0 +1,152 @@
+"""Raises warnings from the vehicle's signals and its motion."""
+
+from noroshi.context import Context
+from noroshi.ego import Fix
+from noroshi.geo import Area, signed_angle
+from noroshi.messages.denm import HazardKind
+from noroshi.services.hazards.motion import MIN_BRAKING_SPEED, Braking, Crawling
+from noroshi.services.hazards.own import Own, OwnWarnings
+from noroshi.services.hazards.request import HazardRequest
+from noroshi.signals import Values
+from noroshi.timers import Timer
+
+# A vehicle that has crashed says "stationary vehicle, post crash".
+_POST_CRASH = HazardRequest(kind="accident", cause_code=94, sub_cause_code=3)
+# A pothole is as sharp as hard braking, but shorter.
+_SUSTAINED = 0.2
+_CHECK_INTERVAL = 0.5
+# A little over half, so that a receiver of 1 Hz renews a warning of 2 s in time.
+_RENEW_AT = 0.6
+# Their light bars ask nobody to make way.
+_AMBER_LIGHTS = ("road_work", "special_transport")
+_SAME_JAM, _SAME_WAY = 200.0, 45.0
+
+
+class Triggers:
+    def __init__(self, context: Context, own: OwnWarnings) -> None:
+        self._context = context
+        self._config = config = context.config.hazards
+        self._own = own
+        self._by_gnss, self._by_wheels = Braking(config.deceleration), Braking(config.deceleration)
+        self._crawling = Crawling(config.congestion_speed)
+        # A switch raises its warning once as it comes on, so one that is cancelled by hand stays so. It is
+        # owed until there is a fix: an airbag may fire in a tunnel, and the crash then silence the bus.
+        self._on: set[HazardKind] = set()
+        self._owed: set[HazardKind] = set()
+        self._sustain_timer: Timer | None = None
+        self._switch_timer: Timer | None = None
+        context.ego.listen(self._on_fix)
+        context.signals.listen(self._on_signals)
+
+    def _on_fix(self, fix: Fix | None) -> None:
+        if fix is None:
+            return
+        self._check_switches()
+        context, wheels = self._context, self._context.signals.measure("speed")
+        has_better = wheels is not None or context.signals.measure("acceleration") is not None
+        # The receiver's own time is free of the delays on the way here.
+        time = context.ego.taken if fix.time is None else fix.time
+        if fix.speed is not None and self._by_gnss.is_hard(time, fix.speed) and not has_better:
+            self._sustain("hard_braking")
+        speed = fix.speed if wheels is None else abs(wheels)
+        jammed = self._crawling.is_jammed(context.timers.now, fix.position, speed or 0)
+        if jammed and (self._raised("congestion") or not self._jam_is_known(fix)):
+            self._sustain("congestion")
+        elif jammed is False:
+            self._withdraw("congestion")
+
+    def _on_signals(self, values: Values) -> None:
+        if not values.keys().isdisjoint(("airbag", "siren", "light_bar")):
+            self._check_switches()
+        signals, timers = self._context.signals, self._context.timers
+        if "acceleration" in values:
+            if not self._decelerates() and self._sustain_timer is not None:
+                self._sustain_timer.cancel()
+                self._sustain_timer = None
+            elif self._decelerates() and self._sustain_timer is None:
+                self._sustain_timer = timers.after(_SUSTAINED, self._still_braking)
+        speed = signals.measure("speed") if "speed" in values else None
+        is_hard = speed is not None and self._by_wheels.is_hard(timers.now, abs(speed))
+        if is_hard and signals.measure("acceleration") is None:
+            self._sustain("hard_braking")
+
+    def _decelerates(self) -> bool:
+        signals, fix = self._context.signals, self._context.ego.fix
+        speed = signals.measure("speed")
+        if speed is None and fix is not None and not fix.surveyed:
+            speed = fix.speed
+        is_fast = speed is None or speed >= MIN_BRAKING_SPEED
+        return is_fast and (signals.measure("acceleration") or 0) <= -self._config.deceleration
+
+    def _still_braking(self) -> None:
+        self._sustain_timer = None
+        if self._decelerates():
+            self._sustain("hard_braking")
+
+    def _check_switches(self) -> None:
+        signals, vehicle = self._context.signals, self._context.config.vehicle
+        light_bar, siren = signals.switch("light_bar"), signals.switch("siren")
+        flashing = (
+            vehicle.light_bar if light_bar is None else light_bar
+        ) and vehicle.role not in _AMBER_LIGHTS
+        in_a_hurry = flashing or (vehicle.siren if siren is None else siren)
+        if not in_a_hurry:
+            self._owed.discard("emergency_vehicle")
+            self._withdraw("emergency_vehicle")
+        self._follow("accident", bool(signals.switch("airbag")))
+        self._follow("emergency_vehicle", in_a_hurry)
+        # A signal that stops coming makes no call.
+        if self._on and self._switch_timer is None:
+            self._switch_timer = self._context.timers.after(_CHECK_INTERVAL, self._check_again)
+
+    def _check_again(self) -> None:
+        self._switch_timer = None
+        self._check_switches()
+
+    def _follow(self, kind: HazardKind, is_on: bool) -> None:
+        if not is_on:
+            self._on.discard(kind)
+        elif kind not in self._on:
+            self._on.add(kind)
+            self._owed.add(kind)
+        is_wanted = kind in self._owed or (is_on and self._raised(kind) is not None)
+        if is_wanted and self._sustain(kind):
+            self._owed.discard(kind)
+
+    def _raised(self, kind: HazardKind) -> Own | None:
+        return self._own.active(self._own.automatic.get(kind))
+
+    def _sustain(self, kind: HazardKind) -> bool:
+        """Raise it, or renew it before it runs out. Says whether it stands."""
+        context = self._context
+        if context.ego.fix is None or not self._config.rule(kind).automatic:
+            return False
+        with context.outbox.counting_unsent():
+            if (own := self._raised(kind)) is None:
+                self._own.trigger(
+                    _POST_CRASH if kind == "accident" else HazardRequest(kind=kind), automatic=True
+                )
+            elif own.hazard.expires - context.timers.now < own.hazard.denm.validity * _RENEW_AT:
+                self._own.update(own.hazard.key, HazardRequest())
+            return True
+        return False
+
+    def _withdraw(self, kind: HazardKind) -> None:
+        if (own := self._raised(kind)) is not None:
+            with self._context.outbox.counting_unsent():
+                self._own.end(own.hazard.key)
+
+    def _jam_is_known(self, fix: Fix) -> bool:
+        """One warning will do for all who stand in it."""
+        heading = self._context.ego.heading
+        return any(
+            hazard.kind == "congestion"
+            and (
+                heading is None
+                or hazard.denm.heading is None
+                or abs(signed_angle(hazard.denm.heading - heading)) < _SAME_WAY
+            )
+            for hazard in self._context.ldm.hazards.within(
+                Area.circle(fix.position, _SAME_JAM), self._context.timers.now
+            )
+        )

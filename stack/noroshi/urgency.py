@@ -1,0 +1,19 @@
+"""How a warning's urgency, from 1 down to 3, decides its access to the channel."""
+
+from random import Random
+
+# Voice, video and background. CAMs have best effort.
+TRAFFIC_CLASSES = {1: 0, 2: 1, 3: 3}
+# Linux fixes EDCA outside a BSS, so the method's own AIFS and backoff are waited out in software.
+_SLOT = 10e-6
+_SLOTS = {1: (2, 50, 250), 2: (3, 250, 400), 3: (6, 400, 500)}
+LONGEST_ACCESS_WAIT = max(aifs + longest for aifs, _, longest in _SLOTS.values()) * _SLOT
+
+
+def urgency_of(traffic_class: int) -> int:
+    return traffic_class + 1 if traffic_class < 2 else 3
+
+
+def access_wait(urgency: int, random: Random) -> float:
+    aifs, shortest, longest = _SLOTS[urgency]
+    return (aifs + random.uniform(shortest, longest)) * _SLOT

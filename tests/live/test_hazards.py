@@ -1,0 +1,170 @@
+"""Warnings between real daemons: on veths in a chain, through the API and the command line."""
+
+import json
+import signal
+
+import pytest
+
+from support import tshark
+from support.daemon import eventually, noroshi, refusal
+from support.frames import TOKYO, east
+from support.namespace import ip
+
+
+def fixed(metres):
+    return f"fixed:{east(metres).lat},{east(metres).lon}"
+
+
+def post(station, **body):
+    status, reply = station.request("POST", "/v1/hazards", body)
+    assert status == 200, reply
+    return reply
+
+
+def ids(station):
+    return [each["id"] for each in station.get("/v1/hazards")]
+
+
+def test_warnings_along_a_chain_of_veths(veth, daemons, tmp_path):
+    for link in range(4):
+        ip(
+            f"link add name w{link} type veth peer name e{link}",
+            f"link set w{link} up",
+            f"link set e{link} up",
+        )
+
+    def start(place, metres, *flags):
+        radios = [f"ether:e{place - 1}"] * (place > 0) + [f"ether:w{place}"] * (place < 4)
+        more = [word for radio in radios[1:] for word in ("--radio", radio)]
+        return daemons.run(*more, *flags, radio=radios[0], position=fixed(metres))
+
+    far, near = start(1, -280), start(2, -140, "--record", tmp_path / "air.pcap")
+    braking, ahead = start(3, 0), start(4, 100)
+    with far.stream("types=hazard") as events:
+        key = post(braking, kind="hard_braking", heading=90)["id"]
+        eventually(lambda: len(events) == 2)
+    assert [(event["change"], event["hazard"]["id"]) for event in events] == [
+        ("added", key),
+        ("removed", key),
+    ]
+    assert (events[0]["hazard"]["distance"], events[0]["hazard"]["bearing"]) == (280, 90)
+    assert (ahead.status()["packets_relayed"], ahead.status()["unsent"].keys()) == (0, {"outside_sector"})
+    assert near.status()["packets_relayed"] > 0
+
+    key = post(braking, kind="accident", heading=90)["id"]
+    eventually(lambda: ids(far) == [key])
+    late = start(0, -420)
+    eventually(lambda: ids(late) == [key])
+    assert braking.request("DELETE", f"/v1/hazards/{key}")[1]["termination"] == "cancellation"
+    eventually(lambda: not any(map(ids, (late, far, near, braking, ahead))))
+    near.stop()
+    tshark.assert_clean(tmp_path / "air.pcap")
+
+
+def test_a_lasting_warning_survives_a_kill_and_can_still_be_cancelled(daemons, tmp_path):
+    other, flags = daemons.run(position=fixed(50)), ("--state-dir", tmp_path / "state")
+    station = daemons.run(*flags)
+    lasting, brief = post(station, kind="road_closed"), post(station, kind="hard_braking")
+    station.process.send_signal(signal.SIGKILL)
+    station.process.wait()
+    assert (lasting["stored"], brief["stored"], post(other, kind="congestion", validity=1)["stored"]) == (
+        True,
+        False,
+        False,
+    )
+    station = daemons.run(*flags)
+    assert [each["id"] for each in station.get("/v1/hazards") if each["own"]] == [lasting["id"]]
+    eventually(lambda: ids(other) == [lasting["id"]])
+    assert station.request("PATCH", f"/v1/hazards/{lasting['id']}", {"distance": 600})[0] == 200
+    eventually(lambda: other.get("/v1/hazards")[0]["sector"]["distance"] == 600)
+    assert other.request("PATCH", f"/v1/hazards/{lasting['id']}", {})[0] == 409
+    assert station.request("DELETE", f"/v1/hazards/{lasting['id']}")[1]["termination"] == "cancellation"
+    eventually(lambda: not ids(other))
+    station.stop()
+    assert ids(daemons.run(*flags)) == []
+
+
+# Raised in the year 2100, so that it is still valid.
+VERSION_1 = (
+    '{"version":1,"hazards":[{"kind":"accident","denm":"AgEAAABlxoAAADK/atgrwSZxFgrwSZxErtJwC+j5Wo////4R2'
+    '7ofaHzgoICAGAAPxwn4AA==","urgency":1,"sector":{"apex":{"lat":35.7056,"lon":139.7081},"direction":270'
+    ',"angle":90.0,"distance":500},"request":{"kind":"accident","position":null,"heading":90,"urgency":nu'
+    'll,"distance":null,"direction":null,"angle":null,"validity":null,"cause_code":null,"sub_cause_code":'
+    'null,"repeat":null},"automatic":false}]}'
+)
+
+
+def test_a_stored_file_of_version_1_opens(daemons, tmp_path):
+    (tmp_path / "hazards.json").write_text(VERSION_1)
+    (hazard,) = daemons.run("--state-dir", tmp_path).get("/v1/hazards")
+    assert (hazard["kind"], hazard["station_id"], hazard["sector"]["direction"]) == ("accident", 101, 270)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        VERSION_1[:90],
+        VERSION_1.replace('"urgency":1', '"urgency":7'),
+        VERSION_1.replace('"angle":90.0', '"angle":-1'),
+    ],
+)
+def test_a_damaged_file_is_set_aside_and_the_station_runs(daemons, tmp_path, text):
+    (tmp_path / "hazards.json").write_text(text)
+    station = daemons.run("--state-dir", tmp_path)
+    (kept,) = tmp_path.glob("hazards.damaged-*.json")
+    assert (ids(station), kept.read_text(), "Cannot read" in station.log) == ([], text, True)
+
+
+def test_a_later_versions_file_is_left_alone(tmp_path):
+    (tmp_path / "hazards.json").write_text('{"version": 2}')
+    flags = ("--radio", "virtual:test", "--position", fixed(0), "--listen", "off", "--state-dir", tmp_path)
+    assert "upgrade Noroshi" in refusal("run", *flags)
+
+
+def test_the_command_raises_lists_updates_and_cancels_and_a_signal_raises_too(daemons):
+    station, other = daemons.run(), daemons.run(position=fixed(-100))
+
+    def hazard(*words, at=station):
+        result = noroshi("hazard", *words, "--listen", at.address)
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    key, _, words = hazard("road-closed", "--at", f"{TOKYO.lat},{TOKYO.lon}", "--distance", 200).partition(
+        ": "
+    )
+    assert words == "road_closed, 200 m all round, for 600 s\n"
+    assert (
+        json.loads(hazard("update", key, "--heading", 90, "--angle", 60, "--json"))["sector"]["direction"]
+        == 270
+    )
+    assert "100 m at 90°" in hazard(at=other)
+    assert hazard("cancel", key, at=other) == f"Sending a negation of {key}\n"
+    eventually(lambda: not ids(station))
+    assert "no active warning" in refusal("hazard", "cancel", key, "--listen", station.address)
+    assert "did you mean 'accident'" in refusal("hazard", "acident", "--listen", station.address)
+    station.request("POST", "/v1/vehicle", {"airbag": True})
+    assert eventually(lambda: other.get("/v1/hazards"))[0]["kind"] == "accident"
+
+
+def test_a_bad_request_is_refused_in_words_and_raises_nothing(daemons):
+    station = daemons.run()
+    for body, words in [
+        ({}, "kind must be one of"),
+        ({"kind": "Accident", "urgency": 4}, "urgency must be from 1 to 3"),
+        ({"kind": "accident", "distanse": 5}, "did you mean 'distance'"),
+        ({"kind": "accident", "distance": 3000}, "max_area"),
+        ({"kind": "accident", "angle": 0}, "angle must be"),
+        ({"kind": "accident", "validity": 1.5}, "validity"),
+        ({"kind": "accident", "lat": 35}, "lat and lon go together"),
+        ({"kind": "accident", "lat": "x", "lon": 1}, "$.lat"),
+        ({"kind": "accident", "lat": 91, "lon": 1}, "lat must be"),
+        ({"kind": "accident", "direction": "up"}, "direction must be"),
+        ("[", "Expected `object`"),
+    ]:
+        status, reply = station.request("POST", "/v1/hazards", body)
+        assert (status, words in reply["error"]) == (400, True), reply
+    assert [station.request("DELETE", f"/v1/hazards/{key}")[0] for key in ("1-1", "x", "9" * 500)] == [
+        404
+    ] * 3
+    assert ids(station) == []
