@@ -125,7 +125,8 @@ def test_a_users_own_sumo_network_and_routes_bring_vehicles_that_come_and_go(tmp
     with Simulation(Scenario(roads=Roads(streets=1, arm=50))) as simulation:
         shutil.copy(simulation.town.net_file, tmp_path / "own.net.xml")
     (tmp_path / "own.rou.xml").write_text(
-        '<routes><flow id="=car" begin="0" number="3" period="10" from="n0n1" to="n1n2" departSpeed="max"/></routes>'
+        '<routes><flow id="=car" begin="0" number="3" period="10"'
+        ' from="n0n1" to="n1n2" departSpeed="max"/></routes>'
     )
     path = scenario(
         tmp_path, '[roads]\nmap = "own.net.xml"\n[traffic]\nroutes = "own.rou.xml"\n[[rsu]]\nnorth = 5'
@@ -174,7 +175,8 @@ def test_a_bad_scenario_is_one_clear_line(tmp_path, text, words):
         '<routes><vehicle id="a" depart="0"><route edges="nowhere"/></vehicle></routes>'
     )
     (tmp_path / "bad.py").write_text(
-        "from noroshi import Service\nclass Bad(Service):\n    def start(self):\n        self.after(0, lambda: 1 / 0)\n"
+        "from noroshi import Service\nclass Bad(Service):\n"
+        "    def start(self):\n        self.after(0, lambda: 1 / 0)\n"
     )
     assert words in refusal("simulate", scenario(tmp_path, text))
 

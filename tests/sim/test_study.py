@@ -114,3 +114,16 @@ def test_ctrl_c_leaves_no_process_or_file_behind(tmp_path):
 )
 def test_a_bad_request_is_one_clear_line(arguments, words):
     assert words in refusal("study", *arguments)
+
+
+def test_a_sector_saves_frames_and_bridging_wins_back_the_coverage(tmp_path):
+    result = noroshi("study", "sector", "--quick", "--json", "--out", tmp_path)
+    assert result.returncode == 0, result.stderr
+    rows = json.loads(result.stdout)["rows"]
+    for rate in (0.1, 2):
+        unlimited, distance, sector, ours = (row for row in rows if row["rate"] == rate)
+        assert sector["transmissions"] < ours["transmissions"] < 0.7 * distance["transmissions"]
+        assert ours["transmissions"] < 0.44 * unlimited["transmissions"]
+        assert ours["coverage"] > max(0.97, *(row["coverage"] for row in (unlimited, distance, sector)))
+        assert len({row["warnings"] for row in (unlimited, distance, sector, ours)}) == 1
+    assert sorted(path.name for path in tmp_path.glob("*.png")) == ["sector-coverage.png", "sector-delay.png"]

@@ -53,7 +53,9 @@ class Buildings:
         return np.asarray(np.clip(points - self._origin + 0.5, 0, self._size), dtype=np.float32)
 
     def _is_built(self, x: NDArray[np.float32], y: NDArray[np.float32]) -> NDArray[np.bool_]:
-        return self._built.take(y.astype(np.int32) * self._width + x.astype(np.int32), mode="clip")
+        return np.asarray(
+            self._built.take(y.astype(np.int32) * self._width + x.astype(np.int32), mode="clip")
+        )
 
     def maybe_in_sight(self, one: Points, other: Points, pairs: Indices, beyond: float) -> Indices:
         """The pairs, as rows of two indices, but for those over `beyond` metres that a glance finds blocked.

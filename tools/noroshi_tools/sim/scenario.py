@@ -39,6 +39,7 @@ class Traffic(Section, frozen=True, kw_only=True):
     max_speed: Speed = 14.0
     turns: Literal["random", "straight"] = "random"
     routes: str | None = None
+    warm_up: Annotated[int, Meta(ge=0, le=86_400)] = 0
     equipped: Annotated[float, Meta(ge=0, le=1)] = 1.0
 
     def __post_init__(self) -> None:

@@ -66,7 +66,7 @@ class Simulation(Network):
         self.medium = Medium(self.timers, scenario.channel.sensitivity, self._survey)
         self._services = services
         self._random = Random(scenario.seed)
-        self._joined = self._steps = 0
+        self._joined = self.steps = 0
         with contextlib.ExitStack() as undo:
             folder = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="noroshi-")))
             with blaming("roads", "map"):
@@ -139,8 +139,8 @@ class Simulation(Network):
             listener(member)
 
     def _step(self) -> None:
-        self._steps += 1
-        self.timers.at(self._steps * STEP, self._step)
+        self.steps += 1
+        self.timers.at(self.steps * STEP, self._step)
         with blaming("traffic", "routes"):
             vehicles = next(self._traffic, [])
         present = {vehicle.name for vehicle in vehicles}

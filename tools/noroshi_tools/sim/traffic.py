@@ -42,11 +42,12 @@ def drive(scenario: Scenario, town: Town, folder: Path) -> Generator[list[Vehicl
         "route-files": routes,
         "seed": scenario.seed,
         "step-length": STEP,
-        "end": round(scenario.seconds + 2 * STEP, 1),
+        "end": round(traffic.warm_up + scenario.seconds + 2 * STEP, 1),
         "no-step-log": True,
         # Where nobody gives way, vehicles pass through each other.
         "collision.action": "none",
         "device.fcd.probability": traffic.equipped,
+        "device.fcd.begin": traffic.warm_up,
         "fcd-output": "stdout",
         "fcd-output.attributes": "x,y,angle,speed",
     }
@@ -65,15 +66,17 @@ def drive(scenario: Scenario, town: Town, folder: Path) -> Generator[list[Vehicl
 
 
 def _random_routes(scenario: Scenario, town: Town) -> Iterator[str]:
-    traffic, random = scenario.traffic, Random(scenario.seed)
-    if traffic.vehicles * traffic.max_speed * scenario.seconds > MAX_KILOMETRES * 1000:
+    traffic = scenario.traffic
+    if traffic.vehicles * traffic.max_speed * (traffic.warm_up + scenario.seconds) > MAX_KILOMETRES * 1000:
         raise UserError(f"the vehicles would drive over {MAX_KILOMETRES:,} km; use fewer, or fewer seconds")
     ways_on = _endless_roads(town.edges)
     edges = list(ways_on)
-    starts = random.choices(edges, [edge.getLength() for edge in edges], k=traffic.vehicles)
+    starts = Random(scenario.seed).choices(edges, [edge.getLength() for edge in edges], k=traffic.vehicles)
     for number, edge in enumerate(starts, 1):
+        # Each draws for itself, so that a longer run begins as a shorter one does.
+        random = Random(f"{scenario.seed} {number}")
         speed = random.uniform(traffic.min_speed, traffic.max_speed)
-        route, left = [edge], speed * (scenario.seconds + 1)
+        route, left = [edge], speed * (traffic.warm_up + scenario.seconds + 1)
         while left > 0:
             route.append(_next_edge(ways_on[route[-1]], traffic.turns == "straight", random))
             left -= route[-1].getLength()

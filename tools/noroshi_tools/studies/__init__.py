@@ -16,7 +16,7 @@ from noroshi_tools.studies.study import summarise
 from noroshi_tools.studies.tables import comparison_table, results_table
 from noroshi_tools.studies.workers import dask_cluster, load_study, local_processes, run_case
 
-NAMES = ("crossing",)
+NAMES = ("crossing", "sector")
 
 
 def run_study(
@@ -25,6 +25,7 @@ def run_study(
     quick: bool,
     seed: int,
     seeds: int | None,
+    seconds: float | None,
     jobs: int | None,
     scheduler: str | None,
     out: Path | None,
@@ -35,6 +36,8 @@ def run_study(
     require_extra()
     study = load_study(name)
     cases, numbers = study.cases(quick), range(seed, seed + (seeds or (1 if quick else study.seeds)))
+    if seconds is not None:
+        cases = [case | {"seconds": seconds} for case in cases]
     workers = dask_cluster(scheduler) if scheduler else local_processes(jobs or len(os.sched_getaffinity(0)))
     with workers as executor:
         folder = make_folder(out or Path(f"study-{name}" + "-quick" * quick))

@@ -24,7 +24,7 @@ class Comparison(NamedTuple):
     published: str
     target: str
     measured: str
-    met: bool
+    met: bool | None  # None where there is no target
 
 
 class Study(NamedTuple):

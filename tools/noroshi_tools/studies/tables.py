@@ -27,7 +27,7 @@ def results_table(study: Study, cases: list[Case], rows: list[Row]) -> Table:
 def comparison_table(comparisons: list[Comparison]) -> Table:
     table = Table("", "Published", "Target", "Measured", "", box=None, pad_edge=False)
     for *words, met in comparisons:
-        table.add_row(*map(str, words), "met" if met else "MISSED")
+        table.add_row(*map(str, words), {True: "met", False: "MISSED", None: ""}[met])
     for column in table.columns:
         column.overflow = "fold"
     table.columns[-1].no_wrap = True

@@ -58,7 +58,7 @@ def dask_cluster(address: str) -> Iterator[Executor]:
     if find_spec("distributed") is None:
         raise UserError("--scheduler needs Dask; run: pip install distributed")
     from distributed import Client
-    from distributed.comm import get_address_host_port
+    from distributed.comm.addressing import get_address_host_port
 
     try:
         # A client that is given nonsense hangs as it is thrown away.

@@ -9,6 +9,7 @@ from noroshi import (
     CamConfig,
     CrossingConfig,
     GeoNetConfig,
+    HazardsConfig,
     LdmConfig,
     SendRequest,
     Service,
@@ -25,7 +26,11 @@ from noroshi_tools.studies.crossing.report import COLUMNS, compare, plot
 from noroshi_tools.studies.study import Case, Study
 
 SECONDS, VARIANT_SECONDS, QUICK_SECONDS = 100.0, 30.0, 8.0
-_BARE = StationConfig(cam=CamConfig(enabled=False), access=AccessConfig(congestion_control="off"))
+_BARE = StationConfig(
+    hazards=HazardsConfig(automatic=False),
+    cam=CamConfig(enabled=False),
+    access=AccessConfig(congestion_control="off"),
+)
 METHODS = {
     "flooding": replace(
         _BARE,

@@ -1,0 +1,95 @@
+"""Follows every warning to the vehicles that were in its sector."""
+
+import statistics
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from noroshi import Delivered
+from noroshi.events import Event
+from noroshi.geo import Sector
+from noroshi.ldm.reports import HazardId
+from noroshi.messages.denm import Denm
+from noroshi.wire.packet import Kind
+from noroshi_tools.sim.buildings import Point, Points
+from noroshi_tools.sim.medium import Frame
+from noroshi_tools.sim.simulation import Member, Simulation
+from noroshi_tools.studies.study import Measures
+
+BANDS = (100, 300, 500, 700)
+# By then a warning has spread as far as it will, unless the channel is overloaded.
+_END = 0.5
+
+
+class _Warning(NamedTuple):
+    raised: float
+    urgency: int
+    audience: dict[Member, float]  # with their distances
+    audience_at_end: dict[Member, float]
+    arrivals: dict[Member, float]
+
+
+class Observer:
+    """Judges every method by the sector that was drawn, and by where the vehicles really are."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._warnings: dict[tuple[int, int], _Warning] = {}
+        self._transmissions = 0
+        self._places: tuple[int, list[Member], Points] = -1, [], np.zeros((0, 2))
+        simulation.on_join.append(
+            lambda member: member.listeners.append(lambda event: self._on_event(member, event))
+        )
+        simulation.medium.taps.append(self._on_air)
+
+    def _on_air(self, frame: Frame) -> None:
+        self._transmissions += bool(
+            frame.parts and frame.parts.packet and frame.parts.packet.kind is Kind.GBC
+        )
+
+    def raised(self, member: Member, key: HazardId, urgency: int, sector: Sector) -> None:
+        timers, apex = self._simulation.timers, member.point
+        warning = self._warnings[key] = _Warning(
+            timers.now, urgency, self._inside(member, apex, sector), {}, {}
+        )
+        timers.after(_END, lambda: warning.audience_at_end.update(self._inside(member, apex, sector)))
+
+    def _inside(self, origin: Member, apex: Point, sector: Sector) -> dict[Member, float]:
+        if self._places[0] != self._simulation.steps:
+            members = list(self._simulation.members.values())
+            self._places = self._simulation.steps, members, np.array([member.point for member in members])
+        _, members, points = self._places
+        east, north = (points - apex).T
+        off_axis = abs((np.degrees(np.arctan2(east, north)) - sector.direction + 180) % 360 - 180)
+        metres = np.hypot(east, north)
+        inside = np.flatnonzero((metres <= sector.distance) & (off_axis <= sector.angle / 2))
+        return {members[index]: float(metres[index]) for index in inside if members[index] is not origin}
+
+    def _on_event(self, member: Member, event: Event) -> None:
+        if type(event) is Delivered and event.message and isinstance(denm := event.message.body, Denm):
+            self._warnings[denm.originator, denm.sequence].arrivals.setdefault(member, member.now())
+
+    def measures(self) -> Measures:
+        warnings, air = self._warnings.values(), self._simulation.medium.counts
+        delays: defaultdict[str, list[float]] = defaultdict(list)
+        for raised, urgency, audience, _, arrivals in warnings:
+            for member, metres in audience.items():
+                if member in arrivals:
+                    band = next(band for band in BANDS if metres <= band)
+                    for name in ("delay_mean", f"delay_urgency_{urgency}", f"delay_within_{band}"):
+                        delays[name].append(arrivals[member] - raised)
+        at_end = [member in each.arrivals for each in warnings for member in each.audience_at_end]
+        names = [
+            *(f"delay_urgency_{n}" for n in (1, 2, 3)),
+            *(f"delay_within_{n}" for n in BANDS),
+        ]
+        return {
+            "warnings": len(warnings),
+            "coverage": len(delays["delay_mean"]) / sum(len(each.audience) for each in warnings),
+            "coverage_at_end": statistics.fmean(at_end),
+            "delay_mean": statistics.fmean(delays["delay_mean"]),
+            "transmissions": self._transmissions,
+            "receptions_per_transmission": air.receptions / air.transmissions,
+            "error_rate": air.failed_receptions / (air.receptions + air.failed_receptions),
+        } | {name: statistics.median(delays[name] or [0.0]) for name in names}
