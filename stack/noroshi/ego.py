@@ -110,6 +110,11 @@ class Ego:
             self._publish()
         elif self._waiting is None and self.fix is not None and self._last != last:
             self.fix = self._last
+            self._keep_heading(self.fix)
+
+    def _keep_heading(self, fix: Fix) -> None:
+        if fix.heading is not None and (fix.speed is None or fix.speed >= _MIN_SPEED_FOR_HEADING):
+            self.heading = fix.heading
 
     def _stop_waiting(self) -> None:
         if self._waiting is not None:
@@ -121,8 +126,7 @@ class Ego:
         self.fix, self._taken = self._last, self._began
         if (fix := self.fix) is not None:
             self.path.add(self._timers.now, fix.position, fix.speed)
-            if fix.heading is not None and (fix.speed is None or fix.speed >= _MIN_SPEED_FOR_HEADING):
-                self.heading = fix.heading
+            self._keep_heading(fix)
         if not self._watching:
             self._check_age()
         for listener in self._listeners:

@@ -174,3 +174,20 @@ def test_automatic_warnings_can_be_turned_off(config):
     signal(world.station(**config), airbag=True)
     world.run(1)
     assert raised(world) == []
+
+
+def test_a_siren_is_heard_again_after_a_tunnel_and_after_a_negation():
+    world = World()
+    node = world.station(vehicle=VehicleConfig(role="emergency", siren=True))
+    other = world.station(east(100))
+    world.run(1.5)
+    node.set_fix(None)
+    world.run(10)
+    assert list(other.station.ldm.hazards) == []
+    node.set_fix(Fix(east(0), surveyed=True))
+    world.run(0.5)
+    (hazard,) = other.station.ldm.hazards
+    other.station.end_hazard(other.now(), hazard.key)
+    other.flush()
+    world.run(5)
+    assert [each.key for each in other.station.ldm.hazards] == [hazard.key]

@@ -138,6 +138,11 @@ def test_a_users_own_sumo_network_and_routes_bring_vehicles_that_come_and_go(tmp
     assert all(50 < int(row["frames_sent"]) < 130 for row in rows[1:])
 
 
+def test_after_a_warm_up_the_vehicles_are_where_a_longer_run_has_them():
+    warm, long = run(0.15, traffic=Traffic(vehicles=5, warm_up=4)), run(4.15, traffic=Traffic(vehicles=5))
+    assert [each.point for each in warm.members.values()] == [each.point for each in long.members.values()]
+
+
 def test_only_the_equipped_share_has_stations():
     assert 10 < len(run(0.5, traffic=Traffic(vehicles=100, equipped=0.25)).members) < 40
 

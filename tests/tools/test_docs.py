@@ -43,8 +43,8 @@ def test_every_config_key_is_listed_with_its_default():
 @pytest.mark.parametrize("kind", get_args(HazardKind))
 def test_the_table_of_warnings_has_the_defaults(kind):
     rule = HazardsConfig().rule(kind)
-    row = f"| `{kind}` | {rule.urgency} | {rule.distance:g} | {rule.direction} | {rule.angle:g} | {rule.validity} |"
-    assert row in page("hazards.md")
+    cells = f"`{kind}`", rule.urgency, int(rule.distance), rule.direction, int(rule.angle), rule.validity
+    assert " | ".join(map(str, cells)) in page("hazards.md")
 
 
 def test_every_drop_reason_is_listed_with_its_meaning():

@@ -56,8 +56,8 @@ class Hazards(Service):
             packet.payload[btp.HEADER_SIZE :],
         )
         known = self.ldm.hazards.get(key)
-        if known is not None and known.own and known.shown and message.termination != "negation":
-            # Only this station can update it. Others may keep an older version alive.
+        # Only this station can update its own, and nobody can talk an ambulance out of its siren.
+        if (own := self.own.active(key)) and (message.termination != "negation" or own.renews_itself):
             return
         can_resend = packet.kind is Kind.GBC and len(payload) <= MAX_DATA_SIZE and _is_sendable(packet)
         hazard = Hazard(
@@ -84,6 +84,6 @@ class Hazards(Service):
 
 
 def _is_sendable(packet: Packet) -> bool:
-    """Another stack's area may have no width, or an azimuth beyond a full turn."""
-    area = packet.area
+    """A signed one would lose its signature. Another stack's area may have no width, or any azimuth."""
+    area = packet.area if packet.envelope is None else None
     return area is not None and min(area.a, area.b) >= 1 and area.azimuth <= 360

@@ -64,6 +64,11 @@ class Own:
     def lasts(self) -> bool:
         return self.hazard.denm.validity > LASTING and self.request.repeat is not False
 
+    @property
+    def renews_itself(self) -> bool:
+        """An emergency vehicle's warning does until it is cancelled, unless it was given a validity."""
+        return self.request.kind == "emergency_vehicle" and self.request.validity is None
+
 
 class OwnWarnings:
     def __init__(
@@ -199,7 +204,7 @@ class OwnWarnings:
             position=apex,
         )
         sector = known.sector
-        if sector is None or known.denm.validity > LASTING:
+        if sector is None or not known.own or known.denm.validity > LASTING:
             # By now those who were warned have driven on, to any side.
             reach = (
                 sector.distance if sector else min(_NEGATION_REACH, known.denm.relevance_distance or math.inf)
@@ -281,13 +286,9 @@ class OwnWarnings:
         own.timer = context.timers.after(REPEAT_INTERVAL, lambda: self._repeat(own))
         if own.times_sent and own.request.repeat is False:
             return
-        if own.times_sent and self._goes_with_vehicle(own) and context.ego.fix is not None:
+        if own.times_sent and own.renews_itself and context.ego.fix is not None:
             with context.outbox.counting_unsent():
                 self.update(hazard.key, HazardRequest())
         elif context.ego.fix is not None:
             is_relayed = not own.lasts or own.times_sent % RELAYED_REPEAT == 0
             own.times_sent += self._send(hazard, is_relayed) is not None
-
-    def _goes_with_vehicle(self, own: Own) -> bool:
-        """An emergency vehicle's warning is renewed until it is cancelled, unless it was given a validity."""
-        return own.request.kind == "emergency_vehicle" and own.request.validity is None

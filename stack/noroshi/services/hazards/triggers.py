@@ -40,6 +40,9 @@ class Triggers:
 
     def _on_fix(self, fix: Fix | None) -> None:
         if fix is None:
+            # It will have run out by the end of a tunnel.
+            if self._raised("emergency_vehicle"):
+                self._owed.add("emergency_vehicle")
             return
         self._check_switches()
         context, wheels = self._context, self._context.signals.measure("speed")
@@ -126,7 +129,10 @@ class Triggers:
                 self._own.trigger(
                     _POST_CRASH if kind == "accident" else HazardRequest(kind=kind), automatic=True
                 )
-            elif own.hazard.expires - context.timers.now < own.hazard.denm.validity * _RENEW_AT:
+            elif (
+                not own.renews_itself
+                and own.hazard.expires - context.timers.now < own.hazard.denm.validity * _RENEW_AT
+            ):
                 self._own.update(own.hazard.key, HazardRequest())
             return True
         return False
