@@ -9,7 +9,7 @@ import msgspec
 from noroshi.drops import DropError
 from noroshi.events import Event, OwnHazardsChanged
 from noroshi.messages.denm_codec import decode_denm
-from noroshi.services.hazards.own import StoredHazard
+from noroshi.services.hazards.compose import StoredHazard
 from noroshi.station import Station
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.state import StateDirectory, Versioned

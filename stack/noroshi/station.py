@@ -19,7 +19,7 @@ from noroshi.services import Service
 from noroshi.services.awareness import Awareness
 from noroshi.services.crossing import Crossing
 from noroshi.services.hazards import Hazards
-from noroshi.services.hazards.own import StoredHazard
+from noroshi.services.hazards.compose import StoredHazard
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.services.intersections import Intersections
 from noroshi.signals import Signals, Values

@@ -118,7 +118,7 @@ class SectorRules:
 
     def _makes_needless(self, first: PositionVector | None, relay: PositionVector) -> bool:
         """As published any relay does, but one that went another way leaves a gap where this station is."""
-        fix, start, there = self._context.ego.fix, first and first.position, relay.position
+        fix, start, there = self._context.ego.fix, first.position if first else None, relay.position
         if first is not None and relay.address == first.address:
             return False
         if not self._config.bridging or fix is None or start is None or there is None:

@@ -1,73 +1,45 @@
-"""The warnings that this station has raised or ended: their versions, their repetition and their storage."""
+"""The warnings that this station has raised or ended: which version holds, and when it is sent again."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.events import OwnHazardsChanged
-from noroshi.geo import Area, Sector
-from noroshi.geonet.forwarding.sector import MARGIN
-from noroshi.geonet.request import check_range
-from noroshi.itstime import its_milliseconds, unix_time
+from noroshi.geo import Area
 from noroshi.ldm.reports import Hazard, HazardId
-from noroshi.messages.denm import CAUSE_CODES, MAX_VALIDITY, Denm, HazardKind
-from noroshi.messages.denm_codec import decode_denm, encode_denm
-from noroshi.services.hazards import table
+from noroshi.messages.denm import HazardKind
+from noroshi.messages.denm_codec import decode_denm
+from noroshi.services.hazards import compose, table
+from noroshi.services.hazards.compose import LASTING, REPEAT_INTERVAL, StoredHazard
 from noroshi.services.hazards.keep_alive import RELAYED_REPEAT
-from noroshi.services.hazards.request import HazardRequest, aim, area_around, sector_for
+from noroshi.services.hazards.request import HazardRequest, area_around
 from noroshi.timers import Timer
 
 # Of each urgency.
 LIMIT = 256
-REPEAT_INTERVAL = 1.0
-# A warning that is valid for longer is kept alive by others, and stored.
-LASTING = 5
 _END_REPEATS = 9
 _ROUNDING = 1e-6
-_NEGATION_REACH = 1000.0
-
-
-class StoredHazard(Struct, frozen=True):
-    """All that is needed to go on with a warning after a restart."""
-
-    kind: HazardKind | None
-    denm: bytes
-    urgency: int
-    sector: Sector
-    request: HazardRequest
-    automatic: bool
-
-    def __post_init__(self) -> None:
-        sector = self.sector
-        # The same ranges as when it was raised.
-        HazardRequest(
-            position=sector.apex, heading=sector.direction, angle=sector.angle, urgency=self.urgency
-        )
-        check_range("distance", sector.distance, 1, 65_535)
 
 
 @dataclass(slots=True)
 class Own:
     hazard: Hazard
-    request: HazardRequest
-    automatic: bool
+    record: StoredHazard
     timer: Timer | None = None
     times_sent: int = 0
     restored: bool = False
 
     @property
     def lasts(self) -> bool:
-        return self.hazard.denm.validity > LASTING and self.request.repeat is not False
+        return self.hazard.denm.validity > LASTING and self.record.request.repeat is not False
 
     @property
     def renews_itself(self) -> bool:
         """An emergency vehicle's warning does until it is cancelled, unless it was given a validity."""
-        return self.request.kind == "emergency_vehicle" and self.request.validity is None
+        return self.record.request.kind == "emergency_vehicle" and self.record.request.validity is None
 
 
 class OwnWarnings:
@@ -84,7 +56,9 @@ class OwnWarnings:
         self.automatic: dict[HazardKind, HazardId] = {}
 
     def trigger(self, request: HazardRequest, automatic: bool = False) -> HazardId:
-        return self._issue(self._new_id(), request, automatic)
+        key = self._new_id()
+        self._issue(key, compose.warning(self._context, key, request, automatic, None))
+        return key
 
     def _new_id(self) -> HazardId:
         # From a random start, since others may still hold warnings from before a restart.
@@ -102,137 +76,42 @@ class OwnWarnings:
         """Its validity starts again. It stays where it is, unless it goes with the vehicle."""
         if (own := self.active(key)) is None:
             raise LookupError(f"this station has no active warning {key}")
-        request, denm = own.request, own.hazard.denm
+        request, denm = own.record.request, own.hazard.denm
         if changes.kind not in (None, request.kind):
             raise ValueError("a warning keeps its kind; cancel it, and raise another")
         given = {name: value for name, value in asdict(changes).items() if value is not None}
-        stays = not (own.automatic or request.kind == "emergency_vehicle") or request.position is not None
+        stays = (
+            not (own.record.automatic or request.kind == "emergency_vehicle") or request.position is not None
+        )
+        place = denm if stays and not changes.position else None
         self._issue(
-            key, replace(request, **given), own.automatic, denm if stays and not changes.position else None
+            key, compose.warning(self._context, key, replace(request, **given), own.record.automatic, place)
         )
 
-    def _issue(
-        self, key: HazardId, request: HazardRequest, automatic: bool, stays: Denm | None = None
-    ) -> HazardId:
-        if request.kind is None:
-            raise ValueError("a warning needs a kind")
-        rule = self._context.config.hazards.rule(request.kind)
-        urgency, validity = request.urgency or rule.urgency, request.validity or rule.validity
-        others = (
-            own for other, own in self.warnings.items() if other != key and own.hazard.urgency == urgency
-        )
-        if len(self.warnings) >= LIMIT and sum(1 for _ in others) >= LIMIT:
+    def _issue(self, key: HazardId, record: StoredHazard) -> None:
+        urgency = record.urgency
+        rivals = (other != key and own.record.urgency == urgency for other, own in self.warnings.items())
+        if len(self.warnings) >= LIMIT and sum(rivals) >= LIMIT:
             raise DropError(
                 Reason.BUFFER_FULL, f"this station has {LIMIT} warnings of urgency {urgency} already"
             )
-        denm = stays or self._describe(key, request)
-        cause, sub_cause = (
-            CAUSE_CODES[request.kind] if request.cause_code is None else (request.cause_code, 0)
-        )
-        heading = denm.heading if request.heading is None else request.heading % 360
-        direction, angle = aim(request, rule)
-        assert denm.position is not None
-        sector = sector_for(denm.position, heading, direction, angle, request.distance or rule.distance)
-        now = self._next_time(key)
-        denm = replace(
-            denm,
-            detection_time=now,
-            reference_time=now,
-            validity=validity,
-            transmission_interval=REPEAT_INTERVAL
-            if validity > LASTING and request.repeat is not False
-            else None,
-            relevance_distance=sector.distance,
-            relevance_direction="upstream" if direction == "behind" and sector.angle < 360 else "all",
-            heading=heading,
-            cause_code=cause,
-            sub_cause_code=sub_cause if request.sub_cause_code is None else request.sub_cause_code,
-        )
-        self._check_area(area_around(sector))
-        self._adopt(StoredHazard(request.kind, encode_denm(denm), urgency, sector, request, automatic))
-        return key
-
-    def _describe(self, key: HazardId, request: HazardRequest) -> Denm:
-        """Where it happened. A place that is given has none of the vehicle's heading, speed or path."""
-        ego, fix = self._context.ego, self._context.ego.fix
-        if fix is None:
-            raise DropError(Reason.NO_POSITION)
-        denm = Denm(
-            station_id=self._context.station_id,
-            station_type=self._context.station_type,
-            originator=key.originator,
-            sequence=key.sequence,
-            position=request.position,
-        )
-        if request.position is not None:
-            return denm
-        path = ego.path.points(ego.taken, fix.position)
-        return replace(
-            denm,
-            position=fix.position,
-            accuracy=fix.accuracy,
-            speed=fix.speed,
-            heading=ego.heading,
-            traces=(path,),
-        )
-
-    def _next_time(self, key: HazardId) -> float:
-        """Later than the last version's, even if the clock has stepped back."""
-        known = self._context.ldm.hazards.get(key)
-        earliest = its_milliseconds(known.denm.reference_time) + 1 if known else 0
-        return unix_time(max(earliest, its_milliseconds(self._context.ego.utc())))
+        self._check_area(area_around(record.sector))
+        self._adopt(record)
 
     def end(self, key: HazardId) -> str:
         """Cancel this station's own warning, or negate another's. Says which."""
-        context, known = self._context, self._context.ldm.hazards.get(key)
-        if known is None or not known.shown:
+        hazards = self._context.ldm.hazards
+        if (known := hazards.get(key)) is None or not known.shown:
             raise LookupError(f"there is no active warning {key}")
-        apex = known.position or context.ego.position
-        if apex is None:
-            raise DropError(Reason.NO_POSITION)
-        is_own = known.own or key.originator == context.station_id
-        left, now = known.expires - context.timers.now, self._next_time(key)
-        denm = Denm(
-            station_id=context.station_id,
-            station_type=context.station_type,
-            originator=key.originator,
-            sequence=key.sequence,
-            detection_time=now,
-            reference_time=now if is_own else known.denm.reference_time,
-            validity=min(MAX_VALIDITY, math.ceil(left) + LASTING * (known.denm.validity > LASTING) + 1),
-            termination="cancellation" if is_own else "negation",
-            position=apex,
-        )
-        sector = known.sector
-        if sector is None or not known.own or known.denm.validity > LASTING:
-            # By now those who were warned have driven on, to any side.
-            reach = (
-                sector.distance if sector else min(_NEGATION_REACH, known.denm.relevance_distance or math.inf)
-            )
-            widest = math.sqrt(context.config.geonet.max_area / math.pi)
-            sector = Sector(apex, 0.0, 360.0, math.floor(min(reach + 2 * MARGIN, widest)))
-        self._adopt(
-            StoredHazard(known.kind, encode_denm(denm), known.urgency, sector, HazardRequest(), False)
-        )
-        return denm.termination or ""
+        self._adopt(compose.ending(self._context, known))
+        return hazards[key].denm.termination or ""
 
     def restore(self, stored: Iterable[StoredHazard]) -> None:
         for each in stored:
             self._adopt(each, restored=True)
 
     def stored(self) -> list[StoredHazard]:
-        return [
-            StoredHazard(
-                own.hazard.kind,
-                own.hazard.payload,
-                own.hazard.urgency,
-                own.hazard.sector,
-                own.request,
-                own.automatic,
-            )
-            for own in self.warnings.values()
-            if own.lasts and own.hazard.sector is not None
-        ]
+        return [own.record for own in self.warnings.values() if own.lasts]
 
     def _adopt(self, record: StoredHazard, restored: bool = False) -> None:
         # Read back, so that this station holds exactly what the others will.
@@ -256,7 +135,7 @@ class OwnWarnings:
         if table.enter(self._context, hazard) == "refused":
             raise DropError(Reason.BUFFER_FULL, "the LDM holds as many warnings as it can")
         self.drop(hazard.key)
-        own = self.warnings[hazard.key] = Own(hazard, record.request, record.automatic, restored=restored)
+        own = self.warnings[hazard.key] = Own(hazard, record, restored=restored)
         if record.automatic and record.kind is not None:
             self.automatic[record.kind] = hazard.key
         if own.lasts:
@@ -284,7 +163,7 @@ class OwnWarnings:
             self.drop(hazard.key)
             return
         own.timer = context.timers.after(REPEAT_INTERVAL, lambda: self._repeat(own))
-        if own.times_sent and own.request.repeat is False:
+        if own.times_sent and own.record.request.repeat is False:
             return
         if own.times_sent and own.renews_itself and context.ego.fix is not None:
             with context.outbox.counting_unsent():

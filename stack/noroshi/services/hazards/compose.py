@@ -1,0 +1,131 @@
+"""The DENM, the sector and the urgency of each version of a warning that this station sends."""
+
+import math
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from noroshi.context import Context
+from noroshi.drops import DropError, Reason
+from noroshi.geo import Sector
+from noroshi.geonet.forwarding.sector import MARGIN
+from noroshi.geonet.request import check_range
+from noroshi.itstime import its_milliseconds, unix_time
+from noroshi.ldm.reports import Hazard, HazardId
+from noroshi.messages.denm import CAUSE_CODES, MAX_VALIDITY, Denm, HazardKind
+from noroshi.messages.denm_codec import encode_denm
+from noroshi.services.hazards.request import HazardRequest, aim, sector_for
+
+REPEAT_INTERVAL = 1.0
+# A warning that is valid for longer is kept alive by others, and stored.
+LASTING = 5
+_NEGATION_REACH = 1000.0
+
+
+class StoredHazard(Struct, frozen=True):
+    """One version of a warning: all that is needed to send it, even after a restart."""
+
+    kind: HazardKind | None
+    denm: bytes
+    urgency: int
+    sector: Sector
+    request: HazardRequest
+    automatic: bool
+
+    def __post_init__(self) -> None:
+        sector = self.sector
+        # The same ranges as when it was raised.
+        HazardRequest(
+            position=sector.apex, heading=sector.direction, angle=sector.angle, urgency=self.urgency
+        )
+        check_range("distance", sector.distance, 1, 65_535)
+
+
+def warning(
+    context: Context, key: HazardId, request: HazardRequest, automatic: bool, stays: Denm | None
+) -> StoredHazard:
+    """`stays` is an earlier version, whose place it keeps."""
+    if request.kind is None:
+        raise ValueError("a warning needs a kind")
+    rule, denm = context.config.hazards.rule(request.kind), stays or _scene(context, key, request)
+    assert denm.position is not None
+    cause, sub_cause = CAUSE_CODES[request.kind] if request.cause_code is None else (request.cause_code, 0)
+    heading = denm.heading if request.heading is None else request.heading % 360
+    direction, angle = aim(request, rule)
+    sector = sector_for(denm.position, heading, direction, angle, request.distance or rule.distance)
+    now, validity = _next_time(context, key), request.validity or rule.validity
+    denm = replace(
+        denm,
+        detection_time=now,
+        reference_time=now,
+        validity=validity,
+        transmission_interval=REPEAT_INTERVAL if validity > LASTING and request.repeat is not False else None,
+        relevance_distance=sector.distance,
+        relevance_direction="upstream" if direction == "behind" and sector.angle < 360 else "all",
+        heading=heading,
+        cause_code=cause,
+        sub_cause_code=sub_cause if request.sub_cause_code is None else request.sub_cause_code,
+    )
+    return StoredHazard(
+        request.kind, encode_denm(denm), request.urgency or rule.urgency, sector, request, automatic
+    )
+
+
+def ending(context: Context, known: Hazard) -> StoredHazard:
+    """A cancellation of this station's own warning, or a negation of another's."""
+    apex = known.position or context.ego.position
+    if apex is None:
+        raise DropError(Reason.NO_POSITION)
+    is_own, lasted = known.own or known.key.originator == context.station_id, known.denm.validity > LASTING
+    now, left = _next_time(context, known.key), math.ceil(known.expires - context.timers.now)
+    denm = replace(
+        _blank(context, known.key),
+        detection_time=now,
+        reference_time=now if is_own else known.denm.reference_time,
+        # It outlasts the warning, and lasts if that did.
+        validity=min(MAX_VALIDITY, left + LASTING * lasted + 1),
+        termination="cancellation" if is_own else "negation",
+        position=apex,
+    )
+    sector = known.sector
+    if sector is None or not known.own or lasted:
+        # By now those who were warned have driven on, to any side.
+        reach = sector.distance if sector else min(_NEGATION_REACH, known.denm.relevance_distance or math.inf)
+        widest = math.sqrt(context.config.geonet.max_area / math.pi)
+        sector = Sector(apex, 0.0, 360.0, math.floor(min(reach + 2 * MARGIN, widest, 65_535)))
+    return StoredHazard(known.kind, encode_denm(denm), known.urgency, sector, HazardRequest(), False)
+
+
+def _blank(context: Context, key: HazardId) -> Denm:
+    return Denm(
+        station_id=context.station_id,
+        station_type=context.station_type,
+        originator=key.originator,
+        sequence=key.sequence,
+        position=None,
+    )
+
+
+def _scene(context: Context, key: HazardId, request: HazardRequest) -> Denm:
+    """A place that is given has none of the vehicle's heading, speed or path."""
+    ego, fix, denm = context.ego, context.ego.fix, _blank(context, key)
+    if fix is None:
+        raise DropError(Reason.NO_POSITION)
+    if request.position is not None:
+        return replace(denm, position=request.position)
+    path = ego.path.points(ego.taken, fix.position)
+    return replace(
+        denm,
+        position=fix.position,
+        accuracy=fix.accuracy,
+        speed=fix.speed,
+        heading=ego.heading,
+        traces=(path,),
+    )
+
+
+def _next_time(context: Context, key: HazardId) -> float:
+    """Later than the last version's, even if the clock has stepped back."""
+    known = context.ldm.hazards.get(key)
+    earliest = its_milliseconds(known.denm.reference_time) + 1 if known else 0
+    return unix_time(max(earliest, its_milliseconds(context.ego.utc())))
