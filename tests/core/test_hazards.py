@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from noroshi import AccessConfig, DropError, Fix, HazardRequest, HazardsConfig, Position
-from noroshi.config import HardBrakingRule
+from noroshi.config import EmergencyVehicleRule, HardBrakingRule
 from noroshi.geo import Sector, travelled
 from noroshi.geonet.forwarding import sector as sector_rules
 from noroshi.ldm import MAX_HAZARDS
@@ -351,6 +351,61 @@ def test_one_who_missed_a_cancellation_is_corrected():
     away.position = east(-100)
     world.run(6)
     assert counts(nodes) == [0, 0, 0]
+
+
+@pytest.mark.parametrize("change", [{"position": east(0, 2000)}, {"distance": 100}])
+@pytest.mark.parametrize("cancelled_after", [0, 30])
+def test_a_warning_that_is_moved_or_shrunk_is_not_stranded_where_it_was(change, cancelled_after):
+    world = World()
+    nodes = world.chain(3)
+    key = warn(nodes[0], "road_closed", position=TOKYO, distance=1000)
+    world.run(2)
+    act(nodes[0], "update_hazard", key, HazardRequest(sub_cause_code=4, **change))
+    world.run(cancelled_after)
+    assert listed(nodes[2])[0]["sub_cause_code"] == (4 if cancelled_after else 0)
+    act(nodes[0], "end_hazard", key)
+    world.run(1)
+    assert counts(nodes) == [0, 0, 0]
+
+
+@pytest.mark.parametrize("steps", [["shorten"], ["shorten", "cancel"], ["cancel"]])
+@pytest.mark.parametrize("restarts", [False, True])
+def test_one_who_was_away_cannot_revive_a_warning_that_was_cut_short(steps, restarts):
+    world = World()
+    origin, away = cars(world, (0,), (-100,))
+    key = warn(origin, "road_closed", validity=3600)
+    world.run(1)
+    away.position = None
+    if "shorten" in steps:
+        act(origin, "update_hazard", key, HazardRequest(validity=3))
+    if "cancel" in steps:
+        act(origin, "end_hazard", key)
+    world.run(30)
+    if restarts:
+        world.switch_off(origin)
+        stored, origin = origin.station.stored_hazards(), world.station()
+        act(origin, "restore_hazards", stored)
+    world.run(30)
+    away.position = east(-100)
+    world.run(6)
+    assert counts([origin, away]) == [0, 0]
+    world.run(3600)
+    assert (origin.station.stored_hazards(), len(origin.station.ldm.hazards)) == ([], 0)
+
+
+@pytest.mark.parametrize("validity", [1, 2])
+def test_an_emergency_vehicles_warning_that_was_raised_by_hand_outlives_a_tunnel(validity):
+    world = World()
+    config = HazardsConfig(emergency_vehicle=EmergencyVehicleRule(validity=validity))
+    ambulance, ahead = cars(world, (0,), (300,), hazards=config)
+    key = warn(ambulance, "emergency_vehicle")
+    world.run(5)
+    ambulance.set_fix(None)
+    world.run(20)
+    assert counts([ambulance, ahead]) == [1, 0]
+    ambulance.set_fix(Fix(east(200), surveyed=True))
+    world.run(1.5)
+    assert [(each["id"], each["distance"]) for each in listed(ahead)] == [(str(key), 100)]
 
 
 def test_a_cancellation_also_reaches_those_who_have_driven_past():

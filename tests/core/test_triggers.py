@@ -114,6 +114,16 @@ def test_a_jam_is_raised_once_for_all_in_it_renewed_and_cancelled_when_it_clears
     assert 119 < world.packets("gbc")[0].time < 145
 
 
+def test_a_jam_that_is_cancelled_by_hand_stays_so():
+    world = drive([(150, 0)], speed=2, rate=1)
+    (node,) = world.nodes
+    node.station.end_hazard(node.now(), next(iter(node.station.ldm.hazards)).key)
+    for second in range(150, 400):
+        node.set_fix(Fix(east(2 * second), speed=2.0, heading=90.0))
+        world.run(1)
+    assert raised(world) == ["traffic_condition", "cancellation"]
+
+
 def test_an_airbag_raises_one_post_crash_warning_which_stays_cancelled():
     world = World()
     node = world.station()
@@ -185,7 +195,7 @@ def test_a_siren_is_heard_again_after_a_tunnel_and_after_a_negation():
     world.run(10)
     assert list(other.station.ldm.hazards) == []
     node.set_fix(Fix(east(0), surveyed=True))
-    world.run(0.5)
+    world.run(1)
     (hazard,) = other.station.ldm.hazards
     other.station.end_hazard(other.now(), hazard.key)
     other.flush()

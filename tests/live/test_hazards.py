@@ -145,6 +145,7 @@ def test_the_command_raises_lists_updates_and_cancels_and_a_signal_raises_too(da
     assert "did you mean 'accident'" in refusal("hazard", "acident", "--listen", station.address)
     station.request("POST", "/v1/vehicle", {"airbag": True})
     assert eventually(lambda: other.get("/v1/hazards"))[0]["kind"] == "accident"
+    assert "validityDuration" not in station.log
 
 
 def test_a_bad_request_is_refused_in_words_and_raises_nothing(daemons):

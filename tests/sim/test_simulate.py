@@ -171,6 +171,7 @@ def test_what_a_service_prints_stays_out_of_the_json(tmp_path):
         ("[roads]\nstreets = 10\nblock = 2000", "square kilometres"),
         ('services = ["none.py"]', "line 1: there is no Python file"),
         ('services = ["bad.py:Other"]', "has no class Other"),
+        ('services = ["eager.py"]', "eager.py, line 4, in start: TypeError: a timer takes a function"),
         ('services = ["bad.py"]', "bad.py, line 4, in <lambda>: ZeroDivisionError"),
     ],
 )
@@ -183,6 +184,7 @@ def test_a_bad_scenario_is_one_clear_line(tmp_path, text, words):
         "from noroshi import Service\nclass Bad(Service):\n"
         "    def start(self):\n        self.after(0, lambda: 1 / 0)\n"
     )
+    (tmp_path / "eager.py").write_text((tmp_path / "bad.py").read_text().replace("lambda: 1 / 0", "None"))
     assert words in refusal("simulate", scenario(tmp_path, text))
 
 

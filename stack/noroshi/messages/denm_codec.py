@@ -73,9 +73,11 @@ def encode_denm(denm: Denm) -> bytes:
         "detectionTime": max(0, its_milliseconds(denm.detection_time)),
         "referenceTime": max(0, its_milliseconds(denm.reference_time)),
         "eventPosition": units.write_reference_position(denm.position, denm.accuracy),
-        "validityDuration": denm.validity,
         "stationType": int(denm.station_type),
     }
+    # pycrate would leave the default out itself, and log that.
+    if denm.validity != _DEFAULT_VALIDITY:
+        management["validityDuration"] = denm.validity
     if (reach := denm.relevance_distance) is not None:
         classes = (name for name, metres in _RELEVANCE_METRES.items() if reach <= metres)
         management["relevanceDistance"] = next(classes, "over10km")

@@ -18,6 +18,13 @@ from noroshi.wire.packet import Packet
 MIN_DELAY = 0.0001
 
 
+def _checked(action: Callable[[], object]) -> Callable[[], object]:
+    """Here the traceback still shows the line at fault."""
+    if not callable(action):
+        raise TypeError("a timer takes a function, as in self.go, and not its result, as in self.go()")
+    return action
+
+
 class Service:
     """A subclass sets timers in `start`, and names the ports whose payloads it wants."""
 
@@ -77,10 +84,12 @@ class Service:
             return None
 
     def after(self, delay: float, action: Callable[[], object]) -> Timer:
-        return self.context.timers.after(max(MIN_DELAY, delay), action)
+        return self.context.timers.after(max(MIN_DELAY, delay), _checked(action))
 
     def every(self, interval: float, action: Callable[[], object]) -> None:
         """From a random moment within the first interval, so that stations do not act in step."""
+
+        _checked(action)
 
         def tick() -> None:
             self.after(interval, tick)

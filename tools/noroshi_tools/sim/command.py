@@ -44,14 +44,14 @@ class _Ledger:
             tally.update(getattr(station.counts, name))
         for service in station.services:
             figures = service.report()
-            if not isinstance(figures, dict) or not all(
-                isinstance(value, Real) and math.isfinite(value) for value in figures.values()
-            ):
-                raise UserError(f"{type(service).__name__}.report must return a dict of finite numbers")
+            if not isinstance(figures, dict) or not all(isinstance(each, Real) for each in figures.values()):
+                raise UserError(f"{type(service).__name__}.report must return a dict of numbers")
             for key, value in figures.items():
-                name = f"{type(service).__name__}.{key}"
-                row[name] = value = value if isinstance(value, int) else float(value)
-                self.reported[name] = self.reported.get(name, 0) + value
+                # Such as the mean of no samples, which is no reason to lose a whole run.
+                if math.isfinite(value):
+                    name = f"{type(service).__name__}.{key}"
+                    row[name] = value = value if isinstance(value, int) else float(value)
+                    self.reported[name] = self.reported.get(name, 0) + value
         self.rows.append(row)
 
 
@@ -106,9 +106,7 @@ def simulate(
         raise UserError(f"--record takes at most {MAX_RECORDINGS} stations")
     most = scenario.traffic.vehicles + len(scenario.rsu) if scenario.traffic.routes is None else math.inf
     if impossible := [number for number in recorded if not 1 <= number <= most]:
-        raise UserError(
-            f"--record {min(impossible)}: there is no such station; IDs run from 1 to their number"
-        )
+        raise UserError(f"--record {min(impossible)}: there is no such station; IDs run from 1 to {most:g}")
     folder = make_folder(out or Path()) if out or recorded else Path()
     # What a service prints must not end up in the JSON.
     output = contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout)

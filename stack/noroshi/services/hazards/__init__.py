@@ -1,6 +1,7 @@
 """The DEN service (EN 302 637-3): raises, repeats and ends warnings, and keeps others' in the LDM."""
 
 from noroshi.asn1 import preload
+from noroshi.geo import Sector
 from noroshi.geonet.request import MAX_DATA_SIZE, Outcome, SendRequest
 from noroshi.ldm.reports import Hazard, HazardId
 from noroshi.messages.catalogue import Body
@@ -10,6 +11,7 @@ from noroshi.services import Service
 from noroshi.services.hazards import table
 from noroshi.services.hazards.keep_alive import KeepAlive
 from noroshi.services.hazards.own import OwnWarnings
+from noroshi.services.hazards.request import area_around
 from noroshi.services.hazards.triggers import Triggers
 from noroshi.urgency import TRAFFIC_CLASSES, urgency_of
 from noroshi.wire import btp
@@ -33,16 +35,19 @@ class Hazards(Service):
             if self.role == "obu" and config.hazards.automatic and config.vehicle.type not in _NO_MOTOR:
                 Triggers(self.context, self.own)
 
-    def _transmit(self, hazard: Hazard, is_relayed: bool = True) -> Outcome | None:
+    def _transmit(
+        self, hazard: Hazard, is_relayed: bool = True, elsewhere: Sector | None = None
+    ) -> Outcome | None:
+        area = area_around(elsewhere) if elsewhere else hazard.area
         request = SendRequest(
             port=DENM_PORT,
             payload=hazard.payload,
             transport="gbc",
-            area=hazard.area,
+            area=area,
             traffic_class=TRAFFIC_CLASSES[hazard.urgency],
             lifetime=_LIFETIME,
-            slot=f"denm {hazard.key} {is_relayed}",
-            sector=hazard.sector,
+            slot=f"denm {hazard.key} {is_relayed} {elsewhere}",
+            sector=elsewhere or hazard.sector,
             wants_relay=is_relayed,
         )
         return self.send(request)
@@ -56,9 +61,6 @@ class Hazards(Service):
             packet.payload[btp.HEADER_SIZE :],
         )
         known = self.ldm.hazards.get(key)
-        # Only this station can update its own, and nobody can talk an ambulance out of its siren.
-        if (own := self.own.active(key)) and (message.termination != "negation" or own.renews_itself):
-            return
         can_resend = packet.kind is Kind.GBC and len(payload) <= MAX_DATA_SIZE and _is_sendable(packet)
         hazard = Hazard(
             key=key,
@@ -73,6 +75,11 @@ class Hazards(Service):
             area=packet.area if can_resend else None,
             trust=packet.trust,
         )
+        # Only this station can update its own, and nobody can talk an ambulance out of its siren.
+        own = self.own.active(key)
+        is_protected = own is not None and (message.termination != "negation" or own.renews_itself)
+        if known is not None and is_protected and message.reference_time >= known.denm.reference_time:
+            return
         verdict = table.enter(self.context, hazard)
         if verdict == "new":
             self.own.drop(key)
@@ -80,7 +87,7 @@ class Hazards(Service):
         elif known is not None and verdict == "same":
             self._keep_alive.heard(known)
         elif known is not None and message.transmission_interval is not None:
-            self._keep_alive.heard_outdated(known)
+            self._keep_alive.heard_outdated(known, hazard)
 
 
 def _is_sendable(packet: Packet) -> bool:

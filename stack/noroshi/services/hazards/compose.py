@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
-from noroshi.geo import Sector
+from noroshi.geo import Position, Sector, distance
 from noroshi.geonet.forwarding.sector import MARGIN
 from noroshi.geonet.request import check_range
 from noroshi.itstime import its_milliseconds, unix_time
@@ -20,6 +20,7 @@ REPEAT_INTERVAL = 1.0
 # A warning that is valid for longer is kept alive by others, and stored.
 LASTING = 5
 _NEGATION_REACH = 1000.0
+_MAX_FORMER_SECTORS = 8
 
 
 class StoredHazard(Struct, frozen=True):
@@ -31,9 +32,15 @@ class StoredHazard(Struct, frozen=True):
     sector: Sector
     request: HazardRequest
     automatic: bool
+    # Earlier versions may still be held where this one does not go, and for longer than it lasts.
+    former_sectors: tuple[Sector, ...] = ()
+    former_end: float = 0.0  # Unix time
 
     def __post_init__(self) -> None:
-        sector = self.sector
+        for sector in (self.sector, *self.former_sectors):
+            self._check(sector)
+
+    def _check(self, sector: Sector) -> None:
         # The same ranges as when it was raised.
         HazardRequest(
             position=sector.apex, heading=sector.direction, angle=sector.angle, urgency=self.urgency
@@ -71,13 +78,28 @@ def warning(
     )
 
 
-def ending(context: Context, known: Hazard) -> StoredHazard:
-    """A cancellation of this station's own warning, or a negation of another's."""
+def succeeding(new: StoredHazard, old: StoredHazard, denm: Denm) -> StoredHazard:
+    """The new version, with a memory of where and until when `old`, whose DENM that is, may be held."""
+    if denm.validity <= LASTING or old.automatic:
+        return replace(new, former_sectors=old.former_sectors, former_end=old.former_end)
+    stranded = (
+        each
+        for each in dict.fromkeys((*old.former_sectors, old.sector))
+        if distance(each.apex, new.sector.apex) + each.distance > new.sector.distance + MARGIN
+    )
+    end = max(old.former_end, denm.detection_time + denm.validity)
+    return replace(new, former_sectors=tuple(stranded)[-_MAX_FORMER_SECTORS:], former_end=end)
+
+
+def ending(context: Context, known: Hazard, last: StoredHazard | None) -> StoredHazard:
+    """A cancellation of this station's own warning, given its last version, or a negation of another's."""
     apex = known.position or context.ego.position
     if apex is None:
         raise DropError(Reason.NO_POSITION)
     is_own, lasted = known.own or known.key.originator == context.station_id, known.denm.validity > LASTING
     now, left = _next_time(context, known.key), math.ceil(known.expires - context.timers.now)
+    if last is not None and last.former_end > now + left:
+        left, lasted = math.ceil(last.former_end - now), True
     denm = replace(
         _blank(context, known.key),
         detection_time=now,
@@ -87,13 +109,18 @@ def ending(context: Context, known: Hazard) -> StoredHazard:
         termination="cancellation" if is_own else "negation",
         position=apex,
     )
+    widest = min(math.sqrt(context.config.geonet.max_area / math.pi), 65_535)
+
+    def all_round(centre: Position, reach: float) -> Sector:
+        """By now those who were warned have driven on, to any side."""
+        return Sector(centre, 0.0, 360.0, math.floor(min(reach + 2 * MARGIN, widest)))
+
     sector = known.sector
     if sector is None or not known.own or lasted:
-        # By now those who were warned have driven on, to any side.
         reach = sector.distance if sector else min(_NEGATION_REACH, known.denm.relevance_distance or math.inf)
-        widest = math.sqrt(context.config.geonet.max_area / math.pi)
-        sector = Sector(apex, 0.0, 360.0, math.floor(min(reach + 2 * MARGIN, widest, 65_535)))
-    return StoredHazard(known.kind, encode_denm(denm), known.urgency, sector, HazardRequest(), False)
+        sector = all_round(apex, reach)
+    former = tuple(all_round(each.apex, each.distance) for each in (last.former_sectors if last else ()))
+    return StoredHazard(known.kind, encode_denm(denm), known.urgency, sector, HazardRequest(), False, former)
 
 
 def _blank(context: Context, key: HazardId) -> Denm:

@@ -1,5 +1,6 @@
 """Those in a lasting warning's area send it again when nobody else does, for the sake of late arrivals."""
 
+import dataclasses
 from collections.abc import Callable, Hashable
 
 from noroshi.context import Context
@@ -23,9 +24,12 @@ class KeepAlive:
         self._is_on = context.config.hazards.keep_alive and bool(context.radios)
         # When each is next to be sent, and its timer, which catches up with that as it fires.
         self._due: dict[Hashable, tuple[float, float, Timer]] = {}
+        self._corrections: dict[Hashable, Timer] = {}
 
     def heard(self, hazard: Hazard) -> None:
         """Someone has sent the version that this station holds."""
+        if (correction := self._corrections.pop(hazard.key, None)) is not None:
+            correction.cancel()
         interval = hazard.denm.transmission_interval
         if interval is None or hazard.denm.termination is not None or hazard.own:
             self._forget(hazard.key)
@@ -33,12 +37,23 @@ class KeepAlive:
             patience = self._context.random.uniform(RELAYED_REPEAT + 1, RELAYED_REPEAT + 2)
             self._plan(hazard, patience * max(_MIN_INTERVAL, interval))
 
-    def heard_outdated(self, hazard: Hazard) -> None:
-        """Someone who missed its update or its end is keeping an old version alive."""
-        now = self._context.timers.now
-        is_soon = hazard.key in self._due and self._due[hazard.key][0] <= now + _CORRECTION_DELAY[1]
-        if now - hazard.heard > _IN_FLIGHT and not is_soon:
-            self._plan(hazard, self._context.random.uniform(*_CORRECTION_DELAY))
+    def heard_outdated(self, known: Hazard, copy: Hazard) -> None:
+        """Someone who missed an update or the end is keeping an old version alive. The answer goes there."""
+        timers = self._context.timers
+        if (
+            self._is_on
+            and copy.area
+            and timers.now - known.heard > _IN_FLIGHT
+            and copy.key not in self._corrections
+        ):
+            delay = self._context.random.uniform(*_CORRECTION_DELAY)
+            self._corrections[copy.key] = timers.after(delay, lambda: self._correct(copy))
+
+    def _correct(self, copy: Hazard) -> None:
+        del self._corrections[copy.key]
+        known = self._context.ldm.hazards.get(copy.key)
+        if known is not None and known.area is not None and self._is_valid(known):
+            self._send(dataclasses.replace(known, area=copy.area, sector=copy.sector))
 
     def _plan(self, hazard: Hazard, delay: float) -> None:
         if not self._is_on or hazard.area is None:
@@ -67,12 +82,14 @@ class KeepAlive:
             self._send(hazard)
         self.heard(hazard)
 
+    def _is_valid(self, hazard: Hazard) -> bool:
+        """By this station's clock too, or those whose clocks disagree would revive it for ever."""
+        used = self._context.ego.utc() - hazard.denm.detection_time
+        return -_CLOCK_SLACK <= used < hazard.denm.validity - _CLOCK_SLACK
+
     def _should_send(self, hazard: Hazard) -> bool:
-        here, denm = self._context.ego.position, hazard.denm
-        # Stations whose clocks disagree would revive it for each other for ever.
-        is_valid = (
-            -_CLOCK_SLACK <= self._context.ego.utc() - denm.detection_time < denm.validity - _CLOCK_SLACK
+        here, area = self._context.ego.position, hazard.area
+        is_inside = (
+            here is not None and area is not None and area.contains(here) and hazard.concerns(here, MARGIN)
         )
-        if here is None or hazard.area is None or not is_valid:
-            return False
-        return hazard.area.contains(here) and (hazard.own or hazard.concerns(here, MARGIN))
+        return is_inside and self._is_valid(hazard)

@@ -8,7 +8,7 @@ from msgspec.structs import asdict, replace
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.events import OwnHazardsChanged
-from noroshi.geo import Area
+from noroshi.geo import Area, Sector
 from noroshi.ldm.reports import Hazard, HazardId
 from noroshi.messages.denm import HazardKind
 from noroshi.messages.denm_codec import decode_denm
@@ -18,7 +18,7 @@ from noroshi.services.hazards.keep_alive import RELAYED_REPEAT
 from noroshi.services.hazards.request import HazardRequest, area_around
 from noroshi.timers import Timer
 
-# Of each urgency.
+# Of each urgency, and again of those that are over.
 LIMIT = 256
 _END_REPEATS = 9
 _ROUNDING = 1e-6
@@ -34,19 +34,30 @@ class Own:
 
     @property
     def lasts(self) -> bool:
-        return self.hazard.denm.validity > LASTING and self.record.request.repeat is not False
+        is_long = self.hazard.denm.validity > LASTING or bool(self.record.former_end)
+        return is_long and self.record.request.repeat is not False
+
+    @property
+    def is_over(self) -> bool:
+        """Its end has been announced. It is kept to answer whoever missed that."""
+        return not self.hazard.shown and self.times_sent > _END_REPEATS
 
     @property
     def renews_itself(self) -> bool:
-        """An emergency vehicle's warning does until it is cancelled, unless it was given a validity."""
-        return self.record.request.kind == "emergency_vehicle" and self.record.request.validity is None
+        """An emergency vehicle's does until it is cancelled, unless it was raised by hand with a validity."""
+        return self.record.request.kind == "emergency_vehicle" and (
+            self.record.automatic or self.record.request.validity is None
+        )
 
 
 class OwnWarnings:
     def __init__(
-        self, context: Context, send: Callable[[Hazard, bool], object], check: Callable[[Area], None]
+        self,
+        context: Context,
+        send: Callable[[Hazard, bool, Sector | None], object],
+        check: Callable[[Area], None],
     ) -> None:
-        """`send` is told whether the copy is to be relayed, and returns None if it cannot go."""
+        """`send` takes whether a copy is to be relayed and any other sector, and gives None on failure."""
         self._context = context
         self._send = send
         self._check_area = check
@@ -84,13 +95,15 @@ class OwnWarnings:
             not (own.record.automatic or request.kind == "emergency_vehicle") or request.position is not None
         )
         place = denm if stays and not changes.position else None
-        self._issue(
-            key, compose.warning(self._context, key, replace(request, **given), own.record.automatic, place)
-        )
+        record = compose.warning(self._context, key, replace(request, **given), own.record.automatic, place)
+        self._issue(key, compose.succeeding(record, own.record, denm))
 
     def _issue(self, key: HazardId, record: StoredHazard) -> None:
         urgency = record.urgency
-        rivals = (other != key and own.record.urgency == urgency for other, own in self.warnings.items())
+        rivals = (
+            other != key and own.record.urgency == urgency and not own.is_over
+            for other, own in self.warnings.items()
+        )
         if len(self.warnings) >= LIMIT and sum(rivals) >= LIMIT:
             raise DropError(
                 Reason.BUFFER_FULL, f"this station has {LIMIT} warnings of urgency {urgency} already"
@@ -103,7 +116,8 @@ class OwnWarnings:
         hazards = self._context.ldm.hazards
         if (known := hazards.get(key)) is None or not known.shown:
             raise LookupError(f"there is no active warning {key}")
-        self._adopt(compose.ending(self._context, known))
+        own = self.warnings.get(key)
+        self._adopt(compose.ending(self._context, known, own.record if own else None))
         return hazards[key].denm.termination or ""
 
     def restore(self, stored: Iterable[StoredHazard]) -> None:
@@ -117,7 +131,7 @@ class OwnWarnings:
         # Read back, so that this station holds exactly what the others will.
         denm, now = decode_denm(record.denm), self._context.timers.now
         used = max(0.0, self._context.ego.utc() - denm.detection_time) if restored else 0.0
-        if used >= denm.validity:
+        if used >= denm.validity and self._context.ego.utc() >= record.former_end:
             return
         hazard = Hazard(
             key=HazardId(denm.originator, denm.sequence),
@@ -151,23 +165,44 @@ class OwnWarnings:
 
     def _repeat(self, own: Own) -> None:
         context, hazard = self._context, own.hazard
+        entry = context.ldm.hazards.get(hazard.key)
+        if own.renews_itself and entry is not None:
+            # It must outlive a tunnel, in which it cannot be sent.
+            hazard.expires = entry.expires = max(hazard.expires, context.timers.now + 2 * REPEAT_INTERVAL)
         # The clock may have been set only after the warning was restored.
-        if own.restored and context.ego.utc() >= hazard.denm.detection_time + hazard.denm.validity:
-            if (entry := context.ldm.hazards.get(hazard.key)) is not None:
-                context.ldm.hazards.remove(entry)
-            self.drop(hazard.key)
+        has_lapsed = own.restored and context.ego.utc() >= hazard.denm.detection_time + hazard.denm.validity
+        if has_lapsed or context.timers.now >= hazard.expires - _ROUNDING:
+            self._expire(own)
+        elif own.is_over:
+            self._retire(own)
+        else:
+            own.timer = context.timers.after(REPEAT_INTERVAL, lambda: self._repeat(own))
+            if context.ego.fix is not None and not (own.times_sent and own.record.request.repeat is False):
+                self._send_again(own)
+
+    def _send_again(self, own: Own) -> None:
+        if own.times_sent and own.renews_itself:
+            with self._context.outbox.counting_unsent():
+                self.update(own.hazard.key, HazardRequest())
             return
-        if context.timers.now >= hazard.expires - _ROUNDING or (
-            not hazard.shown and own.times_sent > _END_REPEATS
-        ):
-            self.drop(hazard.key)
-            return
-        own.timer = context.timers.after(REPEAT_INTERVAL, lambda: self._repeat(own))
-        if own.times_sent and own.record.request.repeat is False:
-            return
-        if own.times_sent and own.renews_itself and context.ego.fix is not None:
+        is_relayed = not own.lasts or own.times_sent % RELAYED_REPEAT == 0
+        if is_relayed and own.times_sent <= _END_REPEATS:
+            for sector in own.record.former_sectors:
+                self._send(own.hazard, True, sector)
+        own.times_sent += self._send(own.hazard, is_relayed, None) is not None
+
+    def _expire(self, own: Own) -> None:
+        context, hazard = self._context, own.hazard
+        self.drop(hazard.key)
+        if hazard.shown and own.record.former_end > context.ego.utc() + LASTING:
+            # It was cut short, and someone may have missed that.
             with context.outbox.counting_unsent():
-                self.update(hazard.key, HazardRequest())
-        elif context.ego.fix is not None:
-            is_relayed = not own.lasts or own.times_sent % RELAYED_REPEAT == 0
-            own.times_sent += self._send(hazard, is_relayed) is not None
+                self._adopt(compose.ending(context, hazard, own.record))
+        elif (entry := context.ldm.hazards.get(hazard.key)) is not None:
+            context.ldm.hazards.remove(entry)
+
+    def _retire(self, own: Own) -> None:
+        own.timer = self._context.timers.at(own.hazard.expires, lambda: self._expire(own))
+        if len(self.warnings) > LIMIT:
+            for key in [key for key, each in self.warnings.items() if each.is_over][:-LIMIT]:
+                self.drop(key)

@@ -33,6 +33,7 @@ class Triggers:
         # owed until there is a fix: an airbag may fire in a tunnel, and the crash then silence the bus.
         self._on: set[HazardKind] = set()
         self._owed: set[HazardKind] = set()
+        self._jam_dismissed = False
         self._sustain_timer: Timer | None = None
         self._switch_timer: Timer | None = None
         context.ego.listen(self._on_fix)
@@ -40,9 +41,6 @@ class Triggers:
 
     def _on_fix(self, fix: Fix | None) -> None:
         if fix is None:
-            # It will have run out by the end of a tunnel.
-            if self._raised("emergency_vehicle"):
-                self._owed.add("emergency_vehicle")
             return
         self._check_switches()
         context, wheels = self._context, self._context.signals.measure("speed")
@@ -53,10 +51,20 @@ class Triggers:
             self._sustain("hard_braking")
         speed = fix.speed if wheels is None else abs(wheels)
         jammed = self._crawling.is_jammed(context.timers.now, fix.position, speed or 0)
-        if jammed and (self._raised("congestion") or not self._jam_is_known(fix)):
-            self._sustain("congestion")
-        elif jammed is False:
+        if jammed is False:
             self._withdraw("congestion")
+            self._own.automatic.pop("congestion", None)
+            self._jam_dismissed = False
+        elif jammed and (
+            self._raised("congestion") or not (self._was_dismissed() or self._jam_is_known(fix))
+        ):
+            self._sustain("congestion")
+
+    def _was_dismissed(self) -> bool:
+        """A jam that someone has ended by hand is not raised again before it has cleared."""
+        last = self._context.ldm.hazards.get(self._own.automatic.get("congestion"))
+        self._jam_dismissed |= last is not None and not last.shown
+        return self._jam_dismissed
 
     def _on_signals(self, values: Values) -> None:
         if not values.keys().isdisjoint(("airbag", "siren", "light_bar")):
