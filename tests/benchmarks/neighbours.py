@@ -5,6 +5,7 @@ machine. Frames arrive 2,000 a second of station time, as on a saturated channel
 a driver asks of the core: receiving, timers, and taking transmissions and events.
 """
 
+import itertools
 import math
 import statistics
 import time
@@ -27,11 +28,13 @@ SPEED = 14.0
 class Scene:
     """Cars drive about within a kilometre of a station."""
 
-    def __init__(self, size):
+    def __init__(self, size, mode):
         self.random, self.now, self.sequence = Random(size), 0.0, 0
         # The rate limit and congestion control would refuse most relays, and skip the work being measured.
         ungated = AccessConfig(congestion_control="off")
-        config = StationConfig(geonet=GeoNetConfig(max_data_rate=1e9), access=ungated)
+        # The cars drive out beyond the first kilometre, and are still heard.
+        geonet = GeoNetConfig(forwarding=mode, max_data_rate=1e9, radio_range=2000)
+        config = StationConfig(geonet=geonet, access=ungated)
         self.station = Station(config, now=0.0, utc=1.7e9, seed=1)
         self.station.set_fix(0.0, Fix(HERE, surveyed=True))
         self.cars = [(self.somewhere(1000), self.random.uniform(0, 360)) for _ in range(size)]
@@ -45,7 +48,8 @@ class Scene:
         at = travelled(start, heading, SPEED * self.now)
         mac = (0x0200_0000_0000 + number).to_bytes(6)
         self.sequence = (self.sequence + 1) % 65_536
-        hops = 10 if area else 1
+        # Nobody answers here, so this station's is the last hop, whose relay is not listened for.
+        hops = 2 if area else 1
         packet = Packet(
             kind=kind,
             source=PositionVector(make_address(mac, 5), round(self.now * 1000), at, True, SPEED, heading),
@@ -97,12 +101,13 @@ class Scene:
 
 
 def main():
-    print(f"{'µs a frame':24}{SIZES[0]:>8}{SIZES[1]:>8}{'ratio':>8}")
-    for case in ("cam", "beacon", "geobroadcast_inside", "geobroadcast_greedy"):
-        scenes = [Scene(size) for size in SIZES]
+    print(f"{'µs a frame':29}{SIZES[0]:>8}{SIZES[1]:>8}{'ratio':>8}")
+    relayed = itertools.product(("geobroadcast_inside", "geobroadcast_greedy"), ("merged", "standard"))
+    for case, mode in (("cam", "merged"), ("beacon", "merged"), *relayed):
+        scenes = [Scene(size, mode) for size in SIZES]
         rounds = [[scene.cost(getattr(scene, case)) for scene in scenes] for _ in range(ROUNDS)]
         few, many = (statistics.median(column) for column in zip(*rounds, strict=True))
-        print(f"{case.replace('_', ' '):24}{few:8.1f}{many:8.1f}{many / few:8.2f}")
+        print(f"{case.replace('_', ' '):20}{mode:9}{few:8.1f}{many:8.1f}{many / few:8.2f}")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The location table: the router's view of the LDM's moving objects."""
 
+import itertools
 import math
 from collections.abc import Container
 
@@ -18,6 +19,10 @@ _SHORTEST_PAUSE = 0.125
 _LONGEST_PAUSE = STANDARD_INTERVAL * (1 + JITTER_SHARE)
 # Its usual pause is its longest, fading with this time constant, so that a burst does not shorten it.
 _PAUSE_MEMORY = 1.0
+# If none of so many will do, asking everyone is quicker than looking further.
+_MAX_CONSIDERED = 256
+# In a crowd the next few are all about as good.
+_ENOUGH_COMPARED = 4
 
 
 class Neighbours:
@@ -97,10 +102,10 @@ class Neighbours:
 
         Each is charged the most that its link can have stretched since it was heard.
         """
-        now, fix, best = self._timers.now, self._ego.fix, None
+        now, fix, best, compared = self._timers.now, self._ego.fix, None, 0
         if fix is None:
             return None
-        for entry in self._objects.nearest(target):
+        for entry in itertools.islice(self._objects.nearest(target), _MAX_CONSIDERED):
             # The charge is at least the way that it has come, so nobody farther on can do better.
             if entry.position is None or distance(target, entry.position) >= within:
                 break
@@ -113,6 +118,9 @@ class Neighbours:
             reach = max(self._radio_range, distance(fix.position, entry.position))
             if cost < within and distance(fix.position, predicted) <= reach:
                 best, within = entry, cost
+            compared += best is not None
+            if compared == _ENOUGH_COMPARED:
+                break
         return best
 
     def _faded_rate(self, entry: MovingObject) -> float:

@@ -81,8 +81,6 @@ def _bars(rows: list[Row], titles: dict[str, str]) -> Figure:
             )
         axes.set_xticks(range(len(methods)), methods)
         axes.set_title(title)
-        if measure.startswith("delay"):
-            axes.set_yscale("log")
         if measure == "delay_max":
             axes.axhline(_WORST_DELAY, color="black", linestyle=":")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
