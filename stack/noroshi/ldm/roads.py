@@ -3,11 +3,13 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 from msgspec import Struct
 
 from noroshi.geo import Area, Position, bearing, distance, distance_to_segment, offset, shifted
 from noroshi.ldm.grid import Grid
+from noroshi.ldm.road_links import RoadLinks
 
 _SAMPLE_SPACING = 100.0
 _MAX_SAMPLES = 200
@@ -50,6 +52,10 @@ class RoadMap:
             for segment, (start, end) in enumerate(itertools.pairwise(road.points)):
                 for step, sample in enumerate(_samples(start, end)):
                     self._road_grid.put((number, segment, step), sample)
+
+    @cached_property
+    def links(self) -> RoadLinks:
+        return RoadLinks(self)
 
     def roads_near(self, centre: Position, radius: float) -> list[Road]:
         """The roads that pass within `radius`, even between two of their points."""

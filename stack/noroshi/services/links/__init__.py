@@ -1,0 +1,1 @@
+"""Link speeds, shared from vehicle to vehicle."""

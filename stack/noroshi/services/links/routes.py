@@ -1,0 +1,208 @@
+"""The routes that could explain a track: a Viterbi search over the links, with a bounded beam.
+
+A receiver's error drifts slowly, so that a vehicle seems to keep beside its road. Each route therefore
+estimates that offset for itself, and is judged more by the track's shape than by its distance.
+Costs are negative log likelihoods.
+"""
+
+import math
+from bisect import bisect_right
+from operator import attrgetter
+from typing import NamedTuple
+
+from noroshi.geo import Position, signed_angle
+from noroshi.ldm.road_links import RoadLink, RoadLinks
+
+MAX_ROUTES = 12
+MAX_LINKS_A_STEP = 32
+SEARCH_RADIUS = 30.0
+_BEAM = 12.0
+_SLACK = 12.0  # metres that a step along the road may differ from the track's
+_OFFSET_VARIANCE = 25.0
+_OFFSET_SECONDS = 40.0
+_LANE_VARIANCE = 9.0
+_PROGRESS_VARIANCE = 16.0
+_DIRECTION_VARIANCE = 0.12
+_U_TURN = 6.0
+_OFF_ROAD_STEP = 4.0
+_LEAVE_ROAD = 8.0
+_JOIN_ROAD = 4.0
+# Turning round this near the end of a link is turning at its end.
+_TURNING_ROOM = 10.0
+
+_ALONG, _COST = attrgetter("along"), attrgetter("cost")
+
+
+class Step(NamedTuple):
+    """A point of the track, and how the vehicle came to it."""
+
+    time: float
+    lat: float
+    lon: float
+    seconds: float
+    metres: float
+    east: float  # with `north`, the direction of travel as a unit vector
+    north: float
+    direction_variance: float
+
+
+class Leg(NamedTuple):
+    link: RoadLink | None  # None is off the map
+    joined: bool  # whether the vehicle came to its start from the end of the leg before
+    time: float  # of the first step on it, or after it
+
+
+class Offset(NamedTuple):
+    """Metres from the road to the track, and their covariance."""
+
+    east: float = 0.0
+    north: float = 0.0
+    ee: float = _OFFSET_VARIANCE
+    en: float = 0.0
+    nn: float = _OFFSET_VARIANCE
+
+    def after(self, seconds: float) -> "Offset":
+        kept = math.exp(-seconds / _OFFSET_SECONDS)
+        square = kept * kept
+        fresh = (1 - square) * _OFFSET_VARIANCE
+        east, north, ee, en, nn = self
+        return Offset(east * kept, north * kept, ee * square + fresh, en * square, nn * square + fresh)
+
+
+class Route(NamedTuple):
+    cost: float
+    legs: tuple[Leg, ...]  # those not yet settled, ending with the present one
+    along: float
+    offset: Offset
+
+
+class Routes:
+    def __init__(self, links: RoadLinks) -> None:
+        self._links = links
+        self.ranked: list[Route] = []  # the best first
+        self._next: dict[RoadLink | None, Route] = {}
+        self._limit = math.inf
+
+    def advance(self, step: Step) -> None:
+        self._next, self._limit = {}, math.inf
+        if not self.ranked:
+            self._join(step, 0.0, ())
+            self._next[None] = Route(_OFF_ROAD_STEP, (Leg(None, False, step.time),), 0.0, Offset())
+        for route in self.ranked:
+            if (link := route.legs[-1].link) is not None:
+                self._drive(step, route, link)
+            elif route.cost < _JOIN_ROAD:
+                self._join(step, route.cost + _JOIN_ROAD, route.legs)
+        ranked = sorted(self._next.values(), key=_COST)[:MAX_ROUTES]
+        if self.ranked:
+            ranked = sorted([*ranked, self._off_road(step)], key=_COST)
+        least = ranked[0].cost
+        self.ranked = [
+            Route(cost - least, legs, along, offset)
+            for cost, legs, along, offset in ranked
+            if cost - least <= _BEAM or legs[-1].link is None
+        ]
+
+    def rival_cost(self) -> float:
+        """How much worse the best route is that disagrees about the oldest leg."""
+        best = self.ranked[0]
+        return next((route.cost for route in self.ranked if not _agree(route, best)), math.inf)
+
+    def settle(self) -> None:
+        """Take the best route's oldest leg as true, and forget it."""
+        best = self.ranked[0]
+        self.ranked = [route._replace(legs=route.legs[1:]) for route in self.ranked if _agree(route, best)]
+
+    def _off_road(self, step: Step) -> Route:
+        best = self.ranked[0]
+        for cost, legs, along, offset in self.ranked:
+            if legs[-1].link is None and cost <= _LEAVE_ROAD:
+                return Route(cost + _OFF_ROAD_STEP, legs, along, offset)
+        return Route(_LEAVE_ROAD + _OFF_ROAD_STEP, (*best.legs, Leg(None, False, step.time)), 0, best.offset)
+
+    def _join(self, step: Step, cost: float, legs: tuple[Leg, ...]) -> None:
+        for link in self._links.near(Position(step.lat, signed_angle(step.lon)), SEARCH_RADIUS):
+            self._try(step, link, cost, (*legs, Leg(link, False, step.time)), None, Offset())
+
+    def _drive(self, step: Step, route: Route, link: RoadLink) -> None:
+        offset = route.offset.after(step.seconds)
+        ways = [(link, route.cost, route.legs, route.along + step.metres)]
+        if link.reverse is not None and _heads_back(step, link, route.along):
+            left = link.length - route.along
+            at_end = left < _TURNING_ROOM + step.metres / 2
+            legs = (*route.legs, Leg(link.reverse, at_end, step.time))
+            cost = 0.0 if at_end and len(link.onward) == 1 else _U_TURN
+            ways.append((link.reverse, route.cost + cost, legs, left + step.metres / 2))
+        for link, cost, legs, expected in ways:
+            if expected - _SLACK < link.length:
+                self._try(step, link, cost, legs, expected, offset)
+            if expected + _SLACK > link.length and len(ways) < MAX_LINKS_A_STEP:
+                for ahead in link.onward:
+                    turn = _U_TURN if ahead is link.reverse and len(link.onward) > 1 else 0.0
+                    leg = Leg(ahead, True, step.time)
+                    ways.append((ahead, cost + turn, (*legs, leg), expected - link.length))
+
+    def _try(
+        self,
+        step: Step,
+        link: RoadLink,
+        cost: float,
+        legs: tuple[Leg, ...],
+        expected: float | None,
+        offset: Offset,
+    ) -> None:
+        """Keep this way onto `link` if it is the best so far. It should end `expected` metres along."""
+        rival = self._next.get(link)
+        limit = self._limit if rival is None else min(self._limit, rival.cost)
+        if cost >= limit:
+            return
+        segments = link.segments
+        if expected is not None and len(segments) > 1:
+            first = max(0, bisect_right(segments, expected - _SLACK, key=_ALONG) - 1)
+            segments = segments[first : bisect_right(segments, expected + _SLACK, first + 1, key=_ALONG)]
+        offset_east, offset_north, ee, en, nn = offset
+        x, y = link.place(step.lat, step.lon)
+        x, y = x - offset_east, y - offset_north
+        found = None
+        for start_x, start_y, east, north, length, along in segments:
+            dx, dy = x - start_x, y - start_y
+            ahead = dx * east + dy * north
+            ahead = 0.0 if ahead < 0 else length if ahead > length else ahead
+            dx, dy = dx - ahead * east, dy - ahead * north
+            gap = math.hypot(dx, dy)
+            dx, dy = (dx / gap, dy / gap) if gap > 0.01 else (north, -east)
+            gain_east, gain_north = ee * dx + en * dy, en * dx + nn * dy
+            variance = gain_east * dx + gain_north * dy + _LANE_VARIANCE
+            turned = 2 * (1 - east * step.east - north * step.north)
+            total = cost + gap * gap / variance / 2
+            total += _surprise(turned / (_DIRECTION_VARIANCE + step.direction_variance))
+            if expected is not None:
+                total += _surprise((along + ahead - expected) ** 2 / _PROGRESS_VARIANCE)
+            if total < limit:
+                limit, found = total, (along + ahead, gap, gain_east, gain_north, variance)
+        if found is not None:
+            along, gap, gain_east, gain_north, variance = found
+            offset = Offset(
+                offset_east + gain_east * gap / variance,
+                offset_north + gain_north * gap / variance,
+                ee - gain_east * gain_east / variance,
+                en - gain_east * gain_north / variance,
+                nn - gain_north * gain_north / variance,
+            )
+            self._next[link] = Route(limit, legs, along, offset)
+            self._limit = min(self._limit, limit + _BEAM)
+
+
+def _surprise(squared_deviations: float) -> float:
+    """Student's t, since vehicles cut corners and maps are drawn roughly."""
+    return 2.5 * math.log1p(squared_deviations / 4)
+
+
+def _heads_back(step: Step, link: RoadLink, along: float) -> bool:
+    segment = link.segments[bisect_right(link.segments, along, key=_ALONG) - 1]
+    return segment.east * step.east + segment.north * step.north < 0
+
+
+def _agree(route: Route, best: Route) -> bool:
+    legs = route.legs
+    return len(legs) > 1 and legs[0].link is best.legs[0].link and legs[1].joined == best.legs[1].joined
