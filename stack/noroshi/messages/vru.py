@@ -1,0 +1,39 @@
+"""The profiles of vulnerable road users, which both the CPM and the VAM state."""
+
+from typing import Literal, get_args
+
+from noroshi.asn1 import Tree
+
+# In the order of a cluster's bits.
+Profile = Literal["pedestrian", "bicyclist", "motorcyclist", "animal"]
+PROFILES: tuple[Profile, ...] = get_args(Profile)
+
+# For each alternative: its profile, and its sub-profiles from code 1 on.
+_ALTERNATIVES: dict[str, tuple[Profile, tuple[str, ...]]] = {
+    "pedestrian": ("pedestrian", ("ordinary_pedestrian", "road_worker", "first_responder")),
+    "bicyclistAndLightVruVehicle": (
+        "bicyclist",
+        (
+            "bicyclist",
+            "wheelchair_user",
+            "horse_and_rider",
+            "rollerskater",
+            "e_scooter",
+            "personal_transporter",
+            "pedelec",
+            "speed_pedelec",
+            "road_bike",
+            "childrens_bike",
+        ),
+    ),
+    "motorcyclist": ("motorcyclist", ("moped", "motorcycle", "sidecar_right", "sidecar_left")),
+    "animal": ("animal", ("wild_animal", "farm_animal", "service_animal")),
+}
+
+
+def read_profile(choice: Tree) -> tuple[Profile | None, str | None]:
+    """The profile and the sub-profile."""
+    if choice is None or choice[0] not in _ALTERNATIVES:
+        return None, None
+    profile, sub_profiles = _ALTERNATIVES[choice[0]]
+    return profile, sub_profiles[choice[1] - 1] if 1 <= choice[1] <= len(sub_profiles) else None
