@@ -7,7 +7,7 @@ from noroshi.geo import Position, shifted
 from noroshi.messages import units
 
 VELOCITY = units.Scale(50, 0, 8190, 8191)
-_LANE_WIDTH = units.Scale(100, 1, 32767, 0)
+LANE_WIDTH = units.Scale(100, 1, 32767, 0)
 _TURNS_OR_STRETCHES = ("rotateXY", "scaleXaxis", "scaleYaxis")
 
 
@@ -52,6 +52,11 @@ def read_intersection_id(tree: Tree) -> IntersectionId:
     return IntersectionId(tree.get("region"), tree["id"])
 
 
+def write_intersection_id(intersection: IntersectionId) -> Tree:
+    region = {} if intersection.region is None else {"region": intersection.region}
+    return {**region, "id": intersection.number}
+
+
 def read_mapem(tree: Tree) -> Mapem:
     intersections = tree["map"].get("intersections", ())
     return Mapem(tree["header"]["stationID"], tuple(map(_read_intersection, intersections)))
@@ -70,7 +75,7 @@ def _read_intersection(tree: Tree) -> Intersection:
         tree["revision"],
         tree.get("name"),
         reference,
-        _LANE_WIDTH.read(tree.get("laneWidth")),
+        LANE_WIDTH.read(tree.get("laneWidth")),
         VELOCITY.read(next(limits, None)),
         tuple(_read_lane(lane, drawn) for lane in tree["laneSet"]),
     )

@@ -6,7 +6,7 @@ from noroshi.asn1 import Tree
 from noroshi.messages import units
 from noroshi.messages.mapem import IntersectionId, read_intersection_id
 
-_TIME_MARK = units.Scale(10, 0, 35_999, 36_001)
+TIME_MARK = units.Scale(10, 0, 35_999, 36_001)
 _SECOND = units.Scale(1000, 0, 60_999, 65_535)
 _NO_MINUTE = 527_040
 
@@ -26,6 +26,7 @@ class IntersectionState(Struct, frozen=True):
     revision: int
     time: float | None  # by the controller's clock
     groups: tuple[SignalGroup, ...]
+    hour: int | None = None  # of the year: the hour that `time` lies in
 
 
 class Spatem(Struct, frozen=True):
@@ -46,6 +47,7 @@ def _read_state(tree: Tree, message_minute: int) -> IntersectionState:
         tree["revision"],
         None if second is None or minute >= _NO_MINUTE else minute % 60 * 60 + second,
         tuple(map(_read_group, tree["states"])),
+        minute // 60 if minute < _NO_MINUTE else None,
     )
 
 
@@ -55,7 +57,7 @@ def _read_group(tree: Tree) -> SignalGroup:
     return SignalGroup(
         tree["signalGroup"],
         units.snake_case(present["eventState"]),
-        _TIME_MARK.read(timing.get("minEndTime")),
-        _TIME_MARK.read(timing.get("likelyTime")),
-        _TIME_MARK.read(timing.get("maxEndTime")),
+        TIME_MARK.read(timing.get("minEndTime")),
+        TIME_MARK.read(timing.get("likelyTime")),
+        TIME_MARK.read(timing.get("maxEndTime")),
     )

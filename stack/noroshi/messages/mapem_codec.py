@@ -1,0 +1,142 @@
+"""A typed MAPEM to its bytes, in one message or several."""
+
+from collections.abc import Iterator
+
+from noroshi.asn1 import Tree, TypeName, encode_uper
+from noroshi.geo import Position, offset, shifted
+from noroshi.messages import units
+from noroshi.messages.mapem import LANE_WIDTH, VELOCITY, Intersection, Lane, Mapem, write_intersection_id
+
+MAPEM_PORT = 2003
+MAPEM_TYPE = TypeName("ITS_IS", "MAPEM_PDU_Descriptions", "MAPEM")
+MAX_LANES = 255
+MIN_POINTS, MAX_POINTS = 2, 63
+MAX_CONNECTIONS = 16
+LANE_KINDS = (
+    "vehicle",
+    "crosswalk",
+    "bike_lane",
+    "sidewalk",
+    "median",
+    "striping",
+    "tracked_vehicle",
+    "parking",
+)
+
+_LANE_TYPE = TypeName("ITS_IS", "DSRC", "GenericLane")
+# Each form holds offsets of less than so many centimetres.
+_NODE_FORMS = {f"node-XY{form}": 2**bits for form, bits in enumerate((9, 10, 11, 12, 13, 15), 1)}
+_MAX_NUMBERED_PARTS = 9
+
+
+def encode_mapem(mapem: Mapem, station_id: int) -> bytes:
+    """Raises ValueError."""
+    return _encode_message([_write_intersection(each) for each in mapem.intersections], station_id)
+
+
+def split_mapem(mapem: Mapem, station_id: int, max_size: int) -> list[bytes]:
+    """Messages of at most `max_size` octets that hold every lane between them. Raises ValueError."""
+    intersections = [_write_intersection(each) for each in mapem.intersections]
+    whole = _encode_message(intersections, station_id)
+    if len(whole) <= max_size:
+        return [whole]
+    parts = [each | {"laneSet": lanes} for each in intersections for lanes in _share_lanes(each, max_size)]
+    numbered = 1 < len(parts) <= _MAX_NUMBERED_PARTS
+    # In a layer ID the tens say how many parts there are, and the units which one this is.
+    return [
+        _encode_message([part], station_id, 10 * len(parts) + number if numbered else None)
+        for number, part in enumerate(parts, 1)
+    ]
+
+
+def _share_lanes(intersection: Tree, max_size: int) -> Iterator[list[Tree]]:
+    lanes = intersection["laneSet"]
+    sizes = [len(_encode(_LANE_TYPE, lane)) for lane in lanes]
+    # Lanes are not padded to whole octets in a message, so the difference may be one too small.
+    overhead = len(_encode_message([intersection | {"laneSet": lanes[:1]}], 0, layer=0)) - sizes[0] + 1
+    share: list[Tree] = []
+    used = overhead
+    for lane, size in zip(lanes, sizes, strict=True):
+        if overhead + size > max_size:
+            raise ValueError(f"lane {lane['laneID']} needs {overhead + size} octets, but only {max_size} fit")
+        if used + size > max_size:
+            yield share
+            share, used = [], overhead
+        share.append(lane)
+        used += size
+    yield share
+
+
+def _encode(name: TypeName, value: Tree) -> bytes:
+    try:
+        return encode_uper(name, value)
+    except Exception as error:  # pycrate's errors are of its own types
+        raise ValueError(f"a MAPEM cannot carry this: {error}") from None
+
+
+def _encode_message(intersections: list[Tree], station_id: int, layer: int | None = None) -> bytes:
+    body: Tree = {"msgIssueRevision": 0, "intersections": intersections}
+    if layer is not None:
+        body["layerID"] = layer
+    header = {"protocolVersion": 2, "messageID": 5, "stationID": station_id}
+    return _encode(MAPEM_TYPE, {"header": header, "map": body})
+
+
+def _write_intersection(intersection: Intersection) -> Tree:
+    if intersection.position is None or not intersection.position.valid:
+        raise ValueError(f"intersection {intersection.id} needs a position")
+    lat, lon = intersection.position.to_wire()
+    tree = {
+        "id": write_intersection_id(intersection.id),
+        "revision": intersection.revision,
+        "refPoint": {"lat": lat, "long": lon},
+        "laneSet": [_write_lane(lane, _as_sent(intersection.position)) for lane in intersection.lanes],
+    }
+    if intersection.name:
+        tree["name"] = intersection.name
+    if intersection.lane_width is not None:
+        tree["laneWidth"] = LANE_WIDTH.write(intersection.lane_width)
+    if intersection.speed_limit is not None:
+        tree["speedLimits"] = [{"type": "vehicleMaxSpeed", "speed": VELOCITY.write(intersection.speed_limit)}]
+    return tree
+
+
+def _write_lane(lane: Lane, reference: Position) -> Tree:
+    if lane.kind not in LANE_KINDS:
+        raise ValueError(f"lane {lane.id} is of the unknown kind {lane.kind!r}")
+    if not MIN_POINTS <= len(lane.points) <= MAX_POINTS or not all(point.valid for point in lane.points):
+        raise ValueError(f"lane {lane.id} needs {MIN_POINTS} to {MAX_POINTS} points on the globe")
+    tree = {
+        "laneID": lane.id,
+        "laneAttributes": {
+            "directionalUse": (lane.ingress << 1 | lane.egress, 2),
+            "sharedWith": (0, 10),
+            "laneType": (units.camel_case(lane.kind), (0, 8 if lane.kind == "vehicle" else 16)),
+        },
+        "nodeList": ("nodes", [{"delta": node} for node in _write_nodes(lane.points, reference)]),
+    }
+    if lane.connections:
+        tree["connectsTo"] = [
+            {"connectingLane": {"lane": connection.lane}}
+            | ({} if connection.signal_group is None else {"signalGroup": connection.signal_group})
+            for connection in lane.connections
+        ]
+    return tree
+
+
+def _write_nodes(points: tuple[Position, ...], previous: Position) -> Iterator[Tree]:
+    """Each offset counts from where a receiver will put the node before, so rounding does not add up."""
+    for point in points:
+        x, y = (round(metres * 100) for metres in offset(previous, point))
+        form = next((form for form, reach in _NODE_FORMS.items() if max(abs(x), abs(y)) < reach), None)
+        if form is None:
+            lat, lon = point.to_wire()
+            yield "node-LatLon", {"lon": lon, "lat": lat}
+            previous = _as_sent(point)
+        else:
+            yield form, {"x": x, "y": y}
+            previous = shifted(previous, x / 100, y / 100)
+
+
+def _as_sent(position: Position) -> Position:
+    return Position.from_wire(*position.to_wire()) or position

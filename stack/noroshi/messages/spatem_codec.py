@@ -1,0 +1,73 @@
+"""A typed SPATEM to its bytes."""
+
+from datetime import UTC, datetime
+
+from msgspec.structs import replace
+
+from noroshi.asn1 import Tree, TypeName, encode_uper
+from noroshi.messages import units
+from noroshi.messages.mapem import write_intersection_id
+from noroshi.messages.spatem import TIME_MARK, IntersectionState, SignalGroup, Spatem
+
+SPATEM_PORT = 2004
+SPATEM_TYPE = TypeName("ITS_IS", "SPATEM_PDU_Descriptions", "SPATEM")
+HOUR = 3600
+
+_EVENT_STATES = {
+    units.snake_case(name): name
+    for name in (
+        "unavailable",
+        "dark",
+        "stop-Then-Proceed",
+        "stop-And-Remain",
+        "pre-Movement",
+        "permissive-Movement-Allowed",
+        "protected-Movement-Allowed",
+        "permissive-clearance",
+        "protected-clearance",
+        "caution-Conflicting-Traffic",
+    )
+}
+PHASES = tuple(_EVENT_STATES)
+
+
+def stamped(spatem: Spatem, utc: float) -> Spatem:
+    """The same phases as of Unix time `utc`. Receivers count down from the stamp, so a repeat needs one."""
+    hours, milliseconds = divmod(round(utc * 1000), HOUR * 1000)
+    start = datetime.fromtimestamp(hours * HOUR, UTC)
+    hour = (start.timetuple().tm_yday - 1) * 24 + start.hour
+    states = tuple(replace(state, time=milliseconds / 1000, hour=hour) for state in spatem.intersections)
+    return replace(spatem, intersections=states)
+
+
+def encode_spatem(spatem: Spatem, station_id: int) -> bytes:
+    """A state's time is sent only together with its hour, as `stamped` sets them. Raises ValueError."""
+    header = {"protocolVersion": 2, "messageID": 4, "stationID": station_id}
+    body = {"intersections": [_write_state(state) for state in spatem.intersections]}
+    try:
+        return encode_uper(SPATEM_TYPE, {"header": header, "spat": body})
+    except Exception as error:  # pycrate's errors are of its own types
+        raise ValueError(f"a SPATEM cannot carry this: {error}") from None
+
+
+def _write_state(state: IntersectionState) -> Tree:
+    tree = {
+        "id": write_intersection_id(state.id),
+        "revision": state.revision,
+        "status": (0, 16),
+        "states": [_write_group(group) for group in state.groups],
+    }
+    if state.time is not None and state.hour is not None:
+        minute, milliseconds = divmod(round(state.time * 1000), 60_000)
+        tree |= {"moy": state.hour * 60 + minute, "timeStamp": milliseconds}
+    return tree
+
+
+def _write_group(group: SignalGroup) -> Tree:
+    if group.phase not in _EVENT_STATES:
+        raise ValueError(f"signal group {group.id} is in the unknown phase {group.phase!r}")
+    event: Tree = {"eventState": _EVENT_STATES[group.phase]}
+    ends = {"minEndTime": group.min_end, "likelyTime": group.likely_end, "maxEndTime": group.max_end}
+    if marks := {name: round(end * 10) % (HOUR * 10) for name, end in ends.items() if end is not None}:
+        event["timing"] = {"minEndTime": TIME_MARK.unavailable} | marks
+    return {"signalGroup": group.id, "state-time-speed": [event]}
