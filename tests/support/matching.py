@@ -29,6 +29,9 @@ DRIFT_SECONDS = 30.0
 SPEED_NOISE, HEADING_NOISE = 0.5, 5.0
 # A record is about a drive if it names the link and its time is this near, so that a wait may lie between.
 SAME_DRIVE = 90.0
+# No vehicle drives at half this speed. A drive seems to when SUMO's path cuts so far across a junction that
+# it passes both ends of a link at once, and such a drive has no true speed to compare with.
+NO_TRUE_SPEED = 30.0
 
 
 class Drive(NamedTuple):
@@ -55,6 +58,7 @@ class Score(NamedTuple):
     right: float  # the share of records that name a link really driven whole
     found: float  # the share of such links that have a record
     speed_error: float  # the mean over right records, in km/h
+    untimed: int  # right records left out of that mean, for want of a true speed
     delay: float  # the median seconds from a link's end to its record
     microseconds: float  # of CPU a fix
 
@@ -77,7 +81,9 @@ class Streets:
         tree = KDTree(places)
         self.on_edge = {}
         for edge in town.edges:
-            gaps, numbers = tree.query(edge.getRawShape())
+            gaps, numbers = tree.query(
+                [edge.getFromNode().getCoord(), *edge.getRawShape(), edge.getToNode().getCoord()]
+            )
             self.on_edge[edge.getID()] = [self.nodes[number] for number in numbers[gaps < 0.1]]
 
     def nodes_of(self, edges):
@@ -122,6 +128,9 @@ def simulate(roads, folder, road_map=None, *, vehicles, seconds, seed=1):
 
 
 def _trip(town, streets, nodes, states):
+    # SUMO lifts a vehicle out of a deadlock, and the trip ends there.
+    lifted = np.flatnonzero(np.hypot(*np.diff(states[:, :2], axis=0).T) > 20)
+    states = states[: lifted[0] + 1] if len(lifted) else states
     places = states[:, :2]
     fixes = [
         Fix(position, speed=speed, heading=(angle + town.convergence) % 360)
@@ -132,7 +141,13 @@ def _trip(town, streets, nodes, states):
     progress = _progress(line, along, places)
     drives, edges = [], []
     ends = [index for index, node in enumerate(nodes) if len(streets.neighbours[node]) != 2]
-    passed = {index: _passing(places, progress, line[index], along[index]) for index in ends}
+    passed = {}
+    for index in ends:
+        # After a short dead end the route is back at the same junction, so look only halfway to that visit.
+        halfway = [(along[other] + along[index]) / 2 for other in ends if nodes[other] == nodes[index]]
+        start = max([along[index] - 25, *(each for each in halfway if each < along[index])])
+        end = min([along[index] + 25, *(each for each in halfway if each > along[index])])
+        passed[index] = _passing(places, line[index], *np.searchsorted(progress, (start, end)))
     for start, end in itertools.pairwise(ends):
         points = tuple(nodes[start : end + 1])
         turns_round = any(one == other for one, other in zip(points, points[2:], strict=False))
@@ -163,8 +178,7 @@ def _progress(line, along, places):
     return np.array(found)
 
 
-def _passing(places, progress, junction, along):
-    first, last = np.searchsorted(progress, (along - 25, along + 25))
+def _passing(places, junction, first, last):
     first = max(0, min(first, len(places)) - 1)
     gaps = np.hypot(*(places[first : last + 1] - junction).T)
     index = np.argmin(gaps)
@@ -216,8 +230,11 @@ def score(road_map, trips, receiver, seed=1):
                 right += 1
                 if truth in trip.drives:
                     found += 1
-                    errors.append(abs(speed - truth.speed) * 3.6)
+                    if truth.speed < NO_TRUE_SPEED:
+                        errors.append(abs(speed - truth.speed) * 3.6)
                     delays.append(now - truth.left)
     driven = sum(len(trip.drives) for trip in trips)
     mean_error, delay = statistics.mean(errors), statistics.median(delays)
-    return Score(records, right / records, found / driven, mean_error, delay, spent / count * 1e6)
+    return Score(
+        records, right / records, found / driven, mean_error, found - len(errors), delay, spent / count * 1e6
+    )

@@ -2,9 +2,11 @@
 
 import itertools
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 from noroshi.geo import Position, distance, metres_per_degree, offset, signed_angle
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
 
 # How far each of another station's end points may lie from ours: 2 m of rounding, and the rest for its map.
 END_TOLERANCE = 15.0
+
+_ALONG = attrgetter("along")
 
 # For each point, its neighbours and the road that leads to each; None against a one-way road.
 _Arms = dict[Position, dict[Position, "Road | None"]]
@@ -49,6 +53,14 @@ class RoadLink:
         """A point in the link's own plane: metres east and north of its start."""
         east, north = self._scale
         return signed_angle(lon - self.start.lon) * east, (lat - self.start.lat) * north
+
+    def segment_at(self, along: float) -> Segment:
+        return self.segments[bisect_right(self.segments, along, 1, key=_ALONG) - 1]
+
+    def segments_between(self, start: float, end: float) -> tuple[Segment, ...]:
+        """Never none: beyond an end of the link, the segment at that end."""
+        first = bisect_right(self.segments, start, 1, key=_ALONG) - 1
+        return self.segments[first : bisect_right(self.segments, end, first + 1, key=_ALONG)]
 
     @cached_property
     def _scale(self) -> tuple[float, float]:

@@ -6,7 +6,6 @@ Costs are negative log likelihoods.
 """
 
 import math
-from bisect import bisect_right
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -14,23 +13,29 @@ from noroshi.geo import Position, signed_angle
 from noroshi.ldm.road_links import RoadLink, RoadLinks
 
 MAX_ROUTES = 12
+MAX_LEGS = 64
 MAX_LINKS_A_STEP = 32
 SEARCH_RADIUS = 30.0
-_BEAM = 12.0
+_BEAM = 12.0  # the most that a route may cost beyond the best
 _SLACK = 12.0  # metres that a step along the road may differ from the track's
+
+# Variances in m²: of the receiver's drift, of lanes about a centre line, and of a corner that is cut.
 _OFFSET_VARIANCE = 25.0
 _OFFSET_SECONDS = 40.0
 _LANE_VARIANCE = 9.0
+_CORNER_VARIANCE = 40.0
 _PROGRESS_VARIANCE = 16.0
-_DIRECTION_VARIANCE = 0.12
+_DIRECTION_VARIANCE = 0.12  # rad²
+
+# Costs. A step on the right road costs about 1.
 _U_TURN = 6.0
 _OFF_ROAD_STEP = 4.0
 _LEAVE_ROAD = 8.0
 _JOIN_ROAD = 4.0
-# Turning round this near the end of a link is turning at its end.
-_TURNING_ROOM = 10.0
+# Turning round or leaving the map this near the end of a link counts as doing so at its end.
+_END_ROOM = 10.0
 
-_ALONG, _COST = attrgetter("along"), attrgetter("cost")
+_COST = attrgetter("cost")
 
 
 class Step(NamedTuple):
@@ -44,11 +49,12 @@ class Step(NamedTuple):
     east: float  # with `north`, the direction of travel as a unit vector
     north: float
     direction_variance: float
+    variance: float  # of its position, apart from the offset
 
 
 class Leg(NamedTuple):
     link: RoadLink | None  # None is off the map
-    joined: bool  # whether the vehicle came to its start from the end of the leg before
+    joined: bool  # whether the vehicle came to it from the end of the leg before
     time: float  # of the first step on it, or after it
 
 
@@ -80,14 +86,15 @@ class Routes:
     def __init__(self, links: RoadLinks) -> None:
         self._links = links
         self.ranked: list[Route] = []  # the best first
-        self._next: dict[RoadLink | None, Route] = {}
+        # By the last two links, so that a close rival outlives the junction where it meets the best.
+        self._next: dict[tuple[RoadLink | None, RoadLink | None], Route] = {}
         self._limit = math.inf
 
     def advance(self, step: Step) -> None:
         self._next, self._limit = {}, math.inf
         if not self.ranked:
             self._join(step, 0.0, ())
-            self._next[None] = Route(_OFF_ROAD_STEP, (Leg(None, False, step.time),), 0.0, Offset())
+            self._next[None, None] = Route(_OFF_ROAD_STEP, (Leg(None, False, step.time),), 0.0, Offset())
         for route in self.ranked:
             if (link := route.legs[-1].link) is not None:
                 self._drive(step, route, link)
@@ -117,8 +124,11 @@ class Routes:
         best = self.ranked[0]
         for cost, legs, along, offset in self.ranked:
             if legs[-1].link is None and cost <= _LEAVE_ROAD:
-                return Route(cost + _OFF_ROAD_STEP, legs, along, offset)
-        return Route(_LEAVE_ROAD + _OFF_ROAD_STEP, (*best.legs, Leg(None, False, step.time)), 0, best.offset)
+                return Route(cost + _OFF_ROAD_STEP, legs, along + step.metres, offset)
+        link = best.legs[-1].link
+        at_end = link is not None and link.length - best.along < _END_ROOM + step.metres
+        legs = (*best.legs, Leg(None, at_end, step.time))
+        return Route(_LEAVE_ROAD + _OFF_ROAD_STEP, legs, 0.0, best.offset)
 
     def _join(self, step: Step, cost: float, legs: tuple[Leg, ...]) -> None:
         for link in self._links.near(Position(step.lat, signed_angle(step.lon)), SEARCH_RADIUS):
@@ -129,7 +139,7 @@ class Routes:
         ways = [(link, route.cost, route.legs, route.along + step.metres)]
         if link.reverse is not None and _heads_back(step, link, route.along):
             left = link.length - route.along
-            at_end = left < _TURNING_ROOM + step.metres / 2
+            at_end = left < _END_ROOM + step.metres / 2
             legs = (*route.legs, Leg(link.reverse, at_end, step.time))
             cost = 0.0 if at_end and len(link.onward) == 1 else _U_TURN
             ways.append((link.reverse, route.cost + cost, legs, left + step.metres / 2))
@@ -152,14 +162,14 @@ class Routes:
         offset: Offset,
     ) -> None:
         """Keep this way onto `link` if it is the best so far. It should end `expected` metres along."""
-        rival = self._next.get(link)
+        key = legs[-2].link if len(legs) > 1 else None, link
+        rival = self._next.get(key)
         limit = self._limit if rival is None else min(self._limit, rival.cost)
-        if cost >= limit:
+        if cost >= limit or len(legs) > MAX_LEGS:
             return
         segments = link.segments
         if expected is not None and len(segments) > 1:
-            first = max(0, bisect_right(segments, expected - _SLACK, key=_ALONG) - 1)
-            segments = segments[first : bisect_right(segments, expected + _SLACK, first + 1, key=_ALONG)]
+            segments = link.segments_between(expected - _SLACK, expected + _SLACK)
         offset_east, offset_north, ee, en, nn = offset
         x, y = link.place(step.lat, step.lon)
         x, y = x - offset_east, y - offset_north
@@ -172,8 +182,9 @@ class Routes:
             gap = math.hypot(dx, dy)
             dx, dy = (dx / gap, dy / gap) if gap > 0.01 else (north, -east)
             gain_east, gain_north = ee * dx + en * dy, en * dx + nn * dy
-            variance = gain_east * dx + gain_north * dy + _LANE_VARIANCE
             turned = 2 * (1 - east * step.east - north * step.north)
+            variance = gain_east * dx + gain_north * dy + _LANE_VARIANCE + step.variance
+            variance += _CORNER_VARIANCE * min(turned, 0.5)
             total = cost + gap * gap / variance / 2
             total += _surprise(turned / (_DIRECTION_VARIANCE + step.direction_variance))
             if expected is not None:
@@ -189,7 +200,7 @@ class Routes:
                 en - gain_east * gain_north / variance,
                 nn - gain_north * gain_north / variance,
             )
-            self._next[link] = Route(limit, legs, along, offset)
+            self._next[key] = Route(limit, legs, along, offset)
             self._limit = min(self._limit, limit + _BEAM)
 
 
@@ -199,7 +210,7 @@ def _surprise(squared_deviations: float) -> float:
 
 
 def _heads_back(step: Step, link: RoadLink, along: float) -> bool:
-    segment = link.segments[bisect_right(link.segments, along, key=_ALONG) - 1]
+    segment = link.segment_at(along)
     return segment.east * step.east + segment.north * step.north < 0
 
 

@@ -5,8 +5,11 @@ Both axes share their gains, so the filter can work in degrees and needs no plan
 
 import itertools
 import math
+from bisect import bisect_left
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 
 from noroshi.ego import Fix
 from noroshi.geo import metres_per_degree, signed_angle
@@ -17,7 +20,7 @@ MAX_POINTS = 512
 # A fix this far from where the vehicle should be is not believed.
 JUMP = 30.0
 _SMOOTHED_POINTS = 6
-_ACCELERATION = 2.0  # m²/s³, in town traffic
+_ACCELERATION = 5.0  # m²/s³, in town traffic
 _UNKNOWN_SPEED = 20.0
 _MAX_SPEED = 100.0
 _SPEED_ERROR = 0.4
@@ -26,8 +29,10 @@ _FIRST_SCATTER = 25.0  # m², until it has been measured
 _SCATTER_EPOCHS = 30
 _LEAST_SCATTER = 0.5
 # An error that drifts makes no scatter, yet measured velocities should still outweigh it.
-_DRIFT = 6.0  # m²
+_DRIFT = 2.0  # m²
 _STANDING = 1.0
+
+_TIME = attrgetter("time")
 
 
 @dataclass(slots=True)
@@ -47,7 +52,6 @@ class Track:
         self.scale = metres_per_degree(fix.position.lat)
         # The variance of an epoch's position that is new each time, in m² on each axis.
         self.scatter = _FIRST_SCATTER
-        self.has_speed = False
         self._filtered = Point(now, fix.position.lat, fix.position.lon, 0.0, 0.0)
         # Of position, of position with velocity, and of velocity.
         self._covariance = (JUMP**2, 0.0, _UNKNOWN_SPEED**2)
@@ -60,6 +64,39 @@ class Track:
     @property
     def speed_variance(self) -> float:
         return self._covariance[2]
+
+    def apart(self, one: Point, other: Point) -> float:
+        return math.hypot((one.lon - other.lon) * self.scale[0], (one.lat - other.lat) * self.scale[1])
+
+    def velocity(self, point: Point) -> tuple[float, float]:
+        """Metres a second, east and north."""
+        return point.lon_rate * self.scale[0], point.lat_rate * self.scale[1]
+
+    def at(self, time: float) -> Point:
+        """Between two points, by a straight line."""
+        index = bisect_left(self.points, time, 1, len(self.points) - 1, key=_TIME)
+        before, after = self.points[index - 1], self.points[index]
+        share = (time - before.time) / (after.time - before.time)
+        lat, lon = (
+            before.lat + share * (after.lat - before.lat),
+            before.lon + share * (after.lon - before.lon),
+        )
+        return Point(time, lat, lon, after.lat_rate, after.lon_rate)
+
+    def back_to(self, time: float) -> Iterator[Point]:
+        """The points from the latest back to the last one before `time`."""
+        for point in reversed(self.points):
+            yield point
+            if point.time < time:
+                return
+
+    def has_stayed(self, radius: float, seconds: float) -> bool:
+        """Whether the last `seconds` of the track lie within `radius` of its end."""
+        last = self.points[-1]
+        first = bisect_left(self.points, last.time - seconds, key=_TIME) - 1
+        if first < 0:
+            return False
+        return all(self.apart(point, last) <= radius for point in itertools.islice(self.points, first, None))
 
     def believes(self, now: float, fix: Fix) -> bool:
         last, (east, north) = self._filtered, self.scale
@@ -90,8 +127,8 @@ class Track:
         self.scale = metres_per_degree(lat)
         self._measure_scatter(time, lat, lon)
         self._predict(time)
-        self.has_speed = self._correct_velocity([fix for _, fix in fixes])
-        self._correct_position(lat, lon, self.scatter + (_DRIFT if self.has_speed else _LEAST_SCATTER))
+        has_velocity = self._correct_velocity([fix for _, fix in fixes])
+        self._correct_position(lat, lon, self.scatter + (_DRIFT if has_velocity else _LEAST_SCATTER))
         new = self._filtered
         self.points.append(Point(time, new.lat, new.lon, new.lat_rate, new.lon_rate))
         self._smooth()
