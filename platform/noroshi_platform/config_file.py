@@ -124,12 +124,16 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
     def anchor(value: str | None) -> str | None:
         return value and anchored_path(value, folder)
 
-    scheme, _, rest = settings.position.partition(":")
+    def anchor_spec(spec: str, scheme: str) -> str:
+        kind, _, rest = (part.strip() for part in spec.partition(":"))
+        return f"{scheme}:{anchor(rest)}" if kind.lower() == scheme else spec
+
     return replace(
         settings,
         map=anchor(settings.map),
         can=replace(settings.can, dbc=anchor(settings.can.dbc)),
         state_dir=anchor(settings.state_dir),
         record=anchor(settings.record),
-        position=f"nmea:{anchor(rest.strip())}" if scheme.lower() == "nmea" else settings.position,
+        position=anchor_spec(settings.position, "nmea"),
+        radio=tuple(anchor_spec(spec, "t109") for spec in settings.radio),
     )

@@ -20,6 +20,7 @@ from noroshi_platform.api.server import Api
 from noroshi_platform.driver import Driver
 from noroshi_platform.errors import UserError, blaming, cause
 from noroshi_platform.hazard_file import HazardFile
+from noroshi_platform.link_file import LinkFile
 from noroshi_platform.logs import StationLog
 from noroshi_platform.osm import load_map
 from noroshi_platform.position import make_position_source
@@ -63,17 +64,24 @@ async def run_daemon(settings: Settings) -> None:
         driver = Driver(station, radios, source, recorder, bus)
         station_log = StationLog(station)
         driver.listeners.append(station_log.on_event)
+        chores = [station_log.summarise]
         if state:
             driver.listeners.append(lambda event: _keep_new_address(state, station, event))
             driver.hazard_file = hazard_file = HazardFile(state, station)
             driver.listeners.append(hazard_file.on_event)
             stack.push_async_callback(hazard_file.saved)
             hazard_file.restore(driver.now())
+            link_file = LinkFile(state, station)
+            link_file.restore(driver.now())
+            stack.push_async_callback(link_file.save)
+            chores.append(link_file.keep_saved)
         _announce(station, radios, source.name)
         watchdog = systemd.keep_watchdog_fed(driver.keeps_time, lambda: _one_line_status(station, radios))
         systemd.notify("READY=1")
         stack.callback(systemd.notify, "STOPPING=1")
-        await until_stopped(driver.run(), station_log.summarise(), api.serve(driver), watchdog, stop=stop)
+        await until_stopped(
+            driver.run(), api.serve(driver), watchdog, *(chore() for chore in chores), stop=stop
+        )
     counts = station.counts
     log.info("Stopped after sending %d frames and receiving %d", counts.frames_sent, counts.frames_received)
 
@@ -106,6 +114,7 @@ def _make_station(
         utc=time.time(),
         seed=secrets.randbits(128),
         radios=[radio.name for radio in radios],
+        kinds={radio.name: radio.kind for radio in radios},
         mac=mac,
         roads=roads,
     )

@@ -2,18 +2,14 @@
 
 import asyncio
 import logging
-import time
 
 import msgspec
 
-from noroshi.drops import DropError
 from noroshi.events import Event, OwnHazardsChanged
 from noroshi.messages.denm_codec import decode_denm
 from noroshi.services.hazards.compose import StoredHazard
 from noroshi.station import Station
-from noroshi_platform.errors import UserError, cause
 from noroshi_platform.state import StateDirectory, Versioned
-from noroshi_platform.textfile import open_text
 
 log = logging.getLogger(__name__)
 
@@ -27,8 +23,6 @@ class _Contents(Versioned):
 
 
 class HazardFile:
-    """Written from a thread, since an SD card can take longer than a warning may wait."""
-
     def __init__(self, state: StateDirectory, station: Station) -> None:
         self._state = state
         self._station = station
@@ -36,22 +30,11 @@ class HazardFile:
         self._is_stale = False
 
     def restore(self, now: float) -> None:
-        """A damaged file must not keep a safety device off the air, so it is set aside."""
-        path = self._state.path / _FILE
-        if not path.exists():
-            return
-        try:
-            with open_text(path) as file:
-                text = file.read(_MAX_SIZE)
-            if (version := msgspec.json.decode(text, type=Versioned).version) != HAZARDS_VERSION:
-                raise UserError(f"{path} has version {version}; upgrade Noroshi or remove the file")
-            stored = msgspec.json.decode(text, type=_Contents).hazards
-            for each in stored:
-                decode_denm(each.denm)
-            self._station.restore_hazards(now, stored)
-        except (ValueError, DropError, msgspec.MsgspecError) as error:
-            kept = path.replace(path.with_name(f"hazards.damaged-{time.time():.0f}.json"))
-            log.warning("Cannot read %s (%s); it is now %s", path, error, kept.name)
+        with self._state.setting_aside_if_damaged(_FILE):
+            if (contents := self._state.read(_FILE, _Contents, HAZARDS_VERSION, _MAX_SIZE)) is not None:
+                for each in contents.hazards:
+                    decode_denm(each.denm)
+                self._station.restore_hazards(now, contents.hazards)
         if count := sum(hazard.own for hazard in self._station.ldm.hazards):
             log.info("Going on with %d warning(s) from before the restart", count)
 
@@ -65,10 +48,7 @@ class HazardFile:
         while self._is_stale:
             self._is_stale = False
             data = msgspec.json.encode(_Contents(HAZARDS_VERSION, self._station.stored_hazards()))
-            try:
-                await asyncio.to_thread(self._state.write, _FILE, data)
-            except OSError as error:
-                log.warning("Cannot store this station's warnings in %s: %s", self._state.path, cause(error))
+            if not await self._state.write_in_thread(_FILE, data):
                 return False
         return True
 

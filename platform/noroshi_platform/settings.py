@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from noroshi.config import Section, StationConfig
+from noroshi.config import Section, StationConfig, T109Config
 from noroshi.signals import MEASURES, SignalName
 from noroshi_platform.endpoints import DEFAULT_API
 
@@ -30,6 +30,10 @@ class OcbConfig(Section, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.width not in (10, 20):
             raise ValueError("width must be 10 or 20 MHz")
+
+
+class T109Settings(T109Config, frozen=True, kw_only=True):
+    baud: Annotated[int, Meta(ge=1200, le=12_000_000)] = 921_600
 
 
 class CanSignalConfig(Section, frozen=True, kw_only=True):
@@ -70,6 +74,7 @@ class Settings(StationConfig, frozen=True, kw_only=True):
     record: str | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     ocb: OcbConfig = field(default_factory=OcbConfig)
+    t109: T109Settings = field(default_factory=T109Settings)
     can: CanConfig = field(default_factory=CanConfig)
     api: ApiConfig = field(default_factory=ApiConfig)
     recording: RecordingConfig = field(default_factory=RecordingConfig)

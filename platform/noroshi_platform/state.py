@@ -1,15 +1,25 @@
-"""The state directory, in which a station keeps the identity that it chose, and its lasting warnings."""
+"""The state directory, in which a station keeps the identity that it chose, its warnings and link records."""
 
+import asyncio
 import fcntl
+import logging
 import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import msgspec
 
+from noroshi.drops import DropError
 from noroshi.wire.ethernet import parse_mac
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.textfile import open_text
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 IDENTITY_VERSION = 1
 _FILE = "identity.json"
@@ -45,6 +55,7 @@ def read_identity(folder: Path) -> Identity | None:
 class StateDirectory:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._failing: set[str] = set()
         try:
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._handle = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
@@ -72,6 +83,38 @@ class StateDirectory:
             os.fsync(file.fileno())
         draft.replace(self.path / name)
         os.fsync(self._handle)
+
+    async def write_in_thread(self, name: str, data: bytes) -> bool:
+        """An SD card can take longer than a warning may wait. Says whether it worked."""
+        try:
+            await asyncio.to_thread(self.write, name, data)
+        except OSError as error:
+            if name not in self._failing:
+                log.warning("Cannot store %s: %s", self.path / name, cause(error))
+            self._failing.add(name)
+            return False
+        self._failing.discard(name)
+        return True
+
+    def read(self, name: str, contents: type[T], version: int, max_size: int) -> T | None:
+        path = self.path / name
+        if not path.exists():
+            return None
+        with open_text(path) as file:
+            text = file.read(max_size)
+        if (found := msgspec.json.decode(text, type=Versioned).version) != version:
+            raise UserError(f"{path} has version {found}; upgrade Noroshi or remove the file")
+        return msgspec.json.decode(text, type=contents)
+
+    @contextmanager
+    def setting_aside_if_damaged(self, name: str) -> Iterator[None]:
+        """A damaged file must not keep a safety device off the air."""
+        try:
+            yield
+        except (ValueError, DropError, msgspec.MsgspecError) as error:
+            path = self.path / name
+            kept = path.replace(path.with_suffix(f".damaged-{time.time():.0f}.json"))
+            log.warning("Cannot read %s (%s); it is now %s", path, error, kept.name)
 
     def close(self) -> None:
         os.close(self._handle)

@@ -8,12 +8,14 @@ from noroshi.config import (
     GnssConfig,
     HazardsConfig,
     LdmConfig,
+    LinksConfig,
     StationConfig,
+    T109Config,
     VehicleConfig,
 )
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
-from noroshi.events import CollisionRisk, Delivered, Dropped, Transmission
+from noroshi.events import BasicDelivered, CollisionRisk, Delivered, Dropped, Transmission
 from noroshi.geo import Area, ErrorEllipse, Position
 from noroshi.geonet.request import SendRequest
 from noroshi.messages.cam import Cam
@@ -24,6 +26,7 @@ from noroshi.station import Station
 __all__ = [
     "AccessConfig",
     "Area",
+    "BasicDelivered",
     "Cam",
     "CamConfig",
     "CollisionRisk",
@@ -38,12 +41,14 @@ __all__ = [
     "HazardRequest",
     "HazardsConfig",
     "LdmConfig",
+    "LinksConfig",
     "Position",
     "Reason",
     "SendRequest",
     "Service",
     "Station",
     "StationConfig",
+    "T109Config",
     "Transmission",
     "VehicleConfig",
 ]

@@ -8,7 +8,9 @@ from noroshi.messages.cam import DangerousGoods, Load, VehicleRole
 from noroshi.messages.denm import MAX_VALIDITY, HazardKind
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME
+from noroshi.wire.t109_assumed import LINKS_SERVICE_ID
 
+RadioKind = Literal["its_g5", "t109", "t109_basic_only"]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
 HopLimit = Annotated[int, Meta(ge=1, le=255)]
@@ -96,6 +98,28 @@ class AccessConfig(Section, frozen=True, kw_only=True):
             raise ValueError("rate must be 3, 4.5, 6, 9, 12, 18, 24 or 27 Mbit/s")
 
 
+class T109Config(Section, frozen=True, kw_only=True):
+    rate: float = 6.0
+    basic: bool = True
+    geonet: bool = True
+
+    def __post_init__(self) -> None:
+        if self.rate not in (4.5, 6, 9, 12, 18):
+            raise ValueError(
+                "rate must be 4.5, 6, 9, 12 or 18 Mbit/s; at 3 a basic message takes over 300 µs"
+            )
+
+
+class LinksConfig(Section, frozen=True, kw_only=True):
+    enabled: bool = True
+    method: Literal["least_heard", "both", "bundling", "suppression", "naive"] = "least_heard"
+    radius: Annotated[float, Meta(ge=100, le=12_000)] = 10_000.0
+    max_records: Annotated[int, Meta(ge=1, le=200_000)] = 50_000
+    interval: Annotated[float, Meta(ge=0.1, le=60)] = 0.5
+    service_id: Annotated[int, Meta(ge=0, le=255)] = LINKS_SERVICE_ID
+    warn: bool = True
+
+
 class LdmConfig(Section, frozen=True, kw_only=True):
     object_lifetime: Annotated[float, Meta(ge=1, le=3600)] = 20.0
     max_objects: Annotated[int, Meta(ge=1, le=1_000_000)] = 10_000
@@ -176,6 +200,8 @@ class StationConfig(Section, frozen=True, kw_only=True):
     hazards: HazardsConfig = field(default_factory=HazardsConfig)
     geonet: GeoNetConfig = field(default_factory=GeoNetConfig)
     access: AccessConfig = field(default_factory=AccessConfig)
+    t109: T109Config = field(default_factory=T109Config)
+    links: LinksConfig = field(default_factory=LinksConfig)
     ldm: LdmConfig = field(default_factory=LdmConfig)
     gnss: GnssConfig = field(default_factory=GnssConfig)
 

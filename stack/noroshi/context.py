@@ -1,15 +1,17 @@
 """What the router and every service share."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from random import Random
 
-from noroshi.config import StationConfig
-from noroshi.ego import Ego
+from noroshi.config import RadioKind, StationConfig
+from noroshi.ego import Ego, Fix
 from noroshi.ldm import Ldm
 from noroshi.messages.units import StationType
 from noroshi.outbox import Outbox
 from noroshi.signals import Signals
 from noroshi.timers import Timers
+from noroshi.wire.link_bundle import Origin
 
 
 @dataclass(slots=True)
@@ -23,6 +25,14 @@ class Context:
     signals: Signals
     ldm: Ldm
     outbox: Outbox
+    kinds: Mapping[str, RadioKind]  # of each radio
+    # By service ID, what fills an entry of the basic message's free area.
+    free_area: dict[int, Callable[[Origin], bytes | None]] = field(default_factory=dict)
+
+    def speed(self, fix: Fix) -> float | None:
+        """The wheels know it sooner and better than GNSS."""
+        measured = self.signals.measure("speed")
+        return fix.speed if measured is None else abs(measured)
 
     @property
     def station_type(self) -> StationType:

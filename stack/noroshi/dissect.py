@@ -4,15 +4,17 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from noroshi.drops import DropError, Reason
+from noroshi.geo import Position
+from noroshi.messages.basic import BasicMessage
 from noroshi.messages.catalogue import (
     MESSAGE_PORTS,
+    OWN_PORTS,
     Message,
+    read_basic,
     read_body,
-    read_crossing,
     read_header,
     read_relayed,
 )
-from noroshi.messages.crossing import CROSSING_PORT
 from noroshi.wire.btp import Segment, parse_segment
 from noroshi.wire.ethernet import LinkFrame, parse_ethernet
 from noroshi.wire.geonet import PartialPacketError, parse_packet
@@ -39,6 +41,13 @@ class Dissection(Struct, frozen=True):
     # Also one that the packet does not have, because another stack repeated it with the packet.
     trailer: Trailer | None = None
 
+    @property
+    def sender_position(self) -> Position | None:
+        """Where the packet's source, or the basic message's vehicle, says that it is."""
+        if self.message is not None and isinstance(self.message.body, BasicMessage):
+            return self.message.body.position
+        return self.packet.source.position if self.packet else None
+
 
 def dissect(frame: bytes) -> Dissection:
     """Read an Ethernet frame. No input raises."""
@@ -46,6 +55,8 @@ def dissect(frame: bytes) -> Dissection:
     routable = False
     try:
         link = parse_ethernet(frame)
+        if link.is_basic:
+            return Dissection(link, message=read_basic(link.payload), size=len(frame))
         try:
             packet = parse_packet(link.payload)
             routable = True
@@ -61,8 +72,8 @@ def dissect(frame: bytes) -> Dissection:
                 message = read_header(segment.payload)
                 is_single = packet.kind in SINGLE_HOP
                 message = read_body(message, segment.payload) if is_single else read_relayed(segment.payload)
-            elif segment.port == CROSSING_PORT:
-                message = read_crossing(segment.payload)
+            elif segment.port in OWN_PORTS:
+                message = OWN_PORTS[segment.port](segment.payload)
     except DropError as error:
         fault = fault or Fault(error.reason, error.detail)
     return Dissection(link, packet, segment, message, fault, routable, len(frame), trailer)

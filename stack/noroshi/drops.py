@@ -25,7 +25,7 @@ class Reason(StrEnum):
     BAD_ENVELOPE = "bad_envelope", "the security envelope is not valid IEEE 1609.2"
     UNSUPPORTED_TRANSPORT = "unsupported_transport", "the payload is not BTP"
     UNSUPPORTED_MESSAGE = "unsupported_message", "the message's type or protocol version is unknown"
-    BAD_MESSAGE = "bad_message", "the message does not match its ASN.1 definition"
+    BAD_MESSAGE = "bad_message", "the message does not match its definition"
 
     # The packet is sound, but not for this station.
     OTHER_RECEIVER = "other_receiver", "the frame was sent to another MAC address"
@@ -49,6 +49,8 @@ class Reason(StrEnum):
     REPLACED = "replaced", "a newer packet of its kind took its place while it waited for congestion control"
     BUFFER_FULL = "buffer_full", "too many packets are waiting"
     NOT_LOCATED = "not_located", "the destination did not answer the location service"
+    TOO_LONG = "too_long", "the frame would take more airtime than the 760 MHz band allows"
+    NO_RADIO = "no_radio", "this station's radios carry only basic messages"
     RADIO_DOWN = "radio_down", "the radio is down or refused the frame"
 
     INTERNAL_ERROR = "internal_error", "a fault in Noroshi; please report it with the log"

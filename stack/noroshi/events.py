@@ -26,6 +26,16 @@ class Delivered(Struct, frozen=True):
     rssi: int | None = None
 
 
+class BasicDelivered(Struct, frozen=True):
+    """A 760 MHz basic message, which comes in no packet."""
+
+    radio: str
+    sender: bytes
+    message: Message
+    payload: bytes
+    rssi: int | None = None
+
+
 class Dropped(Struct, frozen=True):
     """A received frame was not delivered."""
 
@@ -74,4 +84,13 @@ class OwnHazardsChanged(Struct, frozen=True):
     """What `Station.stored_hazards` returns has changed, and should be saved."""
 
 
-Event = OwnHazardsChanged | Delivered | Dropped | Unsent | FixChanged | AddressChanged | CollisionRisk
+Event = (
+    OwnHazardsChanged
+    | Delivered
+    | BasicDelivered
+    | Dropped
+    | Unsent
+    | FixChanged
+    | AddressChanged
+    | CollisionRisk
+)

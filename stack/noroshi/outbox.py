@@ -21,6 +21,8 @@ class Counts:
     frames_sent: int = 0
     packets_relayed: int = 0
     take_overs: int = 0
+    links_measured: int = 0
+    bad_bundles: int = 0
     drops: Counter[Reason] = field(default_factory=Counter)
     unsent: Counter[Reason] = field(default_factory=Counter)
     messages: Counter[str] = field(default_factory=Counter)

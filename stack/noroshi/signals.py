@@ -59,6 +59,9 @@ class Signals:
     def measure(self, name: Measure) -> float | None:
         return self._value(name, self._timers.now)
 
+    def reversing(self) -> bool | None:
+        return True if (self.measure("speed") or 0) < 0 else self.switch("reversing")
+
     def switch(self, name: Switch) -> bool | None:
         value = self._value(name, self._timers.now)
         return None if value is None else bool(value)

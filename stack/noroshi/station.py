@@ -1,31 +1,36 @@
 """A whole station with no sockets, threads, files or clock. The daemon, replay and the demo all drive it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from random import Random
 
-from noroshi.config import StationConfig
+from noroshi.config import RadioKind, StationConfig
 from noroshi.context import Context
 from noroshi.dissect import Dissection, dissect
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Ego, Fix
-from noroshi.events import Delivered, Dropped, Event, FixChanged, Transmission
+from noroshi.events import BasicDelivered, Delivered, Dropped, Event, FixChanged, Transmission
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.router import Router
 from noroshi.ldm import Ldm
 from noroshi.ldm.reports import HazardId
 from noroshi.ldm.roads import RoadMap
+from noroshi.messages.basic import BasicMessage
 from noroshi.outbox import Outbox
 from noroshi.services import Service
 from noroshi.services.awareness import Awareness
+from noroshi.services.basic import Basic
 from noroshi.services.crossing import Crossing
 from noroshi.services.hazards import Hazards
 from noroshi.services.hazards.compose import StoredHazard
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.services.intersections import Intersections
+from noroshi.services.links import Links
 from noroshi.signals import Signals, Values
 from noroshi.timers import Timers
+from noroshi.wire.link_bundle import LinkRecord
+from noroshi.wire.t109 import stand_in_address
 
-SERVICES: tuple[type[Service], ...] = (Awareness, Crossing, Hazards, Intersections)
+SERVICES: tuple[type[Service], ...] = (Awareness, Crossing, Hazards, Intersections, Basic, Links)
 
 
 class Station:
@@ -42,13 +47,15 @@ class Station:
         utc: float,
         seed: int,
         radios: Sequence[str] = ("radio",),
+        kinds: Mapping[str, RadioKind] | None = None,
         mac: bytes | None = None,
         roads: RoadMap | None = None,
         services: Sequence[type[Service]] = (),
     ) -> None:
         """`utc` is the Unix time at `now`. `mac` is the address to start with if the config sets none.
 
-        `services` run beside the station's own, and their instances are in `self.services`.
+        `kinds` names the radios that are not ITS-G5. `services` run beside the station's own, and their
+        instances are in `self.services`.
         """
         random = Random(seed)
         self.config = config
@@ -57,7 +64,7 @@ class Station:
         self.counts = self._outbox.counts
         self.ego = Ego(config.gnss, self._timers, utc)
         self.signals = Signals(self._timers, config.vehicle.signal_timeout)
-        self.ldm = Ldm(config.ldm, self._timers, roads or RoadMap())
+        self.ldm = Ldm(config, self._timers, roads or RoadMap(), random)
         self._agenda = self.ldm.agenda
         station_id = random.randrange(1, 2**32) if config.station_id is None else config.station_id
         self._context = Context(
@@ -70,12 +77,14 @@ class Station:
             self.signals,
             self.ldm,
             self._outbox,
+            {radio: (kinds or {}).get(radio, "its_g5") for radio in radios},
         )
         self.router = Router(self._context, mac)
         self.channels = self.router.link.channels
         own = [service(self._context, self.router) for service in SERVICES]
         self.services = [service(self._context, self.router) for service in services]
         self._warnings = next(service.own for service in own if isinstance(service, Hazards))
+        self._links = next(service for service in own if isinstance(service, Links))
         self._by_type: dict[str, list[Service]] = {}
         self._by_port: dict[int, list[Service]] = {}
         for service in own + self.services:
@@ -153,6 +162,15 @@ class Station:
         self._warnings.restore(stored)
         self.ldm.publish()
 
+    def stored_links(self) -> list[tuple[LinkRecord, int]]:
+        """Each record, with how often it was sent or heard."""
+        return self._links.stored()
+
+    def restore_links(self, now: float, stored: Iterable[tuple[LinkRecord, int]]) -> None:
+        self.advance(now)
+        self._links.restore(stored)
+        self.ldm.publish()
+
     def change_address(self, now: float, mac: bytes | None = None) -> None:
         """To a random one, unless `mac` is given."""
         self.advance(now)
@@ -224,6 +242,10 @@ class Station:
             return reason
         if parts.fault is not None:
             raise DropError(parts.fault.reason, parts.fault.detail)
+        if link and message and isinstance(message.body, BasicMessage):
+            return self._take_basic(
+                BasicDelivered(radio, link.source, message, link.payload, rssi), message.body
+            )
         if packet is None or parts.segment is None:
             return None
         if message is not None:
@@ -237,6 +259,17 @@ class Station:
         self._outbox.events.append(delivered)
         for service in self._by_port.get(parts.segment.port, ()):
             service.on_delivered(delivered)
+        return None
+
+    def _take_basic(self, event: BasicDelivered, message: BasicMessage) -> Reason | None:
+        # A unit that gives no sender's address may hand back what it has sent.
+        is_own_id = message.station_id == self.station_id and event.sender == stand_in_address(event.payload)
+        if is_own_id or event.sender == self.router.link.mac:
+            return Reason.OWN_PACKET
+        self.counts.messages["basic"] += 1
+        for service in self._by_type["basic"]:
+            service.on_basic(event, message)
+        self._outbox.events.append(event)
         return None
 
     def _announce_fix(self, fix: Fix | None) -> None:

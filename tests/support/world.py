@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 from noroshi import CamConfig, Delivered, Fix, GeoNetConfig, SendRequest, Station, StationConfig
 from noroshi.dissect import Dissection, dissect
+from noroshi.geo import travelled
 from noroshi_tools.network import Network, Node
 from support.frames import TOKYO, east
 
 NEW_YEAR_2024 = 1_704_067_200
+T109, BOTH_BANDS = {"t109": "t109"}, {"radio": "its_g5", "t109": "t109"}
 
 
 class Sent(NamedTuple):
@@ -26,7 +28,7 @@ class World(Network):
             lambda node, frame: self.sent.append(Sent(self.timers.now, node, frame, dissect(frame)))
         )
 
-    def station(self, at=TOKYO, roads=None, cams=False, geonet=None, **config):
+    def station(self, at=TOKYO, roads=None, cams=False, geonet=None, radios=None, **config):
         number = len(self.nodes) + 1
         config = {"station_id": 100 + number, "cam": CamConfig(enabled=cams)} | config
         station = Station(
@@ -35,6 +37,8 @@ class World(Network):
             utc=self._utc + self.timers.now,
             seed=number,
             roads=roads,
+            radios=list(radios or ["radio"]),
+            kinds=radios,
         )
         node = self.add(station)
         node.events = []
@@ -57,10 +61,19 @@ class World(Network):
         self.run_until(self.timers.now + seconds)
 
     def packets(self, kind):
-        return [sent for sent in self.sent if sent.parts.packet.kind == kind]
+        return [sent for sent in self.sent if sent.parts.packet and sent.parts.packet.kind == kind]
 
     def senders(self, kind):
         return [self.nodes.index(sent.node) for sent in self.packets(kind)]
+
+    def basics(self, node=None):
+        return [sent for sent in self.sent if sent.parts.link.is_basic and node in (None, sent.node)]
+
+    def drive(self, node, start, heading, speed, seconds, interval=1.0):
+        """From now on. Nothing happens until the world runs."""
+        for step in range(round(seconds / interval) + 1):
+            fix = Fix(travelled(start, heading, speed * step * interval), speed=speed, heading=heading)
+            self.timers.after(step * interval, lambda fix=fix: node.set_fix(fix))
 
     def cams(self):
         return [(sent.time, sent.parts.message.body) for sent in self.packets("shb") if sent.parts.message]

@@ -62,7 +62,8 @@ def run(
         list[str] | None,
         typer.Option(
             metavar="SPEC",
-            help="ocb:IFACE, ether:IFACE, udp:LOCAL:PORT,PEER:PORT or virtual:NAME; repeatable.",
+            help="ocb:IFACE, t109:DEVICE, t109-udp:LOCAL:PORT,UNIT:PORT, ether:IFACE,"
+            " udp:LOCAL:PORT,PEER:PORT or virtual:NAME; repeatable.",
         ),
     ] = None,
     position: Annotated[
@@ -104,13 +105,21 @@ def run(
 
 
 @app.command()
-def decode(file: Capture, as_json: Json = False) -> None:
+def decode(
+    file: Capture,
+    config: Annotated[
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="For its links.service_id.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
     """Print one line for every frame of a capture."""
+    from noroshi_platform.config_file import load_settings
     from noroshi_tools.decode import decode
 
+    settings = load_settings(config)
     # A reader such as head may have had enough, which typer would report as a failure.
     with contextlib.suppress(BrokenPipeError):
-        decode(file, as_json)
+        decode(file, as_json, settings.links.service_id)
 
 
 @app.command()
@@ -291,9 +300,34 @@ def hwsim(
 
 
 @app.command()
+def t109_emulator(
+    adapters: Annotated[int, typer.Option(metavar="N", help="From 1 to 64.")] = 3,
+    topology: Annotated[str, typer.Option(metavar="full|chain|1-2,1-3", help="Who hears whom.")] = "full",
+    reach: Annotated[
+        float | None, typer.Option("--range", metavar="METRES", help="And only this far, by what they send.")
+    ] = None,
+    folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="For the devices 1, 2, ...")] = Path(
+        "t109"
+    ),
+    seconds: Annotated[float | None, typer.Option(metavar="N", help="[default: until Ctrl-C]")] = None,
+    as_json: Json = False,
+) -> None:
+    """Make serial devices that behave as 760 MHz adapters on one channel."""
+    import asyncio
+
+    from noroshi_tools.t109_emulator import MAX_ADAPTERS, run_emulator
+
+    _check_range("--adapters", adapters, 1, MAX_ADAPTERS)
+    _check_range("--range", reach, 1, 100_000)
+    _check_range("--seconds", seconds, 0, 86_400)
+    asyncio.run(run_emulator(adapters, topology, reach, folder, seconds, as_json))
+
+
+@app.command()
 def study(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="crossing or sector")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="crossing, sector or links")],
     quick: Annotated[bool, typer.Option("--quick", help="One short run of each method.")] = False,
+    sweep: Annotated[bool, typer.Option("--sweep", help="For links: more penetrations, up to 0.3.")] = False,
     seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 1,
     seeds: Annotated[
         int | None, typer.Option(metavar="N", help="How many. [default: the study's own]")
@@ -324,6 +358,7 @@ def study(
     run_study(
         name,
         quick=quick,
+        sweep=sweep,
         seed=seed,
         seeds=seeds,
         seconds=seconds,

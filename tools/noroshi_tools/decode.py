@@ -1,20 +1,23 @@
 """`noroshi decode`: one line for every frame of a capture."""
 
 import sys
+import time
 from pathlib import Path
 
 import msgspec
 
 from noroshi_platform.errors import printable
-from noroshi_platform.views.frames import frame_view
+from noroshi_platform.views.frames import frame_view, links_view
 from noroshi_platform.views.values import Json, iso_time
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.links import dissect_record
 
 
-def decode(path: Path, as_json: bool) -> None:
+def decode(path: Path, as_json: bool, links_service: int) -> None:
     for number, record in enumerate(read_records(path), 1):
-        view = {"frame": number, "time": iso_time(record.time), **frame_view(dissect_record(record))}
+        parts = dissect_record(record)
+        view = {"frame": number, "time": iso_time(record.time), **frame_view(parts)}
+        view["links"] = links_view(parts.message, links_service, record.time or time.time())
         line = msgspec.json.encode(view) if as_json else printable(_describe(view)).encode()
         sys.stdout.buffer.write(line + b"\n")
         if str(path) == "-":
@@ -31,6 +34,8 @@ def _describe(view: Json) -> str:
         words += _details(message)
     elif view["port"] is not None:
         words.append(f"{len(view['payload']) // 2} octets to port {view['port']}")
+    if view["links"]:
+        words.append(f"link speeds {', '.join(format(each['speed'], '.1f') for each in view['links'])} m/s")
     if geonet and not (message and message["lat"] is not None):
         words.append(f"sender {geonet['address']} {_place(geonet)}")
     if geonet and geonet["destination"]:

@@ -1,4 +1,4 @@
-"""Real stations in virtual time, on a channel that loses nothing within its reach."""
+"""Real stations in virtual time, on channels that lose nothing within reach. Radios of one name share one."""
 
 import asyncio
 import functools
@@ -43,8 +43,8 @@ class Node:
         self.station.set_fix(self.now(), fix)
         self.flush()
 
-    def receive(self, frame: bytes | Dissection, rssi: int | None = None) -> None:
-        self.station.receive(self._timers.now, frame, rssi=rssi)
+    def receive(self, frame: bytes | Dissection, rssi: int | None = None, radio: str = "radio") -> None:
+        self.station.receive(self._timers.now, frame, radio, rssi)
         self.flush()
 
     def send(self, request: SendRequest) -> Outcome:
@@ -62,7 +62,10 @@ class Node:
         counts = self.station.counts
         frames = {"frames_received": counts.frames_received, "frames_sent": counts.frames_sent}
         return {
-            "radios": [{"name": self._source, "state": "up", "error": None, **frames}],
+            "radios": [
+                {"name": name, "state": "up", "error": None, **frames}
+                for name in self.station.channels or [self._source]
+            ],
             "position_source": {"name": self._source, "error": None},
             "can": None,
             "recording": None,
@@ -106,11 +109,12 @@ class Network:
         for node in self.nodes:
             if (
                 node is not sender
+                and transmission.radio in node.station.channels
                 and origin
                 and node.position
                 and distance(origin, node.position) <= self._reach
             ):
-                self.timers.after(_AIRTIME, functools.partial(node.receive, parts))
+                self.timers.after(_AIRTIME, functools.partial(node.receive, parts, None, transmission.radio))
         return None
 
     def run_until(self, end: float) -> None:

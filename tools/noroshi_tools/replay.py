@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from noroshi.access.t109_limits import BASE_STATION, VEHICLE, Budget
 from noroshi.config import CamConfig, StationConfig
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
 from noroshi.station import Station
 from noroshi.wire.ethernet import BROADCAST, parse_ethernet
+from noroshi.wire.t109 import to_air
 from noroshi_platform.api.server import Api
 from noroshi_platform.errors import UserError
 from noroshi_platform.osm import load_map
@@ -75,7 +77,7 @@ class Replay:
             raise UserError("replay takes only --position fixed:LAT,LON")
         self._fix = source.fix if source else None
         roads = load_map(Path(settings.map)) if settings.map else None
-        config = StationConfig(cam=CamConfig(enabled=False))
+        config = StationConfig(cam=CamConfig(enabled=False), links=settings.links)
         self._network = Network(reach=0)
         station = Station(config, now=0.0, utc=time.time(), seed=0, radios=(), roads=roads)
         self.node = self._network.add(station, "capture")
@@ -103,8 +105,8 @@ class Replay:
             parts = replace(parts, link=replace(parts.link, destination=BROADCAST))
         if self._fix is not None:
             self.node.set_fix(self._fix)
-        elif parts.packet is not None and parts.packet.source.position is not None:
-            self.node.set_fix(Fix(parts.packet.source.position, surveyed=True))
+        elif (sender := parts.sender_position) is not None:
+            self.node.set_fix(Fix(sender, surveyed=True))
         self.node.receive(parts)
 
     def summary(self) -> Json:
@@ -112,7 +114,7 @@ class Replay:
         kept = {name: status[name] for name in ("frames_received", "frames_delivered", "drops", "messages")}
         station, now = self.node.station, self.node.now()
         return kept | {
-            name: list(list_view(station, name, now)) for name in ("objects", "hazards", "signals")
+            name: list(list_view(station, name, now)) for name in ("objects", "hazards", "signals", "links")
         }
 
 
@@ -125,6 +127,7 @@ async def replay_to_radio(path: Path, spec: str, settings: Settings, speed: floa
     """Frames go out as they were captured, damaged ones too. Other protocols stay off the link."""
     steps, radio = _steps(path, speed), make_radio(spec, settings)
     skipped: Counter[str] = Counter()
+    gate = _Gate(radio, settings)
 
     async def play() -> None:
         start = time.monotonic()
@@ -132,7 +135,7 @@ async def replay_to_radio(path: Path, spec: str, settings: Settings, speed: floa
             await asyncio.sleep(start + step.due - time.monotonic())
             try:
                 frame = to_ethernet(step.record)
-                parse_ethernet(frame)
+                await gate.admit(frame)
                 # A card sends only under its own address; the packet inside keeps its source.
                 await _send(
                     radio, frame[:6] + radio.mac + frame[12:] if radio.owns_address and radio.mac else frame
@@ -148,6 +151,28 @@ async def replay_to_radio(path: Path, spec: str, settings: Settings, speed: floa
     finally:
         await radio.close()
     return {"frames_sent": radio.frames_sent, "skipped": dict(skipped)}
+
+
+class _Gate:
+    """Keeps each band's frames on that band, and a replay within the airtime of 760 MHz."""
+
+    def __init__(self, radio: Radio, settings: Settings) -> None:
+        self._kind, self._rate = radio.kind, settings.t109.rate
+        self._limits = BASE_STATION if settings.role == "rsu" else VEHICLE
+        self._budget = Budget(self._limits.window)
+
+    async def admit(self, frame: bytes) -> None:
+        """Raises DropError."""
+        is_basic = parse_ethernet(frame).is_basic
+        if self._kind == "its_g5":
+            if is_basic:
+                raise DropError(Reason.NOT_GEONETWORKING)
+            return
+        if self._kind == "t109_basic_only" and not is_basic:
+            raise DropError(Reason.NO_RADIO)
+        airtime = self._limits.check(len(to_air(frame)[1]), self._rate)
+        await asyncio.sleep(max(0.0, self._budget.opens_at(airtime) - time.monotonic()))
+        self._budget.spend(time.monotonic(), airtime)
 
 
 async def _send(radio: Radio, frame: bytes) -> None:

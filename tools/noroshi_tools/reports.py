@@ -32,7 +32,10 @@ def _radio_line(radio: Json) -> str:
         text += f" on {radio['frequency']} MHz at {radio['power']:g} dBm"
     if radio["state"] == "up" and radio["busy_ratio"] is not None:
         waiting = sum(radio["queued"].values())
-        text += f"; {radio['busy_ratio']:.0%} busy, gap {radio['gap'] * 1000:.0f} ms, {waiting} queued"
+        pace = f"gap {radio['gap'] * 1000:.0f} ms"
+        if "airtime_used" in radio:
+            pace = f"{radio['airtime_used'] * 1e6:.0f} of {radio['airtime_limit'] * 1e6:.0f} µs used"
+        text += f"; {radio['busy_ratio']:.0%} busy, {pace}, {waiting} queued"
     return _with_error(text, radio["error"] or radio.get("warning"))
 
 

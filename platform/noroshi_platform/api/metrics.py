@@ -18,6 +18,7 @@ _TOTALS = {
     "frames_sent": "Frames that a radio took",
     "packets_relayed": "Other stations' packets carried on",
     "take_overs": "Times that a named relay stayed silent",
+    "links_measured": "Link records that this vehicle made",
 }
 _CHANNEL_GAUGES = {
     "busy_ratio": "The share of time for which the channel is busy",

@@ -146,5 +146,5 @@ async def _checked_body(request: web.Request) -> AsyncIterator[bytes]:
     except ValueError as error:
         raise RefusalError(400, str(error)) from None
     except DropError as error:
-        status = 400 if error.reason in (Reason.AREA_TOO_LARGE, Reason.OVERSIZED) else 503
+        status = 400 if error.reason in (Reason.AREA_TOO_LARGE, Reason.OVERSIZED, Reason.TOO_LONG) else 503
         raise RefusalError(status, error.detail, error.reason.value) from None

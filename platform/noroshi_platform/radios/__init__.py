@@ -3,6 +3,7 @@
 from noroshi_platform.errors import UserError
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.radios.ether import EtherRadio
+from noroshi_platform.radios.t109.bare_udp import BareUdpRadio
 from noroshi_platform.radios.udp import UdpRadio
 from noroshi_platform.radios.virtual import VirtualRadio
 from noroshi_platform.settings import Settings
@@ -15,6 +16,12 @@ def make_radio(spec: str, settings: Settings) -> Radio:
             from noroshi_platform.radios.ocb import OcbRadio
 
             return OcbRadio(rest, settings.ocb, settings.access.rate)
+        case "t109":
+            from noroshi_platform.radios.t109.adapter import AdapterRadio
+
+            return AdapterRadio(rest, settings.t109, is_base=settings.role == "rsu")
+        case "t109-udp":
+            return BareUdpRadio(rest)
         case "ether":
             return EtherRadio(rest)
         case "udp":
@@ -23,7 +30,8 @@ def make_radio(spec: str, settings: Settings) -> Radio:
             return VirtualRadio(rest)
     raise UserError(
         f"radio {spec!r} is of no kind that this version has;"
-        " use ocb:IFACE, ether:IFACE, udp:LOCAL:PORT,PEER:PORT or virtual:NAME"
+        " use ocb:IFACE, t109:DEVICE, t109-udp:LOCAL:PORT,UNIT:PORT, ether:IFACE, udp:LOCAL:PORT,PEER:PORT"
+        " or virtual:NAME"
     )
 
 

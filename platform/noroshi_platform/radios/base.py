@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+from noroshi.config import RadioKind
 from noroshi.dissect import Dissection
 from noroshi.drops import DropError, Reason
 from noroshi.wire.ethernet import MAX_FRAME_SIZE
@@ -26,6 +27,7 @@ _RECEIVE_BUFFER = 2 * 1024 * 1024
 class Radio(ABC):
     # Whether it can send only under the address that `set_address` gave it.
     owns_address = False
+    kind: RadioKind = "its_g5"
 
     def __init__(self, name: str) -> None:
         self.name = name

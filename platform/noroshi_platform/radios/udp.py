@@ -11,13 +11,16 @@ MAX_PEERS = 256
 
 
 class UdpRadio(Radio):
+    scheme = "udp"
+
     def __init__(self, endpoints: str) -> None:
-        super().__init__(f"udp:{endpoints}")
-        self._local, *self._peers = (parse_endpoint(part, "radio udp") for part in endpoints.split(","))
+        super().__init__(f"{self.scheme}:{endpoints}")
+        what = f"radio {self.scheme}"
+        self._local, *self._peers = (parse_endpoint(part, what) for part in endpoints.split(","))
         if not 0 < len(self._peers) <= MAX_PEERS or not all(peer.port for peer in self._peers):
             raise UserError(
-                f"radio udp takes a local address and 1 to {MAX_PEERS} peers,"
-                " as in udp:127.0.0.1:4001,127.0.0.1:4002"
+                f"{what} takes a local address and 1 to {MAX_PEERS} peers,"
+                f" as in {self.scheme}:127.0.0.1:4001,127.0.0.1:4002"
             )
         self._socket: socket.socket | None = None
         self._addresses: list[Any] = []
@@ -30,18 +33,19 @@ class UdpRadio(Radio):
             self._socket.bind(local)
         except OSError as error:
             raise UserError(
-                f"radio udp cannot use {self._local}: {cause(error)}; choose a free port of this machine"
+                f"radio {self.scheme} cannot use {self._local}: {cause(error)};"
+                " choose a free port of this machine"
             ) from None
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         self._listen(self._socket)
 
-    @staticmethod
-    def _resolve(endpoint: Endpoint, family: int) -> tuple[int, Any]:
+    def _resolve(self, endpoint: Endpoint, family: int) -> tuple[int, Any]:
         try:
             found = socket.getaddrinfo(*endpoint, family, socket.SOCK_DGRAM)[0]
         except OSError as error:
             raise UserError(
-                f"radio udp cannot resolve {endpoint}: {cause(error)}; use addresses of one IP version"
+                f"radio {self.scheme} cannot resolve {endpoint}: {cause(error)};"
+                " use addresses of one IP version"
             ) from None
         return found[0], found[4]
 

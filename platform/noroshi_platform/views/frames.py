@@ -1,11 +1,25 @@
 """Frames, messages and the station's events as JSON."""
 
+import contextlib
+
 from noroshi.asn1 import plain
 from noroshi.dissect import Dissection
-from noroshi.events import AddressChanged, CollisionRisk, Delivered, Dropped, Event, FixChanged, Unsent
+from noroshi.drops import DropError
+from noroshi.events import (
+    AddressChanged,
+    BasicDelivered,
+    CollisionRisk,
+    Delivered,
+    Dropped,
+    Event,
+    FixChanged,
+    Unsent,
+)
 from noroshi.geo import Area
 from noroshi.itstime import unix_time
+from noroshi.messages.basic import BasicMessage
 from noroshi.messages.catalogue import Message
+from noroshi.messages.links import LinksMessage
 from noroshi.wire.geonet import claims_signature
 from noroshi.wire.packet import SINGLE_HOP, Packet, Trailer
 from noroshi_platform.views.values import Json, iso_time, lat_lon, typed
@@ -80,6 +94,17 @@ def message_view(message: Message) -> Json:
     }
 
 
+def links_view(message: Message | None, service: int, utc: float) -> list[Json] | None:
+    """The link records in a message. A basic message takes its date from `utc`."""
+    match message and message.body:
+        case LinksMessage(records=records):
+            return list(typed(records))
+        case BasicMessage() as basic:
+            with contextlib.suppress(DropError):
+                return list(typed(basic.link_records(service, utc))) or None
+    return None
+
+
 def frame_view(parts: Dissection) -> Json:
     link, packet, segment, fault = parts.link, parts.packet, parts.segment, parts.fault
     return {
@@ -89,7 +114,9 @@ def frame_view(parts: Dissection) -> Json:
         "trailer": trailer_view(parts.trailer, bool(packet and packet.trailer)) if parts.trailer else None,
         "port": segment.port if segment else None,
         "source_port": segment.source_port if segment else None,
-        "security": security_view(packet) if link and claims_signature(link.payload) else None,
+        "security": security_view(packet)
+        if link and not link.is_basic and claims_signature(link.payload)
+        else None,
         "message": message_view(parts.message) if parts.message else None,
         "payload": segment.payload.hex() if segment and not (parts.message and parts.message.body) else None,
     }
@@ -97,7 +124,7 @@ def frame_view(parts: Dissection) -> Json:
 
 def event_type(event: Event) -> str | None:
     """None for an event that is only for the driver."""
-    if isinstance(event, Delivered):
+    if isinstance(event, Delivered | BasicDelivered):
         return "message" if event.message else "data"
     return EVENT_TYPES.get(type(event))
 
@@ -114,6 +141,14 @@ def event_view(event: Event) -> Json:
                 "security": security_view(packet) if packet.envelope else None,
                 "message": message_view(event.message) if event.message else None,
                 "payload": segment.payload.hex(),
+            }
+        case BasicDelivered():
+            return {
+                "radio": event.radio,
+                "rssi": event.rssi,
+                **dict.fromkeys(("geonet", "port", "source_port", "security")),
+                "message": message_view(event.message),
+                "payload": event.payload.hex(),
             }
         case Dropped():
             sender = event.sender.hex(":") if event.sender else None

@@ -7,6 +7,7 @@ from typing import Any
 from noroshi.ego import Ego
 from noroshi.geo import Area, bearing, distance, signed_angle
 from noroshi.geonet.forwarding.sector import MARGIN
+from noroshi.ldm.link_speeds import LinkSpeed
 from noroshi.ldm.objects import MovingObject
 from noroshi.ldm.reports import Hazard, JunctionLayout, SignalState
 from noroshi.ldm.roads import Junction, Road, Sign
@@ -18,7 +19,12 @@ _SAME_PLACE = 0.1
 
 
 def object_view(entry: MovingObject, now: float, _: Ego) -> Json:
-    cam, low_frequency = entry.cam, entry.low_frequency
+    body, low_frequency = entry.cam or entry.basic, entry.low_frequency
+    role, lights = (low_frequency.role, low_frequency.lights) if low_frequency else (None, None)
+    if low_frequency is None and entry.basic is not None:
+        role, status = entry.basic.role, entry.basic.status
+        if status and (status.headlights, status.indicators) != (None, None):
+            lights = (status.headlights or ()) + (status.indicators or ())
     return {
         "id": entry.key.hex(),
         "station_id": entry.station_id,
@@ -33,10 +39,10 @@ def object_view(entry: MovingObject, now: float, _: Ego) -> Json:
         "address": entry.address.hex(),
         "radio": entry.radio,
         "rssi": entry.rssi,
-        "length": cam.length if cam else None,
-        "width": cam.width if cam else None,
-        "role": low_frequency.role if low_frequency else None,
-        "lights": typed(low_frequency.lights) if low_frequency else None,
+        "length": body.length if body else None,
+        "width": body.width if body else None,
+        "role": role,
+        "lights": typed(lights),
         "special": typed(entry.special),
     }
 
@@ -104,6 +110,26 @@ def signal_view(entry: SignalState, now: float, _: Ego) -> Json:
     }
 
 
+def link_view(entry: LinkSpeed, now: float, _: Ego) -> Json:
+    link = entry.link
+    return {
+        "id": "{:.7f},{:.7f}>{:.7f},{:.7f}".format(
+            *(each for end in entry.key for each in (end.lat, end.lon))
+        ),
+        "start": lat_lon(entry.start),
+        "end": lat_lon(entry.end),
+        "speed": round(entry.speed, 2),
+        "age": round(max(0.0, now - entry.measured), 1),
+        "or_faster": entry.is_at_least,
+        "records": len(entry.records),
+        "on_map": link is not None,
+        "name": link.name if link else None,
+        "length": round(entry.length, 1),
+        "speed_limit": link.speed_limit if link else None,
+        "points": typed(link.points if link else entry.key),
+    }
+
+
 def _junction_view(junction: Junction) -> Json:
     return {
         "id": f"osm-{junction.id}",
@@ -151,6 +177,7 @@ ENTRY_VIEWS: dict[str, tuple[str, Callable[[Any, float, Ego], Json]]] = {
     "hazards": ("hazard", hazard_view),
     "signals": ("signal", signal_view),
     "junctions": ("junction", layout_view),
+    "links": ("link", link_view),
 }
 LISTS = (*ENTRY_VIEWS, "roads", "signs")
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from noroshi.access.t109_channel import T109Channel
 from noroshi.station import Station
 from noroshi_platform.host import Host
 from noroshi_platform.views.values import Json, iso_time, lat_lon
@@ -12,10 +13,11 @@ def _counted(counter: Mapping[Any, int]) -> Json:
     return {str(name): count for name, count in sorted(counter.items())}
 
 
-def _channel_view(station: Station, radio: str) -> Json:
-    # The demo's stations have one channel, whatever their radio is called.
-    channel = station.channels.get(radio) or next(iter(station.channels.values()), None)
-    return {
+def _channel_view(station: Station, radio: str, now: float) -> Json:
+    channel, band = station.channels.get(radio), {}
+    if isinstance(channel, T109Channel):
+        band = {"airtime_used": channel.budget.used(now) / 1e6, "airtime_limit": channel.budget.limit / 1e6}
+    return band | {
         "busy_ratio": round(channel.busy_ratio, 4) if channel else None,
         "busy_ratio_from": channel.measured_by if channel else None,
         "gap": round(channel.gap, 4) if channel else None,
@@ -27,6 +29,9 @@ def status_view(host: Host) -> Json:
     station, now = host.station, host.now()
     fix, counts, roads = station.ego.fix, station.counts, station.ldm.roads
     connections, position = host.describe(), None
+    tables: Json = {table.name: table for table in station.ldm.tables} | {
+        "link_records": station.ldm.link_records
+    }
     if fix is not None:
         accuracy = fix.accuracy.major if fix.accuracy else None
         position = {**lat_lon(fix.position), "speed": fix.speed, "heading": fix.heading, "accuracy": accuracy}
@@ -47,12 +52,14 @@ def status_view(host: Host) -> Json:
         "drops": _counted(counts.drops),
         "unsent": _counted(counts.unsent),
         "messages": _counted(counts.messages),
+        "links_measured": counts.links_measured,
+        "bad_bundles": counts.bad_bundles,
         "ldm": {
-            table.name: {"entries": len(table), "limit": table.limit, "refused": table.refused}
-            for table in station.ldm.tables
+            name: {"entries": len(table), "limit": table.limit, "refused": table.refused}
+            for name, table in tables.items()
         },
         "map": {"roads": len(roads.roads), "junctions": len(roads.junctions), "signs": len(roads.signs)},
         "vehicle": station.signals.current(now),
         **connections,
-        "radios": [radio | _channel_view(station, radio["name"]) for radio in connections["radios"]],
+        "radios": [radio | _channel_view(station, radio["name"], now) for radio in connections["radios"]],
     }

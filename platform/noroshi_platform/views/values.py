@@ -9,6 +9,8 @@ from msgspec.structs import asdict
 
 from noroshi.geo import Position
 from noroshi.messages.mapem import IntersectionId
+from noroshi.wire.basic import FreeEntry
+from noroshi.wire.link_bundle import LinkRecord
 
 Json = dict[str, Any]
 
@@ -40,6 +42,15 @@ def typed(value: Any) -> Any:
             return lat_lon(value)
         case IntersectionId():
             return str(value)
+        case LinkRecord():
+            return {
+                "start": lat_lon(value.start),
+                "end": lat_lon(value.end),
+                "speed": round(value.speed, 2),
+                "time": iso_time(value.time),
+            }
+        case FreeEntry():
+            return {"service": value.service, "data": value.data.hex()}
         case Struct():
             return {
                 name: iso_time(item) if name in _UNIX_TIMES else typed(item)

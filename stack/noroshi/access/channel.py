@@ -17,7 +17,7 @@ from noroshi.wire.packet import BEACON_SLOT, CAM_SLOT, MIN_LIFETIME, Packet
 _UPDATE_INTERVAL = 0.2
 _SURVEY_LIFETIME = 0.5
 _MAX_CAM_WAIT = 0.5
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 
 
 class Channel:
@@ -46,10 +46,14 @@ class Channel:
         return self._control.gap(self._last_airtime)
 
     def gap_after(self, frame_size: int) -> float:
-        return self._control.gap(airtime(frame_size, self._rate))
+        return self._control.gap(self._airtime(frame_size))
+
+    def carries(self, slot: Hashable) -> bool:
+        """Whether packets of that slot belong on this radio."""
+        return True
 
     def hear(self, frame_size: int) -> None:
-        self._busy += airtime(frame_size, self._rate)
+        self._busy += self._airtime(frame_size)
 
     def report_survey(self, busy_ratio: float) -> None:
         """The driver's own figure, which also counts what could not be decoded."""
@@ -62,7 +66,7 @@ class Channel:
 
     def submit(self, packet: Packet, destination: bytes, key: Hashable) -> bool:
         """Say whether the packet left at once. Raises DropError if its queue is full."""
-        if not self.queues and self._is_open():
+        if not self.queues and not self._held and self._is_open(self._opens_at(packet, destination)):
             self._send(packet, destination)
             return True
         if self.queues.put(key, Waiting(packet, destination, self._timers.now)):
@@ -73,20 +77,32 @@ class Channel:
             self._serve()
         return False
 
-    def _is_open(self) -> bool:
-        return not self._held and self._timers.now >= self._last_sent + self.gap - _ROUNDING
+    def _airtime(self, frame_size: int) -> float:
+        return airtime(frame_size, self._rate)
 
-    def _overdue_cam(self) -> Waiting | None:
+    def _opens_at(self, packet: Packet, destination: bytes) -> float:
+        return self._last_sent + self.gap
+
+    def _is_open(self, opening: float) -> bool:
+        return self._timers.now >= opening - ROUNDING
+
+    def _next(self) -> tuple[Hashable, Waiting] | None:
         """By priority alone, relaying for a few busy neighbours would make this vehicle invisible."""
         overdue = self._timers.now - self._cam_waits_since >= _MAX_CAM_WAIT
         # A lone urgent warning still goes first; only a run of them has to let the CAM through.
-        if overdue and (self._last_was_voice or not self.queues.has_voice()):
-            return self.queues.take(CAM_SLOT)
-        return None
+        may_pass = overdue and (self._last_was_voice or not self.queues.has_voice())
+        if may_pass and (cam := self.queues.get(CAM_SLOT)) is not None:
+            return CAM_SLOT, cam
+        return self.queues.first()
 
     def _serve(self) -> None:
-        now = self._timers.now
-        while self._is_open() and (waiting := self._overdue_cam() or self.queues.pop()):
+        now, opening = self._timers.now, None
+        while not self._held and (chosen := self._next()):
+            key, waiting = chosen
+            if not self._is_open(opens_at := self._opens_at(waiting.packet, waiting.destination)):
+                opening = opens_at
+                break
+            self.queues.take(key)
             if waiting.expired(now):
                 self._outbox.unsent(DropError(Reason.EXPIRED))
             else:
@@ -95,15 +111,14 @@ class Channel:
                 self._send(aged(waiting.packet, waited if waited >= MIN_LIFETIME else 0), waiting.destination)
         if self._gate_timer is not None:
             self._gate_timer.cancel()
-        waits = self.queues and not self._held
-        self._gate_timer = self._timers.at(self._last_sent + self.gap, self._serve) if waits else None
+        self._gate_timer = None if opening is None else self._timers.at(opening, self._serve)
 
     def _send(self, packet: Packet, destination: bytes) -> None:
         self._last_sent = self._timers.now
         self._last_was_voice = packet.traffic_class == 0 and packet.slot != BEACON_SLOT
         if packet.slot == CAM_SLOT:
             self._cam_waits_since = math.inf
-        self._last_airtime = airtime(self._transmit(packet, destination), self._rate)
+        self._last_airtime = self._airtime(self._transmit(packet, destination))
         self._busy += self._last_airtime
 
     def _update(self) -> None:

@@ -79,7 +79,7 @@ class Queues:
     def has_voice(self) -> bool:
         return bool(self._queues[0])
 
-    def pop(self) -> Waiting | None:
+    def first(self) -> tuple[Hashable, Waiting] | None:
         """Within a queue, packets with no due time go first and in order, and then the earliest due."""
         queue = next(filter(None, self._queues), None)
         if queue is None:
@@ -91,8 +91,7 @@ class Queues:
                 break
             if waiting.packet.due < earliest:
                 chosen, earliest = key, waiting.packet.due
-        self.size -= 1
-        return queue.pop(chosen)
+        return chosen, queue[chosen]
 
     def drop_expired(self, now: float) -> int:
         before = self.size

@@ -24,7 +24,7 @@ class Beacons:
         self._told = -math.inf
         self._timer: Timer | None = None
         # A station that only listens keeps no timer, so a replay can cross a gap of years at once.
-        if context.radios:
+        if link.carries(BEACON_SLOT):
             context.ego.listen(self._on_fix)
 
     def position_sent(self) -> None:

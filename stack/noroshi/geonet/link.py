@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable
 
 from noroshi.access.channel import Channel
 from noroshi.access.edca import user_priority
+from noroshi.access.t109_channel import T109Channel
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.events import AddressChanged, Transmission
@@ -24,7 +25,11 @@ _MIN_SECONDS_BETWEEN_ADDRESSES = 1.0
 
 class Link:
     def __init__(
-        self, context: Context, mac: bytes | None, finish: Callable[[Packet, str, bytes], Packet]
+        self,
+        context: Context,
+        mac: bytes | None,
+        finish: Callable[[Packet, str, bytes], Packet],
+        size_of: Callable[[Packet], int],
     ) -> None:
         """`finish` gets each packet, its radio and its MAC destination as it leaves, and sets its trailer."""
         self._context = context
@@ -37,9 +42,18 @@ class Link:
         self._changed = -math.inf
         self._former = b"", -math.inf
         self._recent: OrderedDict[bytes, None] = OrderedDict()
-        self.channels = {
-            radio: Channel(context, functools.partial(self._put_on_air, radio)) for radio in context.radios
-        }
+        self.channels: dict[str, Channel] = {}
+        self.t109_channels: list[T109Channel] = []
+        for radio in context.radios:
+            transmit = functools.partial(self._put_on_air, radio)
+            if context.kinds[radio] == "its_g5":
+                self.channels[radio] = Channel(context, transmit)
+            else:
+                self.t109_channels.append(T109Channel(context, radio, transmit, size_of))
+                self.channels[radio] = self.t109_channels[-1]
+        # Most packets do not fit on 760 MHz, so only those that do can stand in for a beacon there.
+        narrow = {radio for radio in self._radios_for(None) if context.kinds[radio] != "its_g5"}
+        self.beacon_radios = narrow or set(self.channels)
 
     def _adopt(self, mac: bytes) -> None:
         self.mac = mac
@@ -61,7 +75,10 @@ class Link:
 
         A packet replaces a waiting one with the same `key`. Raises DropError if no radio has room for it.
         """
-        radios = [to.radio] if to and to.radio in self.channels else list(self.channels)
+        radios = self._radios_for(packet.slot)
+        radios = [to.radio] if to and to.radio in radios else radios
+        if self.channels and not radios:
+            raise DropError(Reason.NO_RADIO)
         destination, key = to.link_mac if to else BROADCAST, key or packet.slot or object()
         left_at_once, refusals = [], []
         for radio in radios:
@@ -74,6 +91,21 @@ class Link:
         for each in refusals:
             self._context.outbox.unsent(each)
         return "sent" if any(left_at_once) else "queued"
+
+    def _radios_for(self, slot: Hashable) -> list[str]:
+        return [radio for radio, channel in self.channels.items() if channel.carries(slot)]
+
+    def carries(self, slot: Hashable) -> bool:
+        """Whether any radio takes packets of that slot."""
+        return bool(self._radios_for(slot))
+
+    def gap_after(self, slot: Hashable, frame_size: int) -> float:
+        """The shortest pause that must follow such a frame, on any radio."""
+        return min(self.channels[radio].gap_after(frame_size) for radio in self._radios_for(slot))
+
+    def is_waiting(self, key: Hashable) -> bool:
+        """Whether a packet waits under that key on every radio that takes it."""
+        return all(self.channels[radio].queues.get(key) for radio in self._radios_for(key))
 
     def has_backlog(self) -> bool:
         return any(channel.queues.size for channel in self.channels.values())

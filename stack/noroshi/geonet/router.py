@@ -10,7 +10,7 @@ from noroshi.geo import Area
 from noroshi.geonet.beacons import Beacons
 from noroshi.geonet.duplicates import Copies, Duplicates
 from noroshi.geonet.forwarding import Forwarding
-from noroshi.geonet.forwarding.merged import MergedForwarding
+from noroshi.geonet.forwarding.merged import MergedForwarding, size_with_trailer
 from noroshi.geonet.forwarding.standard import StandardForwarding
 from noroshi.geonet.link import Link
 from noroshi.geonet.location_service import LocationService
@@ -31,7 +31,7 @@ class Router:
     def __init__(self, context: Context, mac: bytes | None) -> None:
         self._context = context
         self._config = context.config.geonet
-        self.link = Link(context, mac, self._finish)
+        self.link = Link(context, mac, self._finish, self._size_on_air)
         self.neighbours = Neighbours(context)
         # Called with every request, whatever becomes of it.
         self.observers: list[Callable[[SendRequest], None]] = []
@@ -63,13 +63,13 @@ class Router:
             packet = self._source.refreshed(packet)
         trailer = self._forwarding.trailer(packet, radio)
         own_broadcast = destination == BROADCAST and not packet.relayed
-        if packet.kind in SINGLE_HOP or trailer is not None or (self._merges and own_broadcast):
+        tells_position = packet.kind in SINGLE_HOP or trailer is not None or (self._merges and own_broadcast)
+        if tells_position and radio in self.link.beacon_radios:
             self.beacons.position_sent()
         return packet if trailer is packet.trailer else replace(packet, trailer=trailer)
 
-    def gap_after(self, frame_size: int) -> float:
-        """The shortest pause that congestion control allows after such a frame, on any radio."""
-        return min((channel.gap_after(frame_size) for channel in self.link.channels.values()), default=0.0)
+    def _size_on_air(self, packet: Packet) -> int:
+        return size_with_trailer(packet) if self._merges else len(packet.raw)
 
     def receive(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> Reason | None:
         """None if the packet is for this station. Either way it may be relayed.

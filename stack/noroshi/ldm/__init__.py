@@ -1,14 +1,17 @@
 """The local dynamic map: the one store of what is around the station.
 
-Layer 1 is `roads` and `junctions`, layer 2 the signs in `roads`, layer 3 `signals` and `hazards`, and
-layer 4 `objects`.
+Layer 1 is `roads` and `junctions`, layer 2 the signs in `roads`, layer 3 `signals`, `hazards` and
+`links`, and layer 4 `objects`.
 """
 
 from collections.abc import Callable, Collection
+from random import Random
 from typing import Any
 
-from noroshi.config import LdmConfig
+from noroshi.config import StationConfig
 from noroshi.geo import Area, Position
+from noroshi.ldm.link_speeds import LinkSpeeds
+from noroshi.ldm.link_store import LinkStore
 from noroshi.ldm.objects import Objects
 from noroshi.ldm.reports import Hazard, JunctionLayout, SignalState
 from noroshi.ldm.roads import RoadMap
@@ -22,14 +25,22 @@ MAX_SUBSCRIPTIONS = 256
 
 
 class Ldm:
-    def __init__(self, config: LdmConfig, timers: Timers, roads: RoadMap) -> None:
+    def __init__(self, config: StationConfig, timers: Timers, roads: RoadMap, random: Random) -> None:
         self.roads = roads
         self.agenda = Agenda()
         self.junctions: Table[JunctionLayout] = Table("junctions", MAX_INTERSECTIONS, self.agenda)
         self.signals: Table[SignalState] = Table("signals", MAX_INTERSECTIONS, self.agenda)
         self.hazards: Table[Hazard] = Table("hazards", MAX_HAZARDS, self.agenda)
-        self.objects = Objects(config, self.agenda)
-        self.tables: tuple[Table[Any], ...] = (self.junctions, self.signals, self.hazards, self.objects)
+        self.objects = Objects(config.ldm, self.agenda)
+        self.link_records = LinkStore(config.links, random)
+        self.links = LinkSpeeds(config.links.max_records, self.agenda, roads)
+        self.tables: tuple[Table[Any], ...] = (
+            self.junctions,
+            self.signals,
+            self.hazards,
+            self.objects,
+            self.links,
+        )
         self._timers = timers
         self._subscriptions: list[Subscription] = []
 

@@ -8,10 +8,11 @@ from noroshi.config import LdmConfig
 from noroshi.geo import Position, distance, travelled
 from noroshi.itstime import is_later
 from noroshi.ldm.table import Agenda, Entry, Table
+from noroshi.messages.basic import BasicMessage
 from noroshi.messages.cam import Cam, LowFrequency, SpecialVehicle
 from noroshi.messages.units import StationType
 from noroshi.wire.envelope import Trust
-from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of, station_type_of
+from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of, make_address, station_type_of
 
 # Beyond this many seconds a straight line says little about where a vehicle is.
 RECKONING_HORIZON = 3.0
@@ -34,13 +35,14 @@ class MovingObject(Entry):
     address: bytes
     station_type: StationType
     station_id: int | None = None
-    source: Literal["cam", "beacon"] = "beacon"
+    source: Literal["cam", "beacon", "basic"] = "beacon"
     trust: Trust = "unsigned"
     speed: float | None = None
     heading: float | None = None
     located: float = -math.inf
     cam: Cam | None = None
     cam_heard: float = -math.inf
+    basic: BasicMessage | None = None
     # These come only with some CAMs, and hold in between.
     low_frequency: LowFrequency | None = None
     special: SpecialVehicle | None = None
@@ -74,6 +76,7 @@ class Objects(Table[MovingObject]):
     def __init__(self, config: LdmConfig, agenda: Agenda) -> None:
         super().__init__("objects", config.max_objects, agenda, drift=_MAX_SPEED * RECKONING_HORIZON)
         self.lifetime = config.object_lifetime
+        self._by_cam_id: dict[int, MovingObject] = {}
 
     def hear_packet(self, now: float, packet: Packet) -> MovingObject | None:
         """Learn from a packet's source vector. None if the table is full."""
@@ -113,7 +116,7 @@ class Objects(Table[MovingObject]):
 
     def _cam_still_holds(self, now: float, entry: MovingObject, position: Position) -> bool:
         age = now - entry.located
-        if entry.source != "cam" or entry.position is None or age >= self.lifetime:
+        if entry.source == "beacon" or entry.position is None or age >= self.lifetime:
             return False
         # A roadside unit's CAMs may be far apart, but it has not moved.
         return age <= _CAM_PRECEDENCE or (not entry.speed and distance(entry.position, position) < 1)
@@ -121,7 +124,7 @@ class Objects(Table[MovingObject]):
     def hear_station_id(self, packet: Packet, station_id: int) -> None:
         """Name a station that sends no CAM, after another message's header."""
         entry = self.get(mac_of(packet.source.address))
-        if entry is not None and entry.cam is None and entry.station_id != station_id:
+        if entry and entry.cam is None and entry.basic is None and entry.station_id != station_id:
             entry.station_id = station_id
             self.put(entry)
 
@@ -139,6 +142,7 @@ class Objects(Table[MovingObject]):
             entry = sender
         entry = entry or MovingObject(key=other_key, address=address, station_type=cam.station_type)
         entry.heard, entry.expires = now, now + self.lifetime
+        self._forget_cam_id(entry)
         entry.station_id, entry.station_type, entry.cam = cam.station_id, cam.station_type, cam
         entry.cam_heard = now
         if cam.low_frequency is not None:
@@ -149,7 +153,41 @@ class Objects(Table[MovingObject]):
         if cam.position is not None:
             entry.position, entry.speed, entry.heading = cam.position, cam.speed, cam.heading
             entry.source, entry.trust, entry.located = "cam", packet.trust, now
+        if self.put(entry):
+            self._by_cam_id[cam.station_id] = entry
+
+    def hear_basic(
+        self, now: float, sender: bytes, message: BasicMessage, radio: str, rssi: int | None
+    ) -> None:
+        """A vehicle on both bands is one object: by its address, or else by its ID and place."""
+        entry, twin = self.get(sender), self._by_cam_id.get(message.station_id)
+        if twin is not None and twin is not entry and _is_where(now, twin, message.position):
+            if entry is not None and entry.vector is None:
+                self.remove(entry)
+            entry = twin
+        if entry is None:
+            kind = message.station_type
+            entry = MovingObject(key=sender, address=make_address(sender, kind), station_type=kind)
+        entry.heard, entry.expires, entry.basic = now, now + self.lifetime, message
+        if now - entry.heard_directly >= self.lifetime:
+            entry.radio, entry.rssi = radio, rssi
+        if now - entry.cam_heard > _CAM_PRECEDENCE:
+            entry.station_id, entry.station_type = message.station_id, message.station_type
+        is_signed = entry.trust != "unsigned" and now - entry.located <= _CAM_PRECEDENCE
+        if message.position is not None and not is_signed:
+            entry.position, entry.speed, entry.heading = message.position, message.speed, message.heading
+            entry.source, entry.trust, entry.located = "basic", "unsigned", now
+        elif now - entry.located > self.lifetime:
+            entry.position = None
         self.put(entry)
+
+    def remove(self, entry: MovingObject) -> None:
+        self._forget_cam_id(entry)
+        super().remove(entry)
+
+    def _forget_cam_id(self, entry: MovingObject) -> None:
+        if entry.cam is not None and self._by_cam_id.get(entry.cam.station_id) is entry:
+            del self._by_cam_id[entry.cam.station_id]
 
 
 def _supersedes(now: float, vector: PositionVector, entry: MovingObject) -> bool:
@@ -169,10 +207,12 @@ def _describes_sender(now: float, cam: Cam, sender: MovingObject, known_apart: b
     # Once the old ID has fallen silent, the sender has restarted or moved on under the new one.
     if sender.station_id == cam.station_id or now - sender.cam_heard > _CAM_PRECEDENCE:
         return True
-    if known_apart:
-        return False
-    expected = sender.position_at(now)
-    if expected is None or cam.position is None:
+    return not known_apart and _is_where(now, sender, cam.position)
+
+
+def _is_where(now: float, entry: MovingObject, position: Position | None) -> bool:
+    expected = entry.position_at(now)
+    if expected is None or position is None:
         return True
-    slack = _SAME_VEHICLE + (sender.speed or 0) * _SAME_VEHICLE_SECONDS_OF_TRAVEL
-    return distance(expected, cam.position) <= slack
+    slack = _SAME_VEHICLE + (entry.speed or 0) * _SAME_VEHICLE_SECONDS_OF_TRAVEL
+    return distance(expected, position) <= slack

@@ -9,17 +9,20 @@ from msgspec import Struct
 
 from noroshi.asn1 import Tree, TypeName, decode_uper
 from noroshi.drops import DropError, Reason
+from noroshi.messages.basic import BASIC_VERSION, BasicMessage
+from noroshi.messages.basic_codec import decode_basic
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import read_cam
-from noroshi.messages.crossing import CROSSING_VERSION, CrossingState, parse_state
+from noroshi.messages.crossing import CROSSING_PORT, CROSSING_VERSION, CrossingState, parse_state
 from noroshi.messages.denm import Denm
 from noroshi.messages.denm_codec import read_denm
 from noroshi.messages.ivim import Ivim, read_ivim
+from noroshi.messages.links import LINKS_PORT, LINKS_VERSION, LinksMessage, parse_links
 from noroshi.messages.mapem import Mapem, read_mapem
 from noroshi.messages.priority import Srem, Ssem, read_srem, read_ssem
 from noroshi.messages.spatem import Spatem, read_spatem
 
-Body = Cam | Denm | Spatem | Mapem | Srem | Ssem | Ivim | CrossingState
+Body = Cam | Denm | Spatem | Mapem | Srem | Ssem | Ivim | CrossingState | LinksMessage | BasicMessage
 
 # The header's message ID decides the type: older roadside units swap the MAPEM and SPATEM ports.
 MESSAGE_PORTS = frozenset((2001, 2002, 2003, 2004, 2006, 2007, 2008, 2009, 2018))
@@ -54,9 +57,22 @@ _DEFINITIONS = {
 }
 
 
-def read_crossing(payload: bytes) -> Message:
+def _read_crossing(payload: bytes) -> Message:
     state = parse_state(payload)
     return Message("crossing", CROSSING_VERSION, state.station_id, state)
+
+
+def _read_links(payload: bytes) -> Message:
+    links = parse_links(payload)
+    return Message("links", LINKS_VERSION, links.station_id, links)
+
+
+OWN_PORTS = {CROSSING_PORT: _read_crossing, LINKS_PORT: _read_links}
+
+
+def read_basic(data: bytes) -> Message:
+    message, tree = decode_basic(data)
+    return Message("basic", BASIC_VERSION, message.station_id, message, tree)
 
 
 def read_header(payload: bytes) -> Message:

@@ -44,7 +44,7 @@ class Scale(NamedTuple):
     unavailable: int
 
     def read(self, code: int | None) -> float | None:
-        return code / self.steps if code is not None and self.low <= code <= self.high else None
+        return code / self.steps + 0.0 if code is not None and self.low <= code <= self.high else None
 
     def write(self, value: float | None) -> int:
         if value is None or not math.isfinite(value):

@@ -6,10 +6,11 @@ from random import Random
 from noroshi.context import Context
 from noroshi.drops import DropError
 from noroshi.ego import Fix
-from noroshi.events import Delivered
+from noroshi.events import BasicDelivered, Delivered
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.router import Router
 from noroshi.ldm import Ldm
+from noroshi.messages.basic import BasicMessage
 from noroshi.messages.catalogue import Body
 from noroshi.timers import Timer
 from noroshi.wire.packet import Packet
@@ -45,6 +46,9 @@ class Service:
 
     def receive(self, packet: Packet, message: Body) -> None:
         """Called with each delivered message of one of `message_types`."""
+
+    def on_basic(self, event: BasicDelivered, message: BasicMessage) -> None:
+        """Called with each 760 MHz basic message, if "basic" is one of `message_types`."""
 
     def report(self) -> Mapping[str, float]:
         """Figures for the end of a simulation, which adds them up over all stations."""

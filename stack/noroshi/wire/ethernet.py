@@ -9,6 +9,8 @@ from noroshi.drops import DropError, Reason
 
 BROADCAST = b"\xff" * 6
 ETHERTYPE = b"\x89\x47"
+# IEEE 802's first local experimental type stands for a 760 MHz basic message, here and in recordings.
+BASIC_ETHERTYPE = b"\x88\xb5"
 HEADER_SIZE = 14
 MTU = 1500
 # The largest 802.11 payload (2,304 octets), with room for link headers, tags and a checksum.
@@ -24,6 +26,7 @@ class LinkFrame(Struct, frozen=True):
     destination: bytes
     source: bytes
     payload: bytes
+    is_basic: bool = False
 
 
 def parse_ethernet(frame: bytes) -> LinkFrame:
@@ -34,11 +37,11 @@ def parse_ethernet(frame: bytes) -> LinkFrame:
         at += 8
     if len(frame) < at + 2:
         raise DropError(Reason.TRUNCATED, f"{len(frame)} octets are too few for an Ethernet header")
-    if frame[at : at + 2] != ETHERTYPE:
-        raise DropError(Reason.NOT_GEONETWORKING, f"EtherType 0x{frame[at : at + 2].hex()}")
+    if (ethertype := frame[at : at + 2]) != ETHERTYPE and ethertype != BASIC_ETHERTYPE:
+        raise DropError(Reason.NOT_GEONETWORKING, f"EtherType 0x{ethertype.hex()}")
     if len(frame) > MAX_FRAME_SIZE:
         raise DropError(Reason.OVERSIZED, f"the frame is longer than {MAX_FRAME_SIZE} octets")
-    return LinkFrame(frame[:6], frame[6:12], frame[at + 2 :])
+    return LinkFrame(frame[:6], frame[6:12], frame[at + 2 :], ethertype == BASIC_ETHERTYPE)
 
 
 def build_ethernet(destination: bytes, source: bytes, packet: bytes) -> bytes:

@@ -12,7 +12,7 @@ from noroshi.wire.envelope import Envelope, Trust
 MAX_PAYLOAD_SIZE = 1398  # itsGnMaxSduSize
 MAX_LIFETIME = 600.0
 MIN_LIFETIME = 0.05
-CAM_SLOT, BEACON_SLOT = "cam", "beacon"
+CAM_SLOT, BEACON_SLOT, LINKS_SLOT = "cam", "beacon", "links"
 
 Identity = tuple[bytes, int, int]
 

@@ -8,8 +8,13 @@ from noroshi_platform.errors import UserError, cause
 from noroshi_platform.privileges import missing_capabilities
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.radios.packet_socket import require_carrier
+from noroshi_platform.radios.t109.adapter import AdapterRadio
 from noroshi_platform.settings import OcbConfig, Settings
 from noroshi_tools.doctor.finding import Finding, from_error
+
+_ADAPTER_PATIENCE = 2.0
+# A 100-octet message with its framing, ten times a second.
+_ENOUGH_BAUD, _BAUD_PER_VEHICLE = 921_600, 11_700
 
 
 async def check_radio(radio: Radio, settings: Settings) -> list[Finding]:
@@ -19,6 +24,8 @@ async def check_radio(radio: Radio, settings: Settings) -> list[Finding]:
         return [*findings, _check_privileges("CAP_NET_ADMIN", "CAP_NET_RAW")]
     if kind == "ether":
         return [_check_interface(interface), _check_privileges("CAP_NET_RAW")]
+    if isinstance(radio, AdapterRadio):
+        return [await _check_adapter(radio, settings.t109.baud)]
     try:
         await radio.open()
     except UserError as error:
@@ -27,6 +34,25 @@ async def check_radio(radio: Radio, settings: Settings) -> list[Finding]:
     finally:
         await radio.close()
     return [Finding("radio", "ok", f"{radio.name} can be opened")]
+
+
+async def _check_adapter(radio: AdapterRadio, baud: int) -> Finding:
+    try:
+        status = await radio.probe(_ADAPTER_PATIENCE)
+    except OSError as error:
+        refusal = UserError(f"{radio.name}: {cause(error)}")
+        return from_error("radio", refusal, "warning" if "in use" in str(error) else "failed")
+    finally:
+        await radio.close()
+    if status is None:
+        fix = "check the device and t109.baud; a vendor's own unit needs a bridge"
+        return Finding("radio", "failed", f"{radio.name} does not answer at {baud} baud", fix)
+    if baud < _ENOUGH_BAUD:
+        detail = (
+            f"{radio.name} answers, but {baud} baud carries only about {baud // _BAUD_PER_VEHICLE} vehicles"
+        )
+        return Finding("radio", "warning", detail, f"set t109.baud to {_ENOUGH_BAUD} or more")
+    return Finding("radio", "ok", f"{radio.name} answers at {baud} baud")
 
 
 def _check_privileges(*needed: str) -> Finding:

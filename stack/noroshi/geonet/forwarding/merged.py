@@ -226,10 +226,12 @@ def _sector_of(packet: Packet) -> Sector | None:
     return packet.trailer.sector if packet.trailer else None
 
 
+def size_with_trailer(packet: Packet) -> int:
+    extra = trailer_format.MAX_SIZE if _sector_of(packet) else trailer_format.MIN_SIZE
+    fits = packet.kind is Kind.GBC and len(packet.raw) + extra <= MTU
+    return len(packet.raw) + extra * fits
+
+
 def _takes_trailer(packet: Packet) -> bool:
     """A packet that leaves no room for one goes by the standard's rules."""
-    if packet.kind is not Kind.GBC:
-        return False
-    return (
-        len(packet.raw) + (trailer_format.MAX_SIZE if _sector_of(packet) else trailer_format.MIN_SIZE) <= MTU
-    )
+    return size_with_trailer(packet) > len(packet.raw)

@@ -9,7 +9,7 @@ from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import CAM_PORT, CAM_TYPE, encode_cam
 from noroshi.messages.catalogue import Body
 from noroshi.services import Service
-from noroshi.services.awareness.contents import roadside_cam, vehicle_cam, vehicle_speed
+from noroshi.services.awareness.contents import roadside_cam, vehicle_cam
 from noroshi.services.awareness.schedule import CHECK_INTERVAL, ROUNDING, Schedule
 from noroshi.wire.packet import CAM_SLOT, Packet
 
@@ -31,7 +31,7 @@ class Awareness(Service):
         self._running = False
         self._frame_size = _HEADERS
         self._last_low_frequency = -math.inf
-        if self.context.config.cam.enabled:
+        if self.context.config.cam.enabled and self.router.link.carries(CAM_SLOT):
             # Loaded later, it would make the first CAM late and the second too close behind it.
             preload(CAM_TYPE)
             self.context.ego.listen(self._on_fix)
@@ -59,8 +59,8 @@ class Awareness(Service):
             self._transmit(roadside_cam(self.context, fix))
             return
         self._check_at(tick + CHECK_INTERVAL)
-        floor = max(config.cam.min_interval, self.router.gap_after(self._frame_size))
-        if self._schedule.take_if_due(tick, fix, vehicle_speed(self.context, fix), floor):
+        floor = max(config.cam.min_interval, self.router.link.gap_after(CAM_SLOT, self._frame_size))
+        if self._schedule.take_if_due(tick, fix, self.context.speed(fix), floor):
             path = None
             if tick - self._last_low_frequency >= _LOW_FREQUENCY_INTERVAL - ROUNDING:
                 self._last_low_frequency = tick

@@ -37,21 +37,11 @@ def roadside_cam(context: Context, fix: Fix) -> Cam:
     )
 
 
-def vehicle_speed(context: Context, fix: Fix) -> float | None:
-    """The wheels know it sooner and better than GNSS."""
-    measured = context.signals.measure("speed")
-    return fix.speed if measured is None else abs(measured)
-
-
 def vehicle_cam(context: Context, fix: Fix, path: tuple[PathPoint, ...] | None) -> Cam:
     """With a path, even an empty one, the slowly changing containers go in too."""
     vehicle, signals = context.config.vehicle, context.signals
-    speed, measured_speed, yaw_rate = (
-        vehicle_speed(context, fix),
-        signals.measure("speed"),
-        signals.measure("yaw_rate"),
-    )
-    reversing = True if (measured_speed or 0) < 0 else signals.switch("reversing")
+    speed, measured_speed = context.speed(fix), signals.measure("speed")
+    yaw_rate, reversing = signals.measure("yaw_rate"), signals.reversing()
     curvature = None
     if yaw_rate is not None and speed is not None and speed >= _MIN_SPEED_FOR_CURVATURE:
         curvature = math.radians(yaw_rate) / (-speed if reversing else speed)

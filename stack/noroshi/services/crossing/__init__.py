@@ -2,9 +2,11 @@
 
 from noroshi.drops import DropError
 from noroshi.ego import Fix
-from noroshi.geo import Area
+from noroshi.events import BasicDelivered
+from noroshi.geo import Area, Position
 from noroshi.geonet.request import SendRequest
 from noroshi.itstime import its_milliseconds
+from noroshi.messages.basic import BasicMessage
 from noroshi.messages.cam import Cam
 from noroshi.messages.catalogue import Body
 from noroshi.messages.crossing import CROSSING_PORT, CrossingState, encode_state, parse_state
@@ -12,6 +14,7 @@ from noroshi.services import Service
 from noroshi.services.crossing.approach import Approach, find_approach, is_near_junction
 from noroshi.services.crossing.areas import arm_area, enclosing_area
 from noroshi.services.crossing.risk import Course, RiskWatch
+from noroshi.wire.envelope import Trust
 from noroshi.wire.packet import Packet
 
 INTERVAL = 0.1
@@ -21,7 +24,7 @@ _SLOWEST = 0.5
 
 
 class Crossing(Service):
-    message_types = ("crossing", "cam")
+    message_types = ("crossing", "cam", "basic")
 
     def start(self) -> None:
         self._approach: Approach | None = None
@@ -59,12 +62,13 @@ class Crossing(Service):
         approach = course and find_approach(self.ldm, course, self.now, self._approach)
         if approach is not self._approach:
             self._approach, self._areas = approach, self._areas_for(approach) if approach else []
+            self.context.ego.junction_ahead = approach.junction if approach else None
         if course is None or not (approach or self._course_near_junction()):
             self._ticking = False
             self.router.beacons.hurry(None)
             return
         self.after(INTERVAL, self._tick)
-        if approach is not None:
+        if approach is not None and self.router.link.carries(None):
             self._announce(course, approach)
 
     def _areas_for(self, approach: Approach) -> list[Area]:
@@ -90,17 +94,22 @@ class Crossing(Service):
     def receive(self, packet: Packet, message: Body) -> None:
         """A state names its junction, so it is judged even with no map. A CAM needs one."""
         if isinstance(message, CrossingState) and self._assists:
-            junction = message.junction
+            self._judge(message, message.junction, packet.trust)
         elif isinstance(message, Cam) and self._approach is not None:
-            junction = self._approach.junction
-        else:
-            return
+            self._judge(message, self._approach.junction, packet.trust)
+
+    def on_basic(self, event: BasicDelivered, message: BasicMessage) -> None:
+        named = message.junction.position if message.junction and self._assists else None
+        if (junction := self._approach.junction if self._approach else named) is not None:
+            self._judge(message, junction, "unsigned")
+
+    def _judge(self, message: CrossingState | Cam | BasicMessage, junction: Position, trust: Trust) -> None:
         if message.position is None or message.heading is None or not message.speed:
             return
         if not self._risks.is_due(self.now, message.station_id) or (mine := self._course()) is None:
             return
         theirs = Course(message.position, message.speed, message.heading)
-        if risk := self._risks.judge(self.now, message.station_id, mine, theirs, junction, packet.trust):
+        if risk := self._risks.judge(self.now, message.station_id, mine, theirs, junction, trust):
             self.context.outbox.events.append(risk)
 
 

@@ -12,6 +12,7 @@ from noroshi.services.hazards import table
 from noroshi.services.hazards.keep_alive import KeepAlive
 from noroshi.services.hazards.own import OwnWarnings
 from noroshi.services.hazards.request import area_around
+from noroshi.services.hazards.slow_links import SlowLinks
 from noroshi.services.hazards.triggers import Triggers
 from noroshi.urgency import TRAFFIC_CLASSES, urgency_of
 from noroshi.wire import btp
@@ -34,6 +35,8 @@ class Hazards(Service):
             preload(DENM_TYPE)
             if self.role == "obu" and config.hazards.automatic and config.vehicle.type not in _NO_MOTOR:
                 Triggers(self.context, self.own)
+            if config.links.warn and config.hazards.automatic and config.hazards.congestion.automatic:
+                SlowLinks(self.context, self.own)
 
     def _transmit(
         self, hazard: Hazard, is_relayed: bool = True, elsewhere: Sector | None = None

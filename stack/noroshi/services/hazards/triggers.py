@@ -2,11 +2,12 @@
 
 from noroshi.context import Context
 from noroshi.ego import Fix
-from noroshi.geo import Area, signed_angle
+from noroshi.geo import Area
 from noroshi.messages.denm import HazardKind
 from noroshi.services.hazards.motion import MIN_BRAKING_SPEED, Braking, Crawling
 from noroshi.services.hazards.own import Own, OwnWarnings
 from noroshi.services.hazards.request import HazardRequest
+from noroshi.services.hazards.slow_links import is_jam_known
 from noroshi.signals import Values
 from noroshi.timers import Timer
 
@@ -19,7 +20,7 @@ _CHECK_INTERVAL = 0.5
 _RENEW_AT = 0.6
 # Their light bars ask nobody to make way.
 _AMBER_LIGHTS = ("road_work", "special_transport")
-_SAME_JAM, _SAME_WAY = 200.0, 45.0
+_SAME_JAM = 200.0
 
 
 class Triggers:
@@ -151,16 +152,4 @@ class Triggers:
                 self._own.end(own.hazard.key)
 
     def _jam_is_known(self, fix: Fix) -> bool:
-        """One warning will do for all who stand in it."""
-        heading = self._context.ego.heading
-        return any(
-            hazard.kind == "congestion"
-            and (
-                heading is None
-                or hazard.denm.heading is None
-                or abs(signed_angle(hazard.denm.heading - heading)) < _SAME_WAY
-            )
-            for hazard in self._context.ldm.hazards.within(
-                Area.circle(fix.position, _SAME_JAM), self._context.timers.now
-            )
-        )
+        return is_jam_known(self._context, Area.circle(fix.position, _SAME_JAM), self._context.ego.heading)

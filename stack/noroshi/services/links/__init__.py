@@ -1,1 +1,112 @@
-"""Link speeds, shared from vehicle to vehicle."""
+"""Link sharing: measures the links that this vehicle drives, and passes on every station's records."""
+
+from collections.abc import Iterable
+
+from noroshi.drops import DropError
+from noroshi.ego import Fix
+from noroshi.events import BasicDelivered
+from noroshi.geonet.request import SendRequest
+from noroshi.messages.basic import BasicMessage
+from noroshi.messages.catalogue import Body
+from noroshi.messages.links import LINKS_PORT, LinksMessage, encode_links
+from noroshi.services import Service
+from noroshi.services.links.matching import Matcher
+from noroshi.wire.link_bundle import LinkRecord, Origin, encode_bundle, slot_of
+from noroshi.wire.packet import LINKS_SLOT, Packet
+
+_BACKGROUND, _LIFETIME = 3, 2.0
+# Their speed says nothing about the traffic's.
+_NOT_TRAFFIC = ("pedestrian", "bicycle", "tram")
+
+
+class Links(Service):
+    message_types = ("links", "basic")
+
+    def start(self) -> None:
+        context = self.context
+        self._config, self._store = context.config.links, self.ldm.link_records
+        self._is_sending = False
+        self._restored: list[tuple[LinkRecord, int]] = []
+        if not self._config.enabled:
+            return
+        self._store.listeners.append(self._on_new_record)
+        context.free_area[self._config.service_id] = self._bundle
+        context.ego.listen(self._on_fix)
+        measures = self.role == "obu" and context.config.vehicle.type not in _NOT_TRAFFIC
+        self._matcher = Matcher(links) if len(links := self.ldm.roads.links) and measures else None
+
+    def restore(self, counts: Iterable[tuple[LinkRecord, int]]) -> None:
+        """Tried again at the first fix, since the clock may be wrong until then."""
+        self._restored = list(counts) if self._config.enabled else []
+        self._offer_restored()
+
+    def stored(self) -> list[tuple[LinkRecord, int]]:
+        return list((dict(self._restored) | dict(self._store.counts())).items())[-self._store.limit :]
+
+    def _offer_restored(self) -> None:
+        ego = self.context.ego
+        slot = slot_of(ego.utc())
+        for record, count in self._restored:
+            self._store.restore(record, count, slot, ego.position)
+        if ego.fix is not None:
+            self._restored = []
+
+    def _on_fix(self, fix: Fix | None) -> None:
+        ego = self.context.ego
+        if self._restored:
+            self._offer_restored()
+        if self._matcher is None or (fix is not None and fix.surveyed):
+            return
+        for link, speed, left in self._matcher.update(ego.taken if fix else self.now, fix):
+            if (record := LinkRecord.measured(link.start, link.end, ego.clock.utc(left), speed)) is not None:
+                self.context.outbox.counts.links_measured += 1
+                self._store.add_own(record, slot_of(ego.utc()))
+
+    def receive(self, packet: Packet, message: Body) -> None:
+        if isinstance(message, LinksMessage):
+            self._hear(message.records, self.context.ego.utc())
+
+    def on_basic(self, event: BasicDelivered, message: BasicMessage) -> None:
+        if message.free_area:
+            utc = self.context.ego.utc()
+            try:
+                self._hear(message.link_records(self._config.service_id, utc), utc)
+            except DropError:
+                # The vehicle itself is as good as ever, so its frame is not dropped.
+                self.context.outbox.counts.bad_bundles += 1
+
+    def _hear(self, records: tuple[LinkRecord, ...], utc: float) -> None:
+        if self._config.enabled:
+            self._store.hear(records, self.now, slot_of(utc), self.context.ego.position)
+
+    def _on_new_record(self, record: LinkRecord) -> None:
+        self.ldm.links.add(record, self.now, self.context.ego.utc())
+        if not self._is_sending and self.router.link.carries(LINKS_SLOT):
+            self._is_sending = True
+            self.after(self.random.uniform(0, self._config.interval), self._send_packet)
+
+    def _bundle(self, origin: Origin) -> bytes | None:
+        return encode_bundle(self._store.choose(self.now, origin), origin)
+
+    def _send_packet(self) -> None:
+        ego = self.context.ego
+        self._store.expire(slot_of(ego.utc()))
+        self._is_sending = len(self._store) > 0
+        if not self._is_sending:
+            return
+        self.after(self._config.interval, self._send_packet)
+        # A record counts as sent once it is chosen, so none is chosen to replace a bundle that still waits.
+        if ego.position is None or self.router.link.is_waiting(LINKS_SLOT):
+            return
+        origin = Origin.at(ego.position, ego.utc())
+        if origin.slot >= 0 and (bundle := self._bundle(origin)) is not None:
+            payload = encode_links(self.station_id, origin, bundle)
+            self.send(
+                SendRequest(
+                    port=LINKS_PORT,
+                    payload=payload,
+                    traffic_class=_BACKGROUND,
+                    lifetime=_LIFETIME,
+                    slot=LINKS_SLOT,
+                )
+            )

@@ -1,0 +1,168 @@
+"""The link records that a station holds, and the choice of those that go into the next bundle."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from random import Random
+from typing import NamedTuple
+
+from noroshi.config import LinksConfig
+from noroshi.geo import Position, distance
+from noroshi.ldm.link_queue import Held, LinkQueue
+from noroshi.wire.link_bundle import MAX_RECORDS, SLOT, LinkRecord, Origin
+
+MAX_AGE = 900
+_MAX_AGE_IN_SLOTS = MAX_AGE // SLOT
+_SUPPRESSION = 10.0
+_MAX_UNSENT = 64
+# After a jump of position nothing may fit, and the store is then cleared over several bundles.
+_MAX_TRIES = 32
+_METRES_PER_STEP = 3.0
+
+
+class _Method(NamedTuple):
+    bundle: int
+    rest: float
+    at_random: bool
+
+
+_METHODS = {
+    "least_heard": _Method(MAX_RECORDS, _SUPPRESSION, False),
+    "both": _Method(3, _SUPPRESSION, True),
+    "bundling": _Method(3, 0, True),
+    "suppression": _Method(1, _SUPPRESSION, True),
+    "naive": _Method(1, 0, True),
+}
+
+
+class LinkStore:
+    """`now` is on the timers' clock, and `slot` is the current one by UTC."""
+
+    def __init__(self, config: LinksConfig, random: Random) -> None:
+        self.limit = config.max_records
+        self.refused = 0
+        self.changes = 0
+        # Called with each record that is new here.
+        self.listeners: list[Callable[[LinkRecord], None]] = []
+        self._radius = config.radius
+        self._method = _METHODS[config.method]
+        self._draw = random.expovariate if self._method.at_random else None
+        self._held: dict[LinkRecord, Held] = {}
+        self._by_slot: dict[int, dict[LinkRecord, None]] = {}
+        self._all = LinkQueue(self._method.rest, self._draw)
+        self._by_end: dict[tuple[int, int], LinkQueue] = {}
+        self._unsent: deque[Held] = deque(maxlen=_MAX_UNSENT)
+        self._serials = itertools.count()
+        self._slot = 0
+
+    def __len__(self) -> int:
+        return len(self._held)
+
+    def __iter__(self) -> Iterator[LinkRecord]:
+        return iter(self._held)
+
+    def counts(self) -> list[tuple[LinkRecord, int]]:
+        return [(record, held.count) for record, held in self._held.items()]
+
+    def add_own(self, record: LinkRecord, slot: int) -> None:
+        if record not in self._held and (held := self._add(record, 0, -math.inf, slot, None)):
+            self._unsent.append(held)
+
+    def hear(self, records: Iterable[LinkRecord], now: float, slot: int, here: Position | None) -> None:
+        for record in records:
+            if (held := self._held.get(record)) is not None:
+                held.count += 1
+                held.last = now
+            else:
+                self._add(record, 1, now, slot, here)
+
+    def restore(self, record: LinkRecord, count: int, slot: int, here: Position | None) -> None:
+        if record not in self._held:
+            self._add(record, count, -math.inf, slot, here)
+
+    def _add(
+        self, record: LinkRecord, count: int, last: float, slot: int, here: Position | None
+    ) -> Held | None:
+        self.expire(slot)
+        if not _is_current(record.slot, slot) or (here and distance(here, record.end) > self._radius):
+            return None
+        if len(self._held) >= self.limit:
+            oldest = min(self._by_slot)
+            if record.slot <= oldest and count:
+                self.refused += 1
+                return None
+            self._remove(next(iter(self._by_slot[oldest])))
+        held = self._held[record] = Held(record, count, last, next(self._serials))
+        self._by_slot.setdefault(record.slot, {})[record] = None
+        self._all.add(held)
+        if self._method.bundle > 1:
+            if (end := (record.end_north, record.end_east)) not in self._by_end:
+                self._by_end[end] = LinkQueue(self._method.rest, self._draw)
+            self._by_end[end].add(held)
+        self.changes += 1
+        for listener in self.listeners:
+            listener(record)
+        return held
+
+    def expire(self, slot: int) -> None:
+        if slot != self._slot:
+            self._slot = slot
+            for each in [each for each in self._by_slot if not _is_current(each, slot)]:
+                for record in list(self._by_slot[each]):
+                    self._remove(record)
+
+    def _remove(self, record: LinkRecord) -> None:
+        self._held.pop(record).is_stored = False
+        del self._by_slot[record.slot][record]
+        if not self._by_slot[record.slot]:
+            del self._by_slot[record.slot]
+        self._all.forget_one()
+        if (queue := self._by_end.get(end := (record.end_north, record.end_east))) is not None:
+            queue.forget_one()
+            if not queue.size:
+                del self._by_end[end]
+
+    def choose(self, now: float, origin: Origin) -> list[LinkRecord]:
+        """The next bundle's records, which now count as sent."""
+        self.expire(origin.slot)
+        first = self._first(now, origin)
+        if first is None:
+            return []
+        chosen = [first.record]
+        queue = self._by_end.get((first.record.end_north, first.record.end_east))
+        if queue is not None and queue.size > 1:
+            taken: list[Held] = []
+            while len(chosen) < self._method.bundle and len(taken) < _MAX_TRIES and (held := queue.take(now)):
+                taken.append(held)
+                if held is not first and held.record.slot <= origin.slot:
+                    chosen.append(held.record)
+                    held.count, held.last = held.count + 1, now
+            for held in taken:
+                queue.put_back(held)
+        return chosen
+
+    def _first(self, now: float, origin: Origin) -> Held | None:
+        while self._unsent:
+            held = self._unsent.popleft()
+            if held.is_stored and origin.fits(held.record):
+                held.count, held.last = held.count + 1, now
+                return held
+        tried: list[Held] = []
+        found = None
+        while found is None and len(tried) < _MAX_TRIES and (taken := self._all.take(now)):
+            tried.append(taken)
+            if math.hypot(*origin.offsets(taken.record)) * _METRES_PER_STEP > self._radius:
+                self._remove(taken.record)
+            elif taken.record.slot <= origin.slot:
+                found = taken
+                found.count, found.last = found.count + 1, now
+        for held in tried:
+            if held.is_stored:
+                self._all.put_back(held)
+        return found
+
+
+def _is_current(made: int, slot: int) -> bool:
+    """Another station's clock may be just ahead."""
+    return -1 <= slot - made < _MAX_AGE_IN_SLOTS
