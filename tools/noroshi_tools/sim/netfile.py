@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from noroshi.geo import Position
@@ -25,7 +26,7 @@ _FROM_OSM = {
 def make_network(roads: Roads, speed_limit: float, target: Path) -> list[Outline]:
     """Writes `target`, and returns the map's buildings."""
     if roads.map is None:
-        _generate_grid(roads, speed_limit, target)
+        generate_grid(roads, speed_limit, target, lambda _: roads.lanes, {})
         return []
     source = Path(roads.map)
     if _is_sumo_network(source):
@@ -55,8 +56,13 @@ def _is_sumo_network(path: Path) -> bool:
         return False  # Reading it as OpenStreetMap says what is wrong.
 
 
-def _generate_grid(roads: Roads, speed_limit: float, target: Path) -> None:
-    """Centred on the origin. With arms, every street runs on past the outer junctions to a dead end."""
+def generate_grid(
+    roads: Roads, speed_limit: float, target: Path, lanes: Callable[[int], int], more_options: sumo.Options
+) -> list[list[str]]:
+    """Centred on the origin. With arms, every street runs on past the outer junctions to a dead end.
+
+    Returns each street's nodes. An edge is named by its two nodes' names, joined.
+    """
     streets = [(number - (roads.streets - 1) / 2) * roads.block for number in range(roads.streets)]
     stops = [streets[0] - roads.arm, *streets, streets[-1] + roads.arm] if roads.arm else streets
     lines = [[(along, across) for along in stops] for across in streets]
@@ -68,8 +74,9 @@ def _generate_grid(roads: Roads, speed_limit: float, target: Path) -> None:
         for (x, y), name in names.items()
     )
     edges = (
-        f'<edge id="{start}{end}" from="{start}" to="{end}" numLanes="{roads.lanes}" speed="{speed_limit}"/>'
-        for line in lines
+        f'<edge id="{start}{end}" from="{start}" to="{end}" speed="{speed_limit}"'
+        f' numLanes="{lanes(number % roads.streets)}"/>'
+        for number, line in enumerate(lines)
         for pair in itertools.pairwise(map(names.__getitem__, line))
         for start, end in (pair, pair[::-1])
     )
@@ -86,4 +93,5 @@ def _generate_grid(roads: Roads, speed_limit: float, target: Path) -> None:
     }
     if roads.control == "none":
         options["junctions.limit-turn-speed"] = -1
-    sumo.run("netconvert", options, "the generated roads")
+    sumo.run("netconvert", {**options, **more_options}, "the generated roads")
+    return [[names[point] for point in line] for line in lines]

@@ -27,7 +27,9 @@ class Vehicle(NamedTuple):
     speed: float
 
 
-def drive(scenario: Scenario, town: Town, folder: Path) -> Generator[list[Vehicle], None, None]:
+def drive(
+    scenario: Scenario, town: Town, folder: Path, step: float = STEP
+) -> Generator[list[Vehicle], None, None]:
     """The equipped vehicles at time 0, and after every step."""
     traffic, routes = scenario.traffic, folder / "traffic.rou.xml"
     if traffic.routes is None:
@@ -41,8 +43,8 @@ def drive(scenario: Scenario, town: Town, folder: Path) -> Generator[list[Vehicl
         "net-file": town.net_file,
         "route-files": routes,
         "seed": scenario.seed,
-        "step-length": STEP,
-        "end": round(traffic.warm_up + scenario.seconds + 2 * STEP, 1),
+        "step-length": step,
+        "end": round(traffic.warm_up + scenario.seconds + 2 * step, 1),
         "no-step-log": True,
         # Where nobody gives way, vehicles pass through each other.
         "collision.action": "none",

@@ -16,13 +16,14 @@ from noroshi_tools.studies.study import summarise
 from noroshi_tools.studies.tables import comparison_table, results_table
 from noroshi_tools.studies.workers import dask_cluster, load_study, local_processes, run_case
 
-NAMES = ("crossing", "sector")
+NAMES = ("crossing", "sector", "links")
 
 
 def run_study(
     name: str,
     *,
     quick: bool,
+    sweep: bool,
     seed: int,
     seeds: int | None,
     seconds: float | None,
@@ -36,6 +37,9 @@ def run_study(
     require_extra()
     study = load_study(name)
     cases, numbers = study.cases(quick), range(seed, seed + (seeds or (1 if quick else study.seeds)))
+    if sweep and not study.sweep():
+        raise UserError(f"the study {name} has no --sweep")
+    cases += study.sweep() if sweep else []
     if seconds is not None:
         cases = [case | {"seconds": seconds} for case in cases]
     workers = dask_cluster(scheduler) if scheduler else local_processes(jobs or len(os.sched_getaffinity(0)))
@@ -52,7 +56,7 @@ def run_study(
     write_csv(
         folder / f"{name}-runs.csv",
         [
-            case | {"seed": number} | run
+            case | {"seed": number, **run}
             for case, runs in results
             for number, run in zip(numbers, runs, strict=True)
         ],

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 Case = dict[str, Any]  # a method and the scenario's parameters
 Row = dict[str, Any]
-Measures = dict[str, float]
+Measures = Mapping[str, float | None]
 
 
 class Column(NamedTuple):
@@ -35,13 +35,14 @@ class Study(NamedTuple):
     columns: tuple[Column, ...]
     compare: Callable[[list[Row]], list[Comparison]]
     plot: Callable[[list[Row]], Mapping[str, "Figure"]]
+    sweep: Callable[[], list[Case]] = list  # further cases, which take long
 
 
 def summarise(study: Study, case: Case, runs: Sequence[Measures]) -> Row:
     """Each measure over the seeds, with its standard deviation, which is None for one seed."""
     row: Row = case | {"seeds": len(runs)}
     for name in runs[0]:
-        values = [run[name] for run in runs]
-        row[name] = max(values) if name in study.worst else statistics.fmean(values)
+        values = [value for run in runs if (value := run[name]) is not None]
+        row[name] = (max(values) if name in study.worst else statistics.fmean(values)) if values else None
         row[f"{name}_sd"] = statistics.stdev(values) if len(values) > 1 else None
     return row

@@ -7,6 +7,8 @@ from noroshi_tools.studies.study import Case, Column, Comparison, Row, Study
 
 def _cell(row: Row, column: Column) -> str:
     value, spread = row[column.measure], row[f"{column.measure}_sd"]
+    if value is None:
+        return "-"
     text = format(value * column.scale, column.form)
     return text if spread is None else f"{text}\n±{spread * column.scale:{column.form}}"
 

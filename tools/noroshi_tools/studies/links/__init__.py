@@ -1,0 +1,86 @@
+"""Study `links`: how many of a town's link records reach each vehicle, beside an oracle that sends all."""
+
+import contextlib
+import itertools
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from noroshi.ego import Fix
+from noroshi.services.links.matching import Matcher
+from noroshi.wire.link_bundle import LinkRecord
+from noroshi_tools.sim.simulation import START
+from noroshi_tools.sim.traffic import drive
+from noroshi_tools.studies.links.fleets import RANGE, Car, Stations, Stores
+from noroshi_tools.studies.links.observer import Observer
+from noroshi_tools.studies.links.report import COLUMNS, METHODS, compare, plot
+from noroshi_tools.studies.links.town import make_town
+from noroshi_tools.studies.study import Case, Measures, Study
+
+# Sharing goes on for a case's seconds before it is measured for as many again.
+SECONDS, _QUICK_SECONDS, _STATIONS_SECONDS = 900, 40, 90
+WHOLE_STATIONS = "whole stations"
+_SAMPLES = 30
+
+
+def cases(quick: bool) -> list[Case]:
+    if quick:
+        return _cases((0.1,), ("ideal", *METHODS), _QUICK_SECONDS)
+    check = _cases((0.1,), ("noroshi",), _STATIONS_SECONDS)[0]
+    checks = [check | {"variant": variant} for variant in (WHOLE_STATIONS, "stores alone")]
+    return _cases((0.1, 0.01), ("ideal", *METHODS), SECONDS) + checks
+
+
+def sweep() -> list[Case]:
+    return [
+        case | {"variant": "sweep"}
+        for case in _cases((0.3, 0.2, 0.03), ("naive", "both", "noroshi"), SECONDS)
+    ]
+
+
+def _cases(penetrations: tuple[float, ...], methods: tuple[str, ...], seconds: float) -> list[Case]:
+    return [
+        {"method": method, "penetration": penetration, "seconds": seconds}
+        for penetration in penetrations
+        for method in methods
+    ]
+
+
+def run(seed: int, method: str, penetration: float, seconds: float, variant: str | None = None) -> Measures:
+    with contextlib.ExitStack() as undo:
+        folder = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="noroshi-")))
+        scenario, town = make_town(seed, penetration, 2 * seconds, folder)
+        roads, observer = town.road_map(), Observer()
+        fleet = (
+            None
+            if method == "ideal"
+            else (Stations if variant == WHOLE_STATIONS else Stores)(method, seed, roads)
+        )
+        matchers: dict[str, Matcher] = {}
+        traffic = undo.enter_context(contextlib.closing(drive(scenario, town, folder, step=1)))
+        for now, vehicles in enumerate(itertools.islice(traffic, round(2 * seconds))):
+            points = np.array([(vehicle.x, vehicle.y) for vehicle in vehicles]).reshape(-1, 2)
+            matchers = {each.name: matchers.get(each.name) or Matcher(roads.links) for each in vehicles}
+            cars = []
+            for vehicle, position in zip(vehicles, town.positions(points), strict=True):
+                fix = Fix(position, speed=vehicle.speed, heading=(vehicle.angle + town.convergence) % 360)
+                driven = matchers[vehicle.name].update(now, fix)
+                made = (
+                    LinkRecord.measured(link.start, link.end, START + left, speed)
+                    for link, speed, left in driven
+                )
+                cars.append(Car(vehicle.name, fix, list(filter(None, made)), []))
+            for one, other in sorted(cKDTree(points).query_pairs(RANGE)):
+                cars[one].neighbours.append(other)
+                cars[other].neighbours.append(one)
+            observer.share_everything(cars)
+            if fleet is not None:
+                fleet.run_second(now, cars)
+            if now >= seconds and now % max(1, round(seconds / _SAMPLES)) == 0:
+                observer.sample(START + now, cars, fleet.held if fleet else None)
+    return observer.measures()
+
+
+STUDY = Study(cases, run, seeds=1, worst=(), columns=COLUMNS, compare=compare, plot=plot, sweep=sweep)
