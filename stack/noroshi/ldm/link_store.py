@@ -52,7 +52,8 @@ class LinkStore:
         self._by_slot: dict[int, dict[LinkRecord, None]] = {}
         self._all = LinkQueue(self._method.rest, self._draw)
         self._by_end: dict[tuple[int, int], LinkQueue] = {}
-        self._unsent: deque[Held] = deque(maxlen=_MAX_UNSENT)
+        # A record of this station's own goes first both in a basic message and in a packet.
+        self._unsent: tuple[deque[Held], ...] = deque(maxlen=_MAX_UNSENT), deque(maxlen=_MAX_UNSENT)
         self._serials = itertools.count()
         self._slot = 0
 
@@ -67,7 +68,8 @@ class LinkStore:
 
     def add_own(self, record: LinkRecord, slot: int) -> None:
         if record not in self._held and (held := self._add(record, 0, -math.inf, slot, None)):
-            self._unsent.append(held)
+            for unsent in self._unsent:
+                unsent.append(held)
 
     def hear(self, records: Iterable[LinkRecord], now: float, slot: int, here: Position | None) -> None:
         for record in records:
@@ -123,10 +125,10 @@ class LinkStore:
             if not queue.size:
                 del self._by_end[end]
 
-    def choose(self, now: float, origin: Origin) -> list[LinkRecord]:
+    def choose(self, now: float, origin: Origin, in_packet: bool = False) -> list[LinkRecord]:
         """The next bundle's records, which now count as sent."""
         self.expire(origin.slot)
-        first = self._first(now, origin)
+        first = self._first(now, origin, self._unsent[in_packet])
         if first is None:
             return []
         chosen = [first.record]
@@ -142,9 +144,9 @@ class LinkStore:
                 queue.put_back(held)
         return chosen
 
-    def _first(self, now: float, origin: Origin) -> Held | None:
-        while self._unsent:
-            held = self._unsent.popleft()
+    def _first(self, now: float, origin: Origin, unsent: deque[Held]) -> Held | None:
+        while unsent:
+            held = unsent.popleft()
             if held.is_stored and origin.fits(held.record):
                 held.count, held.last = held.count + 1, now
                 return held

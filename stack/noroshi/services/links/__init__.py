@@ -15,6 +15,8 @@ from noroshi.wire.link_bundle import LinkRecord, Origin, encode_bundle, slot_of
 from noroshi.wire.packet import LINKS_SLOT, Packet
 
 _BACKGROUND, _LIFETIME = 3, 2.0
+# In step with the basic messages, the packets would get the same few of the records that take turns.
+_JITTER = 0.2
 # Their speed says nothing about the traffic's.
 _NOT_TRAFFIC = ("pedestrian", "bicycle", "tram")
 
@@ -85,8 +87,8 @@ class Links(Service):
             self._is_sending = True
             self.after(self.random.uniform(0, self._config.interval), self._send_packet)
 
-    def _bundle(self, origin: Origin) -> bytes | None:
-        return encode_bundle(self._store.choose(self.now, origin), origin)
+    def _bundle(self, origin: Origin, in_packet: bool = False) -> bytes | None:
+        return encode_bundle(self._store.choose(self.now, origin, in_packet), origin)
 
     def _send_packet(self) -> None:
         ego = self.context.ego
@@ -94,12 +96,12 @@ class Links(Service):
         self._is_sending = len(self._store) > 0
         if not self._is_sending:
             return
-        self.after(self._config.interval, self._send_packet)
+        self.after(self._config.interval * self.random.uniform(1 - _JITTER, 1 + _JITTER), self._send_packet)
         # A record counts as sent once it is chosen, so none is chosen to replace a bundle that still waits.
         if ego.position is None or self.router.link.is_waiting(LINKS_SLOT):
             return
         origin = Origin.at(ego.position, ego.utc())
-        if origin.slot >= 0 and (bundle := self._bundle(origin)) is not None:
+        if origin.slot >= 0 and (bundle := self._bundle(origin, in_packet=True)) is not None:
             payload = encode_links(self.station_id, origin, bundle)
             self.send(
                 SendRequest(
