@@ -20,7 +20,7 @@ from noroshi_platform.settings import T109Settings
 
 log = logging.getLogger(__name__)
 
-_PATIENCE = 3.5
+_PATIENCE, _DRAINING = 3.5, 0.5
 _BITS_PER_OCTET = 10
 # Frames come in bursts, so a line loses some well before it is full.
 _BUSY_LINE = 0.7
@@ -74,6 +74,10 @@ class AdapterRadio(Radio):
             self._set_problem(problem)
 
     async def close(self) -> None:
+        # The last frames already count as sent.
+        deadline = time.monotonic() + _DRAINING
+        while self._line and self._line.is_writing and time.monotonic() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
         self._lose(None)
 
     def _tell(self, message: protocol.AdapterMessage) -> None:

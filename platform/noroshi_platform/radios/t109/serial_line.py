@@ -68,11 +68,18 @@ class SerialLine:
         else:
             self._on_lost("the adapter is unplugged")
 
+    @property
+    def is_writing(self) -> bool:
+        with contextlib.suppress(OSError):
+            return bool(self._unwritten or self._port.out_waiting)
+        return False
+
     def close(self) -> None:
         self._loop.remove_reader(self._handle)
         self._loop.remove_writer(self._handle)
         # The kernel would wait up to 30 s for a stuck adapter to take what is left.
         with contextlib.suppress(OSError, termios.error):
-            self._port.reset_output_buffer()
+            if self.is_writing:
+                self._port.reset_output_buffer()
         with contextlib.suppress(OSError):
             self._port.close()
