@@ -1,12 +1,15 @@
 """Which link record is sent next. No operation looks at every record."""
 
 import heapq
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
+from random import Random
 
 from noroshi.wire.link_bundle import LinkRecord
 
-_SLOT_BITS = _SERIAL_BITS = 40
+# More than the slots of any two stored records lie apart.
+_SLOTS = 64
 _SPARE_ITEMS = 16
 
 
@@ -16,66 +19,68 @@ class Held:
     count: int  # how often it was sent or heard
     last: float  # and when
     serial: int
+    slot: int  # the record's, since in a large store reading it there is a cache miss
+    same_end: "LinkQueue | None" = None
     is_stored: bool = True
 
 
-class LinkQueue:
-    """Records in the order of a rank, with those sent or heard in the last `rest` seconds behind the others.
+class LinkQueue(ABC):
+    """Records in some order, with those sent or heard in the last `rest` seconds behind all others.
 
-    Hearing a record changes only its `Held`, and the heaps learn of that when it comes to their top.
+    Hearing a record changes only its `Held`, and the queue learns of that when it comes to the front.
     """
 
-    def __init__(self, rest: float, draw: Callable[[float], float] | None) -> None:
-        """Least heard first and the youngest on a tie; or at random, given an exponential `draw`."""
-        self.size = 0
+    __slots__ = ("_forgotten", "_rest", "_resting", "size")
+
+    def __init__(self, rest: float) -> None:
+        self.size = self._forgotten = 0
         self._rest = rest
-        self._draw = draw
-        # The winner of a race of exponential clocks is uniform among all who run, whenever each joined.
-        self._clock = 0.0
-        self._ready: list[tuple[float, Held]] = []
         self._resting: list[tuple[float, int, Held]] = []
+
+    @abstractmethod
+    def _push(self, held: Held) -> None: ...
+
+    @abstractmethod
+    def _pop(self) -> Held | None: ...
+
+    @abstractmethod
+    def _drain(self) -> Iterable[Held]: ...
 
     def add(self, held: Held) -> None:
         self.size += 1
-        self.put_back(held)
+        self._push(held)
 
     def put_back(self, held: Held) -> None:
-        if self._rest:
+        # In a long queue it has rested before its next turn, and so never has to be set aside.
+        if len(self._resting) > self.size // 2:
             heapq.heappush(self._resting, (held.last, held.serial, held))
         else:
-            heapq.heappush(self._ready, (self._rank(held), held))
+            self._push(held)
 
     def forget_one(self) -> None:
         """One of its records is no longer stored."""
-        self.size -= 1
-        if len(self._ready) + len(self._resting) > 2 * self.size + _SPARE_ITEMS:
-            self._ready = [item for item in self._ready if item[1].is_stored]
-            self._resting = [item for item in self._resting if item[2].is_stored]
-            heapq.heapify(self._ready)
+        self.size, self._forgotten = self.size - 1, self._forgotten + 1
+        if self._forgotten > self.size + _SPARE_ITEMS or not self.size:
+            self._forgotten, self._resting = 0, [item for item in self._resting if item[2].is_stored]
             heapq.heapify(self._resting)
+            for held in self._drain():
+                if held.is_stored:
+                    self._push(held)
 
     def take(self, now: float) -> Held | None:
         """The next record, which is out of the queue until it is put back."""
-        ready, resting, rested = self._ready, self._resting, now - self._rest
+        resting, rested = self._resting, now - self._rest
         while resting and resting[0][0] <= rested:
             held = heapq.heappop(resting)[2]
             if held.last > rested:
                 heapq.heappush(resting, (held.last, held.serial, held))
-            elif held.is_stored:
-                heapq.heappush(ready, (self._rank(held), held))
-        while ready:
-            rank, held = heapq.heappop(ready)
-            if not held.is_stored:
-                continue
-            if self._rest and held.last > rested:
-                heapq.heappush(resting, (held.last, held.serial, held))
-            elif self._draw:
-                self._clock = rank
-                return held
-            elif rank != (current := self._rank(held)):
-                heapq.heappush(ready, (current, held))
             else:
-                return held
+                self._push(held)
+        while (front := self._pop()) is not None:
+            if front.is_stored:
+                if front.last <= rested or not self._rest:
+                    return front
+                heapq.heappush(resting, (front.last, front.serial, front))
         # All are suppressed, so the one that has rested longest goes.
         while resting:
             last, serial, held = heapq.heappop(resting)
@@ -85,7 +90,60 @@ class LinkQueue:
                 heapq.heappush(resting, (held.last, serial, held))
         return None
 
-    def _rank(self, held: Held) -> float:
-        if self._draw:
-            return self._clock + self._draw(1.0)
-        return ((held.count << _SLOT_BITS) - held.record.slot << _SERIAL_BITS) + held.serial
+
+class LeastHeardFirst(LinkQueue):
+    """The youngest on a tie. Records of one rank share a list, so the heap stays small in a large store."""
+
+    __slots__ = ("_by_rank", "_ranks")
+
+    def __init__(self, rest: float) -> None:
+        super().__init__(rest)
+        self._ranks: list[int] = []
+        self._by_rank: dict[int, list[Held]] = {}
+
+    def _push(self, held: Held) -> None:
+        rank = held.count * _SLOTS - held.slot
+        if (equals := self._by_rank.get(rank)) is None:
+            self._by_rank[rank] = [held]
+            heapq.heappush(self._ranks, rank)
+        else:
+            equals.append(held)
+
+    def _pop(self) -> Held | None:
+        ranks, by_rank = self._ranks, self._by_rank
+        while ranks:
+            equals = by_rank[rank := ranks[0]]
+            held = equals.pop()
+            if not equals:
+                del by_rank[heapq.heappop(ranks)]
+            if rank == held.count * _SLOTS - held.slot:
+                return held
+            self._push(held)
+        return None
+
+    def _drain(self) -> Iterable[Held]:
+        lists, self._ranks, self._by_rank = self._by_rank.values(), [], {}
+        return (held for equals in lists for held in equals)
+
+
+class AtRandom(LinkQueue):
+    __slots__ = ("_random", "_ready")
+
+    def __init__(self, rest: float, random: Random) -> None:
+        super().__init__(rest)
+        self._random = random
+        self._ready: list[Held] = []
+
+    def _push(self, held: Held) -> None:
+        self._ready.append(held)
+
+    def _pop(self) -> Held | None:
+        if not (ready := self._ready):
+            return None
+        index = self._random.randrange(len(ready))
+        ready[index], ready[-1] = ready[-1], ready[index]
+        return ready.pop()
+
+    def _drain(self) -> Iterable[Held]:
+        drained, self._ready = self._ready, []
+        return drained

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from noroshi.config import LinksConfig
 from noroshi.geo import Position, distance
-from noroshi.ldm.link_queue import Held, LinkQueue
+from noroshi.ldm.link_queue import AtRandom, Held, LeastHeardFirst, LinkQueue
 from noroshi.wire.link_bundle import MAX_RECORDS, SLOT, LinkRecord, Origin
 
 MAX_AGE = 900
@@ -47,15 +47,19 @@ class LinkStore:
         self.listeners: list[Callable[[LinkRecord], None]] = []
         self._radius = config.radius
         self._method = _METHODS[config.method]
-        self._draw = random.expovariate if self._method.at_random else None
+        self._random = random
         self._held: dict[LinkRecord, Held] = {}
         self._by_slot: dict[int, dict[LinkRecord, None]] = {}
-        self._all = LinkQueue(self._method.rest, self._draw)
+        self._all = self._new_queue()
         self._by_end: dict[tuple[int, int], LinkQueue] = {}
         # A record of this station's own goes first both in a basic message and in a packet.
         self._unsent: tuple[deque[Held], ...] = deque(maxlen=_MAX_UNSENT), deque(maxlen=_MAX_UNSENT)
         self._serials = itertools.count()
         self._slot = 0
+
+    def _new_queue(self) -> LinkQueue:
+        rest = self._method.rest
+        return AtRandom(rest, self._random) if self._method.at_random else LeastHeardFirst(rest)
 
     def __len__(self) -> int:
         return len(self._held)
@@ -95,13 +99,14 @@ class LinkStore:
                 self.refused += 1
                 return None
             self._remove(next(iter(self._by_slot[oldest])))
-        held = self._held[record] = Held(record, count, last, next(self._serials))
+        held = self._held[record] = Held(record, count, last, next(self._serials), record.slot)
         self._by_slot.setdefault(record.slot, {})[record] = None
         self._all.add(held)
         if self._method.bundle > 1:
             if (end := (record.end_north, record.end_east)) not in self._by_end:
-                self._by_end[end] = LinkQueue(self._method.rest, self._draw)
-            self._by_end[end].add(held)
+                self._by_end[end] = self._new_queue()
+            held.same_end = self._by_end[end]
+            held.same_end.add(held)
         self.changes += 1
         for listener in self.listeners:
             listener(record)
@@ -131,13 +136,12 @@ class LinkStore:
         first = self._first(now, origin, self._unsent[in_packet])
         if first is None:
             return []
-        chosen = [first.record]
-        queue = self._by_end.get((first.record.end_north, first.record.end_east))
+        chosen, queue = [first.record], first.same_end
         if queue is not None and queue.size > 1:
             taken: list[Held] = []
             while len(chosen) < self._method.bundle and len(taken) < _MAX_TRIES and (held := queue.take(now)):
                 taken.append(held)
-                if held is not first and held.record.slot <= origin.slot:
+                if held is not first and held.slot <= origin.slot:
                     chosen.append(held.record)
                     held.count, held.last = held.count + 1, now
             for held in taken:
@@ -156,7 +160,7 @@ class LinkStore:
             tried.append(taken)
             if math.hypot(*origin.offsets(taken.record)) * _METRES_PER_STEP > self._radius:
                 self._remove(taken.record)
-            elif taken.record.slot <= origin.slot:
+            elif taken.slot <= origin.slot:
                 found = taken
                 found.count, found.last = found.count + 1, now
         for held in tried:
