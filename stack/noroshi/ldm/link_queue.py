@@ -19,7 +19,7 @@ class Held:
     count: int  # how often it was sent or heard
     last: float  # and when
     serial: int
-    slot: int  # the record's, since in a large store reading it there is a cache miss
+    slot: int  # the record's, which in a large store would take two cache misses to read
     same_end: "LinkQueue | None" = None
     is_stored: bool = True
 
@@ -116,9 +116,12 @@ class LeastHeardFirst(LinkQueue):
             held = equals.pop()
             if not equals:
                 del by_rank[heapq.heappop(ranks)]
-            if rank == held.count * _SLOTS - held.slot:
+            if rank == (current := held.count * _SLOTS - held.slot):
                 return held
-            self._push(held)
+            if current in by_rank:
+                by_rank[current].append(held)
+            else:
+                self._push(held)
         return None
 
     def _drain(self) -> Iterable[Held]:

@@ -1,5 +1,6 @@
 """The link records that a station holds, and the choice of those that go into the next bundle."""
 
+import functools
 import itertools
 import math
 from collections import deque
@@ -19,6 +20,8 @@ _MAX_UNSENT = 64
 # After a jump of position nothing may fit, and the store is then cleared over several bundles.
 _MAX_TRIES = 32
 _METRES_PER_STEP = 3.0
+# One object for all equal numbers.
+_shared = functools.lru_cache(maxsize=2 * _MAX_AGE_IN_SLOTS)(int)
 
 
 class _Method(NamedTuple):
@@ -99,7 +102,7 @@ class LinkStore:
                 self.refused += 1
                 return None
             self._remove(next(iter(self._by_slot[oldest])))
-        held = self._held[record] = Held(record, count, last, next(self._serials), record.slot)
+        held = self._held[record] = Held(record, count, last, next(self._serials), _shared(record.slot))
         self._by_slot.setdefault(record.slot, {})[record] = None
         self._all.add(held)
         if self._method.bundle > 1:
