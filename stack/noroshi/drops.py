@@ -36,6 +36,21 @@ class Reason(StrEnum):
     DUPLICATE_ADDRESS = "duplicate_address", "another station uses this station's configured address"
     NO_POSITION = "no_position", "this station has no position fix"
 
+    # The packet is not trusted.
+    UNSIGNED = "unsigned", "the packet has no signature"
+    BAD_SIGNATURE = "bad_signature", "the signature does not match the packet and its certificate"
+    UNSUPPORTED_SIGNATURE = "unsupported_signature", "Noroshi cannot check this kind of signer or algorithm"
+    UNKNOWN_SIGNER = "unknown_signer", "the packet names a certificate that has not been heard yet"
+    UNKNOWN_ISSUER = "unknown_issuer", "the signer's certificate does not lead to a trusted root"
+    BAD_CERTIFICATE = "bad_certificate", "the signer's certificate was not signed by the issuer that it names"
+    CERTIFICATE_EXPIRED = "certificate_expired", "a certificate had expired when the packet was signed"
+    CERTIFICATE_NOT_YET_VALID = "certificate_not_yet_valid", "a certificate's validity had not yet begun"
+    OUTSIDE_REGION = "outside_region", "the sender is outside the region of its certificate"
+    NOT_PERMITTED = "not_permitted", "the certificate does not permit this message"
+    STALE = "stale", "the packet was signed too long ago, or does not say when"
+    FROM_FUTURE = "from_future", "the packet's signing time is ahead of this station's clock"
+    REPLAYED = "replayed", "the same signed content was heard before"
+
     # The packet goes no further.
     HOP_LIMIT = "hop_limit", "the packet has used up its hops"
     EXPIRED = "expired", "the packet's lifetime ran out while it waited"
@@ -51,6 +66,7 @@ class Reason(StrEnum):
     NOT_LOCATED = "not_located", "the destination did not answer the location service"
     TOO_LONG = "too_long", "the frame would take more airtime than the 760 MHz band allows"
     NO_RADIO = "no_radio", "this station's radios carry only basic messages"
+    NO_TICKET = "no_ticket", "none of this station's tickets is valid at this time"
     RADIO_DOWN = "radio_down", "the radio is down or refused the frame"
 
     INTERNAL_ERROR = "internal_error", "a fault in Noroshi; please report it with the log"

@@ -1,35 +1,75 @@
-"""Opens the IEEE 1609.2 envelope of TS 103 097. Nothing here verifies a signature.
+"""The IEEE 1609.2 envelope of TS 103 097 on the wire. Nothing here makes or verifies a signature.
 
-The few octets before the payload are read directly. That yields the payload of a frame that is cut off in
-its signature, and keeps pycrate out of the one recursive type, where its error path never ends.
+The payload is located first and by itself, which yields that of a frame that is cut off in its signature.
 """
 
+import contextlib
+import struct
+from collections.abc import Sequence
 from typing import Literal
 
 from msgspec import Struct
 
-from noroshi.asn1 import TypeName, decode_oer
 from noroshi.drops import DropError, Reason
+from noroshi.geo import Position
+from noroshi.wire import oer
+from noroshi.wire.certificate import (
+    DIGEST_SIZE,
+    VERSION,
+    X_ONLY,
+    Certificate,
+    Signature,
+    read_certificate,
+    read_signature,
+    skip_encryption_key,
+)
 
-Trust = Literal["unsigned", "unchecked"]
+Trust = Literal["invalid", "unsigned", "unchecked", "unknown_signer", "untrusted", "trusted"]
+TRUST_RANK: dict[Trust, int] = {
+    "invalid": 0,
+    "unsigned": 1,
+    "unchecked": 2,
+    "unknown_signer": 2,
+    "untrusted": 3,
+    "trusted": 4,
+}
 
-_VERSION = 3
+SHORT_DIGEST_SIZE = 3
+MAX_CHAIN = 8
+
 _UNSECURED, _SIGNED, _ENCRYPTED = 0x80, 0x81, 0x82
 _PAYLOAD_IS_DATA_ALONE = 0x40
-_HEADER_INFO, _SIGNER = (
-    TypeName("ITS_IEEE1609_2", "Ieee1609Dot2", name) for name in ("HeaderInfo", "SignerIdentifier")
-)
-_SIGNATURE = TypeName("ITS_IEEE1609_2", "Ieee1609Dot2BaseTypes", "Signature")
+_SIGNED_FROM = 3
+# The bits that announce the optional fields of a HeaderInfo.
+_EXTENDED, _GENERATED, _EXPIRES, _LOCATION, _LEARNING, _MISSING_CRL, _KEY = (0x80 >> bit for bit in range(7))
+_REQUESTS, _OFFERED = 0, 1
+_PLACE = struct.Struct(">iiH")
+_SEA_LEVEL = 4096  # in decimetres above the lowest elevation
 
 
-class Envelope(Struct, frozen=True):
+class Envelope(Struct, frozen=True, kw_only=True):
     psid: int
     generated: int | None  # ITS time in microseconds
-    signer: str  # "digest", "certificate" or "self"
+    signer: str  # "digest", "certificate", "self" or "unknown"
+    digest: bytes | None = None  # of the signer's certificate, whether or not that came along
+    certificates: tuple[Certificate, ...] = ()  # the signer's, then its issuers'
+    expires: int | None = None
+    location: Position | None = None
+    # The short digests of the certificates that the sender asks for, and its answer to such a request.
+    requests: tuple[bytes, ...] = ()
+    offered: Certificate | None = None
+    hash_id: int = 0  # 0 is SHA-256 and 1 is SHA-384
+    signed: bytes = b""  # the octets that the signature covers, as they were received
+    signature: Signature | None = None  # None if its algorithm is unknown
+
+
+def may_replace(new: Trust, old: Trust) -> bool:
+    """Nothing less trusted overwrites what is more trusted."""
+    return TRUST_RANK[new] >= TRUST_RANK[old]
 
 
 def is_signed(data: bytes) -> bool:
-    return data[:2] != bytes([_VERSION, _UNSECURED])
+    return data[:2] != bytes([VERSION, _UNSECURED])
 
 
 def locate_payload(data: bytes) -> tuple[int, int]:
@@ -39,26 +79,17 @@ def locate_payload(data: bytes) -> tuple[int, int]:
             raise DropError(
                 Reason.UNSUPPORTED_SECURITY, f"the pre-ASN.1 envelope (version {data[0]}) is unsupported"
             )
-        if data[0] != _VERSION:
+        if data[0] != VERSION:
             raise DropError(Reason.BAD_ENVELOPE, f"envelope version {data[0]}")
         if data[1] == _UNSECURED:
             return _octet_string(data, 2)
         if data[1] == _ENCRYPTED:
             raise DropError(Reason.UNSUPPORTED_SECURITY, "encrypted packets are unsupported")
-        if (data[1], data[3], data[4], data[5]) != (_SIGNED, _PAYLOAD_IS_DATA_ALONE, _VERSION, _UNSECURED):
+        if (data[1], data[3], data[4], data[5]) != (_SIGNED, _PAYLOAD_IS_DATA_ALONE, VERSION, _UNSECURED):
             raise DropError(Reason.BAD_ENVELOPE, "the envelope does not hold one signed, plain packet")
         return _octet_string(data, 6)
     except IndexError:
         raise DropError(Reason.TRUNCATED, "the security envelope is cut short") from None
-
-
-def parse_signed_tail(tail: bytes) -> tuple[Envelope, int]:
-    """Read what follows the payload, and say how long it is: a checksum or padding may come after it."""
-    header, size = decode_oer(_HEADER_INFO, tail)
-    signer, signer_size = decode_oer(_SIGNER, tail[size:])
-    size += signer_size
-    size += decode_oer(_SIGNATURE, tail[size:])[1]
-    return Envelope(header["psid"], header.get("generationTime"), signer[0]), size
 
 
 def _octet_string(data: bytes, at: int) -> tuple[int, int]:
@@ -67,3 +98,112 @@ def _octet_string(data: bytes, at: int) -> tuple[int, int]:
         start += length & 0x7F
         length = int.from_bytes(data[at + 1 : start])
     return start, start + length
+
+
+def parse_signed(data: bytes, payload_end: int) -> tuple[Envelope, int]:
+    """Read what follows the payload, and say where it ends: a checksum or padding may come after it."""
+    reader = oer.Reader(data, payload_end)
+    present, psid = reader.octet(), reader.integer()
+    generated = reader.fixed(8) if present & _GENERATED else None
+    expires = reader.fixed(8) if present & _EXPIRES else None
+    location = None
+    if present & _LOCATION:
+        location = Position.from_wire(*_PLACE.unpack(reader.take(_PLACE.size))[:2])
+    _skip_unused_fields(reader, present)
+    requests, offered = _read_extensions(reader.extensions()) if present & _EXTENDED else ((), None)
+    signed = data[_SIGNED_FROM : reader.at]
+    signer, digest, certificates = _read_signer(reader)
+    envelope = Envelope(
+        psid=psid,
+        generated=generated,
+        signer=signer,
+        digest=digest,
+        certificates=certificates,
+        expires=expires,
+        location=location,
+        requests=requests,
+        offered=offered,
+        hash_id=data[2],
+        signed=signed,
+        signature=read_signature(reader, []),
+    )
+    return envelope, reader.at
+
+
+def _skip_unused_fields(reader: oer.Reader, present: int) -> None:
+    if present & _LEARNING:
+        reader.take(SHORT_DIGEST_SIZE)
+    if present & _MISSING_CRL and reader.take(6)[0] & _EXTENDED:
+        reader.extensions()
+    if present & _KEY:
+        if reader.choice() == 0:
+            skip_encryption_key(reader, [])
+        else:
+            reader.take(16 if reader.choice() == 0 else reader.length())
+
+
+def _read_extensions(extensions: dict[int, oer.Reader]) -> tuple[tuple[bytes, ...], Certificate | None]:
+    """They only help to spread certificates, so one that cannot be read does not cost the message."""
+    requests: tuple[bytes, ...] = ()
+    offered = None
+    with contextlib.suppress(DropError):
+        if _REQUESTS in extensions:
+            requests = extensions[_REQUESTS].each(lambda reader: reader.take(SHORT_DIGEST_SIZE))
+        if _OFFERED in extensions:
+            offered = read_certificate(extensions[_OFFERED])
+    return requests, offered
+
+
+def _read_signer(reader: oer.Reader) -> tuple[str, bytes | None, tuple[Certificate, ...]]:
+    match reader.choice():
+        case 0:
+            return "digest", reader.take(DIGEST_SIZE), ()
+        case 1:
+            count = reader.integer()
+            if not 0 < count <= MAX_CHAIN:
+                raise oer.malformed(f"the signer is a chain of {count} certificates")
+            certificates = tuple([read_certificate(reader) for _ in range(count)])
+            return "certificate", certificates[0].digest, certificates
+        case 2:
+            return "self", None, ()
+    reader.string()
+    return "unknown", None, ()
+
+
+def encode_to_be_signed(
+    payload: bytes,
+    psid: int,
+    generated: int,
+    location: Position | None = None,
+    altitude: float | None = None,
+    requests: Sequence[bytes] = (),
+    offered: Certificate | None = None,
+) -> bytes:
+    present = _GENERATED
+    fields = [oer.unsigned(psid), generated.to_bytes(8)]
+    if location is not None:
+        present |= _LOCATION
+        lat, lon = location.to_wire()
+        # The elevation has no code for "unavailable", and 180 degrees west is written as east.
+        elevation = max(0, min(0xFFFF, _SEA_LEVEL + round((altitude or 0) * 10)))
+        fields.append(_PLACE.pack(lat, abs(lon) if lon == -1_800_000_000 else lon, elevation))
+    if requests or offered:
+        present |= _EXTENDED
+        fields.append(oer.string(bytes([6, 0x80 * bool(requests) | 0x40 * bool(offered)])))
+        if requests:
+            fields.append(oer.string(oer.sequence_of(list(requests))))
+        if offered:
+            fields.append(oer.string(offered.canonical))
+    head = bytes([_PAYLOAD_IS_DATA_ALONE, VERSION, _UNSECURED])
+    return b"".join((head, oer.string(payload), bytes([present]), *fields))
+
+
+def encode_signature(signature: Signature) -> bytes:
+    curve = signature.curve
+    return oer.choice(curve, oer.choice(X_ONLY, signature.r) + signature.s, extension=curve.is_wide)
+
+
+def encode_envelope(signed: bytes, signer: Certificate, by_digest: bool, signature: Signature) -> bytes:
+    name = oer.choice(0, signer.digest) if by_digest else oer.choice(1, oer.sequence_of([signer.canonical]))
+    head = bytes([VERSION, _SIGNED, signature.curve.is_wide])
+    return b"".join((head, signed, name, encode_signature(signature)))

@@ -83,10 +83,10 @@ def parse_packet(data: bytes) -> Packet:
     if not claims_signature(data):
         return replace(packet, raw=data[:end])
     try:
-        signed, size = envelope.parse_signed_tail(data[end:])
+        signed, size = envelope.parse_signed(data[_BASIC.size :], end - _BASIC.size)
     except DropError as error:
         raise PartialPacketError(error, packet) from None
-    return replace(packet, envelope=signed, raw=data[: end + size])
+    return replace(packet, envelope=signed, raw=data[: _BASIC.size + size])
 
 
 def _parse_headers(data: bytes, at: int, limit: int) -> Packet:
@@ -203,7 +203,19 @@ def encoded(packet: Packet) -> Packet:
     if packet.destination is not None:
         parts.append(_SHORT_VECTOR.pack(*_short_fields(packet.destination)))
     parts += [packet.sought or b"", packet.payload]
-    return replace(packet, raw=b"".join(parts))
+    return replace(packet, envelope=None, raw=b"".join(parts))
+
+
+def protected_part(packet: Packet) -> bytes:
+    """All that follows the basic header, without any envelope."""
+    rest = packet.raw[_BASIC.size :]
+    return rest if packet.raw[0] & 15 == _NEXT_COMMON else rest[slice(*envelope.locate_payload(rest))]
+
+
+def enveloped(packet: Packet, signed: envelope.Envelope, octets: bytes) -> Packet:
+    """The packet with `octets`, the encoding of `signed`, after its basic header."""
+    basic = bytes([packet.version << 4 | _NEXT_SECURED]) + packet.raw[1 : _BASIC.size]
+    return replace(packet, envelope=signed, raw=basic + octets)
 
 
 def _short_fields(vector: PositionVector) -> tuple[bytes, int, int, int]:

@@ -68,6 +68,8 @@ class Packet(Struct, frozen=True, kw_only=True):
     protocol: int = 0
     payload: bytes = b""
     envelope: Envelope | None = None
+    # Not on the wire: what the receiving station found when it checked the envelope.
+    verified: Trust | None = None
     # From the basic header to the end of the payload or envelope. A relay sends these very bytes on.
     raw: bytes = b""
     # That of the frame in which it was heard, if it is the frame's sender's own.
@@ -84,7 +86,7 @@ class Packet(Struct, frozen=True, kw_only=True):
 
     @property
     def trust(self) -> Trust:
-        return "unsigned" if self.envelope is None else "unchecked"
+        return "unsigned" if self.envelope is None else self.verified or "unchecked"
 
     @property
     def target(self) -> Position | None:

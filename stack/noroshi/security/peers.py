@@ -1,0 +1,95 @@
+"""The certificate cache. Anyone can make up certificates, so those with an earned place are kept apart."""
+
+from collections import OrderedDict
+
+from noroshi.security.authorities import Chain
+from noroshi.security.keys import VerifyingKey
+from noroshi.security.replays import ReplayWindow
+from noroshi.wire.certificate import Certificate
+
+ESTABLISHED_AFTER = 1.0
+# A vehicle sends at least once a second, so one that is silent for this long has gone.
+IDLE_AFTER = 10.0
+
+
+class Peer:
+    """A signer, and all that has been worked out about it."""
+
+    def __init__(self, certificate: Certificate, floors: tuple[int, int]) -> None:
+        self.certificate = certificate
+        self.key = VerifyingKey(certificate)
+        self.issuers: Chain | None = None
+        self.is_forged = False
+        self.was_trusted = False
+        self.granted: set[int] = set()  # the PSIDs that its issuers were found to allow
+        # Routed packets arrive late and out of order, and must not compete with ten CAMs a second.
+        self.single_hop, self.routed = map(ReplayWindow, floors)
+        self.first_heard: float | None = None
+        self.heard = 0.0
+
+
+class Peers:
+    """Three tiers of `capacity` each: trusted signers, others that have kept signing, and newcomers.
+
+    A newcomer pushes out only newcomers, and a place in the other two is given up only by a silent signer.
+    """
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self._trusted: OrderedDict[bytes, Peer] = OrderedDict()
+        self._regular: OrderedDict[bytes, Peer] = OrderedDict()
+        self._new: OrderedDict[bytes, Peer] = OrderedDict()
+        # Or else pushing a trusted signer out would open its messages to replay.
+        self._floors = -1, -1
+
+    def __len__(self) -> int:
+        return len(self._trusted) + len(self._regular) + len(self._new)
+
+    def get(self, digest: bytes) -> Peer | None:
+        return self._trusted.get(digest) or self._regular.get(digest) or self._new.get(digest)
+
+    def is_trusted(self, digest: bytes | None) -> bool:
+        return digest in self._trusted
+
+    def is_established(self, digest: bytes | None) -> bool:
+        return digest in self._trusted or digest in self._regular
+
+    def meet(self, certificate: Certificate) -> Peer:
+        peer = self.get(certificate.digest)
+        if peer is None:
+            peer = self._new[certificate.digest] = Peer(certificate, self._floors)
+            if len(self._new) > self._capacity:
+                self._forget_oldest(self._new)
+        return peer
+
+    def confirm(self, peer: Peer, now: float, is_trusted: bool) -> None:
+        """Note a new message of the peer whose signature is right."""
+        digest = peer.certificate.digest
+        peer.was_trusted |= is_trusted
+        if peer.first_heard is None:
+            peer.first_heard = now
+        tier = next((each for each in (self._trusted, self._regular, self._new) if digest in each), None)
+        if tier is None or (tier is self._trusted and not is_trusted):
+            return
+        peer.heard = now
+        tier.move_to_end(digest)
+        if is_trusted and tier is not self._trusted and self._make_room(self._trusted, now):
+            self._trusted[digest] = tier.pop(digest)
+        elif tier is self._new and self._has_stayed(peer, now) and self._make_room(self._regular, now):
+            self._regular[digest] = tier.pop(digest)
+
+    @staticmethod
+    def _has_stayed(peer: Peer, now: float) -> bool:
+        return peer.first_heard is not None and abs(now - peer.first_heard) >= ESTABLISHED_AFTER
+
+    def _make_room(self, tier: OrderedDict[bytes, Peer], now: float) -> bool:
+        # Either way, since the clock may have been stepped.
+        if len(tier) >= self._capacity and abs(now - next(iter(tier.values())).heard) > IDLE_AFTER:
+            self._forget_oldest(tier)
+        return len(tier) < self._capacity
+
+    def _forget_oldest(self, tier: OrderedDict[bytes, Peer]) -> None:
+        _, peer = tier.popitem(last=False)
+        if peer.was_trusted:
+            single_hop, routed = self._floors
+            self._floors = max(single_hop, peer.single_hop.latest), max(routed, peer.routed.latest)

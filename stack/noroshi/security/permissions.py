@@ -1,0 +1,136 @@
+"""Which service a packet belongs to, and which permissions it needs of a ticket and of its issuers."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+
+from noroshi.asn1 import Tree
+from noroshi.wire.btp import BTP_A, BTP_B, HEADER_SIZE
+from noroshi.wire.certificate import Certificate, Permission, PermissionRange
+from noroshi.wire.packet import WITHOUT_PAYLOAD, Packet
+
+
+class Psid(IntEnum):
+    CAM = 36
+    DENM = 37
+    SPATEM = 137
+    MAPEM = 138
+    IVIM = 139
+    SREM = 140
+    GEONET = 141
+    CRL = 622
+    CERTIFICATE_REQUEST = 623
+    TRUST_LIST = 624
+    SSEM = 637
+    VAM = 638
+    CPM = 639
+
+
+PSID_NAMES = {each.value: each.name.lower() for each in Psid}
+WELL_KNOWN_PORTS = range(2001, 2019)
+# By message ID, as the decoder goes: by port, a DENM sent to the CAM's port would pass as a CAM.
+# The first is the one to sign with. SSEMs shared the SREM's before they had their own.
+_PSIDS: dict[int, tuple[Psid, ...]] = {
+    1: (Psid.DENM,),
+    2: (Psid.CAM,),
+    4: (Psid.SPATEM,),
+    5: (Psid.MAPEM,),
+    6: (Psid.IVIM,),
+    9: (Psid.SREM,),
+    10: (Psid.SSEM, Psid.SREM),
+    14: (Psid.CPM,),
+    16: (Psid.VAM,),
+}
+
+# Both lists are in the order of the bits that follow the SSP's version octet.
+_CAM_BITS = (
+    *("protectedCommunicationZonesRSU", "publicTransport", "specialTransport", "dangerousGoods"),
+    *("roadWork", "rescue", "emergency", "safetyCar"),
+    *("closedLanes", "requestForRightOfWay", "requestForFreeCrossingAtATrafficLight"),
+    *("noPassing", "noPassingForTrucks", "speedLimit"),
+)
+_DENM_CAUSE_BITS = (1, 2, 3, 6, 9, 10, 11, 12, 14, 15, 17, 18, 19, 26, 27, 91, *range(92, 100), 5, 7, 28, 100)
+_DENM_BITS_IN_VERSION_1 = 24
+_CONTAINER_ROLES = {f"{role}Container": role for role in _CAM_BITS[1:8]} | {
+    "roadWorksContainerBasic": "roadWork"
+}
+
+
+def psids_for(packet: Packet) -> tuple[Psid, ...]:
+    """Those under which the packet may be signed. For an application's own payload none is laid down."""
+    if packet.kind in WITHOUT_PAYLOAD:
+        return (Psid.GEONET,)
+    payload = packet.payload
+    is_message = packet.protocol in (BTP_A, BTP_B) and int.from_bytes(payload[:2]) in WELL_KNOWN_PORTS
+    return _PSIDS.get(payload[HEADER_SIZE + 1], ()) if is_message and len(payload) > HEADER_SIZE + 1 else ()
+
+
+def service_name(psid: int) -> str:
+    return f"{PSID_NAMES[psid]} (PSID {psid})" if psid in PSID_NAMES else f"PSID {psid}"
+
+
+def unpermitted_content(permission: Permission, tree: Tree) -> str | None:
+    """The first thing in a CAM or DENM for which the SSP lacks the bit."""
+    ssp = permission.ssp or b""
+    if permission.psid == Psid.CAM and tree and "cam" in tree:
+        for claim in _cam_claims(tree["cam"]["camParameters"]):
+            if claim in _CAM_BITS and not _has_bit(ssp, _CAM_BITS.index(claim)):
+                return claim
+    elif permission.psid == Psid.DENM and tree and "situation" in tree.get("denm", ()):
+        cause = tree["denm"]["situation"]["eventType"]["causeCode"]
+        if cause in _DENM_CAUSE_BITS:
+            bit = _DENM_CAUSE_BITS.index(cause)
+            # The causes that version 2 added were not restricted before it.
+            is_restricted = bit < _DENM_BITS_IN_VERSION_1 or ssp[:1] != b"\x01"
+            if is_restricted and not _has_bit(ssp, bit):
+                return f"cause code {cause}"
+    return None
+
+
+def _has_bit(ssp: bytes, bit: int) -> bool:
+    at = 1 + bit // 8
+    return at < len(ssp) and bool(ssp[at] << bit % 8 & 0x80)
+
+
+def _cam_claims(parameters: Tree) -> Iterator[str]:
+    """An alternative from a later standard is left as octets, and claims nothing that is shown."""
+    name, content = parameters["highFrequencyContainer"]
+    if name == "rsuContainerHighFrequency":
+        yield from content
+    name, content = parameters.get("lowFrequencyContainer", ("", None))
+    if name == "basicVehicleContainerLowFrequency":
+        yield content["vehicleRole"]
+    name, content = parameters.get("specialVehicleContainer", ("", None))
+    if name in _CONTAINER_ROLES:
+        yield _CONTAINER_ROLES[name]
+        yield from content
+        yield content.get("trafficRule", "")
+        priority, _ = content.get("emergencyPriority", (0, 2))
+        if priority & 2:
+            yield "requestForRightOfWay"
+        if priority & 1:
+            yield "requestForFreeCrossingAtATrafficLight"
+
+
+def may_grant(issuer: Certificate, permission: Permission, depth: int) -> bool:
+    """Whether a ticket that stands `depth` certificates below the issuer may hold that permission."""
+    grants = [
+        grant
+        for grant in issuer.grants
+        if grant.for_applications
+        and depth >= grant.min_depth
+        and (grant.extra_depth == -1 or depth <= grant.min_depth + grant.extra_depth)
+    ]
+    # "Every service" means every one that is not named.
+    named = [each for grant in grants for each in grant.ranges or () if each.psid == permission.psid]
+    if named:
+        return any(_covers(each, permission) for each in named)
+    return any(grant.ranges is None for grant in grants)
+
+
+def _covers(allowed: PermissionRange, permission: Permission) -> bool:
+    ssp = permission.ssp or b""
+    if allowed.bitmap is not None:
+        value, mask = allowed.bitmap
+        differences = (int.from_bytes(ssp) ^ int.from_bytes(value)) & int.from_bytes(mask)
+        return len(ssp) == len(value) == len(mask) and not differences
+    return allowed.listed is None or ssp in allowed.listed

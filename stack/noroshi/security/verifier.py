@@ -1,0 +1,248 @@
+"""Decides how far a received packet can be trusted."""
+
+import hashlib
+from collections import OrderedDict
+from collections.abc import Collection, Iterable
+
+from msgspec.structs import replace
+
+from noroshi.asn1 import Tree
+from noroshi.drops import Reason
+from noroshi.geo import Position
+from noroshi.itstime import its_milliseconds
+from noroshi.security.authorities import Authorities, Chain
+from noroshi.security.peers import Peer, Peers
+from noroshi.security.permissions import may_grant, psids_for, service_name, unpermitted_content
+from noroshi.security.regions import lies_in
+from noroshi.security.replays import ReplayWindow
+from noroshi.security.verdict import TRUSTED, Verdict, readable_time, untrusted
+from noroshi.wire.certificate import MICROSECONDS, Certificate, Signature
+from noroshi.wire.envelope import SHORT_DIGEST_SIZE, Envelope
+from noroshi.wire.packet import MAX_LIFETIME, SINGLE_HOP, Packet
+
+# Wide enough for the senders that ignore leap seconds, and so are 5 s behind.
+DEFAULT_TOLERANCE = 10.0
+DEFAULT_CAPACITY = 1024
+MAX_REQUESTS = 8
+# The slowest CAMs are a second apart, and each should have its turn to ask.
+_ASK_FOR = 1.1
+
+_UNSIGNED = Verdict("unsigned", Reason.UNSIGNED, Reason.UNSIGNED.explanation)
+_UNSUPPORTED = Verdict("unchecked", Reason.UNSUPPORTED_SIGNATURE, Reason.UNSUPPORTED_SIGNATURE.explanation)
+
+
+class Verifier:
+    def __init__(
+        self,
+        trust: Iterable[Certificate] = (),
+        *,
+        tolerance: float = DEFAULT_TOLERANCE,
+        routed_age: float = MAX_LIFETIME,
+        countries: Collection[int] = (),
+        capacity: int = DEFAULT_CAPACITY,
+    ) -> None:
+        """`trust` holds roots and authorities, and `countries` the UN M49 codes of where the station is.
+
+        A generation time may be `tolerance` seconds off, and a multi-hop packet `routed_age` older still.
+        """
+        self._authorities = Authorities(trust)
+        self._tolerance = round(tolerance * MICROSECONDS)
+        self._routed_age = round(routed_age * MICROSECONDS)
+        self._countries = countries
+        self._peers = Peers(capacity)
+        self._unknown: OrderedDict[bytes, float] = OrderedDict()
+        self._checks = 0
+
+    @property
+    def checks(self) -> int:
+        """How many signatures have been computed, on messages and on certificates."""
+        return self._checks + self._authorities.checks
+
+    @property
+    def cached(self) -> int:
+        return len(self._peers)
+
+    def is_established(self, envelope: Envelope) -> bool:
+        """Whether the packet names a signer that has earned its place. Anyone can name one."""
+        return self._peers.is_established(envelope.digest)
+
+    def names_trusted_signer(self, envelope: Envelope) -> bool:
+        """As `is_established`, but without those whose certificate anyone could have made."""
+        return self._peers.is_trusted(envelope.digest)
+
+    def unknown(self, now: float) -> tuple[bytes, ...]:
+        """The short digests of the certificates to ask for in the next CAM."""
+        return tuple(
+            digest[-SHORT_DIGEST_SIZE:]
+            for digest, missed in self._unknown.items()
+            if abs(now - missed) <= _ASK_FOR
+        )
+
+    def verify(
+        self,
+        packet: Packet,
+        tree: Tree,
+        now: float | None,
+        here: Position | None = None,
+        may_repeat: bool = False,
+    ) -> Verdict:
+        """`tree` is the decoded message, if there is one. `here` stands in for a sender with no position.
+
+        `now` is Unix time. Without it, as for a capture, neither age nor replay is judged; certificates are
+        judged at the time of signing in any case. With `may_repeat`, a copy gets the original's verdict.
+        """
+        envelope = packet.envelope
+        if envelope is None:
+            return _UNSIGNED
+        signature, digest = envelope.signature, envelope.digest
+        if signature is None or digest is None:
+            return _UNSUPPORTED
+        peer = self._peers.get(digest)
+        if envelope.certificates:
+            # Kept whatever the signature, so that later packets which give only the digest can be judged.
+            candidates = [self._meet(each) for each in envelope.certificates[0].readings()]
+        elif peer is not None:
+            candidates = [peer]
+        else:
+            self._miss(digest, now)
+            detail = f"certificate {digest.hex()} has not been heard yet"
+            return Verdict("unknown_signer", Reason.UNKNOWN_SIGNER, detail, is_newcomer=True)
+        if candidates[0].certificate.key is None:
+            return _UNSUPPORTED
+
+        content = hashlib.sha256(envelope.signed).digest()[:16]
+        signer = next(
+            (each for each in candidates if self._has_signed(each, packet, envelope, content)), None
+        )
+        if signer is None:
+            detail = f"the signature was not made over this packet by {candidates[0].certificate.label}"
+            return Verdict("invalid", Reason.BAD_SIGNATURE, detail)
+        for authority in (*envelope.certificates[:0:-1], envelope.offered):
+            if authority is not None:
+                self._learn(authority, now)
+
+        is_newcomer = signer.first_heard is None
+        verdict = self._judge(signer, packet, envelope, tree, now, here)
+        if now is not None:
+            if late := self._judge_age(packet, envelope, now):
+                verdict = late if verdict is TRUSTED else verdict
+            elif not self._is_new(signer, packet, envelope.generated or 0, content, signature, now):
+                detail = f"this packet of {signer.certificate.label} was heard before"
+                return verdict if may_repeat else untrusted(Reason.REPLAYED, detail)
+        heard = (envelope.generated or 0) / MICROSECONDS if now is None else now
+        self._peers.confirm(signer, heard, verdict is TRUSTED)
+        return replace(verdict, is_newcomer=True) if is_newcomer else verdict
+
+    def _meet(self, certificate: Certificate) -> Peer:
+        self._unknown.pop(certificate.digest, None)
+        return self._peers.meet(certificate)
+
+    def _learn(self, authority: Certificate, now: float | None) -> None:
+        self._authorities.learn(authority)
+        self._unknown.pop(authority.digest, None)
+        if authority.issuer is not None and self._authorities.is_worth_asking_for(authority.issuer):
+            self._miss(authority.issuer, now)
+
+    def _miss(self, digest: bytes, now: float | None) -> None:
+        if now is not None:
+            self._unknown[digest] = now
+            self._unknown.move_to_end(digest)
+            if len(self._unknown) > MAX_REQUESTS:
+                self._unknown.popitem(last=False)
+
+    def _has_signed(self, peer: Peer, packet: Packet, envelope: Envelope, content: bytes) -> bool:
+        key, signature = peer.certificate.key, envelope.signature
+        # No signature covers the names of the algorithms, so they must follow from the key.
+        if not key or not signature or (signature.curve, envelope.hash_id) != (key.curve, key.curve.is_wide):
+            return False
+        if _window(peer, packet).has_verified(content, signature):
+            return True
+        self._checks += 1
+        return peer.key.has_signed(envelope.signed, signature)
+
+    def _judge(
+        self,
+        peer: Peer,
+        packet: Packet,
+        envelope: Envelope,
+        tree: Tree,
+        now: float | None,
+        here: Position | None,
+    ) -> Verdict:
+        """All but the signature, the age and replay."""
+        ticket = peer.certificate
+        if peer.issuers is None and not peer.is_forged and ticket.issuer in self._authorities:
+            peer.issuers = self._authorities.issuers_of(ticket)
+            peer.is_forged = peer.issuers is None
+        if peer.issuers is None:
+            return self._explain_missing_chain(peer, now)
+        if envelope.generated is None:
+            return untrusted(Reason.STALE, "the packet has no generation time")
+        place = envelope.location or packet.source.position or here
+        for each in (ticket, *peer.issuers):
+            if envelope.generated >= each.end:
+                detail = f"{each.label} expired at {readable_time(each.end)}"
+                return untrusted(Reason.CERTIFICATE_EXPIRED, detail)
+            if envelope.generated < each.start:
+                detail = f"{each.label} is valid only from {readable_time(each.start)}"
+                return untrusted(Reason.CERTIFICATE_NOT_YET_VALID, detail)
+            if each.region is not None and not lies_in(each.region, place, self._countries):
+                return untrusted(Reason.OUTSIDE_REGION, f"the sender is outside the region of {each.label}")
+        lack = _missing_permission(peer, peer.issuers, packet, envelope.psid, tree)
+        return untrusted(Reason.NOT_PERMITTED, lack) if lack else TRUSTED
+
+    def _explain_missing_chain(self, peer: Peer, now: float | None) -> Verdict:
+        label, issuer = peer.certificate.label, peer.certificate.issuer
+        if issuer is None:
+            return untrusted(Reason.UNKNOWN_ISSUER, f"{label} is signed only by itself")
+        if peer.is_forged:
+            return untrusted(Reason.BAD_CERTIFICATE, f"{label} was not signed by its issuer {issuer.hex()}")
+        if self._authorities.is_worth_asking_for(issuer):
+            self._miss(issuer, now)
+        why = "which leads to no trusted root" if self._authorities else "and no root is trusted"
+        return untrusted(Reason.UNKNOWN_ISSUER, f"{label} comes from authority {issuer.hex()}, {why}")
+
+    def _fresh_span(self, packet: Packet, now: float) -> tuple[int, int]:
+        """The lifetime in the basic header is no guide to a packet's age, as no signature covers it."""
+        clock = its_milliseconds(now) * 1000
+        on_the_way = 0 if packet.kind in SINGLE_HOP else self._routed_age
+        return clock - self._tolerance - on_the_way, clock + self._tolerance
+
+    def _judge_age(self, packet: Packet, envelope: Envelope, now: float) -> Verdict | None:
+        if envelope.generated is None:
+            return untrusted(Reason.STALE, "the packet has no generation time")
+        oldest, newest = self._fresh_span(packet, now)
+        clock = newest - self._tolerance
+        age = (clock - envelope.generated) / MICROSECONDS
+        if envelope.generated > newest:
+            return untrusted(Reason.FROM_FUTURE, f"the packet is dated {-age:,.1f} s ahead of this clock")
+        if envelope.generated < oldest:
+            return untrusted(Reason.STALE, f"the packet was signed {age:,.1f} s ago")
+        if envelope.expires is not None and envelope.expires < clock - self._tolerance:
+            return untrusted(Reason.STALE, f"the packet expired at {readable_time(envelope.expires)}")
+        return None
+
+    def _is_new(
+        self, peer: Peer, packet: Packet, generated: int, content: bytes, signature: Signature, now: float
+    ) -> bool:
+        return _window(peer, packet).admit(content, signature, generated, *self._fresh_span(packet, now))
+
+
+def _window(peer: Peer, packet: Packet) -> ReplayWindow:
+    return peer.single_hop if packet.kind in SINGLE_HOP else peer.routed
+
+
+def _missing_permission(peer: Peer, issuers: Chain, packet: Packet, psid: int, tree: Tree) -> str | None:
+    ticket, due = peer.certificate, psids_for(packet)
+    if due and psid not in due:
+        return f"a packet of {service_name(due[0])} is signed as {service_name(psid)}"
+    permission = ticket.permission(psid)
+    if permission is None:
+        return f"{ticket.label} has no permission for {service_name(psid)}"
+    if psid not in peer.granted:
+        for depth, issuer in enumerate(issuers, 1):
+            if not may_grant(issuer, permission, depth):
+                return f"{issuer.label} may not grant what {ticket.label} holds for {service_name(psid)}"
+        peer.granted.add(psid)
+    content = unpermitted_content(permission, tree)
+    return content and f"{ticket.label} has no permission for {content} in {service_name(psid)}"
