@@ -11,7 +11,13 @@ from typing import Any, TypeVar, cast
 from msgspec.structs import replace
 
 from noroshi_platform.errors import UserError
-from noroshi_platform.settings import CONFIG_VERSION, ApiConfig, Settings
+from noroshi_platform.settings import (
+    BACKHAUL_KEY_VARIABLE,
+    CONFIG_VERSION,
+    MQTT_PASSWORD_VARIABLE,
+    ApiConfig,
+    Settings,
+)
 from noroshi_platform.textfile import open_text
 from noroshi_platform.typed_input import InvalidValueError, KeyPath, build, canonical
 
@@ -36,6 +42,10 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
     settings = replace(settings, **{name: getattr(checked, name) for name in given})
     if token := os.environ.get(TOKEN_VARIABLE):
         settings = replace(settings, api=ApiConfig(token=token))
+    if key := os.environ.get(BACKHAUL_KEY_VARIABLE):
+        settings = replace(settings, backhaul=replace(settings.backhaul, key=key))
+    if (password := os.environ.get(MQTT_PASSWORD_VARIABLE)) and settings.mqtt.username:
+        settings = replace(settings, mqtt=replace(settings.mqtt, password=password))
     return settings
 
 
@@ -128,10 +138,17 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
         kind, _, rest = (part.strip() for part in spec.partition(":"))
         return f"{scheme}:{anchor(rest)}" if kind.lower() == scheme else spec
 
+    mqtt = settings.mqtt
     return replace(
         settings,
         map=anchor(settings.map),
         can=replace(settings.can, dbc=anchor(settings.can.dbc)),
+        mqtt=replace(
+            mqtt,
+            ca=anchor(mqtt.ca),
+            certificate=anchor(mqtt.certificate),
+            private_key=anchor(mqtt.private_key),
+        ),
         state_dir=anchor(settings.state_dir),
         record=anchor(settings.record),
         position=anchor_spec(settings.position, "nmea"),

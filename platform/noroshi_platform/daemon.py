@@ -17,6 +17,7 @@ from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import mac_of
 from noroshi_platform import systemd
 from noroshi_platform.api.server import Api
+from noroshi_platform.backhaul import make_backhauls
 from noroshi_platform.driver import Driver
 from noroshi_platform.errors import UserError, blaming, cause
 from noroshi_platform.hazard_file import HazardFile
@@ -38,8 +39,10 @@ log = logging.getLogger(__name__)
 
 
 async def run_daemon(settings: Settings) -> None:
+    backhauls = make_backhauls(settings)
     with blaming("radio"):
-        radios = make_radios(settings)
+        # An edge server only tracks what its sensors see, and passes it on.
+        radios = make_radios(settings) if settings.radio or not backhauls else []
     with blaming("position"):
         source = make_position_source(settings.position)
     with blaming("can"):
@@ -54,6 +57,9 @@ async def run_daemon(settings: Settings) -> None:
         recorder = Recorder(Path(settings.record), settings.recording) if settings.record else None
         if recorder:
             stack.callback(recorder.close)
+        for backhaul in backhauls:
+            stack.callback(backhaul.close)
+            backhaul.open()
         # From here a signal must lead through the clean-up, or a card would be left half set up.
         stop = stop_signal()
         for radio in radios:
@@ -62,9 +68,11 @@ async def run_daemon(settings: Settings) -> None:
         station = _make_station(settings, radios, roads, state)
 
         driver = Driver(station, radios, source, recorder, bus)
+        driver.backhauls = backhauls
+        driver.listeners += [backhaul.on_event for backhaul in backhauls]
         station_log = StationLog(station)
         driver.listeners.append(station_log.on_event)
-        chores = [station_log.summarise]
+        chores = [station_log.summarise, station_log.watch_roadside]
         if state:
             driver.listeners.append(lambda event: _keep_new_address(state, station, event))
             driver.hazard_file = hazard_file = HazardFile(state, station)
@@ -140,7 +148,7 @@ def _announce(station: Station, radios: list[Radio], source: str) -> None:
         station.station_id,
         station.config.role,
         station.address.hex(),
-        " and ".join(radio.name for radio in radios),
+        " and ".join(radio.name for radio in radios) or "no radio",
         source,
     )
     roads = station.ldm.roads

@@ -16,6 +16,7 @@ from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.signals import Values
 from noroshi.station import Station
 from noroshi.wire.packet import mac_of
+from noroshi_platform.backhaul.base import Backhaul
 from noroshi_platform.hazard_file import HazardFile
 from noroshi_platform.position.base import PositionSource
 from noroshi_platform.radios.base import Radio
@@ -43,6 +44,7 @@ class Driver:
         self.station = station
         self.listeners: list[Callable[[Event], None]] = []
         self.hazard_file: HazardFile | None = None
+        self.backhauls: list[Backhaul] = []
         self._radios = {radio.name: radio for radio in radios}
         self._source = source
         self._recorder = recorder
@@ -74,6 +76,8 @@ class Driver:
                 tasks.create_task(self._follow_address())
                 for radio in self._radios.values():
                     tasks.create_task(radio.watch())
+                for backhaul in self.backhauls:
+                    tasks.create_task(backhaul.run(self))
                 if self._bus is not None:
                     tasks.create_task(self._bus.run(self._set_signals))
         finally:
@@ -105,7 +109,7 @@ class Driver:
     def send(self, request: SendRequest) -> Outcome:
         problems = [f"{radio.name}: {radio.problem}" for radio in self._radios.values() if radio.problem]
         if len(problems) == len(self._radios):
-            refusal = DropError(Reason.RADIO_DOWN, "; ".join(problems))
+            refusal = DropError(Reason.RADIO_DOWN, "; ".join(problems) or "this station has no radio")
             self.station.report_sent(refusal)
             raise refusal
         # What timers have left to send goes first, so that the failures seen below are this request's.
@@ -128,6 +132,7 @@ class Driver:
         return {
             "radios": [radio.describe() for radio in self._radios.values()],
             "position_source": {"name": self._source.name, "error": self._source.problem},
+            "backhaul": [backhaul.describe() for backhaul in self.backhauls],
             "can": self._bus.describe() if self._bus else None,
             "recording": self._recorder.describe() if self._recorder else None,
         }

@@ -89,6 +89,26 @@ class StationLog:
             logging.WARNING if is_news else logging.DEBUG, "%s (%s): %s", what, event.reason, event.detail
         )
 
+    async def watch_roadside(self) -> None:
+        station, loop = self._station, asyncio.get_running_loop()
+        silent: set[str] = set()
+        was_narrowed = False
+        while station.proxy is not None:
+            await asyncio.sleep(1)
+            sensors = station.proxy.sensors
+            before = silent
+            silent = {name for name, each in sensors.by_name.items() if sensors.is_silent(each, loop.time())}
+            for name in silent - before:
+                log.warning("Sensor %s is silent, so nothing is sent for its objects", name)
+            for name in before & sensors.by_name.keys() - silent:
+                log.info("Sensor %s is delivering", name)
+            config = station.config.proxy
+            if station.proxy.disseminator.queue.reach < config.max_distance and not was_narrowed:
+                was_narrowed = True
+                hint = '; proxy.output = "cpm" carries many more' * (config.output == "cam")
+                log.warning("There is no room on the air for every object, so far ones are left out%s", hint)
+        await asyncio.Future()
+
     async def summarise(self) -> None:
         await asyncio.sleep(_PATIENCE_FOR_A_FIX)
         if not self._had_fix:

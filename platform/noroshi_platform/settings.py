@@ -1,5 +1,6 @@
 """Everything that a config file can set: the station's own settings, and what it is connected to."""
 
+import re
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
@@ -10,6 +11,8 @@ from noroshi_platform.endpoints import DEFAULT_API
 
 CONFIG_VERSION = 1
 MAX_RADIOS = 8
+MAX_PEERS = 64
+BACKHAUL_KEY_VARIABLE, MQTT_PASSWORD_VARIABLE = "NOROSHI_BACKHAUL_KEY", "NOROSHI_MQTT_PASSWORD"
 
 
 class ApiConfig(Section, frozen=True, kw_only=True):
@@ -64,6 +67,35 @@ class CanConfig(Section, frozen=True, kw_only=True):
             raise ValueError("two of the signals have the same name; keep one")
 
 
+class BackhaulConfig(Section, frozen=True, kw_only=True):
+    listen: str | None = None
+    peers: Annotated[tuple[str, ...], Meta(max_length=MAX_PEERS)] = ()
+    key: str | None = None
+
+
+class MqttConfig(Section, frozen=True, kw_only=True):
+    broker: str | None = None
+    username: str | None = None
+    password: str | None = None
+    ca: str | None = None
+    certificate: str | None = None
+    private_key: str | None = None
+    prefix: str = "noroshi"
+    backhaul: bool = True
+    detections: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, topic in (("prefix", self.prefix), ("detections", self.detections)):
+            if topic is not None and not (
+                re.fullmatch(r"[^+#$]{0,199}[^+#$/]", topic) and topic.isprintable()
+            ):
+                raise ValueError(f"{name} must be a topic of at most 200 characters, with no + # $ or last /")
+        if self.private_key and not self.certificate:
+            raise ValueError("private_key needs its certificate")
+        if self.password and not self.username:
+            raise ValueError("password needs a username")
+
+
 class Settings(StationConfig, frozen=True, kw_only=True):
     version: int = CONFIG_VERSION
     radio: Annotated[tuple[str, ...], Meta(max_length=MAX_RADIOS)] = ()
@@ -76,5 +108,7 @@ class Settings(StationConfig, frozen=True, kw_only=True):
     ocb: OcbConfig = field(default_factory=OcbConfig)
     t109: T109Settings = field(default_factory=T109Settings)
     can: CanConfig = field(default_factory=CanConfig)
+    backhaul: BackhaulConfig = field(default_factory=BackhaulConfig)
+    mqtt: MqttConfig = field(default_factory=MqttConfig)
     api: ApiConfig = field(default_factory=ApiConfig)
     recording: RecordingConfig = field(default_factory=RecordingConfig)

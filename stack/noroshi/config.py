@@ -11,11 +11,13 @@ from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME
 from noroshi.wire.t109_assumed import LINKS_SERVICE_ID
 
 RadioKind = Literal["its_g5", "t109", "t109_basic_only"]
+ProxyMethod = Literal["adaptive", "budget", "priority", "uncontrolled"]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
 HopLimit = Annotated[int, Meta(ge=1, le=255)]
 Lifetime = Annotated[float, Meta(ge=MIN_LIFETIME, le=MAX_LIFETIME)]
 MAX_HAZARD_DISTANCE = 10_000
+MAX_SENSORS, MAX_SENSOR_NAME = 256, 64
 Direction = Literal["behind", "ahead", "all_round"]
 Urgency = Annotated[int, Meta(ge=1, le=3)]
 Reach = Annotated[float, Meta(ge=10, le=MAX_HAZARD_DISTANCE)]
@@ -120,6 +122,33 @@ class LinksConfig(Section, frozen=True, kw_only=True):
     warn: bool = True
 
 
+class SensorConfig(Section, frozen=True, kw_only=True):
+    """A surveyed sensor. `heading` is the bearing of its x axis, and its y axis points to the left."""
+
+    name: Annotated[str, Meta(min_length=1, max_length=MAX_SENSOR_NAME)]
+    lat: Latitude
+    lon: Longitude
+    heading: Annotated[float, Meta(ge=0, le=360)] = 90.0
+
+
+class ProxyConfig(Section, frozen=True, kw_only=True):
+    output: Literal["cam", "cpm"] = "cam"
+    method: ProxyMethod = "adaptive"
+    budget: Annotated[float, Meta(ge=1000, le=27e6)] = 1e6
+    # A CPM reaches 1,310 m.
+    max_distance: Annotated[float, Meta(ge=10, le=1300)] = 1000.0
+    near: Annotated[float, Meta(ge=10, le=1300)] = 150.0
+    tolerance: Annotated[float, Meta(ge=0.01, le=10)] = 0.3
+    noise: Annotated[float, Meta(ge=0.01, le=3)] = 0.2
+    timeout: Annotated[float, Meta(ge=0.2, le=10)] = 1.5
+    max_objects: Annotated[int, Meta(ge=1, le=50_000)] = 10_000
+    sensors: Annotated[tuple[SensorConfig, ...], Meta(max_length=MAX_SENSORS)] = ()
+
+    def __post_init__(self) -> None:
+        if len({sensor.name for sensor in self.sensors}) < len(self.sensors):
+            raise ValueError("two of the sensors have the same name; rename one")
+
+
 class LdmConfig(Section, frozen=True, kw_only=True):
     object_lifetime: Annotated[float, Meta(ge=1, le=3600)] = 20.0
     max_objects: Annotated[int, Meta(ge=1, le=1_000_000)] = 10_000
@@ -202,6 +231,7 @@ class StationConfig(Section, frozen=True, kw_only=True):
     access: AccessConfig = field(default_factory=AccessConfig)
     t109: T109Config = field(default_factory=T109Config)
     links: LinksConfig = field(default_factory=LinksConfig)
+    proxy: ProxyConfig = field(default_factory=ProxyConfig)
     ldm: LdmConfig = field(default_factory=LdmConfig)
     gnss: GnssConfig = field(default_factory=GnssConfig)
 

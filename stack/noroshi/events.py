@@ -8,6 +8,7 @@ from noroshi.messages.catalogue import Message
 from noroshi.wire.btp import Segment
 from noroshi.wire.envelope import Trust
 from noroshi.wire.packet import Packet
+from noroshi.wire.report import Report
 
 
 class Transmission(Struct, frozen=True):
@@ -84,8 +85,15 @@ class OwnHazardsChanged(Struct, frozen=True):
     """What `Station.stored_hazards` returns has changed, and should be saved."""
 
 
+class Reported(Struct, frozen=True):
+    """What a roadside unit has for its backhaul."""
+
+    report: Report
+
+
 Event = (
     OwnHazardsChanged
+    | Reported
     | Delivered
     | BasicDelivered
     | Dropped

@@ -81,6 +81,14 @@ def travelled(origin: Position, heading: float, metres: float) -> Position:
     return shifted(origin, metres * math.sin(radians), metres * math.cos(radians))
 
 
+def velocity(speed: float | None, heading: float | None) -> tuple[float, float] | None:
+    """Metres a second east and north. One who stands still needs no heading."""
+    if speed is None or heading is None:
+        return (0.0, 0.0) if speed == 0 else None
+    radians = math.radians(heading)
+    return speed * math.sin(radians), speed * math.cos(radians)
+
+
 def along_and_across(origin: Position, heading: float, point: Position) -> tuple[float, float]:
     """Metres ahead, and to the right, of one who stands at `origin` facing `heading`."""
     east, north = offset(origin, point)

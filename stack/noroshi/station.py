@@ -25,12 +25,19 @@ from noroshi.services.hazards.compose import StoredHazard
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.services.intersections import Intersections
 from noroshi.services.links import Links
+from noroshi.services.perception import Perception
+from noroshi.services.proxy import Proxy
+from noroshi.services.proxy.sensors import Detection
+from noroshi.services.signal_controller import SignalController
 from noroshi.signals import Signals, Values
 from noroshi.timers import Timers
 from noroshi.wire.link_bundle import LinkRecord
+from noroshi.wire.report import Report
 from noroshi.wire.t109 import stand_in_address
 
-SERVICES: tuple[type[Service], ...] = (Awareness, Crossing, Hazards, Intersections, Basic, Links)
+SERVICES: tuple[type[Service], ...] = (Awareness, Crossing, Hazards, Intersections, Basic, Links, Perception)
+ROADSIDE_SERVICES: tuple[type[Service], ...] = (Proxy, SignalController)
+NOT_ROADSIDE = "only a roadside unit does this; start the station with --role rsu"
 
 
 class Station:
@@ -81,7 +88,10 @@ class Station:
         )
         self.router = Router(self._context, mac)
         self.channels = self.router.link.channels
-        own = [service(self._context, self.router) for service in SERVICES]
+        built_in = SERVICES + ROADSIDE_SERVICES if config.role == "rsu" else SERVICES
+        own = [service(self._context, self.router) for service in built_in]
+        self.proxy = next((service for service in own if isinstance(service, Proxy)), None)
+        self.controller = next((service for service in own if isinstance(service, SignalController)), None)
         self.services = [service(self._context, self.router) for service in services]
         self._warnings = next(service.own for service in own if isinstance(service, Hazards))
         self._links = next(service for service in own if isinstance(service, Links))
@@ -170,6 +180,24 @@ class Station:
         self.advance(now)
         self._links.restore(stored)
         self.ldm.publish()
+
+    def detect(
+        self, now: float, detections: Sequence[Detection], sensor: str = "default", age: float = 0.0
+    ) -> dict[int, str]:
+        """Take what a sensor saw `age` seconds ago, and say by index why any object was refused.
+
+        Raises ValueError in a vehicle, or if there are too many sensors.
+        """
+        if self.proxy is None:
+            raise ValueError(NOT_ROADSIDE)
+        self.advance(now)
+        return self.proxy.detect(detections, sensor, age)
+
+    def receive_report(self, now: float, report: Report) -> None:
+        """From the backhaul."""
+        self.advance(now)
+        if self.proxy is not None:
+            self.proxy.receive_report(report)
 
     def change_address(self, now: float, mac: bytes | None = None) -> None:
         """To a random one, unless `mac` is given."""

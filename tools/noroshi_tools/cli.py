@@ -325,9 +325,14 @@ def t109_emulator(
 
 @app.command()
 def study(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="crossing, sector or links")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="crossing, sector, links, proxy-budget or proxy-grid")
+    ],
     quick: Annotated[bool, typer.Option("--quick", help="One short run of each method.")] = False,
     sweep: Annotated[bool, typer.Option("--sweep", help="For links: more penetrations, up to 0.3.")] = False,
+    street_map: Annotated[
+        Path | None, typer.Option("--map", metavar="FILE.osm", help="For proxy-grid: also on these streets.")
+    ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 1,
     seeds: Annotated[
         int | None, typer.Option(metavar="N", help="How many. [default: the study's own]")
@@ -359,6 +364,7 @@ def study(
         name,
         quick=quick,
         sweep=sweep,
+        street_map=street_map,
         seed=seed,
         seeds=seeds,
         seconds=seconds,

@@ -39,6 +39,27 @@ def _radio_line(radio: Json) -> str:
     return _with_error(text, radio["error"] or radio.get("warning"))
 
 
+def _roadside_rows(status: Json) -> list[tuple[str, str]]:
+    proxy, rows = status["proxy"], []
+    for sensor in status["sensors"]:
+        text = (
+            f"{sensor['name']} is {sensor['state']}, {sensor['objects']} objects, {sensor['refused']} refused"
+        )
+        rows.append(("Sensor", _with_error(text, sensor["last_refusal"])))
+    for link in status["backhaul"]:
+        text = f"{link['name']} is {link['state']}, {link['sent']} sent, {link['received']} received"
+        rows.append(("Backhaul", _with_error(text, link["error"] or link["last_refusal"])))
+    if rows:
+        tracked = f"{proxy['own']} seen here, {proxy['from_peers']} by peers, {proxy['equipped']} equipped"
+        sent = f"{proxy['frames_sent']} {proxy['output'].upper()}s sent, to {proxy['max_distance']} m"
+        rows.append(("Proxy", f"{tracked}; {sent}"))
+    if proxy and (stale := proxy["reports"]["stale"]):
+        rows.append(("Stale", f"{stale} reports came late, or from a unit whose clock is over 2 s off"))
+    if status["junctions_sent"]:
+        rows.append(("Junctions", ", ".join(status["junctions_sent"])))
+    return rows
+
+
 def status_report(status: Json) -> RenderableType:
     here, source, recording = status["position"], status["position_source"], status["recording"]
     place = f"{here['lat']:.6f}, {here['lon']:.6f}" if here else "no fix, so not sending"
@@ -66,6 +87,7 @@ def status_report(status: Json) -> RenderableType:
         rows.append(
             ("Recording", _with_error(f"{recording['file']}, {recording['bytes']} bytes", recording["error"]))
         )
+    rows += _roadside_rows(status)
     for label, counts in (("Dropped", status["drops"]), ("Not sent", status["unsent"])):
         rows += [(label, f"{count} {name}: {_EXPLANATIONS.get(name, '')}") for name, count in counts.items()]
     table = Table.grid(padding=(0, 2))

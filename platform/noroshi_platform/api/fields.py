@@ -50,6 +50,9 @@ class Fields:
             raise ValueError(f"{self.path_of(name)} is missing")
         return self._values[name]
 
+    def get(self, name: str, default: Any) -> Any:
+        return self._values.get(name, default)
+
     def path_of(self, name: str) -> str:
         return f"{self.path}.{name}" if self.path else name
 

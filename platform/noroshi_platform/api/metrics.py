@@ -35,6 +35,22 @@ def _labelled(
     return metric
 
 
+def _roadside(status: dict[str, Any]) -> Iterator[Metric]:
+    if (proxy := status["proxy"]) is None:
+        return
+    counter, gauge = CounterMetricFamily, GaugeMetricFamily
+    for name, parts in (("sensor", status["sensors"]), ("backhaul", status["backhaul"])):
+        up = {each["name"]: each["state"] == "up" for each in parts}
+        yield _labelled(gauge, f"{name}_up", f"Whether the {name} works", name, up)
+        refused = {each["name"]: each["refused"] for each in parts}
+        yield _labelled(counter, f"{name}_refused", f"What the {name} gave and was refused", name, refused)
+    objects = {name: proxy[name] for name in ("own", "from_peers", "equipped", "waiting")}
+    yield _labelled(gauge, "proxy_objects", "Road users that are tracked", "state", objects)
+    yield gauge("noroshi_proxy_max_distance", "How far objects are sent for now", proxy["max_distance"])
+    yield counter("noroshi_proxy_bytes_sent", "Octets of proxy CAMs and CPMs", proxy["bytes_sent"])
+    yield _labelled(counter, "backhaul_reports", "Reports from peers", "result", proxy["reports"])
+
+
 class Metrics(Collector):
     def __init__(self, host: Host) -> None:
         self._host = host
@@ -66,4 +82,5 @@ class Metrics(Collector):
             yield _labelled(gauge, f"radio_{name}", text, "radio", values)
         queued = {radio["name"]: sum(radio["queued"].values()) for radio in status["radios"]}
         yield _labelled(gauge, "radio_queued", "Packets waiting for congestion control", "radio", queued)
+        yield from _roadside(status)
         yield gauge("noroshi_position_fix", "Whether there is a position fix", status["position"] is not None)

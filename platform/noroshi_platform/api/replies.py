@@ -1,15 +1,22 @@
-"""JSON replies, refusals, and the query parameters that several routes share."""
+"""JSON replies, refusals, and the bodies and query parameters that several routes share."""
 
+import asyncio
+import codecs
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any
 
 import msgspec
 from aiohttp import web
 
+from noroshi.drops import DropError, Reason
 from noroshi.geo import Area
 from noroshi_platform.position.fixed import parse_point
 from noroshi_platform.typed_input import suggestion
 
 MAX_RADIUS = 1_000_000
+MAX_BODY = 64 * 1024
+_BODY_TIMEOUT = 10.0
 
 
 class RefusalError(Exception):
@@ -48,3 +55,22 @@ def area_parameter(request: web.Request) -> Area | None:
     except ValueError:
         pass
     raise RefusalError(400, f"radius must be from 0 to {MAX_RADIUS} metres, not {radius!r}")
+
+
+@asynccontextmanager
+async def checked_body(request: web.Request, limit: int = MAX_BODY) -> AsyncIterator[bytes]:
+    """The request's body; what the station objects to in it becomes a refusal."""
+    try:
+        async with asyncio.timeout(_BODY_TIMEOUT):
+            body = await request.clone(client_max_size=limit).read()
+    except web.HTTPRequestEntityTooLarge:
+        raise RefusalError(413, f"the body is too large; here it may have {limit} octets") from None
+    except (TimeoutError, ConnectionError, web.RequestPayloadError):
+        raise RefusalError(400, "the body did not arrive whole") from None
+    try:
+        yield body.removeprefix(codecs.BOM_UTF8)
+    except ValueError as error:
+        raise RefusalError(400, str(error)) from None
+    except DropError as error:
+        status = 400 if error.reason in (Reason.AREA_TOO_LARGE, Reason.OVERSIZED, Reason.TOO_LONG) else 503
+        raise RefusalError(status, error.detail, error.reason.value) from None

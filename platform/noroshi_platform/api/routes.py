@@ -1,10 +1,7 @@
 """The routes of the API."""
 
 import asyncio
-import codecs
 import itertools
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 
 import msgspec
 from aiohttp import web
@@ -14,14 +11,20 @@ from noroshi.ldm.reports import HazardId
 from noroshi.station import Station
 from noroshi_platform.api import metrics
 from noroshi_platform.api.bodies import parse_hazard_id, read_address, read_hazard, read_signals
-from noroshi_platform.api.replies import RefusalError, area_parameter, check_parameters, json_reply
+from noroshi_platform.api.replies import (
+    RefusalError,
+    area_parameter,
+    check_parameters,
+    checked_body,
+    json_reply,
+)
+from noroshi_platform.api.roadside import RoadsideRoutes
 from noroshi_platform.api.send import read_send_request
 from noroshi_platform.api.stream import Streams
 from noroshi_platform.host import Host
 from noroshi_platform.views.ldm import LISTS, feature, hazard_view, list_view
 from noroshi_platform.views.status import status_view
 
-_BODY_TIMEOUT = 10.0
 # A long list is written a piece at a time, so that CAMs still leave on time.
 _ENTRIES_PER_TURN = 100
 
@@ -42,6 +45,7 @@ class Routes:
             web.delete("/v1/hazards/{id}", self._end_hazard),
             web.post("/v1/vehicle", self._vehicle),
             web.post("/v1/address", self._address),
+            *RoadsideRoutes(host, app).table,
             web.get("/v1/stream", streams.handle),
             web.get("/metrics", self._prometheus),
         ]
@@ -74,16 +78,16 @@ class Routes:
         return json_reply(entries if form == "json" else {"type": "FeatureCollection", "features": entries})
 
     async def _send(self, request: web.Request) -> web.Response:
-        async with _checked_body(request) as body:
+        async with checked_body(request) as body:
             return json_reply({"result": self._host.send(read_send_request(body))})
 
     async def _raise_hazard(self, request: web.Request) -> web.Response:
-        async with _checked_body(request) as body:
+        async with checked_body(request) as body:
             key = self._sender().raise_hazard(self._host.now(), read_hazard(body, needs_kind=True))
         return await self._hazard_reply(key)
 
     async def _update_hazard(self, request: web.Request) -> web.Response:
-        async with _checked_body(request) as body:
+        async with checked_body(request) as body:
             key = self._active_hazard(request)
             try:
                 self._sender().update_hazard(self._host.now(), key, read_hazard(body, needs_kind=False))
@@ -94,7 +98,7 @@ class Routes:
         return await self._hazard_reply(key)
 
     async def _end_hazard(self, request: web.Request) -> web.Response:
-        async with _checked_body(request):
+        async with checked_body(request):
             key = self._active_hazard(request)
             self._sender().end_hazard(self._host.station.now, key)
         return await self._hazard_reply(key)
@@ -121,30 +125,13 @@ class Routes:
         return json_reply(view | {"stored": await self._host.hazards_saved() and station.is_stored(key)})
 
     async def _vehicle(self, request: web.Request) -> web.Response:
-        async with _checked_body(request) as body:
+        async with checked_body(request) as body:
             self._host.station.set_signals(self._host.now(), *read_signals(body))
         self._host.flush()
         return json_reply(self._host.station.signals.current(self._host.now()))
 
     async def _address(self, request: web.Request) -> web.Response:
-        async with _checked_body(request) as body:
+        async with checked_body(request) as body:
             self._host.station.change_address(self._host.now(), read_address(body))
         self._host.flush()
         return json_reply({"address": self._host.station.address.hex()})
-
-
-@asynccontextmanager
-async def _checked_body(request: web.Request) -> AsyncIterator[bytes]:
-    """The request's body; what the station objects to in it becomes a refusal."""
-    try:
-        async with asyncio.timeout(_BODY_TIMEOUT):
-            body = await request.read()
-    except (TimeoutError, ConnectionError, web.RequestPayloadError):
-        raise RefusalError(400, "the body did not arrive whole") from None
-    try:
-        yield body.removeprefix(codecs.BOM_UTF8)
-    except ValueError as error:
-        raise RefusalError(400, str(error)) from None
-    except DropError as error:
-        status = 400 if error.reason in (Reason.AREA_TOO_LARGE, Reason.OVERSIZED, Reason.TOO_LONG) else 503
-        raise RefusalError(status, error.detail, error.reason.value) from None

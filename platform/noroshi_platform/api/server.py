@@ -10,7 +10,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from noroshi_platform.api.guard import admit, is_loopback
-from noroshi_platform.api.replies import RefusalError, json_reply
+from noroshi_platform.api.replies import MAX_BODY, RefusalError, json_reply
 from noroshi_platform.api.routes import Routes
 from noroshi_platform.endpoints import Endpoint, parse_endpoint
 from noroshi_platform.errors import UserError, blaming, cause
@@ -18,11 +18,10 @@ from noroshi_platform.host import Host
 
 log = logging.getLogger(__name__)
 
-MAX_BODY = 64 * 1024
 MAX_CONNECTIONS = 256
 _IDLE_TIMEOUT = 30.0
 _SHUTDOWN_TIMEOUT = 0.5
-_HINTS = {404: "; GET / lists the routes", 413: f"; a body may have {MAX_BODY} octets"}
+_HINTS = {404: "; GET / lists the routes"}
 
 
 class Api:

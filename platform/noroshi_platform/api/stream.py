@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections import deque
+from collections.abc import Iterable
 
 import msgspec
 from aiohttp import WSCloseCode, web
@@ -19,7 +20,7 @@ MAX_CLIENTS = 32
 MAX_QUEUED_BYTES = 8 * 1024 * 1024
 TYPES = ("message", "data", *EVENT_TYPES.values(), *(name for name, _ in ENTRY_VIEWS.values()))
 _MAX_INCOMING = 1024
-_HEARTBEAT = 30.0
+HEARTBEAT = 30.0
 _CLOSE_TIMEOUT = 0.5
 
 
@@ -82,7 +83,7 @@ class Streams:
             raise RefusalError(400, f"unknown type {min(unknown)!r}; the types are {', '.join(TYPES)}")
         if len(self._sockets) >= MAX_CLIENTS:
             raise RefusalError(503, f"the stream has {MAX_CLIENTS} clients already")
-        socket = web.WebSocketResponse(heartbeat=_HEARTBEAT, max_msg_size=_MAX_INCOMING, compress=False)
+        socket = web.WebSocketResponse(heartbeat=HEARTBEAT, max_msg_size=_MAX_INCOMING, compress=False)
         if not socket.can_prepare(request):
             raise RefusalError(400, "/v1/stream is a WebSocket; connect with a WebSocket client")
 
@@ -102,6 +103,10 @@ class Streams:
         return socket
 
     async def close(self, _: web.Application) -> None:
-        closing = (socket.close(code=WSCloseCode.GOING_AWAY) for socket in self._sockets if socket.prepared)
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(asyncio.gather(*closing), _CLOSE_TIMEOUT)
+        await close_all(self._sockets)
+
+
+async def close_all(sockets: Iterable[web.WebSocketResponse]) -> None:
+    closing = (socket.close(code=WSCloseCode.GOING_AWAY) for socket in sockets if socket.prepared)
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(asyncio.gather(*closing), _CLOSE_TIMEOUT)

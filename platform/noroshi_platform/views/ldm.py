@@ -7,6 +7,7 @@ from typing import Any
 from noroshi.ego import Ego
 from noroshi.geo import Area, bearing, distance, signed_angle
 from noroshi.geonet.forwarding.sector import MARGIN
+from noroshi.ldm.hearsay import ReportedObject
 from noroshi.ldm.link_speeds import LinkSpeed
 from noroshi.ldm.objects import MovingObject
 from noroshi.ldm.reports import Hazard, JunctionLayout, SignalState
@@ -19,7 +20,8 @@ _SAME_PLACE = 0.1
 
 
 def object_view(entry: MovingObject, now: float, _: Ego) -> Json:
-    body, low_frequency = entry.cam or entry.basic, entry.low_frequency
+    body = entry.told if isinstance(entry, ReportedObject) else entry.cam or entry.basic
+    low_frequency = entry.low_frequency
     role, lights = (low_frequency.role, low_frequency.lights) if low_frequency else (None, None)
     if low_frequency is None and entry.basic is not None:
         role, status = entry.basic.role, entry.basic.status

@@ -6,6 +6,7 @@ from typing import Any
 from noroshi.access.t109_channel import T109Channel
 from noroshi.station import Station
 from noroshi_platform.host import Host
+from noroshi_platform.views.roadside import roadside_view
 from noroshi_platform.views.values import Json, iso_time, lat_lon
 
 
@@ -60,6 +61,8 @@ def status_view(host: Host) -> Json:
         },
         "map": {"roads": len(roads.roads), "junctions": len(roads.junctions), "signs": len(roads.signs)},
         "vehicle": station.signals.current(now),
+        **roadside_view(station, now),
+        "backhaul": [],
         **connections,
         "radios": [radio | _channel_view(station, radio["name"], now) for radio in connections["radios"]],
     }

@@ -45,6 +45,10 @@ class Channel:
         """The pause that follows the last frame."""
         return self._control.gap(self._last_airtime)
 
+    @property
+    def reopens(self) -> float:
+        return self._last_sent + self.gap
+
     def gap_after(self, frame_size: int) -> float:
         return self._control.gap(self._airtime(frame_size))
 
@@ -81,7 +85,7 @@ class Channel:
         return airtime(frame_size, self._rate)
 
     def _opens_at(self, packet: Packet, destination: bytes) -> float:
-        return self._last_sent + self.gap
+        return self.reopens
 
     def _is_open(self, opening: float) -> bool:
         return self._timers.now >= opening - ROUNDING

@@ -103,6 +103,10 @@ class Link:
         """The shortest pause that must follow such a frame, on any radio."""
         return min(self.channels[radio].gap_after(frame_size) for radio in self._radios_for(slot))
 
+    def reopens(self, slot: Hashable) -> float:
+        """When congestion control next lets a frame go, on any radio."""
+        return min(self.channels[radio].reopens for radio in self._radios_for(slot))
+
     def is_waiting(self, key: Hashable) -> bool:
         """Whether a packet waits under that key on every radio that takes it."""
         return all(self.channels[radio].queues.get(key) for radio in self._radios_for(key))

@@ -13,6 +13,7 @@ Transport = Literal["shb", "tsb", "gbc", "gac", "guc"]
 Outcome = Literal["sent", "queued", "buffered", "locating"]
 
 MAX_DATA_SIZE = MAX_PAYLOAD_SIZE - btp.HEADER_SIZE
+SHB_OVERHEAD = 14 + 40 + btp.HEADER_SIZE  # Ethernet, GeoNetworking and BTP
 
 
 class SendRequest(Struct, frozen=True, kw_only=True):

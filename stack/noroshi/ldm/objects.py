@@ -11,6 +11,7 @@ from noroshi.ldm.table import Agenda, Entry, Table
 from noroshi.messages.basic import BasicMessage
 from noroshi.messages.cam import Cam, LowFrequency, SpecialVehicle
 from noroshi.messages.units import StationType
+from noroshi.messages.vam import Vam
 from noroshi.wire.envelope import Trust
 from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of, make_address, station_type_of
 
@@ -26,6 +27,8 @@ _SAME_FIX = 0.5
 _SAME_VEHICLE = 3.0
 _SAME_VEHICLE_SECONDS_OF_TRAVEL = 0.2
 
+Source = Literal["cam", "beacon", "basic", "vam", "proxy", "cpm"]
+
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class MovingObject(Entry):
@@ -35,7 +38,7 @@ class MovingObject(Entry):
     address: bytes
     station_type: StationType
     station_id: int | None = None
-    source: Literal["cam", "beacon", "basic"] = "beacon"
+    source: Source = "beacon"
     trust: Trust = "unsigned"
     speed: float | None = None
     heading: float | None = None
@@ -43,6 +46,7 @@ class MovingObject(Entry):
     cam: Cam | None = None
     cam_heard: float = -math.inf
     basic: BasicMessage | None = None
+    vam: Vam | None = None
     # These come only with some CAMs, and hold in between.
     low_frequency: LowFrequency | None = None
     special: SpecialVehicle | None = None
@@ -156,6 +160,23 @@ class Objects(Table[MovingObject]):
         if self.put(entry):
             self._by_cam_id[cam.station_id] = entry
 
+    def speaker(self, mac: bytes, station_id: int) -> MovingObject | None:
+        """The entry that a sender's message about itself went into."""
+        for entry in (self.get(mac), self.get(mac + station_id.to_bytes(4)), self._by_cam_id.get(station_id)):
+            if entry is not None and entry.station_id == station_id:
+                return entry
+        return None
+
+    def hear_vam(self, now: float, packet: Packet, vam: Vam) -> None:
+        entry = self.get(mac_of(packet.source.address))
+        if entry is None:
+            return
+        entry.station_id, entry.station_type, entry.vam = vam.station_id, vam.station_type, vam
+        if vam.position is not None:
+            entry.position, entry.speed, entry.heading = vam.position, vam.speed, vam.heading
+            entry.source, entry.trust, entry.located = "vam", packet.trust, now
+        self.put(entry)
+
     def hear_basic(
         self, now: float, sender: bytes, message: BasicMessage, radio: str, rssi: int | None
     ) -> None:
@@ -190,6 +211,12 @@ class Objects(Table[MovingObject]):
             del self._by_cam_id[entry.cam.station_id]
 
 
+def is_proxy(packet: Packet, cam: Cam) -> bool:
+    """A road user's CAM in a roadside unit's packet."""
+    roadside = StationType.ROADSIDE_UNIT
+    return station_type_of(packet.source.address) == roadside and cam.station_type is not roadside
+
+
 def _supersedes(now: float, vector: PositionVector, entry: MovingObject) -> bool:
     """A relayed packet may have been overtaken by a newer one."""
     return (
@@ -201,9 +228,6 @@ def _supersedes(now: float, vector: PositionVector, entry: MovingObject) -> bool
 
 def _describes_sender(now: float, cam: Cam, sender: MovingObject, known_apart: bool) -> bool:
     """One address may speak for several vehicles, and one vehicle may keep changing its station ID."""
-    roadside = StationType.ROADSIDE_UNIT
-    if station_type_of(sender.address) == roadside and cam.station_type is not roadside:
-        return False
     # Once the old ID has fallen silent, the sender has restarted or moved on under the new one.
     if sender.station_id == cam.station_id or now - sender.cam_heard > _CAM_PRECEDENCE:
         return True

@@ -13,6 +13,8 @@ from noroshi.messages.basic import BASIC_VERSION, BasicMessage
 from noroshi.messages.basic_codec import decode_basic
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import read_cam
+from noroshi.messages.cpm import Cpm
+from noroshi.messages.cpm_codec import decode_cpm
 from noroshi.messages.crossing import CROSSING_PORT, CROSSING_VERSION, CrossingState, parse_state
 from noroshi.messages.denm import Denm
 from noroshi.messages.denm_codec import read_denm
@@ -21,8 +23,11 @@ from noroshi.messages.links import LINKS_PORT, LINKS_VERSION, LinksMessage, pars
 from noroshi.messages.mapem import Mapem, read_mapem
 from noroshi.messages.priority import Srem, Ssem, read_srem, read_ssem
 from noroshi.messages.spatem import Spatem, read_spatem
+from noroshi.messages.vam import Vam, decode_vam
 
-Body = Cam | Denm | Spatem | Mapem | Srem | Ssem | Ivim | CrossingState | LinksMessage | BasicMessage
+Body = (
+    Cam | Denm | Cpm | Vam | Spatem | Mapem | Srem | Ssem | Ivim | CrossingState | LinksMessage | BasicMessage
+)
 
 # The header's message ID decides the type: older roadside units swap the MAPEM and SPATEM ports.
 MESSAGE_PORTS = frozenset((2001, 2002, 2003, 2004, 2006, 2007, 2008, 2009, 2018))
@@ -40,11 +45,18 @@ class Message(Struct, frozen=True):
 
 class _Definition(NamedTuple):
     type: str
-    version_2_file: str = ""
-    read: Callable[[Tree], Body] | None = None
+    version_2_file: str
+    read: Callable[[Tree], Body]
 
 
-_DEFINITIONS = {
+class _OwnLayout(NamedTuple):
+    """A message that pycrate lacks."""
+
+    type: str
+    decode: Callable[[bytes], tuple[Body, Tree]]
+
+
+_DEFINITIONS: dict[int, _Definition | _OwnLayout] = {
     1: _Definition("denm", "ITS_DENM_3", read_denm),
     2: _Definition("cam", "ITS_CAM_2", read_cam),
     4: _Definition("spatem", "ITS_IS", read_spatem),
@@ -52,8 +64,8 @@ _DEFINITIONS = {
     6: _Definition("ivim", "ITS_IS", read_ivim),
     9: _Definition("srem", "ITS_IS", read_srem),
     10: _Definition("ssem", "ITS_IS", read_ssem),
-    14: _Definition("cpm"),
-    16: _Definition("vam"),
+    14: _OwnLayout("cpm", decode_cpm),
+    16: _OwnLayout("vam", decode_vam),
 }
 
 
@@ -87,8 +99,8 @@ def read_header(payload: bytes) -> Message:
 
 def read_body(header: Message, payload: bytes) -> Message:
     definition = _DEFINITIONS[payload[1]]
-    if definition.read is None:
-        return header
+    if isinstance(definition, _OwnLayout):
+        return Message(header.type, header.version, header.station_id, *definition.decode(payload))
     name = header.type.upper()
     if header.version not in (1, 2):
         raise DropError(Reason.UNSUPPORTED_MESSAGE, f"{name} of protocol version {header.version}")

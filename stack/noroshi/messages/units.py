@@ -35,6 +35,19 @@ class StationType(IntEnum):
         return cls.UNKNOWN
 
 
+_ON_FOOT = frozenset((StationType.PEDESTRIAN, StationType.ANIMAL))
+_LIGHT = frozenset((StationType.BICYCLE, StationType.LIGHT_VRU_VEHICLE))
+_MOTORBIKES = frozenset((StationType.MOPED, StationType.MOTORCYCLE))
+VULNERABLE = _ON_FOOT | _LIGHT
+# A sensor may take a bicycle for a pedestrian or a moped, and a van for a car, but not a car for a child.
+_BULK = dict.fromkeys(_ON_FOOT, 0) | dict.fromkeys(_LIGHT, 1) | dict.fromkeys(_MOTORBIKES, 2)
+
+
+def may_be_same(one: StationType, other: StationType) -> bool:
+    """Whether two observers could give one road user these two types."""
+    return one is other or not (one and other) or abs(_BULK.get(one, 3) - _BULK.get(other, 3)) <= 1
+
+
 class Scale(NamedTuple):
     """An integer field: so many steps to the SI unit, a range, and a code outside it for "unavailable"."""
 

@@ -117,14 +117,20 @@ class Simulation(Network):
             return tuple(self.town.points([Position(unit.lat, unit.lon)])[0])
         return self.town.centre[0] + (unit.east or 0), self.town.centre[1] + (unit.north or 0)
 
-    def _join(self, name: str, role: str) -> Member:
+    def _join(self, name: str, role: str, radios: Sequence[str] = ("radio",)) -> Member:
         self._joined += 1
         now, config = self.timers.now, replace(self.scenario.station, role=role, station_id=self._joined)
         # Each has its own seeds, so that what one station does cannot change another's draws.
         station_seed, radio_seed = (f"{self.scenario.seed} {name} {part}" for part in ("station", "radio"))
         seed = Random(station_seed).getrandbits(64)
         station = Station(
-            config, now=now, utc=START + now, seed=seed, roads=self._roads, services=self._services
+            config,
+            now=now,
+            utc=START + now,
+            seed=seed,
+            radios=radios,
+            roads=self._roads,
+            services=self._services,
         )
         member = self.members[name] = Member(self, station, name, Random(radio_seed))
         for listener in self.on_join:
@@ -150,7 +156,7 @@ class Simulation(Network):
         self._move(vehicles)
         self.medium.radios_moved()
         if self.scenario.channel.model != "disc":
-            for member in self.members.values():
+            for member in (each for each in self.members.values() if each.station.channels):
                 member.station.report_survey(self.timers.now, "radio", member.radio.take_busy_time() / STEP)
                 member.flush()
 

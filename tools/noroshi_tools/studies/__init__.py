@@ -16,7 +16,7 @@ from noroshi_tools.studies.study import summarise
 from noroshi_tools.studies.tables import comparison_table, results_table
 from noroshi_tools.studies.workers import dask_cluster, load_study, local_processes, run_case
 
-NAMES = ("crossing", "sector", "links")
+NAMES = ("crossing", "sector", "links", "proxy-budget", "proxy-grid")
 
 
 def run_study(
@@ -24,6 +24,7 @@ def run_study(
     *,
     quick: bool,
     sweep: bool,
+    street_map: Path | None,
     seed: int,
     seeds: int | None,
     seconds: float | None,
@@ -40,6 +41,12 @@ def run_study(
     if sweep and not study.sweep():
         raise UserError(f"the study {name} has no --sweep")
     cases += study.sweep() if sweep else []
+    if street_map is not None:
+        if study.on_map is None:
+            raise UserError(f"the study {name} has no --map")
+        if not street_map.is_file():
+            raise UserError(f"there is no map {street_map}; give an OpenStreetMap file")
+        cases += study.on_map(str(street_map.absolute()), quick)
     if seconds is not None:
         cases = [case | {"seconds": seconds} for case in cases]
     workers = dask_cluster(scheduler) if scheduler else local_processes(jobs or len(os.sched_getaffinity(0)))
@@ -52,7 +59,8 @@ def run_study(
                 show(done)
     results = [(case, [future.result() for future in row]) for case, row in zip(cases, futures, strict=True)]
     rows = [summarise(study, case, runs) for case, runs in results]
-    write_csv(folder / f"{name}.csv", rows)
+    published = [each for row in rows for each in study.break_down(row)]
+    write_csv(folder / f"{name}.csv", published)
     write_csv(
         folder / f"{name}-runs.csv",
         [
@@ -65,7 +73,13 @@ def run_study(
         figure.savefig(folder / f"{name}-{subject}.png", dpi=100, metadata={"Software": None})
     comparisons, wall_seconds = study.compare(rows), round(time.monotonic() - started, 1)
     if as_json:
-        summary = {"study": name, "seed": seed, "quick": quick, "wall_seconds": wall_seconds, "rows": rows}
+        summary = {
+            "study": name,
+            "seed": seed,
+            "quick": quick,
+            "wall_seconds": wall_seconds,
+            "rows": published,
+        }
         print(json.dumps(summary | {"comparisons": [each._asdict() for each in comparisons]}))
         return
     console = Console(markup=False, highlight=False)

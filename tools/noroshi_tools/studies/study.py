@@ -36,6 +36,8 @@ class Study(NamedTuple):
     compare: Callable[[list[Row]], list[Comparison]]
     plot: Callable[[list[Row]], Mapping[str, "Figure"]]
     sweep: Callable[[], list[Case]] = list  # further cases, which take long
+    on_map: Callable[[str, bool], list[Case]] | None = None  # further cases on the user's street map
+    break_down: Callable[[Row], list[Row]] = lambda row: [row]  # the rows that one case is published as
 
 
 def summarise(study: Study, case: Case, runs: Sequence[Measures]) -> Row:

@@ -19,7 +19,9 @@ def results_table(study: Study, cases: list[Case], rows: list[Row]) -> Table:
     for column in study.columns:
         table.add_column(column.heading, justify="right", overflow="fold")
     for case, row in zip(cases, rows, strict=True):
-        label = " ".join(str(value) for key, value in case.items() if key not in ("seconds", "variant"))
+        label = " ".join(
+            str(value) for key, value in case.items() if key not in ("seconds", "variant", "map")
+        )
         if "variant" in case:
             label += f"\n{case['variant']}, {case['seconds']:g} s"
         table.add_row(label, *(_cell(row, column) for column in study.columns))

@@ -4,7 +4,8 @@ import math
 
 from noroshi.asn1 import preload
 from noroshi.ego import Fix
-from noroshi.geonet.request import SendRequest
+from noroshi.geonet.request import SHB_OVERHEAD, SendRequest
+from noroshi.ldm.objects import is_proxy
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import CAM_PORT, CAM_TYPE, encode_cam
 from noroshi.messages.catalogue import Body
@@ -16,7 +17,6 @@ from noroshi.wire.packet import CAM_SLOT, Packet
 _LOW_FREQUENCY_INTERVAL = 0.5
 _TRAFFIC_CLASS = 2
 _LIFETIME = 1.0
-_HEADERS = 14 + 40 + 4  # Ethernet, SHB, BTP
 # Checks fall between a receiver's reports, where jitter cannot swap the two, and differ between stations.
 _FIRST_CHECK = (0.025, 0.075)
 # A check that is later than this starts a new rhythm, so that the next is not too close behind it.
@@ -29,7 +29,7 @@ class Awareness(Service):
     def start(self) -> None:
         self._schedule = Schedule()
         self._running = False
-        self._frame_size = _HEADERS
+        self._frame_size = SHB_OVERHEAD
         self._last_low_frequency = -math.inf
         if self.context.config.cam.enabled and self.router.link.carries(CAM_SLOT):
             # Loaded later, it would make the first CAM late and the second too close behind it.
@@ -37,7 +37,7 @@ class Awareness(Service):
             self.context.ego.listen(self._on_fix)
 
     def receive(self, packet: Packet, message: Body) -> None:
-        if isinstance(message, Cam):
+        if isinstance(message, Cam) and not is_proxy(packet, message):
             self.context.ldm.objects.hear_cam(self.context.timers.now, packet, message)
 
     def _on_fix(self, fix: Fix | None) -> None:
@@ -69,7 +69,7 @@ class Awareness(Service):
 
     def _transmit(self, cam: Cam) -> None:
         payload = encode_cam(cam)
-        self._frame_size = _HEADERS + len(payload)
+        self._frame_size = SHB_OVERHEAD + len(payload)
         request = SendRequest(
             port=CAM_PORT, payload=payload, traffic_class=_TRAFFIC_CLASS, lifetime=_LIFETIME, slot=CAM_SLOT
         )

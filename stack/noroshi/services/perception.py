@@ -1,0 +1,98 @@
+"""Puts those who send no CAM into the LDM: from proxy CAMs, CPMs and VAMs."""
+
+import math
+
+from noroshi.geo import distance, travelled
+from noroshi.ldm.hearsay import LIFETIME, Hearsay, Told, moves_alike
+from noroshi.ldm.objects import is_proxy
+from noroshi.messages.cam import Cam
+from noroshi.messages.catalogue import Body
+from noroshi.messages.cpm import Cpm
+from noroshi.messages.units import may_be_same
+from noroshi.messages.vam import Vam
+from noroshi.services import Service
+from noroshi.wire.packet import Packet
+
+# Less than a lane's width, unless the receiver owns to a larger error.
+_ITSELF, _ITSELF_AT_MOST = 3.0, 5.0
+_STILL_ITSELF = 2.0  # times as far, once it has been recognised
+_MAX_REPORTERS = 64
+
+
+class Perception(Service):
+    message_types = ("cam", "cpm", "vam")
+
+    def start(self) -> None:
+        self._hearsay = Hearsay(self.ldm.objects)
+        # For each reporter: its number for this vehicle, how far off that was, and when.
+        self._itself: dict[bytes, tuple[int, float, float]] = {}
+
+    def receive(self, packet: Packet, message: Body) -> None:
+        if isinstance(message, Cam):
+            if is_proxy(packet, message) and message.position and message.station_id != self.station_id:
+                self._hear(packet, [_told_by_proxy(message, self.now)], as_proxy=True)
+        elif isinstance(message, Cpm):
+            self._hear(packet, _told_by_cpm(message, self.now), as_proxy=False)
+        elif isinstance(message, Vam):
+            self.ldm.objects.hear_vam(self.now, packet, message)
+
+    def _hear(self, packet: Packet, objects: list[Told], as_proxy: bool) -> None:
+        itself = self._find_itself(packet.source.address, objects) if self.role == "obu" else None
+        for told in objects:
+            if told is itself:
+                self._hearsay.forget(packet, told.number)
+            else:
+                self._hearsay.hear(self.now, packet, told, as_proxy)
+
+    def _find_itself(self, reporter: bytes, objects: list[Told]) -> Told | None:
+        """A reporter has one object at most that is this vehicle, so a neighbour is not hidden with it."""
+        fix, here = self.fix, self.context.ego.position_now()
+        if fix is None or here is None:
+            return None
+        gate = min(_ITSELF_AT_MOST, max(_ITSELF, fix.accuracy.major if fix.accuracy else 0))
+        number, least, when = self._itself.get(reporter, (None, math.inf, -math.inf))
+        if self.now - when > LIFETIME or any(told.number == number for told in objects):
+            least = math.inf
+        found = None
+        for told in objects:
+            way = (told.speed or 0) * (self.now - told.located)
+            gap = distance(
+                here, told.position if told.heading is None else travelled(told.position, told.heading, way)
+            )
+            if (
+                gap <= gate * (_STILL_ITSELF if told.number == number else 1)
+                and gap < least
+                and may_be_same(told.station_type, self.context.station_type)
+                and moves_alike(told, fix.speed, fix.heading)
+            ):
+                found, least = told, gap
+        if found is not None:
+            self._itself.pop(reporter, None)
+            self._itself[reporter] = found.number, least, self.now
+            if len(self._itself) > _MAX_REPORTERS:
+                del self._itself[next(iter(self._itself))]
+        return found
+
+
+def _told_by_proxy(cam: Cam, now: float) -> Told:
+    assert cam.position is not None
+    return Told(
+        cam.station_id, cam.position, cam.speed, cam.heading, cam.station_type, now, cam.length, cam.width
+    )
+
+
+def _told_by_cpm(cpm: Cpm, now: float) -> list[Told]:
+    return [
+        Told(
+            -1 - index if each.id is None else each.id,
+            each.position,
+            each.speed,
+            each.heading,
+            each.station_type,
+            now + min(0.0, each.measured),
+            each.length,
+            each.width,
+        )
+        for index, each in enumerate(cpm.objects)
+        if each.position is not None
+    ]

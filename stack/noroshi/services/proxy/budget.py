@@ -1,0 +1,42 @@
+"""The bandwidth that equipped road users leave over, cycle by cycle."""
+
+import math
+from collections.abc import Callable
+
+from noroshi.messages.catalogue import Body
+
+CYCLE = 0.1
+
+
+def cycle_of(now: float) -> int:
+    return math.floor(now / CYCLE + 1e-6)
+
+
+class Budget:
+    def __init__(self, bits_a_second: float) -> None:
+        # What a frame of so many octets counts as. The message is None for this unit's own.
+        self.weigh: Callable[[Body | None, int], int] = lambda message, octets: octets
+        self._limit = bits_a_second * CYCLE / 8
+        self._cycle = 0
+        self._heard = self._heard_before = self._spent = 0
+
+    def hear(self, now: float, message: Body, octets: int) -> None:
+        self._turn(now)
+        self._heard += self.weigh(message, octets)
+
+    def spend(self, now: float, octets: int) -> None:
+        self._turn(now)
+        self._spent += self.weigh(None, octets)
+
+    def spare(self, now: float) -> float:
+        """Octets. The last whole cycle's CAMs stand for this one's, which have not all come yet."""
+        self._turn(now)
+        return self._limit - self._heard_before - self._spent
+
+    def affords(self, now: float, octets: int) -> bool:
+        return self.weigh(None, octets) <= self.spare(now)
+
+    def _turn(self, now: float) -> None:
+        if (cycle := cycle_of(now)) != self._cycle:
+            self._heard_before = self._heard if cycle == self._cycle + 1 else 0
+            self._cycle, self._heard, self._spent = cycle, 0, 0

@@ -1,0 +1,149 @@
+"""Turns a sensor's detections into tracks, whether or not the sensor follows objects itself."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from noroshi.messages.units import VULNERABLE, StationType, may_be_same
+from noroshi.services.proxy.sensors import MAX_SPEED, Detection, Sensor
+from noroshi.services.proxy.track import Filter, State, Track, has_velocity, state_of
+from noroshi.services.proxy.tracks import Tracks
+
+# Beyond this the plane bends too much, and more likely the sensor is wrong.
+MAX_RANGE = 50_000.0
+_GATE, _GATE_DEVIATIONS, _WIDEST_GATE = 1.0, 4.0, 40.0
+_USUAL_GATE = 3.0
+_FASTEST_PERSON, _FASTEST_VEHICLE = 10.0, 45.0
+# Two sensors that disagree by this much are not looking at the same road user.
+_APART = 4.0
+# In a heap of detections at one spot, comparing all with all would stall the station.
+_MAX_CANDIDATES = 64
+
+
+class _Seen(NamedTuple):
+    number: int
+    state: State
+    kind: StationType
+
+
+class Tracker:
+    def __init__(self, tracks: Tracks, noise: float) -> None:
+        self._tracks = tracks
+        self._noise = noise
+        self.named: dict[tuple[Sensor, int | str], Track] = {}
+
+    def take(
+        self, now: float, time: float, sensor: Sensor, detections: Sequence[Detection]
+    ) -> tuple[list[Track], dict[int, str]]:
+        """The tracks that were seen at `time`, and by index why any detection was refused."""
+        seen: dict[Track, None] = {}
+        refused: dict[int, str] = {}
+        nameless: list[_Seen] = []
+        point = self._tracks.plane.point
+        for number, each in enumerate(detections):
+            x, y = point(each.position)
+            if not (abs(x) < MAX_RANGE > abs(y)):
+                refused[number] = f"it is over {MAX_RANGE / 1000:.0f} km away"
+                continue
+            if each.speed is not None and not 0 <= each.speed <= MAX_SPEED:
+                refused[number] = f"speed must be from 0 to {MAX_SPEED:.0f} m/s"
+                continue
+            state = state_of(time, x, y, each.speed, each.heading)
+            if each.track is None:
+                nameless.append(_Seen(number, state, each.station_type))
+                continue
+            track = self._follow(sensor, each.track, state)
+            if track in seen:
+                refused[number] = "its track is in this batch twice"
+            elif (track := track or self._begin(now, sensor, state, each.station_type)) is None:
+                refused[number] = self._full
+            else:
+                self.named[sensor, each.track] = track
+                seen[self._update(track, sensor, state, each.station_type)] = None
+        for (number, state, kind), track in self._associate(nameless, sensor, seen):
+            if (track := track or self._begin(now, sensor, state, kind)) is None:
+                refused[number] = self._full
+            else:
+                seen[self._update(track, sensor, state, kind)] = None
+        if len(self.named) > 2 * len(self._tracks.by_id) + len(detections):
+            self.named = {name: track for name, track in self.named.items() if track.alive}
+        return list(seen), refused
+
+    @property
+    def _full(self) -> str:
+        return f"the station follows {self._tracks.limit} objects already; raise proxy.max_objects"
+
+    def _follow(self, sensor: Sensor, name: int | str, state: State) -> Track | None:
+        track = self.named.get((sensor, name))
+        if track is None or not track.alive:
+            return None
+        if len(track.seen_by) > 1 and math.dist(track.state.at(state.time), (state.x, state.y)) > _APART:
+            recent = state.time - self._tracks.timeout
+            if any(
+                isinstance(other, Sensor) and other is not sensor and when > recent
+                for other, when in track.seen_by.items()
+            ):
+                track.seen_by.pop(sensor, None)
+                return None
+        return track
+
+    def _begin(self, now: float, sensor: Sensor, state: State, kind: StationType) -> Track | None:
+        """One that another sensor or unit already sees keeps its identity."""
+        return self._tracks.twin(state, kind, sensor) or self._tracks.add(now, kind, state)
+
+    def _update(self, track: Track, sensor: Sensor, state: State, kind: StationType) -> Track:
+        if track.filter is None:
+            track.filter = Filter(state, self._noise, track.state)
+        elif state.time >= track.filter.state.time:
+            track.filter.update(state, track.kind)
+        track.state, track.kind = track.filter.state, kind or track.kind
+        track.seen_by[sensor] = state.time
+        return track
+
+    def _associate(
+        self, nameless: list[_Seen], sensor: Sensor, taken: dict[Track, None]
+    ) -> list[tuple[_Seen, Track | None]]:
+        """The likeliest pairs first. Only what is left over is searched for far and wide."""
+        found: dict[int, Track] = {}
+        claimed = set(taken)
+        for radius in (_USUAL_GATE, _WIDEST_GATE):
+            pairs = [
+                pair
+                for each in nameless
+                if each.number not in found
+                for pair in self._candidates(each, sensor, radius, claimed)
+            ]
+            pairs.sort(key=lambda pair: pair[0])
+            for _, number, track in pairs:
+                if number not in found and track not in claimed:
+                    found[number] = track
+                    claimed.add(track)
+            if claimed.issuperset(self._tracks.by_id.values()):
+                break
+        return [(each, found.get(each.number)) for each in nameless]
+
+    def _candidates(
+        self, seen: _Seen, sensor: Sensor, radius: float, claimed: set[Track]
+    ) -> list[tuple[float, int, Track]]:
+        time, x, y, vx, vy, _, _ = seen.state
+        found = []
+        for track in self._tracks.around(x, y, radius):
+            if track in claimed or track.filter is None or sensor not in track.seen_by:
+                continue
+            last = track.state
+            elapsed = time - last.time
+            gap = math.hypot(last.x + last.vx * elapsed - x, last.y + last.vy * elapsed - y)
+            if gap > radius or not track.alive or not may_be_same(seen.kind, track.kind):
+                continue
+            if not has_velocity(last):
+                gate = _GATE + elapsed * (_FASTEST_PERSON if track.kind in VULNERABLE else _FASTEST_VEHICLE)
+                # One that was seen only once must not take a detection from one that is known to be there.
+                cost = gap + _GATE
+            else:
+                gate = _GATE + _GATE_DEVIATIONS * track.filter.spread(time)
+                cost = gap + (math.hypot(last.vx - vx, last.vy - vy) / 4 if has_velocity(seen.state) else 0)
+            if gap <= gate:
+                found.append((cost, seen.number, track))
+                if len(found) == _MAX_CANDIDATES:
+                    break
+        return found

@@ -1,0 +1,112 @@
+"""Junctions with a detector and a disseminator each, joined by a wire, and one receiver at the centre."""
+
+import functools
+import math
+from random import Random
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from noroshi.ego import Fix
+from noroshi.events import Event, Reported
+from noroshi.geo import Position
+from noroshi.messages.units import StationType
+from noroshi.services.proxy.sensors import Detection
+from noroshi.wire.report import Report, encode_report, parse_report
+from noroshi_tools.sim.buildings import Points
+from noroshi_tools.sim.links import Pairs
+from noroshi_tools.sim.mac import Radio
+from noroshi_tools.sim.scenario import Scenario
+from noroshi_tools.sim.simulation import Member, Simulation
+from noroshi_tools.sim.town import Town
+from noroshi_tools.sim.traffic import STEP, Vehicle
+
+UNITS, SPACING, RANGE, NOISE = 49, 100.0, 150.0, 0.09
+_WIRE_DELAY = 0.001
+# Each detector looks at its own moment within a step. A full queue favours some moments, so they are drawn
+# again and again, as they would be over many runs.
+_STEPS_A_START = 5
+# On the street beside the central unit.
+_RECEIVER_OFFSET = 2.0
+
+
+def choose_sites(town: Town) -> Points:
+    """Outwards from the middle. A real map has many more junctions, so they are thinned to the spacing."""
+    sites: list[Points] = []
+    for corner in town.corners[np.argsort(np.hypot(*(town.corners - town.centre).T), kind="stable")]:
+        if all(math.dist(corner, site) >= 0.9 * SPACING for site in sites):
+            sites.append(corner)
+    return np.array(sites[:UNITS])
+
+
+class City(Simulation):
+    """No vehicle has a radio. Each is seen by the detector that is nearest to it."""
+
+    def __init__(self, scenario: Scenario, method: str) -> None:
+        super().__init__(scenario)
+        self.method = method
+        self.units: list[Member] = []
+        self.vehicles: Points = np.zeros((0, 2))
+        self._noise = np.random.default_rng(scenario.seed)
+        self._phases = Random(scenario.seed)
+        self._sites = choose_sites(self.town)
+        self._nearest_site = cKDTree(self._sites)
+        self._offsets: list[float] = []
+        for number, site in enumerate(self._sites):
+            unit = self._place(f"rsu {number}", site, self._has_radio(number))
+            unit.listeners.append(functools.partial(self._on_event, unit))
+            self.units.append(unit)
+        self.receiver = self._place("the receiver", self._sites[0] + (_RECEIVER_OFFSET, 0), True)
+        self.centre: Position = self.town.positions(self._sites[0])[0]
+
+    def _survey(self) -> tuple[list[Radio], Pairs]:
+        """The street model would carry 476 m. Beyond the published range a signal only disturbs."""
+        radios, (first, second, dbm) = super()._survey()
+        points = np.array([member.point for member in self.members.values() if member.is_on])
+        too_far = np.hypot(*(points[first] - points[second]).T) > RANGE
+        too_weak = np.minimum(dbm, self.scenario.channel.sensitivity - 1)
+        return radios, Pairs(first, second, np.where(too_far, too_weak, dbm))
+
+    def _has_radio(self, number: int) -> bool:
+        """The published disseminators do not interfere, so only those that the receiver uses are run."""
+        if self.method == "local":
+            return math.dist(self._sites[number], self._sites[0]) <= RANGE
+        return self.method == "noroshi" or number == 0
+
+    def _place(self, name: str, point: Points, has_radio: bool) -> Member:
+        member = self._join(name, "rsu", ("radio",) * has_radio)
+        member.point, member.is_on = tuple(point), has_radio
+        member.set_fix(Fix(self.town.positions(point)[0], speed=0.0, surveyed=True))
+        return member
+
+    def _move(self, vehicles: list[Vehicle]) -> None:
+        self.vehicles = np.array([(each.x, each.y) for each in vehicles]).reshape(-1, 2)
+        angles = np.radians([each.angle for each in vehicles])
+        velocities = np.column_stack((np.sin(angles), np.cos(angles))) * [[each.speed] for each in vehicles]
+        away, owners = self._nearest_site.query(self.vehicles)
+        if self.steps % _STEPS_A_START == 1:
+            self._offsets = [self._phases.uniform(0, STEP) for _ in self._sites]
+        moved = self.vehicles + velocities * np.array(self._offsets)[owners, None]
+        positions = self.town.positions(moved + self._noise.normal(0, NOISE, moved.shape))
+        batches: list[list[Detection]] = [[] for _ in self.units]
+        for vehicle, position, owner, far in zip(vehicles, positions, owners, away, strict=True):
+            if far <= SPACING:
+                batches[owner].append(Detection(position, vehicle.name, station_type=StationType.CAR))
+        for unit, offset, batch in zip(self.units, self._offsets, batches, strict=True):
+            self.timers.after(offset, functools.partial(self._detect, unit, batch))
+
+    def _detect(self, unit: Member, batch: list[Detection]) -> None:
+        unit.station.detect(self.timers.now, batch)
+        unit.flush()
+
+    def _on_event(self, sender: Member, event: Event) -> None:
+        if isinstance(event, Reported) and self.method != "local":
+            for report in map(parse_report, encode_report(event.report)):
+                self.timers.after(_WIRE_DELAY, functools.partial(self._deliver, sender, report))
+
+    def _deliver(self, sender: Member, report: Report) -> None:
+        """A detector with no radio needs only its neighbours' reports, to take over their objects."""
+        for unit in self.units:
+            if unit is not sender and (unit.is_on or math.dist(unit.point, sender.point) <= RANGE):
+                unit.station.receive_report(self.timers.now, report)
+                unit.flush()

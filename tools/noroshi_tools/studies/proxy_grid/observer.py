@@ -1,0 +1,106 @@
+"""What the receiver at the centre learns, by how far away each object is and in which direction."""
+
+import bisect
+import math
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from noroshi.events import Delivered, Event, Reported
+from noroshi.geo import Position, offset
+from noroshi.itstime import its_milliseconds
+from noroshi.ldm.hearsay import ReportedObject
+from noroshi.messages.cam import Cam
+from noroshi.messages.cpm import Cpm
+from noroshi.services.proxy.queues import LENGTH
+from noroshi.services.proxy.tracks import SHORT_IDS
+from noroshi_tools.sim.simulation import START
+from noroshi_tools.sim.traffic import STEP
+from noroshi_tools.studies.proxy_grid.city import RANGE, City
+from noroshi_tools.studies.study import Measures
+
+# Each band reaches out to this many metres.
+BANDS = (50, 100, 150, 200, 250, 300, 350, 450)
+DIRECTIONS = ("all", "street", "diagonal")
+# Reports made in a run's last second are left out, since they may still be queued when it ends.
+DRAIN = 1.0
+_STREET, _DIAGONAL = 12.0, 15.0  # metres from an axis, and degrees from a diagonal
+_KNOWN_WITHIN = 1.0
+
+
+class Observer:
+    def __init__(self, city: City, start: float, end: float) -> None:
+        self._city, self._start, self._end = city, start, end
+        self._made: Counter[str] = Counter()
+        self._delays: dict[str, list[float]] = defaultdict(list)
+        self._known: dict[str, list[bool]] = defaultdict(list)
+        self._occupancy: list[float] = []
+        self._heard: set[tuple[int, int]] = set()
+        for unit in city.units:
+            unit.listeners.append(self._on_report)
+        city.receiver.listeners.append(self._on_delivery)
+        for step in range(round(start / STEP), round(end / STEP)):
+            city.timers.at(step * STEP + 1e-6, self._sample)
+
+    def _groups(self, east: float, north: float) -> Iterator[str]:
+        far = math.hypot(east, north)
+        if far <= RANGE:
+            yield "near"
+        if (band := bisect.bisect_left(BANDS, far)) < len(BANDS):
+            yield f"all_{BANDS[band]}"
+            if min(abs(east), abs(north)) <= _STREET:
+                yield f"street_{BANDS[band]}"
+            elif abs(math.degrees(math.atan2(abs(east), abs(north))) - 45) <= _DIAGONAL:
+                yield f"diagonal_{BANDS[band]}"
+
+    def _on_report(self, event: Event) -> None:
+        if isinstance(event, Reported) and self._start <= self._city.timers.now < self._end:
+            for seen in event.report.sightings:
+                if not seen.withdrawn:
+                    self._made.update(self._groups(*offset(self._city.centre, seen.position)))
+
+    def _on_delivery(self, event: Event) -> None:
+        now = self._city.timers.now
+        match isinstance(event, Delivered) and event.message and event.message.body:
+            case Cam(position=Position() as position) as cam:
+                age = (its_milliseconds(START + now) / 1000 - cam.generation_time + 1) % 65.536 - 1
+                self._count(cam.station_id % SHORT_IDS, position, now - age)
+            case Cpm() as cpm:
+                for each in cpm.objects:
+                    if each.id is not None and each.position is not None:
+                        self._count(each.id, each.position, cpm.reference_time - START + each.measured)
+
+    def _count(self, number: int, position: Position, measured: float) -> None:
+        """Several units may send one state, each with its own rounding of the time."""
+        keys = [(number, round(measured * 100) + slack) for slack in (0, -1, 1)]
+        if self._start <= measured < self._end and self._heard.isdisjoint(keys):
+            self._heard.add(keys[0])
+            for group in self._groups(*offset(self._city.centre, position)):
+                self._delays[group].append(self._city.timers.now - measured)
+
+    def _sample(self) -> None:
+        city, station = self._city, self._city.receiver.station
+        station.advance(city.timers.now)
+        city.receiver.flush()
+        entries = (each for each in station.ldm.objects if isinstance(each, ReportedObject))
+        believed = [position for each in entries if (position := each.position_at(city.timers.now))]
+        errors = np.full(len(city.vehicles), math.inf)
+        if believed:
+            errors = cKDTree(city.town.points(believed)).query(city.vehicles)[0]
+        for (east, north), error in zip((city.vehicles - city.units[0].point).tolist(), errors, strict=True):
+            for group in self._groups(east, north):
+                self._known[group].append(bool(error <= _KNOWN_WITHIN))
+        if (proxy := city.units[0].station.proxy) is not None:
+            self._occupancy.append(len(proxy.disseminator.queue) / LENGTH)
+
+    def measures(self) -> Measures:
+        found: dict[str, float | None] = {"occupancy": statistics.fmean(self._occupancy)}
+        for group in ("near", *(f"{direction}_{band}" for direction in DIRECTIONS for band in BANDS)):
+            made, delays, known = self._made[group], self._delays[group], self._known[group]
+            found[f"delivery_{group}"] = min(1.0, len(delays) / made) if made else None
+            found[f"delay_{group}"] = statistics.fmean(delays) if delays else None
+            found[f"tracked_{group}"] = statistics.fmean(known) if known else None
+        return found
