@@ -1,0 +1,110 @@
+"""The fields that Noroshi never sends, written by pycrate."""
+
+import hashlib
+
+import pytest
+from pycrate_asn1dir.ITS_IEEE1609_2 import Ieee1609Dot2 as asn1
+
+from noroshi import Position
+from noroshi.wire.certificate import Curve, Permission, PublicKey, Region, parse_certificate
+from noroshi.wire.envelope import parse_signed
+
+X, ODD_Y = bytes(range(32)), bytes(31) + b"\x01"
+WIDE_X = bytes(range(48))
+COMPRESSED, UNCOMPRESSED = ("compressed-y-1", X), ("uncompressedP256", {"x": X, "y": ODD_Y})
+
+
+def signature(r=("x-only", X)):
+    return "ecdsaNistP256Signature", {"rSig": r, "sSig": X}
+
+
+def encryption_key(point):
+    return {"supportedSymmAlg": "aes128Ccm", "publicKey": ("eciesBrainpoolP256r1", point)}
+
+
+def certificate(key=("ecdsaNistP256", COMPRESSED), signed_with=None, **fields):
+    content = {
+        "id": ("none", 0),
+        "cracaId": bytes(3),
+        "crlSeries": 0,
+        "validityPeriod": {"start": 5, "duration": ("sixtyHours", 1)},
+        "appPermissions": [{"psid": 540_801, "ssp": ("opaque", b"\x01")}],
+        "verifyKeyIndicator": ("verificationKey", key),
+    }
+    head = {"version": 3, "type": "explicit", "issuer": ("sha384AndDigest", b"12345678")}
+    return asn1.Certificate.to_coer(
+        head | {"toBeSigned": content | fields, "signature": signed_with or signature()}
+    )
+
+
+def test_every_optional_field_of_a_certificate_is_passed():
+    group = {"jValue": bytes(4), "value": bytes(9)}
+    parts = [{"region": 1, "subregions": [2, 3]}]
+    countries = [
+        ("countryOnly", 392),
+        ("countryAndRegions", {"countryOnly": 276, "regions": [1, 2]}),
+        ("countryAndSubregions", {"country": 40, "regionAndSubregions": parts}),
+    ]
+    for name in (
+        ("linkageData", {"iCert": 1, "linkage-value": bytes(9)}),
+        ("linkageData", {"iCert": 1, "linkage-value": bytes(9), "group-linkage-value": group}),
+        ("binaryId", b"abc"),
+    ):
+        read = parse_certificate(
+            certificate(
+                id=name,
+                region=("identifiedRegion", countries),
+                assuranceLevel=b"\xe0",
+                certRequestPermissions=[{"subjectPermissions": ("all", 0), "chainLengthRange": -1}],
+                canRequestRollover=0,
+                encryptionKey=encryption_key(COMPRESSED),
+                flags=(0x80, 8),
+            )
+        )
+        assert (read.issuer, read.start, read.end) == (b"12345678", 5_000_000, 216_005_000_000)
+        assert read.region == Region("countries", countries=(392, 276, 40))
+        assert read.permissions == (Permission(540_801, b"\x01", is_bitmap=False),)
+        assert (read.key, read.signature.s) == (PublicKey(Curve.NIST_P256, b"\x03" + X), X)
+
+
+@pytest.mark.parametrize(
+    ("curve", "sent", "compressed", "hash_name"),
+    [
+        ("ecdsaNistP256", UNCOMPRESSED, COMPRESSED, "sha256"),
+        (
+            "ecdsaBrainpoolP384r1",
+            ("uncompressedP384", {"x": WIDE_X, "y": bytes(48)}),
+            ("compressed-y-0", WIDE_X),
+            "sha384",
+        ),
+    ],
+)
+def test_the_digest_is_that_of_the_canonical_form(curve, sent, compressed, hash_name):
+    received = certificate((curve, sent), signature(UNCOMPRESSED), encryptionKey=encryption_key(UNCOMPRESSED))
+    canonical = certificate((curve, compressed), encryptionKey=encryption_key(COMPRESSED))
+    read = parse_certificate(received)
+    assert (read.raw, read.canonical) == (received, canonical)
+    assert read.digest == hashlib.new(hash_name, canonical).digest()[-8:]
+    assert read.signed[0] == parse_certificate(canonical).signed[0]
+
+
+@pytest.mark.parametrize(
+    "key", [("public", encryption_key(UNCOMPRESSED)), ("symmetric", ("aes128Ccm", X[:16]))]
+)
+def test_every_optional_field_of_a_header_is_passed(key):
+    header = {
+        "psid": 639,
+        "generationTime": 7,
+        "expiryTime": 8,
+        "generationLocation": {"latitude": -10_000_000, "longitude": -20_000_000, "elevation": 0},
+        "p2pcdLearningRequest": b"abc",
+        "missingCrlIdentifier": {"cracaId": b"def", "crlSeries": 1},
+        "encryptionKey": key,
+        "inlineP2pcdRequest": [b"ghi"],
+        "pduFunctionalType": 1,
+    }
+    head = bytes.fromhex("03810040038000") + asn1.HeaderInfo.to_coer(header)
+    whole = head + b"\x80" + bytes(8) + b"\x80\x84" + X + ODD_Y + X
+    read, end = parse_signed(whole + b"junk", 7)
+    assert (read.psid, read.generated, read.expires, read.location) == (639, 7, 8, Position(-1, -2))
+    assert (read.requests, read.signed, read.signature.r, end) == ((b"ghi",), head[3:], X, len(whole))
