@@ -64,6 +64,20 @@ def test_a_record_is_the_same_after_a_chain_of_50_moving_stations():
     assert [held(node) for node in nodes] == [[made]] * 51
 
 
+@pytest.mark.parametrize("method", ["least_heard", "both", "suppression"])
+@pytest.mark.parametrize("seed", range(4))
+def test_two_neighbours_do_not_split_the_records_so_that_a_third_gets_only_half(method, seed):
+    world, options = World(), {"radios": T109, "links": LinksConfig(method=method)}
+    for _ in range(seed):
+        world.station(None)
+    for number, node in enumerate(world.chain(2, **options)):
+        tell(world, node, end=(0, 100 * number))
+    world.run(3)
+    third = world.station(east(800), **options)
+    world.run(2)
+    assert len(held(third)) == 2
+
+
 def test_on_760_mhz_sharing_takes_no_frame_of_its_own():
     world = World()
     tell(world, world.station(radios=T109))

@@ -1,10 +1,10 @@
-"""Which link record is sent next. No operation looks at every record."""
+"""Which link record is sent next. No choice looks at every record."""
 
 import heapq
-from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from random import Random
+from typing import Protocol
 
 from noroshi.wire.link_bundle import LinkRecord
 
@@ -24,84 +24,24 @@ class Held:
     is_stored: bool = True
 
 
-class LinkQueue(ABC):
-    """Records in some order, with those sent or heard in the last `rest` seconds behind all others.
+class Order(Protocol):
+    def push(self, held: Held) -> None: ...
 
-    Hearing a record changes only its `Held`, and the queue learns of that when it comes to the front.
-    """
+    def pop(self) -> Held | None: ...
 
-    __slots__ = ("_forgotten", "_rest", "_resting", "size")
-
-    def __init__(self, rest: float) -> None:
-        self.size = self._forgotten = 0
-        self._rest = rest
-        self._resting: list[tuple[float, int, Held]] = []
-
-    @abstractmethod
-    def _push(self, held: Held) -> None: ...
-
-    @abstractmethod
-    def _pop(self) -> Held | None: ...
-
-    @abstractmethod
-    def _drain(self) -> Iterable[Held]: ...
-
-    def add(self, held: Held) -> None:
-        self.size += 1
-        self._push(held)
-
-    def put_back(self, held: Held) -> None:
-        # In a long queue it has rested before its next turn, and so never has to be set aside.
-        if len(self._resting) > self.size // 2:
-            heapq.heappush(self._resting, (held.last, held.serial, held))
-        else:
-            self._push(held)
-
-    def forget_one(self) -> None:
-        """One of its records is no longer stored."""
-        self.size, self._forgotten = self.size - 1, self._forgotten + 1
-        if self._forgotten > self.size + _SPARE_ITEMS or not self.size:
-            self._forgotten, self._resting = 0, [item for item in self._resting if item[2].is_stored]
-            heapq.heapify(self._resting)
-            for held in self._drain():
-                if held.is_stored:
-                    self._push(held)
-
-    def take(self, now: float) -> Held | None:
-        """The next record, which is out of the queue until it is put back."""
-        resting, rested = self._resting, now - self._rest
-        while resting and resting[0][0] <= rested:
-            held = heapq.heappop(resting)[2]
-            if held.last > rested:
-                heapq.heappush(resting, (held.last, held.serial, held))
-            else:
-                self._push(held)
-        while (front := self._pop()) is not None:
-            if front.is_stored:
-                if front.last <= rested or not self._rest:
-                    return front
-                heapq.heappush(resting, (front.last, front.serial, front))
-        # All are suppressed, so the one that has rested longest goes.
-        while resting:
-            last, serial, held = heapq.heappop(resting)
-            if held.is_stored and held.last == last:
-                return held
-            if held.is_stored:
-                heapq.heappush(resting, (held.last, serial, held))
-        return None
+    def drain(self) -> Iterable[Held]: ...
 
 
-class LeastHeardFirst(LinkQueue):
+class LeastHeardFirst:
     """The youngest on a tie. Records of one rank share a list, so the heap stays small in a large store."""
 
     __slots__ = ("_by_rank", "_ranks")
 
-    def __init__(self, rest: float) -> None:
-        super().__init__(rest)
+    def __init__(self) -> None:
         self._ranks: list[int] = []
         self._by_rank: dict[int, list[Held]] = {}
 
-    def _push(self, held: Held) -> None:
+    def push(self, held: Held) -> None:
         rank = held.count * _SLOTS - held.slot
         if (equals := self._by_rank.get(rank)) is None:
             self._by_rank[rank] = [held]
@@ -109,7 +49,7 @@ class LeastHeardFirst(LinkQueue):
         else:
             equals.append(held)
 
-    def _pop(self) -> Held | None:
+    def pop(self) -> Held | None:
         ranks, by_rank = self._ranks, self._by_rank
         while ranks:
             equals = by_rank[rank := ranks[0]]
@@ -121,32 +61,102 @@ class LeastHeardFirst(LinkQueue):
             if current in by_rank:
                 by_rank[current].append(held)
             else:
-                self._push(held)
+                self.push(held)
         return None
 
-    def _drain(self) -> Iterable[Held]:
+    def drain(self) -> Iterable[Held]:
         lists, self._ranks, self._by_rank = self._by_rank.values(), [], {}
         return (held for equals in lists for held in equals)
 
 
-class AtRandom(LinkQueue):
-    __slots__ = ("_random", "_ready")
+class AtRandom:
+    __slots__ = ("_items", "_random")
 
-    def __init__(self, rest: float, random: Random) -> None:
-        super().__init__(rest)
+    def __init__(self, random: Random) -> None:
         self._random = random
-        self._ready: list[Held] = []
+        self._items: list[Held] = []
 
-    def _push(self, held: Held) -> None:
-        self._ready.append(held)
+    def push(self, held: Held) -> None:
+        self._items.append(held)
 
-    def _pop(self) -> Held | None:
-        if not (ready := self._ready):
+    def pop(self) -> Held | None:
+        if not (items := self._items):
             return None
-        index = self._random.randrange(len(ready))
-        ready[index], ready[-1] = ready[-1], ready[index]
-        return ready.pop()
+        index = int(self._random.random() * len(items))
+        items[index], items[-1] = items[-1], items[index]
+        return items.pop()
 
-    def _drain(self) -> Iterable[Held]:
-        drained, self._ready = self._ready, []
+    def drain(self) -> Iterable[Held]:
+        drained, self._items = self._items, []
         return drained
+
+
+class LinkQueue:
+    """Records in some order, with those sent or heard in the last `rest` seconds behind all others.
+
+    Hearing a record changes only its `Held`, and the queue learns of that when it comes to the front.
+    """
+
+    __slots__ = ("_every", "_forgotten", "_new_order", "_ready", "_rest", "_resting", "_taken", "size")
+
+    def __init__(self, rest: float, new_order: Callable[[], Order]) -> None:
+        self.size = self._forgotten = 0
+        self._rest, self._new_order = rest, new_order
+        self._ready = new_order()
+        self._resting: list[tuple[float, int, Held]] = []
+        # Every record once more, from the first time that all were suppressed.
+        self._every: Order | None = None
+        self._taken: list[tuple[Order, Held]] = []
+
+    def add(self, held: Held) -> None:
+        self.size += 1
+        self._ready.push(held)
+        if self._every is not None:
+            self._every.push(held)
+
+    def forget_one(self) -> None:
+        """One of its records is no longer stored."""
+        self.size, self._forgotten = self.size - 1, self._forgotten + 1
+        if self._forgotten > self.size + _SPARE_ITEMS or not self.size:
+            self._forgotten, self._resting = 0, [item for item in self._resting if item[2].is_stored]
+            heapq.heapify(self._resting)
+            for order in filter(None, (self._ready, self._every)):
+                for held in order.drain():
+                    if held.is_stored:
+                        order.push(held)
+
+    def take(self, now: float) -> Held | None:
+        """The next record, until `put_back`. Once all are suppressed, one may come a second time."""
+        ready, resting, rested = self._ready, self._resting, now - self._rest
+        while resting and resting[0][0] <= rested:
+            held = heapq.heappop(resting)[2]
+            if held.last > rested:
+                heapq.heappush(resting, (held.last, held.serial, held))
+            else:
+                ready.push(held)
+        while (front := ready.pop()) is not None:
+            if front.is_stored:
+                if front.last <= rested or not self._rest:
+                    self._taken.append((ready, front))
+                    return front
+                heapq.heappush(resting, (front.last, front.serial, front))
+        return self._take_suppressed() if resting else None
+
+    def _take_suppressed(self) -> Held | None:
+        """In the usual order. By who has rested longest, two neighbours would each keep to their own half."""
+        if (every := self._every) is None:
+            every = self._every = self._new_order()
+            for item in (*self._resting, *self._taken):
+                every.push(item[-1])
+        while (held := every.pop()) is not None:
+            if held.is_stored:
+                self._taken.append((every, held))
+                return held
+        return None
+
+    def put_back(self) -> None:
+        """All that were taken. In a long queue they have rested before their next turn."""
+        for order, held in self._taken:
+            if held.is_stored:
+                order.push(held)
+        self._taken.clear()

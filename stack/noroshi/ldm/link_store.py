@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from noroshi.config import LinksConfig
 from noroshi.geo import Position, distance
-from noroshi.ldm.link_queue import AtRandom, Held, LeastHeardFirst, LinkQueue
+from noroshi.ldm.link_queue import AtRandom, Held, LeastHeardFirst, LinkQueue, Order
 from noroshi.wire.link_bundle import MAX_RECORDS, SLOT, LinkRecord, Origin
 
 MAX_AGE = 900
@@ -50,19 +50,17 @@ class LinkStore:
         self.listeners: list[Callable[[LinkRecord], None]] = []
         self._radius = config.radius
         self._method = _METHODS[config.method]
-        self._random = random
+        self._new_order: Callable[[], Order] = (
+            functools.partial(AtRandom, random) if self._method.at_random else LeastHeardFirst
+        )
         self._held: dict[LinkRecord, Held] = {}
         self._by_slot: dict[int, dict[LinkRecord, None]] = {}
-        self._all = self._new_queue()
+        self._all = LinkQueue(self._method.rest, self._new_order)
         self._by_end: dict[tuple[int, int], LinkQueue] = {}
         # A record of this station's own goes first both in a basic message and in a packet.
         self._unsent: tuple[deque[Held], ...] = deque(maxlen=_MAX_UNSENT), deque(maxlen=_MAX_UNSENT)
         self._serials = itertools.count()
         self._slot = 0
-
-    def _new_queue(self) -> LinkQueue:
-        rest = self._method.rest
-        return AtRandom(rest, self._random) if self._method.at_random else LeastHeardFirst(rest)
 
     def __len__(self) -> int:
         return len(self._held)
@@ -107,7 +105,7 @@ class LinkStore:
         self._all.add(held)
         if self._method.bundle > 1:
             if (end := (record.end_north, record.end_east)) not in self._by_end:
-                self._by_end[end] = self._new_queue()
+                self._by_end[end] = LinkQueue(self._method.rest, self._new_order)
             held.same_end = self._by_end[end]
             held.same_end.add(held)
         self.changes += 1
@@ -139,17 +137,17 @@ class LinkStore:
         first = self._first(now, origin, self._unsent[in_packet])
         if first is None:
             return []
-        chosen, queue = [first.record], first.same_end
+        chosen, queue = [first], first.same_end
         if queue is not None and queue.size > 1:
-            taken: list[Held] = []
-            while len(chosen) < self._method.bundle and len(taken) < _MAX_TRIES and (held := queue.take(now)):
-                taken.append(held)
-                if held is not first and held.slot <= origin.slot:
-                    chosen.append(held.record)
+            wanted = min(self._method.bundle, queue.size)
+            for _ in range(_MAX_TRIES):
+                if len(chosen) == wanted or (held := queue.take(now)) is None:
+                    break
+                if held not in chosen and held.slot <= origin.slot:
+                    chosen.append(held)
                     held.count, held.last = held.count + 1, now
-            for held in taken:
-                queue.put_back(held)
-        return chosen
+            queue.put_back()
+        return [held.record for held in chosen]
 
     def _first(self, now: float, origin: Origin, unsent: deque[Held]) -> Held | None:
         while unsent:
@@ -157,18 +155,17 @@ class LinkStore:
             if held.is_stored and origin.fits(held.record):
                 held.count, held.last = held.count + 1, now
                 return held
-        tried: list[Held] = []
         found = None
-        while found is None and len(tried) < _MAX_TRIES and (taken := self._all.take(now)):
-            tried.append(taken)
+        for _ in range(_MAX_TRIES):
+            if (taken := self._all.take(now)) is None:
+                break
             if math.hypot(*origin.offsets(taken.record)) * _METRES_PER_STEP > self._radius:
                 self._remove(taken.record)
             elif taken.slot <= origin.slot:
                 found = taken
                 found.count, found.last = found.count + 1, now
-        for held in tried:
-            if held.is_stored:
-                self._all.put_back(held)
+                break
+        self._all.put_back()
         return found
 
 
