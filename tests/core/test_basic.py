@@ -230,3 +230,15 @@ def test_a_vehicle_with_no_map_is_warned_of_the_junction_that_a_basic_message_na
     world.run(4)
     assert world.sent == world.basics()
     assert (risks(with_map)[0].station_id, risks(without)[0].station_id) == (102, 101)
+
+
+def test_crossing_states_fit_beside_the_basic_message_and_get_round_a_corner():
+    world = World(reach=110)
+    world.station(radios=T109, role="rsu")
+    cars = [world.station(None, roads=crossroads(), radios=T109) for _ in range(2)]
+    world.drive(cars[0], east(-105), 90, 15, 1.5)
+    world.drive(cars[1], east(0, -105), 0, 15, 1.5)
+    world.run(1.5)
+    assert {len(sent.frame) - 14 for sent in world.packets("gbc")} == {123}
+    assert [entry.basic for entry in cars[0].station.ldm.objects] == [None, None]
+    assert [risks(car)[0].station_id for car in cars] == [103, 102]

@@ -31,7 +31,8 @@ class T109Channel(Channel):
         self._limits = BASE_STATION if config.role == "rsu" else VEHICLE
         self._takes_packets = config.t109.geonet and context.kinds[radio] == "t109"
         self.sends_basic = config.role == "obu" and config.t109.basic
-        self.largest_basic = min(_LONGEST_BASIC_MESSAGE, self._limits.largest(self._rate))
+        self.largest = self._limits.largest(self._rate)
+        self.largest_basic = min(_LONGEST_BASIC_MESSAGE, self.largest)
         self.budget = Budget(self._limits.window)
         # Packets may never take the basic message's share.
         reserved = self._limits.airtime(self.largest_basic, self._rate) if self.sends_basic else 0
