@@ -95,6 +95,8 @@ def _is_certificate_file(file: Path) -> bool:
 def read_certificate(file: Path) -> Certificate:
     """COER as octets, in hex or in base64."""
     data, _ = _read(file)
+    if not data:
+        raise UserError(f"{file} is empty; get the certificate again, or remove it")
     if len(data) > MAX_FILE_SIZE:
         raise UserError(f"{file} is over {MAX_FILE_SIZE} octets, too long for a certificate; give another")
     if _key_in(data):
@@ -116,6 +118,8 @@ def read_key(file: Path) -> PrivateKey | None:
     key = _key_in(data)
     if key is None and file.suffix.lower() not in _KEY_SUFFIXES:
         return None
+    if not data:
+        raise UserError(f"the key {file} is empty; copy it again, or remove it")
     if mode & (stat.S_IRWXG | stat.S_IRWXO):
         raise UserError(f"the key {file} is open to other users; run chmod 600 {shlex.quote(str(file))}")
     try:

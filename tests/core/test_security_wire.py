@@ -58,7 +58,7 @@ def test_every_optional_field_of_a_certificate_is_passed():
                 certRequestPermissions=[{"subjectPermissions": ("all", 0), "chainLengthRange": -1}],
                 canRequestRollover=0,
                 encryptionKey=encryption_key(COMPRESSED),
-                flags=(0x80, 8),
+                _ext_1=b"\x80",
             )
         )
         assert (read.issuer, read.start, read.end) == (b"12345678", 5_000_000, 216_005_000_000)
