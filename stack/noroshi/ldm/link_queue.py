@@ -146,8 +146,8 @@ class LinkQueue:
         """In the usual order. By who has rested longest, two neighbours would each keep to their own half."""
         if (every := self._every) is None:
             every = self._every = self._new_order()
-            for item in (*self._resting, *self._taken):
-                every.push(item[-1])
+            for each in [item[2] for item in self._resting] + [item[1] for item in self._taken]:
+                every.push(each)
         while (held := every.pop()) is not None:
             if held.is_stored:
                 self._taken.append((every, held))
