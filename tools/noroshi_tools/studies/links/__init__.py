@@ -1,14 +1,17 @@
 """Study `links`: how many of a town's link records reach each vehicle, beside an oracle that sends all."""
 
 import contextlib
+import functools
 import itertools
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from noroshi.ego import Fix
+from noroshi.ldm.roads import RoadMap
 from noroshi.services.links.matching import Matcher
 from noroshi.wire.link_bundle import LinkRecord
 from noroshi_tools.sim.simulation import START
@@ -48,16 +51,12 @@ def _cases(penetrations: tuple[float, ...], methods: tuple[str, ...], seconds: f
     ]
 
 
-def run(seed: int, method: str, penetration: float, seconds: float, variant: str | None = None) -> Measures:
+def _traffic(seed: int, penetration: float, seconds: float) -> Iterator[tuple[RoadMap, list[Car]]]:
+    """The map and the equipped vehicles, for each second of a run."""
     with contextlib.ExitStack() as undo:
         folder = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="noroshi-")))
         scenario, town = make_town(seed, penetration, 2 * seconds, folder)
-        roads, observer = town.road_map(), Observer()
-        fleet = (
-            None
-            if method == "ideal"
-            else (Stations if variant == WHOLE_STATIONS else Stores)(method, seed, roads)
-        )
+        roads = town.road_map()
         matchers: dict[str, Matcher] = {}
         traffic = undo.enter_context(contextlib.closing(drive(scenario, town, folder, step=1)))
         for now, vehicles in enumerate(itertools.islice(traffic, round(2 * seconds))):
@@ -75,11 +74,25 @@ def run(seed: int, method: str, penetration: float, seconds: float, variant: str
             for one, other in sorted(cKDTree(points).query_pairs(RANGE)):
                 cars[one].neighbours.append(other)
                 cars[other].neighbours.append(one)
-            observer.share_everything(cars)
-            if fleet is not None:
-                fleet.run_second(now, cars)
-            if now >= seconds and now % max(1, round(seconds / _SAMPLES)) == 0:
-                observer.sample(START + now, cars, fleet.held if fleet else None)
+            yield roads, cars
+
+
+@functools.lru_cache(maxsize=1)
+def _remembered_traffic(seed: int, penetration: float, seconds: float) -> list[tuple[RoadMap, list[Car]]]:
+    """Filling the town takes most of a short run, and is the same for every method."""
+    return list(_traffic(seed, penetration, seconds))
+
+
+def run(seed: int, method: str, penetration: float, seconds: float, variant: str | None = None) -> Measures:
+    observer, fleet = Observer(), None
+    traffic = _remembered_traffic if seconds <= _STATIONS_SECONDS else _traffic
+    for now, (roads, cars) in enumerate(traffic(seed, penetration, seconds)):
+        observer.share_everything(cars)
+        if method != "ideal":
+            fleet = fleet or (Stations if variant == WHOLE_STATIONS else Stores)(method, seed, roads)
+            fleet.run_second(now, cars)
+        if now >= seconds and now % max(1, round(seconds / _SAMPLES)) == 0:
+            observer.sample(START + now, cars, fleet.held if fleet else None)
     return observer.measures()
 
 
