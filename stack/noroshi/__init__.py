@@ -9,18 +9,21 @@ from noroshi.config import (
     HazardsConfig,
     LdmConfig,
     LinksConfig,
+    ProxyConfig,
     StationConfig,
     T109Config,
     VehicleConfig,
 )
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
-from noroshi.events import BasicDelivered, CollisionRisk, Delivered, Dropped, Transmission
+from noroshi.events import BasicDelivered, CollisionRisk, Delivered, Dropped, Reported, Transmission
 from noroshi.geo import Area, ErrorEllipse, Position
 from noroshi.geonet.request import SendRequest
 from noroshi.messages.cam import Cam
+from noroshi.messages.units import StationType
 from noroshi.services import Service
 from noroshi.services.hazards.request import HazardRequest
+from noroshi.services.proxy.sensors import Detection
 from noroshi.station import Station
 
 __all__ = [
@@ -32,6 +35,7 @@ __all__ = [
     "CollisionRisk",
     "CrossingConfig",
     "Delivered",
+    "Detection",
     "DropError",
     "Dropped",
     "ErrorEllipse",
@@ -43,11 +47,14 @@ __all__ = [
     "LdmConfig",
     "LinksConfig",
     "Position",
+    "ProxyConfig",
     "Reason",
+    "Reported",
     "SendRequest",
     "Service",
     "Station",
     "StationConfig",
+    "StationType",
     "T109Config",
     "Transmission",
     "VehicleConfig",

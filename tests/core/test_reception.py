@@ -257,10 +257,9 @@ def test_two_senders_with_one_station_id_and_one_sender_with_two_are_all_shown()
     assert [entry.station_id for entry in station.ldm.objects] == [5, 5, 6]
 
 
-@settings(max_examples=30)
+@settings(max_examples=60)
 @given(st.sampled_from([(2009, 14, 2, "cpm"), (2018, 16, 3, "vam")]), st.binary(max_size=60))
-def test_cpms_and_vams_are_known_by_their_header(kind, body):
+def test_a_cpm_or_vam_is_delivered_whole_or_dropped_as_a_bad_message(kind, body):
     port, message_id, version, name = kind
-    station = heard(shb(1, port, bytes([version, message_id, 0, 0, 1, 0]) + body))
-    assert station.counts.messages == {name: 1}
-    assert [entry.station_id for entry in station.ldm.objects] == [256]
+    counts = heard(shb(1, port, bytes([version, message_id, 0, 0, 1, 0]) + body)).counts
+    assert (counts.messages, counts.drops) in (({name: 1}, {}), ({}, {"bad_message": 1}))

@@ -15,9 +15,11 @@ LIFETIME = RECKONING_HORIZON
 _SAME_NUMBER = 5.0
 _SAME_VEHICLE, _SAME_PERSON = 2.0, 1.0
 _SAME_VELOCITY = 3.0
+# The rest of the table is kept for stations that speak for themselves.
+_SHARE_OF_TABLE = 0.75
 _MAX_REPORTERS = 32
 _MAX_CONSIDERED = 12
-_SEARCH = 20.0
+_SEARCH, _SEARCH_INTERVAL = 20.0, 1.0
 _SWEEP_SLACK = 256
 
 
@@ -37,6 +39,7 @@ class Told(NamedTuple):
 @dataclass(slots=True, kw_only=True, eq=False)
 class ReportedObject(MovingObject):
     told: Told
+    next_search: float = -math.inf
     reporters: dict[bytes, tuple[int, float]] = field(default_factory=dict)  # each one's number, and when
 
 
@@ -52,11 +55,18 @@ class Hearsay:
         # Roadside units on one backhaul give an object the same number.
         self._by_number: dict[int, ReportedObject] = {}
         self._sweep_at = _SWEEP_SLACK
+        # With one reporter there are no twins to look for.
+        self._last_reporter, self._several_until = b"", -math.inf
         self._serial = itertools.count()
 
     def hear(self, now: float, packet: Packet, told: Told, as_proxy: bool) -> None:
         reporter = mac_of(packet.source.address)
+        if reporter != self._last_reporter:
+            self._last_reporter, self._several_until = reporter, now + LIFETIME * bool(self._last_reporter)
         entry = self._known(now, reporter, told) or self._twin(now, reporter, told)
+        if entry is None and len(self._objects) >= _SHARE_OF_TABLE * self._objects.limit:
+            self._objects.refused += 1
+            return
         if entry is None:
             key = reporter + next(self._serial).to_bytes(6)
             entry = ReportedObject(key=key, address=b"", station_type=told.station_type, told=told)
@@ -80,35 +90,45 @@ class Hearsay:
         return self._objects.get(entry.key) is entry
 
     def _known(self, now: float, reporter: bytes, told: Told) -> ReportedObject | None:
-        own, shared = self._by_reporter.get((reporter, told.number)), self._by_number.get(told.number)
+        own, other = self._by_reporter.get((reporter, told.number)), self._by_number.get(told.number)
         if own is not None and not self._is_stored(own):
             own = None
-        if shared is not None and shared is not own and self._fits(now, reporter, told, shared, _SAME_NUMBER):
-            if own is not None and len(own.reporters) == 1:
+        if other is own or (other is not None and not self._fits(told, other, _SAME_NUMBER)):
+            other = None
+        if own is not None and other is None and len(own.reporters) == 1 and now >= own.next_search:
+            # First reports have no velocity yet, so a twin may have been missed.
+            own.next_search = now + _SEARCH_INTERVAL
+            other = self._twin(now, reporter, told, own)
+        if other is not None:
+            if own is not None and own.reporters.keys() <= other.reporters.keys() | {reporter}:
                 self._objects.remove(own)
-            return shared
+            return other
         if own is not None and len(own.reporters) > 1 and _gap(told, own) > _SAME_NUMBER:
             # They were two after all.
             own.reporters.pop(reporter, None)
             return None
         return own
 
-    def _twin(self, now: float, reporter: bytes, told: Told) -> ReportedObject | None:
-        gate = _SAME_PERSON if told.station_type in VULNERABLE else _SAME_VEHICLE
-        best = None
+    def _twin(
+        self, now: float, reporter: bytes, told: Told, own: ReportedObject | None = None
+    ) -> ReportedObject | None:
+        if now >= self._several_until:
+            return None
+        gate, best = _SAME_PERSON if told.station_type in VULNERABLE else _SAME_VEHICLE, None
         for entry in itertools.islice(self._objects.nearest(told.position), _MAX_CONSIDERED):
             if entry.position is None or distance(entry.position, told.position) > _SEARCH:
                 break
-            if isinstance(entry, ReportedObject) and self._fits(now, reporter, told, entry, gate):
+            if not isinstance(entry, ReportedObject) or entry is own:
+                continue
+            # What one reporter tells apart is never the same.
+            _, told_apart = entry.reporters.get(reporter, (0, -math.inf))
+            if now - told_apart >= LIFETIME and self._fits(told, entry, gate):
                 best, gate = entry, _gap(told, entry)
         return best
 
-    def _fits(self, now: float, reporter: bytes, told: Told, entry: ReportedObject, gate: float) -> bool:
-        """What one reporter tells apart is never the same."""
-        number, when = entry.reporters.get(reporter, (told.number, now))
+    def _fits(self, told: Told, entry: ReportedObject, gate: float) -> bool:
         return (
-            (number == told.number or now - when >= LIFETIME)
-            and self._is_stored(entry)
+            self._is_stored(entry)
             and may_be_same(told.station_type, entry.station_type)
             and moves_alike(told, entry.speed, entry.heading)
             and _gap(told, entry) <= gate

@@ -52,7 +52,7 @@ class Authorities:
         self.checks += 1
         if not issuer.key.has_issued(certificate):
             return None
-        if certificate.issuer in self._learned:
+        if certificate.issuer is not None and certificate.issuer in self._learned:
             self._learned.move_to_end(certificate.issuer)
         return issuer.chain
 

@@ -98,7 +98,7 @@ class Proxy(Service):
     def _match_newborn(self, tracks: list[Track]) -> list[Track]:
         """A newcomer goes out at once, so it cannot wait for the cycle to find that it is equipped."""
         if newborn := [track for track in tracks if track.born == self.now]:
-            self._matcher.match(self.now)
+            self.disseminator.offer(self._matcher.match(self.now, newborn))
             if not self._is_cycling:
                 self._plan_cycle()
         return newborn
@@ -109,11 +109,11 @@ class Proxy(Service):
 
     def _cycle(self) -> None:
         self.tracks.refresh(self.now)
-        self._matcher.match(self.now)
+        released = self._matcher.match(self.now)
         self._matcher.forget_silent(self.now)
         self._report(track for track in self._matcher.matched if track.filter is None)
         self.disseminator.queue.adapt(self.now)
-        self.disseminator.serve()
+        self.disseminator.offer(released)
         self._is_cycling = False
         if self.tracks.by_id:
             self._plan_cycle()
@@ -123,6 +123,8 @@ class Proxy(Service):
         position, now = self.tracks.plane.position, self.now
         sightings, self.peers.given_up = self.peers.given_up, []
         for track in tracks:
+            if track.doubtful:
+                continue
             time, x, y, _, _, speed, heading = track.state
             sightings.append(
                 Sighting(

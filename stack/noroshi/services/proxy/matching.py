@@ -1,10 +1,12 @@
 """Finds the tracks that speak for themselves, by CAM, VAM or basic message.
 
-GNSS error is as large as a lane is wide, but changes slowly. So the right track is the one whose offset
-from the messages stays the same and whose velocity agrees, and each message adds to that evidence.
+GNSS error is as large as a lane is wide, but changes slowly. So the nearest track need not be the
+right one. A velocity is far more exact: a track that has ever moved otherwise is ruled out for long.
 """
 
 import math
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from noroshi.geo import velocity
@@ -15,39 +17,54 @@ from noroshi.services.proxy.tracks import Tracks
 
 # For so long after its last message a road user still speaks for itself. A VAM may come every 5 s.
 _PATIENCE = {"cam": 3.0, "basic": 3.0, "vam": 6.0}
-# Standard deviations on each axis: of a GNSS offset, of its jitter, and of a velocity.
-_OFFSET, _WIDEST_OFFSET, _JITTER, _VELOCITY = 1.5, 4.0, 1.2, 0.7
+# Standard deviations on each axis: of a GNSS offset, and of a velocity.
+_OFFSET, _WIDEST_OFFSET, _VELOCITY = 1.5, 4.0, 0.6
 _DEVIATIONS_IN_95_PERCENT = 2.45
-# In standard deviations: to be considered, to be matched, and to stay matched.
-_CONSIDERED, _MATCHED, _KEPT = 5.0, 3.6, 5.0
-_OTHER_VELOCITY = 4.0
-_OFFSET_MEMORY = 30  # messages
+# In standard deviations: to be considered, to be matched, to stay matched, and for a latecomer.
+_CONSIDERED, _MATCHED, _KEPT, _LATE = 5.0, 3.6, 5.0, 1.6
+# How many of its own standard deviations a track's velocity may be out, and then by how many m/s more.
+_FORGIVEN, _OTHER_VELOCITY = 2.0, 3.0
+_OFFSET_MEMORY = 100  # messages
 # Doubt is a negative log-likelihood. One that drives up from elsewhere cannot have been the sender so far.
 _MAX_DOUBT, _LATECOMER_DOUBT = 30.0, 12.0
 _NEWBORN = 0.25
+# A match that has lasted is not given up to a drift of the offset.
+_HABIT_A_SECOND, _MAX_HABIT = 0.25, 1.5
+# A ghost lasts seconds in receivers, so a newcomer that is nearly as likely as the match waits a little.
+_NEARLY_AS_LIKELY, _LONGEST_WAIT = 2.5, 1.0
+_HINDSIGHT, _HINDSIGHT_ERROR, _MAX_UNJUDGED = 0.45, 0.2, 16
+_LEAST_LASTING_OFFSET = 0.9
+_DOUBT_OF_NOISE, _MAX_DOUBT_A_MESSAGE, _STANDING = 4.0, 8.0, 0.5
 _MAX_CANDIDATES = 16
 _MAX_SHIFTS = 3
+_FEW = 16
 
 
 @dataclass(slots=True)
 class _Evidence:
     east: float  # the mean offset
     north: float
+    is_late: bool
     messages: int = 1
     doubt: float = 0.0
     mismatch: float = 0.0  # of the velocities, in m/s, smoothed
+    habit: float = 0.0
+    scatter: float = 0.0  # the offset's variance about its mean, on each axis
 
 
 @dataclass(slots=True, eq=False)
 class _Speaker:
     entry: MovingObject
     state: State
-    length: float
-    deviation: float
-    is_weighed: bool = False
+    length: float = 0.0
+    deviation: float = _OFFSET
+    is_weighed: bool = False  # by its newest message
+    was_weighed: bool = False
     evidence: dict[Track, _Evidence] = field(default_factory=dict)
     options: list[tuple[float, Track]] = field(default_factory=list)
     track: Track | None = None
+    judged: float = -math.inf
+    unjudged: deque[State] = field(default_factory=lambda: deque(maxlen=_MAX_UNJUDGED))
 
 
 class Matcher:
@@ -56,6 +73,8 @@ class Matcher:
         self._speakers: dict[bytes, _Speaker] = {}
         self._heard: dict[bytes, tuple[MovingObject, float]] = {}
         self.matched: dict[Track, _Speaker] = {}
+        self._doubtful: dict[Track, None] = {}
+        self._last_run = 0.0
 
     def hear(self, entry: MovingObject, true_at: float) -> None:
         """`entry` has just spoken for itself, of where it was at `true_at`."""
@@ -71,19 +90,33 @@ class Matcher:
             } | self._heard
             self._speakers, self.matched = {}, {}
 
-    def match(self, now: float) -> None:
-        """Sets `equipped` on every track."""
+    def match(self, now: float, newborn: Sequence[Track] = ()) -> list[Track]:
+        """Sets `equipped` and `doubtful` on every track, and returns those that are no longer either."""
         self._read_messages()
         self._speakers = {key: each for key, each in self._speakers.items() if _still_speaks(each.entry, now)}
         for speaker in self._speakers.values():
-            self._weigh(speaker, now)
-        for track in self.matched:
-            track.equipped = False
+            if _has_news(speaker, now, newborn):
+                self._weigh(speaker, now)
+        before = [*self.matched, *self._doubtful]
+        for track in before:
+            track.equipped = track.doubtful = False
         self.matched = _assign([speaker for speaker in self._speakers.values() if speaker.options])
         for speaker in self._speakers.values():
             speaker.track = None
         for track, speaker in self.matched.items():
             track.equipped, speaker.track = True, track
+        elapsed, self._last_run, self._doubtful = min(1.0, now - self._last_run), now, {}
+        for track, speaker in self.matched.items():
+            self._look_at_rivals(speaker, track, now, elapsed)
+        return [track for track in before if not (track.equipped or track.doubtful)]
+
+    def _look_at_rivals(self, speaker: _Speaker, chosen: Track, now: float, elapsed: float) -> None:
+        for track, item in speaker.evidence.items():
+            item.habit = 0.0 if track is chosen else min(_MAX_HABIT, item.habit + _HABIT_A_SECOND * elapsed)
+        limit = next(cost for cost, track in speaker.options if track is chosen) + _NEARLY_AS_LIKELY
+        for cost, track in speaker.options:
+            if cost < limit and not track.equipped and now - track.born < _LONGEST_WAIT:
+                track.doubtful, self._doubtful[track] = True, None
 
     def _read_messages(self) -> None:
         for key, (entry, time) in self._heard.items():
@@ -96,40 +129,62 @@ class Matcher:
             body = entry.cam or entry.vam
             stated = body.accuracy.major / _DEVIATIONS_IN_95_PERCENT if body and body.accuracy else 0
             length = (entry.cam and entry.cam.length) or 0.0
-            speaker = _Speaker(entry, state, length, min(_WIDEST_OFFSET, max(_OFFSET, stated)))
-            if (known := self._speakers.get(key)) is not None:
-                speaker.evidence, speaker.track = known.evidence, known.track
-            self._speakers[key] = speaker
+            if (speaker := self._speakers.get(key)) is None:
+                speaker = self._speakers[key] = _Speaker(entry, state)
+            speaker.entry, speaker.state, speaker.is_weighed = entry, state, False
+            speaker.length, speaker.deviation = length, min(_WIDEST_OFFSET, max(_OFFSET, stated))
+            speaker.unjudged.append(state)
         self._heard.clear()
 
     def _weigh(self, speaker: _Speaker, now: float) -> None:
         said, known, kind = speaker.state, speaker.evidence, speaker.entry.station_type
         radius = _CONSIDERED * speaker.deviation
         evidence: dict[Track, _Evidence] = {}
-        for track in self._tracks.around(*said.at(now), radius + speaker.length / 2):
+        x, y = said.at(now)
+        for track in self._tracks.around(x, y, radius + speaker.length / 2):
             seen = track.state
-            east, north = _offset(speaker, seen)
-            if math.hypot(east, north) > radius and track not in known:
+            east, north = x + said.vx * (seen.time - now) - seen.x, y + said.vy * (seen.time - now) - seen.y
+            if speaker.length and said.heading is not None:
+                east, north = _from_middle(east, north, speaker.length, said.heading)
+            if east * east + north * north > radius * radius and track not in known:
                 continue
             if not track.alive or not may_be_same(kind, track.kind):
                 continue
             both_move = has_velocity(seen) and has_velocity(said)
-            mismatch = math.hypot(said.vx - seen.vx, said.vy - seen.vy) if both_move else 0.0
+            mismatch = 0.0
+            if both_move and track in known:
+                mismatch = _speed_gap(said, seen.vx, seen.vy)
+            elif both_move:
+                mismatch = math.hypot(said.vx - seen.vx, said.vy - seen.vy)
+            spread = track.filter.velocity_spread if track.filter else _VELOCITY
+            mismatch = max(0.0, mismatch - _FORGIVEN * spread)
             if (item := known.get(track)) is None:
-                is_late = speaker.track is not None and now - track.born > _NEWBORN
-                item = _Evidence(east, north, doubt=_LATECOMER_DOUBT * is_late, mismatch=mismatch)
+                is_late = speaker.was_weighed and now - track.born > _NEWBORN
+                item = _Evidence(east, north, is_late, doubt=_LATECOMER_DOUBT * is_late, mismatch=mismatch)
             elif not speaker.is_weighed:
-                _add(item, east, north, mismatch, is_settled=now - track.born > _NEWBORN)
+                _add(item, east, north, mismatch)
             evidence[track] = item
             if len(evidence) == _MAX_CANDIDATES:
                 break
-        speaker.evidence, speaker.is_weighed, speaker.options = evidence, True, []
+        speaker.evidence, speaker.options = evidence, []
+        speaker.is_weighed = speaker.was_weighed = True
+        while speaker.unjudged and now - speaker.unjudged[0].time >= _HINDSIGHT:
+            _judge_velocity(speaker, speaker.unjudged.popleft())
+        # The more of the error is seen to come and go, the less of it is left in the mean.
+        scatter = min((item.scatter for item in evidence.values() if item.messages > 2), default=0.0)
+        lasting = max(_LEAST_LASTING_OFFSET**2, speaker.deviation**2 - scatter)
         least = min((item.doubt for item in evidence.values()), default=0.0)
         for track, item in evidence.items():
             item.doubt = min(_MAX_DOUBT, item.doubt - least)
-            off = math.hypot(item.east, item.north) / speaker.deviation
-            if off <= (_KEPT if track is speaker.track else _MATCHED) and item.mismatch <= _OTHER_VELOCITY:
-                speaker.options.append((off * off / 2 + item.doubt + min(2.0, item.mismatch) ** 2 / 2, track))
+            off = math.hypot(item.east, item.north)
+            gate = _LATE if item.is_late else _KEPT if track is speaker.track else _MATCHED
+            if off / speaker.deviation <= gate and item.mismatch <= _OTHER_VELOCITY:
+                speaker.options.append(
+                    (
+                        off * off / (2 * lasting) + item.doubt + item.habit + min(2.0, item.mismatch) ** 2,
+                        track,
+                    )
+                )
         speaker.options.sort(key=lambda option: option[0])
 
 
@@ -137,27 +192,58 @@ def _still_speaks(entry: MovingObject, now: float) -> bool:
     return now - entry.located <= _PATIENCE.get(entry.source, 0)
 
 
-def _offset(speaker: _Speaker, seen: State) -> tuple[float, float]:
+def _has_news(speaker: _Speaker, now: float, newborn: Sequence[Track]) -> bool:
+    if not speaker.is_weighed or len(newborn) > _FEW or (speaker.track and not speaker.track.alive):
+        return True
+    place = speaker.state.at(now)
+    return any(
+        math.dist(place, (track.state.x, track.state.y)) < _CONSIDERED * _WIDEST_OFFSET for track in newborn
+    )
+
+
+def _from_middle(east: float, north: float, length: float, heading: float) -> tuple[float, float]:
     """A CAM gives a vehicle's front, and a sensor may give anything from there to its middle."""
-    said = speaker.state
-    x, y = said.at(seen.time)
-    east, north = x - seen.x, y - seen.y
-    if not speaker.length or said.heading is None:
-        return east, north
-    sine, cosine = math.sin(math.radians(said.heading)), math.cos(math.radians(said.heading))
-    forgiven = min(speaker.length / 2, max(0.0, east * sine + north * cosine))
+    sine, cosine = math.sin(math.radians(heading)), math.cos(math.radians(heading))
+    forgiven = min(length / 2, max(0.0, east * sine + north * cosine))
     return east - forgiven * sine, north - forgiven * cosine
 
 
-def _add(item: _Evidence, east: float, north: float, mismatch: float, is_settled: bool) -> None:
-    east, north = east - item.east, north - item.north
-    item.doubt += (east * east + north * north) / (2 * _JITTER**2 * (1 + 1 / item.messages))
-    # The velocity of a track that is just born may be far out.
-    if is_settled:
-        item.doubt += min(mismatch, _OTHER_VELOCITY) ** 2 / (2 * _VELOCITY**2)
+def _speed_gap(said: State, east: float, north: float) -> float:
+    """Along the sender's heading. Across it a change of lane would count, and a heading is not as exact."""
+    east, north = east - said.vx, north - said.vy
+    if said.heading is None:
+        return math.hypot(east, north)
+    return abs(east * math.sin(math.radians(said.heading)) + north * math.cos(math.radians(said.heading)))
+
+
+def _judge_velocity(speaker: _Speaker, said: State) -> None:
+    """Messages that are judged by the same sightings count as one."""
+    weight, speaker.judged = min(1.0, (said.time - speaker.judged) / _HINDSIGHT), said.time
+    if len(speaker.evidence) < 2 or not has_velocity(said) or weight <= 0:
+        return
+    doubts = []
+    for track, item in speaker.evidence.items():
+        if track.filter and (found := track.filter.velocity_at(said.time, _HINDSIGHT)):
+            east, north, spread = found
+            variance = spread**2 + _HINDSIGHT_ERROR**2
+            doubts.append(
+                (item, min(_MAX_DOUBT_A_MESSAGE, _speed_gap(said, east, north) ** 2 / variance / 2))
+            )
+    # Only what noise cannot explain counts, or it would add up while two stand side by side.
+    usual = max(
+        _DOUBT_OF_NOISE * ((said.speed or 0) < _STANDING), min((each for _, each in doubts), default=0)
+    )
+    for item, doubt in doubts:
+        item.doubt += weight * max(0.0, doubt - usual)
+
+
+def _add(item: _Evidence, east: float, north: float, mismatch: float) -> None:
+    item.doubt += min(max(0.0, mismatch - 1), _OTHER_VELOCITY) ** 2 / (2 * _VELOCITY**2)
     item.messages = min(_OFFSET_MEMORY, item.messages + 1)
-    item.east += east / item.messages
-    item.north += north / item.messages
+    squares = ((east - item.east) ** 2 + (north - item.north) ** 2) / 2 * (1 - 1 / item.messages)
+    item.scatter += (squares - item.scatter) / item.messages
+    item.east += (east - item.east) / item.messages
+    item.north += (north - item.north) / item.messages
     item.mismatch += (mismatch - item.mismatch) / min(3, item.messages)
 
 

@@ -1,6 +1,7 @@
 """One road user: its filtered state in the unit's plane, and what was last said of it."""
 
 import math
+from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,8 +13,9 @@ _AGILITY_OF_VEHICLES, _AGILITY_OF_PEOPLE = 1.5, 0.5
 _UNKNOWN_VELOCITY = 30.0**2
 # Beyond this many standard deviations the model is wrong, not the sensor.
 _SURPRISE = 4.0
+_SIGHTINGS_KEPT = 24
 # Slower than this, a velocity that comes from positions is mostly noise.
-_STANDING = 0.35
+_STANDING, _STANDING_AT_MOST = 0.35, 0.7
 
 
 class State(NamedTuple):
@@ -42,11 +44,12 @@ def state_of(time: float, x: float, y: float, speed: float | None, heading: floa
 class Filter:
     """A constant-velocity Kalman filter. Both axes have the same noise, so they share one covariance."""
 
-    __slots__ = ("_pp", "_pv", "_vv", "_vx", "_vy", "state", "variance")
+    __slots__ = ("_pp", "_pv", "_vv", "_vx", "_vy", "sightings", "state", "variance")
 
     def __init__(self, seen: State, noise: float, earlier: State | None = None) -> None:
         """`earlier` lends its velocity to a first sighting that has none."""
         self.variance = noise * noise
+        self.sightings = deque([seen], maxlen=_SIGHTINGS_KEPT)
         if seen.speed is None and earlier is not None:
             seen = earlier._replace(time=seen.time, x=seen.x, y=seen.y)
         self._start(seen)
@@ -63,7 +66,27 @@ class Filter:
             self._pp + dt * (2 * self._pv + dt * (self._vv + dt * _AGILITY_OF_VEHICLES / 3)) + self.variance
         )
 
+    @property
+    def velocity_spread(self) -> float:
+        return math.sqrt(self._vv)
+
+    def velocity_at(self, time: float, window: float) -> tuple[float, float, float] | None:
+        """In hindsight, which has no lag: east, north and their standard deviation, by a line through the
+        sightings within `window` of `time`.
+        """
+        near = [each for each in self.sightings if abs(each.time - time) <= window]
+        if len(near) < 3 or abs((middle := sum(each.time for each in near) / len(near)) - time) > window / 4:
+            return None
+        east = north = squares = 0.0
+        for when, x, y, _, _, _, _ in near:
+            lever = when - middle
+            east, north, squares = east + lever * x, north + lever * y, squares + lever * lever
+        return (
+            (east / squares, north / squares, math.sqrt(self.variance / squares)) if squares > 1e-4 else None
+        )
+
     def update(self, seen: State, kind: StationType) -> None:
+        self.sightings.append(seen)
         last, dt = self.state, seen.time - self.state.time
         agility = _AGILITY_OF_PEOPLE if kind in VULNERABLE else _AGILITY_OF_VEHICLES
         vx, vy = self._vx, self._vy
@@ -92,7 +115,7 @@ class Filter:
     def _derived(self, seen: State, x: float, y: float) -> State:
         vx, vy = self._vx, self._vy
         speed = math.hypot(vx, vy)
-        if speed < _STANDING and not seen.speed:
+        if speed < max(_STANDING, min(_STANDING_AT_MOST, self.velocity_spread)) and not seen.speed:
             heading = self.state.heading if seen.heading is None else seen.heading
             return State(seen.time, x, y, 0.0, 0.0, 0.0, heading)
         heading = math.degrees(math.atan2(vx, vy)) % 360
@@ -117,12 +140,13 @@ class Track:
     seen_by: dict[object, float] = field(default_factory=dict)  # when each sensor or peer last told of it
     alive: bool = True
     equipped: bool = False
+    doubtful: bool = False  # a newcomer that may yet turn out to be equipped
     withdrawn_until: float = -math.inf
     sent: State | None = None
     sent_at: float = -math.inf
 
     def is_proxied(self, now: float) -> bool:
-        return self.alive and not self.equipped and now >= self.withdrawn_until
+        return self.alive and not (self.equipped or self.doubtful) and now >= self.withdrawn_until
 
     def error(self) -> float:
         """How far from it receivers believe it to be."""

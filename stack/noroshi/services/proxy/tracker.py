@@ -12,7 +12,7 @@ from noroshi.services.proxy.tracks import Tracks
 # Beyond this the plane bends too much, and more likely the sensor is wrong.
 MAX_RANGE = 50_000.0
 _GATE, _GATE_DEVIATIONS, _WIDEST_GATE = 1.0, 4.0, 40.0
-_USUAL_GATE = 3.0
+_USUAL_GATE, _WIDER_GATE = 2.0, 6.0
 _FASTEST_PERSON, _FASTEST_VEHICLE = 10.0, 45.0
 # Two sensors that disagree by this much are not looking at the same road user.
 _APART = 4.0
@@ -106,7 +106,7 @@ class Tracker:
         """The likeliest pairs first. Only what is left over is searched for far and wide."""
         found: dict[int, Track] = {}
         claimed = set(taken)
-        for radius in (_USUAL_GATE, _WIDEST_GATE):
+        for radius in (_USUAL_GATE, _WIDER_GATE, _WIDEST_GATE):
             pairs = [
                 pair
                 for each in nameless
@@ -118,7 +118,7 @@ class Tracker:
                 if number not in found and track not in claimed:
                     found[number] = track
                     claimed.add(track)
-            if claimed.issuperset(self._tracks.by_id.values()):
+            if len(found) == len(nameless) or len(claimed) == len(self._tracks.by_id):
                 break
         return [(each, found.get(each.number)) for each in nameless]
 
@@ -128,19 +128,21 @@ class Tracker:
         time, x, y, vx, vy, _, _ = seen.state
         found = []
         for track in self._tracks.around(x, y, radius):
-            if track in claimed or track.filter is None or sensor not in track.seen_by:
+            then, east, north, east_speed, north_speed, _, _ = last = track.state
+            elapsed = time - then
+            if not -radius <= (north := north + north_speed * elapsed - y) <= radius:
                 continue
-            last = track.state
-            elapsed = time - last.time
-            gap = math.hypot(last.x + last.vx * elapsed - x, last.y + last.vy * elapsed - y)
-            if gap > radius or not track.alive or not may_be_same(seen.kind, track.kind):
+            gap = math.hypot(east + east_speed * elapsed - x, north)
+            if gap > radius or track in claimed or track.filter is None or sensor not in track.seen_by:
+                continue
+            if not track.alive or not may_be_same(seen.kind, track.kind):
                 continue
             if not has_velocity(last):
                 gate = _GATE + elapsed * (_FASTEST_PERSON if track.kind in VULNERABLE else _FASTEST_VEHICLE)
                 # One that was seen only once must not take a detection from one that is known to be there.
                 cost = gap + _GATE
             else:
-                gate = _GATE + _GATE_DEVIATIONS * track.filter.spread(time)
+                gate = _GATE + (_GATE_DEVIATIONS * track.filter.spread(time) if gap > _GATE else 0)
                 cost = gap + (math.hypot(last.vx - vx, last.vy - vy) / 4 if has_velocity(seen.state) else 0)
             if gap <= gate:
                 found.append((cost, seen.number, track))

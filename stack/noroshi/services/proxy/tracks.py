@@ -1,7 +1,6 @@
 """The table of tracks, in a flat plane around the unit, with a hash for finding those near a point."""
 
 import math
-from collections.abc import Iterator
 from random import Random
 
 from noroshi.config import ProxyConfig
@@ -9,7 +8,9 @@ from noroshi.geo import Position, metres_per_degree, signed_angle
 from noroshi.messages.units import VULNERABLE, StationType, may_be_same
 from noroshi.services.proxy.track import State, Track, has_velocity
 
-_CELL = 12.0
+_CELL = 10.0
+# Two people to a square metre. More are a fault, and must not make every search slow.
+_MOST_IN_A_CELL = 200
 # How far a track can have come since it was last hashed, a cycle ago.
 _DRIFT = 3.0
 # How far two sensors may disagree about one road user.
@@ -92,14 +93,15 @@ class Tracks:
             self._own_cells = {(x + dx, y + dy) for x, y in cells for dx in (-1, 0, 1) for dy in (-1, 0, 1)}
         return (state.x // _CELL, state.y // _CELL) in self._own_cells
 
-    def around(self, x: float, y: float, radius: float) -> Iterator[Track]:
+    def around(self, x: float, y: float, radius: float) -> list[Track]:
         """Those within `radius`, and some beyond."""
-        reach, cells = radius + _DRIFT, self._cells
+        reach, cell = radius + _DRIFT, self._cells.get
+        found: list[Track] = []
         rows = range(int((y - reach) // _CELL), int((y + reach) // _CELL) + 1)
         for column in range(int((x - reach) // _CELL), int((x + reach) // _CELL) + 1):
             for row in rows:
-                if (cell := cells.get((column, row))) is not None:
-                    yield from cell
+                found += cell((column, row), ())[:_MOST_IN_A_CELL]
+        return found
 
     def twin(self, seen: State, kind: StationType, observer: object, only_own: bool = False) -> Track | None:
         """The track that is surely the same road user, and that this observer does not tell of already."""

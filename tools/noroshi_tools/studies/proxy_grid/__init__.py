@@ -68,9 +68,10 @@ def _share_watched(roads: Roads) -> float:
 def run(
     seed: int, method: str, objects: int, seconds: float, variant: str | None = None, map: str | None = None
 ) -> Measures:
-    start = _SETTLING if seconds > _QUICK_SECONDS else _QUICK_SETTLING
+    is_quick = seconds <= _QUICK_SECONDS
+    start = _QUICK_SETTLING if is_quick else _SETTLING
     end = start + seconds + DRAIN
-    with City(_scenario(seed, method, objects, end, map), method) as city:
+    with City(_scenario(seed, method, objects, end, map), method, is_quick) as city:
         observer = Observer(city, start, start + seconds)
         city.run_until(end)
         return observer.measures()

@@ -42,8 +42,9 @@ def choose_sites(town: Town) -> Points:
 class City(Simulation):
     """No vehicle has a radio. Each is seen by the detector that is nearest to it."""
 
-    def __init__(self, scenario: Scenario, method: str) -> None:
+    def __init__(self, scenario: Scenario, method: str, is_quick: bool) -> None:
         super().__init__(scenario)
+        self._is_quick = is_quick
         self.method = method
         self.units: list[Member] = []
         self.vehicles: Points = np.zeros((0, 2))
@@ -69,7 +70,7 @@ class City(Simulation):
 
     def _has_radio(self, number: int) -> bool:
         """The published disseminators do not interfere, so only those that the receiver uses are run."""
-        if self.method == "local":
+        if self.method == "local" or (self.method == "noroshi" and self._is_quick):
             return math.dist(self._sites[number], self._sites[0]) <= RANGE
         return self.method == "noroshi" or number == 0
 
