@@ -111,7 +111,7 @@ class StateDirectory:
         """A damaged file must not keep a safety device off the air."""
         try:
             yield
-        except (ValueError, DropError, msgspec.MsgspecError) as error:
+        except (ValueError, RecursionError, DropError, msgspec.MsgspecError) as error:
             path = self.path / name
             kept = path.replace(path.with_suffix(f".damaged-{time.time():.0f}.json"))
             log.warning("Cannot read %s (%s); it is now %s", path, error, kept.name)

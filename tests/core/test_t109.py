@@ -162,7 +162,6 @@ def test_a_frame_crosses_a_band_that_has_no_ethertype_and_no_unicast(frame, more
     assert (from_air(sender, data), len(data)) == (frame, len(frame) - 14 + more)
 
 
-@pytest.mark.xfail(reason="the awareness service does not shorten the path history to fit the band")
 def test_a_vehicle_that_sends_cams_here_stays_visible_as_its_path_grows():
     world = World()
     node = world.station(None, radios=T109, cams=True, t109=T109Config(basic=False))

@@ -62,10 +62,7 @@ def test_version_1_stays_readable(start, encoding):
         VERSION_1.replace("1322430", "9" * 400),
         VERSION_1.replace("-66", "5000"),
         VERSION_1.replace(",3]", ",-3]"),
-        pytest.param(
-            VERSION_1.replace("}", ',"x":' + "[" * 100_000),
-            marks=pytest.mark.xfail(reason="StateDirectory lets a RecursionError through"),
-        ),
+        VERSION_1.replace("}", ',"x":' + "[" * 100_000),
     ],
     ids=["empty", "binary", "cut", "past a pole", "huge", "too long", "count", "deep"],
 )
