@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -40,11 +40,15 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
     except InvalidValueError as error:
         raise UserError(f"--{error.path[0].replace('_', '-')}: {error}") from None
     settings = replace(settings, **{name: getattr(checked, name) for name in given})
-    if token := os.environ.get(TOKEN_VARIABLE):
+    return with_secrets(settings, os.environ)
+
+
+def with_secrets(settings: Settings, environment: Mapping[str, str]) -> Settings:
+    if token := environment.get(TOKEN_VARIABLE):
         settings = replace(settings, api=ApiConfig(token=token))
-    if key := os.environ.get(BACKHAUL_KEY_VARIABLE):
+    if key := environment.get(BACKHAUL_KEY_VARIABLE):
         settings = replace(settings, backhaul=replace(settings.backhaul, key=key))
-    if (password := os.environ.get(MQTT_PASSWORD_VARIABLE)) and settings.mqtt.username:
+    if (password := environment.get(MQTT_PASSWORD_VARIABLE)) and settings.mqtt.username:
         settings = replace(settings, mqtt=replace(settings.mqtt, password=password))
     return settings
 
@@ -150,6 +154,8 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
             private_key=anchor(mqtt.private_key),
         ),
         state_dir=anchor(settings.state_dir),
+        trust=anchor(settings.trust),
+        credentials=anchor(settings.credentials),
         record=anchor(settings.record),
         position=anchor_spec(settings.position, "nmea"),
         radio=tuple(anchor_spec(spec, "t109") for spec in settings.radio),

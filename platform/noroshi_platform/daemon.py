@@ -10,14 +10,17 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from noroshi.events import AddressChanged, Event
+from noroshi.events import AddressChanged, Event, PseudonymChanged
 from noroshi.ldm.roads import RoadMap
+from noroshi.security.signer import Credentials
 from noroshi.station import Station
+from noroshi.wire.certificate import Certificate
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import mac_of
 from noroshi_platform import systemd
 from noroshi_platform.api.server import Api
 from noroshi_platform.backhaul import make_backhauls
+from noroshi_platform.credentials import load_credentials, load_trust
 from noroshi_platform.driver import Driver
 from noroshi_platform.errors import UserError, blaming, cause
 from noroshi_platform.hazard_file import HazardFile
@@ -47,6 +50,7 @@ async def run_daemon(settings: Settings) -> None:
         source = make_position_source(settings.position)
     with blaming("can"):
         bus = make_can_bus(settings)
+    trust, credentials = load_certificates(settings)
     roads = load_map(Path(settings.map)) if settings.map else None
     async with AsyncExitStack() as stack:
         with blaming("listen"):
@@ -65,7 +69,7 @@ async def run_daemon(settings: Settings) -> None:
         for radio in radios:
             stack.push_async_callback(radio.close)
             await radio.open()
-        station = _make_station(settings, radios, roads, state)
+        station = _make_station(settings, radios, roads, state, trust, credentials)
 
         driver = Driver(station, radios, source, recorder, bus)
         driver.backhauls = backhauls
@@ -94,6 +98,16 @@ async def run_daemon(settings: Settings) -> None:
     log.info("Stopped after sending %d frames and receiving %d", counts.frames_sent, counts.frames_received)
 
 
+def load_certificates(settings: Settings) -> tuple[tuple[Certificate, ...], Credentials | None]:
+    with blaming("trust"):
+        trust = load_trust(Path(settings.trust)) if settings.trust else ()
+    with blaming("security", "policy"):
+        if settings.security.policy == "strict" and not trust:
+            raise UserError("the strict policy would refuse everything; name the roots with --trust DIR")
+    with blaming("credentials"):
+        return trust, load_credentials(Path(settings.credentials)) if settings.credentials else None
+
+
 def make_can_bus(settings: Settings) -> "CanBus | None":
     if not settings.can.dbc:
         return None
@@ -105,17 +119,27 @@ def make_can_bus(settings: Settings) -> "CanBus | None":
 def _one_line_status(station: Station, radios: list[Radio]) -> str:
     faults = [f"{radio.name} is down" for radio in radios if radio.problem]
     faults += [] if station.ego.fix else ["no position fix"]
+    signer, utc = station.guard.signer, station.ego.utc()
+    faults += ["no valid ticket"] if signer and not (signer.has_ticket(utc) or signer.can_change(utc)) else []
     return f"{', '.join(faults) or 'On the air'}; {len(station.ldm.objects)} stations known"
 
 
 def _make_station(
-    settings: Settings, radios: list[Radio], roads: RoadMap | None, state: StateDirectory | None
+    settings: Settings,
+    radios: list[Radio],
+    roads: RoadMap | None,
+    state: StateDirectory | None,
+    trust: tuple[Certificate, ...],
+    credentials: Credentials | None,
 ) -> Station:
     stored = read_identity(state.path) if state else None
+    has_pseudonyms = settings.uses_pseudonyms(signs=credentials is not None)
+    settings = replace(settings, pseudonyms=replace(settings.pseudonyms, enabled=has_pseudonyms))
     if stored and settings.station_id is None:
         settings = replace(settings, station_id=stored.station_id)
-    # A Wi-Fi card sends only under its own address, so that comes before a stored one.
-    mac = next((radio.mac for radio in radios if radio.mac), parse_mac(stored.mac) if stored else None)
+    # A Wi-Fi card's own address comes before a stored one, unless it would name the vehicle for life.
+    built_in = (radio.mac for radio in radios if radio.mac and not has_pseudonyms)
+    mac = next(built_in, parse_mac(stored.mac) if stored else None)
     station = Station(
         settings,
         now=asyncio.get_running_loop().time(),
@@ -125,6 +149,8 @@ def _make_station(
         kinds={radio.name: radio.kind for radio in radios},
         mac=mac,
         roads=roads,
+        trust=trust,
+        credentials=credentials,
     )
     if state and not stored:
         try:
@@ -135,7 +161,7 @@ def _make_station(
 
 
 def _keep_new_address(state: StateDirectory, station: Station, event: Event) -> None:
-    if isinstance(event, AddressChanged):
+    if isinstance(event, AddressChanged | PseudonymChanged):
         try:
             state.save(station.station_id, mac_of(event.address))
         except OSError as error:
@@ -151,6 +177,9 @@ def _announce(station: Station, radios: list[Radio], source: str) -> None:
         " and ".join(radio.name for radio in radios) or "no radio",
         source,
     )
+    if (signer := station.guard.signer) is not None:
+        changing = "changing" if station.pseudonyms else "keeping"
+        log.info("Signing with ticket %s, and %s its pseudonym", signer.certificate.digest.hex(), changing)
     roads = station.ldm.roads
     if roads.roads:
         log.info(

@@ -184,8 +184,12 @@ class Driver:
             self._address_changed.set()
         last_failure = None
         for transmission in self.station.take_transmissions():
+            radio = self._radios[transmission.radio]
             try:
-                self._radios[transmission.radio].send(transmission.frame, transmission.priority)
+                if radio.owns_address and radio.mac != transmission.frame[6:12]:
+                    # The card would give it the next sequence number of its other address.
+                    raise DropError(Reason.REPLACED, "the frame was made while the address was changing")
+                radio.send(transmission.frame, transmission.priority)
             except DropError as failure:
                 self.station.report_sent(failure)
                 last_failure = failure

@@ -7,7 +7,7 @@ import time
 from collections import Counter
 
 from noroshi.drops import Reason
-from noroshi.events import AddressChanged, Dropped, Event, FixChanged, Unsent
+from noroshi.events import AddressChanged, Dropped, Event, FixChanged, PseudonymChanged, Unsent
 from noroshi.station import Station
 from noroshi_platform.errors import printable
 
@@ -76,6 +76,9 @@ class StationLog:
                     log.warning("The clock is not set, so others may ignore this station's messages")
                 elif abs(ahead := self._station.ego.utc() - time.time()) > _CLOCKS_DIFFER:
                     log.warning("GNSS time, which stamps messages, is %+.0f s from the system clock", ahead)
+            case PseudonymChanged():
+                # With the names in it, the journal would tie every pseudonym to the next.
+                log.debug("Changed the pseudonym")
             case AddressChanged(clash=False):
                 log.info("The address is now %s", event.address.hex())
             case AddressChanged():

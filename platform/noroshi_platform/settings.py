@@ -104,6 +104,8 @@ class Settings(StationConfig, frozen=True, kw_only=True):
     map: str | None = None
     state_dir: str | None = None
     record: str | None = None
+    trust: str | None = None
+    credentials: str | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     ocb: OcbConfig = field(default_factory=OcbConfig)
     t109: T109Settings = field(default_factory=T109Settings)

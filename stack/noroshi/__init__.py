@@ -10,13 +10,23 @@ from noroshi.config import (
     LdmConfig,
     LinksConfig,
     ProxyConfig,
+    PseudonymsConfig,
+    SecurityConfig,
     StationConfig,
     T109Config,
     VehicleConfig,
 )
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
-from noroshi.events import BasicDelivered, CollisionRisk, Delivered, Dropped, Reported, Transmission
+from noroshi.events import (
+    BasicDelivered,
+    CollisionRisk,
+    Delivered,
+    Dropped,
+    PseudonymChanged,
+    Reported,
+    Transmission,
+)
 from noroshi.geo import Area, ErrorEllipse, Position
 from noroshi.geonet.request import SendRequest
 from noroshi.messages.cam import Cam
@@ -48,8 +58,11 @@ __all__ = [
     "LinksConfig",
     "Position",
     "ProxyConfig",
+    "PseudonymChanged",
+    "PseudonymsConfig",
     "Reason",
     "Reported",
+    "SecurityConfig",
     "SendRequest",
     "Service",
     "Station",

@@ -30,29 +30,19 @@ def preload(name: TypeName) -> None:
     _load(name)
 
 
-def _decode(name: TypeName, rules: str, data: bytes, cut: Reason, bad: Reason) -> tuple[Tree, int]:
+def decode_uper(name: TypeName, data: bytes) -> Tree:
     codec = _load(name)
-    reader = Charpy(data)
     # One field out of range must not hide a whole car; the typed layer reads it as unavailable.
     codec._SAFE_BND = False
     try:
-        getattr(codec, rules)(reader)
-        return codec.get_val(), len(data) - reader.len_byte()
+        codec.from_uper(Charpy(data))
+        return codec.get_val()
     except CharpyErr:
-        raise DropError(cut, f"the {name.name} ends too early") from None
+        raise DropError(Reason.BAD_MESSAGE, f"the {name.name} ends too early") from None
     except Exception as error:  # Damaged input makes pycrate raise almost any type.
-        raise DropError(bad, f"{name.name}: {ascii(str(error))[1:-1][:_MAX_DETAIL]}") from None
+        raise DropError(Reason.BAD_MESSAGE, f"{name.name}: {ascii(str(error))[1:-1][:_MAX_DETAIL]}") from None
     finally:
         codec._SAFE_BND = True
-
-
-def decode_uper(name: TypeName, data: bytes) -> Tree:
-    return _decode(name, "from_uper", data, Reason.BAD_MESSAGE, Reason.BAD_MESSAGE)[0]
-
-
-def decode_oer(name: TypeName, data: bytes) -> tuple[Tree, int]:
-    """The value at the start of `data`, and how many octets it took."""
-    return _decode(name, "from_oer", data, Reason.TRUNCATED, Reason.BAD_ENVELOPE)
 
 
 def encode_uper(name: TypeName, value: Tree) -> bytes:

@@ -214,6 +214,21 @@ class HazardsConfig(Section, frozen=True, kw_only=True):
         return rule
 
 
+class SecurityConfig(Section, frozen=True, kw_only=True):
+    policy: Literal["default", "strict"] = "default"
+    # Wide enough for the senders that ignore leap seconds, and so are 5 s behind.
+    tolerance: Annotated[float, Meta(ge=0.1, le=3600)] = 10.0
+    countries: Annotated[tuple[Annotated[int, Meta(ge=0, le=999)], ...], Meta(max_length=256)] = ()
+    max_checks: Annotated[float, Meta(ge=10, le=1e9)] = 3000.0
+    max_range: Annotated[float, Meta(ge=10, le=1e6)] = 3000.0
+
+
+class PseudonymsConfig(Section, frozen=True, kw_only=True):
+    enabled: bool | None = None
+    seconds: Annotated[float, Meta(ge=2, le=1e7)] = 300.0
+    metres: Annotated[float, Meta(ge=50, le=1e8)] = 3000.0
+
+
 class GnssConfig(Section, frozen=True, kw_only=True):
     fix_timeout: Annotated[float, Meta(ge=0.2, le=60)] = 2.0
     time_source: Literal["gnss", "system"] = "gnss"
@@ -234,7 +249,18 @@ class StationConfig(Section, frozen=True, kw_only=True):
     proxy: ProxyConfig = field(default_factory=ProxyConfig)
     ldm: LdmConfig = field(default_factory=LdmConfig)
     gnss: GnssConfig = field(default_factory=GnssConfig)
+    security: SecurityConfig = field(default_factory=SecurityConfig)
+    pseudonyms: PseudonymsConfig = field(default_factory=PseudonymsConfig)
 
     def __post_init__(self) -> None:
         if self.mac is not None:
             parse_mac(self.mac)
+        if self.pseudonyms.enabled and self.mac is not None:
+            raise ValueError("pseudonyms change the address; leave mac out")
+
+    def uses_pseudonyms(self, signs: bool) -> bool:
+        """Unless it is told, a vehicle does if it signs and was given no fixed identity."""
+        by_default = signs and self.station_id is None and self.mac is None
+        return self.role == "obu" and (
+            by_default if self.pseudonyms.enabled is None else self.pseudonyms.enabled
+        )

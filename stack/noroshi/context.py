@@ -6,6 +6,7 @@ from random import Random
 
 from noroshi.config import RadioKind, StationConfig
 from noroshi.ego import Ego, Fix
+from noroshi.guard import Guard
 from noroshi.ldm import Ldm
 from noroshi.messages.units import StationType
 from noroshi.outbox import Outbox
@@ -25,6 +26,7 @@ class Context:
     signals: Signals
     ldm: Ldm
     outbox: Outbox
+    guard: Guard
     kinds: Mapping[str, RadioKind]  # of each radio
     # By service ID, what fills an entry of the basic message's free area.
     free_area: dict[int, Callable[[Origin], bytes | None]] = field(default_factory=dict)

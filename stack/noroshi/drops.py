@@ -50,6 +50,7 @@ class Reason(StrEnum):
     STALE = "stale", "the packet was signed too long ago, or does not say when"
     FROM_FUTURE = "from_future", "the packet's signing time is ahead of this station's clock"
     REPLAYED = "replayed", "the same signed content was heard before"
+    TOO_MANY_SIGNATURES = "too_many_signatures", "more signatures came than security.max_checks allows"
 
     # The packet goes no further.
     HOP_LIMIT = "hop_limit", "the packet has used up its hops"

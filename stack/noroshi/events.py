@@ -5,6 +5,7 @@ from msgspec import Struct
 from noroshi.drops import Reason
 from noroshi.geo import Position
 from noroshi.messages.catalogue import Message
+from noroshi.security.verdict import Verdict
 from noroshi.wire.btp import Segment
 from noroshi.wire.envelope import Trust
 from noroshi.wire.packet import Packet
@@ -25,6 +26,7 @@ class Delivered(Struct, frozen=True):
     segment: Segment
     message: Message | None
     rssi: int | None = None
+    verdict: Verdict | None = None  # None if it is unsigned
 
 
 class BasicDelivered(Struct, frozen=True):
@@ -66,6 +68,11 @@ class AddressChanged(Struct, frozen=True):
     clash: bool
 
 
+class PseudonymChanged(Struct, frozen=True):
+    station_id: int
+    address: bytes
+
+
 class CollisionRisk(Struct, frozen=True):
     """Another vehicle's path will meet this one's at a junction, if both keep their speed and heading."""
 
@@ -100,5 +107,6 @@ Event = (
     | Unsent
     | FixChanged
     | AddressChanged
+    | PseudonymChanged
     | CollisionRisk
 )

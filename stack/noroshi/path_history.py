@@ -24,12 +24,15 @@ class PathHistory:
         # Those since the newest kept point. Each is a step from the last, so a chord holds few.
         self._samples: list[tuple[float, Position]] = []
 
+    def clear(self) -> None:
+        self._kept.clear()
+        self._samples.clear()
+
     def add(self, now: float, position: Position, speed: float | None) -> None:
         last = self._samples[-1] if self._samples else self._kept[0] if self._kept else None
         step = distance(last[1], position) if last else _JUMP
         if step >= _JUMP:
-            self._kept.clear()
-            self._samples.clear()
+            self.clear()
             self._kept.append((now, position))
         elif step >= _MIN_STEP and (speed is None or speed >= _MIN_SPEED):
             if self._samples and not self._one_chord_reaches(position):

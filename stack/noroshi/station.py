@@ -11,11 +11,14 @@ from noroshi.ego import Ego, Fix
 from noroshi.events import BasicDelivered, Delivered, Dropped, Event, FixChanged, Transmission
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.router import Router
+from noroshi.guard import Guard, make_signer, station_id_of
 from noroshi.ldm import Ldm
 from noroshi.ldm.reports import HazardId
 from noroshi.ldm.roads import RoadMap
 from noroshi.messages.basic import BasicMessage
 from noroshi.outbox import Outbox
+from noroshi.pseudonyms import Pseudonyms
+from noroshi.security.signer import Credentials
 from noroshi.services import Service
 from noroshi.services.awareness import Awareness
 from noroshi.services.basic import Basic
@@ -31,6 +34,7 @@ from noroshi.services.proxy.sensors import Detection
 from noroshi.services.signal_controller import SignalController
 from noroshi.signals import Signals, Values
 from noroshi.timers import Timers
+from noroshi.wire.certificate import Certificate
 from noroshi.wire.link_bundle import LinkRecord
 from noroshi.wire.report import Report
 from noroshi.wire.t109 import stand_in_address
@@ -58,11 +62,13 @@ class Station:
         mac: bytes | None = None,
         roads: RoadMap | None = None,
         services: Sequence[type[Service]] = (),
+        trust: Iterable[Certificate] = (),
+        credentials: Credentials | None = None,
     ) -> None:
         """`utc` is the Unix time at `now`. `mac` is the address to start with if the config sets none.
 
         `kinds` names the radios that are not ITS-G5. `services` run beside the station's own, and their
-        instances are in `self.services`.
+        instances are in `self.services`. With `credentials` it signs what it sends.
         """
         random = Random(seed)
         self.config = config
@@ -73,7 +79,10 @@ class Station:
         self.signals = Signals(self._timers, config.vehicle.signal_timeout)
         self.ldm = Ldm(config, self._timers, roads or RoadMap(), random)
         self._agenda = self.ldm.agenda
-        station_id = random.randrange(1, 2**32) if config.station_id is None else config.station_id
+        signer = make_signer(credentials, config.station_id, utc, random) if credentials else None
+        self.guard = Guard(config.security, self._timers, self.ego, trust, signer)
+        if (station_id := config.station_id) is None:
+            station_id = station_id_of(signer.certificate) if signer else random.randrange(1, 2**32)
         self._context = Context(
             config,
             station_id,
@@ -84,6 +93,7 @@ class Station:
             self.signals,
             self.ldm,
             self._outbox,
+            self.guard,
             {radio: (kinds or {}).get(radio, "its_g5") for radio in radios},
         )
         self.router = Router(self._context, mac)
@@ -102,6 +112,9 @@ class Station:
                 self._by_type.setdefault(name, []).append(service)
             for port in service.ports:
                 self._by_port.setdefault(port, []).append(service)
+        self.pseudonyms: Pseudonyms | None = None
+        if radios and config.uses_pseudonyms(signs=signer is not None):
+            self.pseudonyms = Pseudonyms(self._context, self.router, own + self.services)
         self._had_fix = False
         self.ego.listen(self._announce_fix)
 
@@ -204,6 +217,15 @@ class Station:
         self.advance(now)
         self.router.link.change_address(mac)
 
+    def change_pseudonym(self, now: float) -> bool:
+        """Says whether it could be done at once; if not, it follows. Raises ValueError if they are off."""
+        if self.pseudonyms is None:
+            raise ValueError(
+                "this station uses no pseudonyms; in a vehicle, set enabled = true under [pseudonyms]"
+            )
+        self.advance(now)
+        return self.pseudonyms.change()
+
     def report_survey(self, now: float, radio: str, busy_ratio: float) -> None:
         self.advance(now)
         self.channels[radio].report_survey(busy_ratio)
@@ -266,8 +288,13 @@ class Station:
 
     def _take(self, parts: Dissection, radio: str, rssi: int | None) -> Reason | None:
         packet, message, link = parts.packet, parts.message, parts.link
-        if parts.routable and packet and link and (reason := self.router.receive(packet, link, radio, rssi)):
-            return reason
+        verdict = None
+        if parts.routable and packet and link:
+            if packet.envelope is not None or self.guard.is_strict:
+                tree = message.tree if message else None
+                packet, verdict = self.guard.check(packet, tree, self.router.has_heard(packet, radio))
+            if reason := self.router.receive(packet, link, radio, rssi):
+                return reason
         if parts.fault is not None:
             raise DropError(parts.fault.reason, parts.fault.detail)
         if link and message and isinstance(message.body, BasicMessage):
@@ -283,7 +310,7 @@ class Station:
             if message.body is not None:
                 for service in self._by_type.get(message.type, ()):
                     service.receive(packet, message.body)
-        delivered = Delivered(radio, packet, parts.segment, message, rssi)
+        delivered = Delivered(radio, packet, parts.segment, message, rssi, verdict)
         self._outbox.events.append(delivered)
         for service in self._by_port.get(parts.segment.port, ()):
             service.on_delivered(delivered)
@@ -294,6 +321,8 @@ class Station:
         is_own_id = message.station_id == self.station_id and event.sender == stand_in_address(event.payload)
         if is_own_id or event.sender == self.router.link.mac:
             return Reason.OWN_PACKET
+        if self.guard.is_strict:
+            raise DropError(Reason.UNSIGNED, "a basic message has no signature")
         self.counts.messages["basic"] += 1
         for service in self._by_type["basic"]:
             service.on_basic(event, message)
@@ -301,6 +330,7 @@ class Station:
         return None
 
     def _announce_fix(self, fix: Fix | None) -> None:
+        self.ldm.objects.here = self.ego.position
         if self._had_fix != (fix is not None):
             self._had_fix = fix is not None
             self._outbox.events.append(FixChanged(self.ego.position))

@@ -6,6 +6,7 @@ import math
 import pytest
 
 from noroshi import AccessConfig, CollisionRisk, CrossingConfig, Delivered, Fix, Position
+from noroshi.config import LinksConfig
 from noroshi.geo import bearing, distance, travelled
 from noroshi.ldm.roads import Junction, Road, RoadMap
 from noroshi.messages.crossing import CROSSING_PORT, CrossingState, encode_state
@@ -77,7 +78,8 @@ def test_a_vehicle_sends_to_both_arms_every_100_ms_from_200_m_until_it_has_passe
 
 def test_beacons_are_quick_near_a_junction_and_slow_again_beyond_it():
     world = World()
-    car(world, SOUTH, 190, 20, roads=junction())
+    # Packets of link speeds would stand in for the slow beacons.
+    car(world, SOUTH, 190, 20, roads=junction(), links=LinksConfig(enabled=False))
     world.run(40)
     times = [sent.time for sent in world.packets("beacon")]
     approaching, leaving, gone = (

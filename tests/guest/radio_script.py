@@ -172,6 +172,23 @@ def new_address():
     return {"link": link, "after": call(A, "status")}
 
 
+def pseudonyms():
+    """On a channel of its own, so that the capture holds nothing else there."""
+    config = "[pseudonyms]\nseconds = 6\n[ocb]\nfrequency = 5870"
+    flags = ["--radio", f"ocb:{CARD}", "--listen", D, "--credentials", str(OUT / "pki" / "station-1")]
+    station = Command("run", *flags, config=config).started()
+
+    def has_changed_thrice():
+        call(D, "send", {"port": 5020, "payload": "aa", "transport": "tsb"})
+        return call(D, "status")["security"]["pseudonyms"]["changes"] >= 3
+
+    try:
+        until(has_changed_thrice)
+        return {"status": call(D, "status"), "card": sh(f"cat /sys/class/net/{CARD}/phy80211/macaddress")}
+    finally:
+        station.finish(signal.SIGTERM)
+
+
 def meddling():
     sh("iw dev wlan2 set txpower fixed 3000")
     until(lambda: "23.00 dBm" in sh("iw dev wlan2 info"))
@@ -273,6 +290,7 @@ run_steps(
     classes,
     new_senders,
     new_address,
+    pseudonyms,
     meddling,
     refusals,
     crash,

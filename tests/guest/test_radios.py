@@ -12,7 +12,7 @@ from scapy.layers.dot11 import Dot11, Dot11QoS, RadioTap
 from scapy.layers.l2 import LLC, SNAP
 
 from support import tshark
-from support.daemon import COMMAND
+from support.daemon import COMMAND, noroshi
 from support.frames import BROADCAST, cam, east, shb
 from support.guest import Observations, guest_environment
 
@@ -32,6 +32,7 @@ def guest(tmp_path_factory):
         "\n".join(on_air(cam(number, east(number))) for number in range(1001, 1201))
     )
     (out / "twin.hex").write_text(on_air(shb(0, 5004, b"twin", mac=NEW_MAC_A)))
+    assert noroshi("pki", "init", out / "pki", "--tickets", 8).returncode == 0
     script = shlex.join([sys.executable, str(Path(__file__).with_name("radio_script.py"))])
     flags = ["--qemu", "--radios", "3", "--topology", "chain", "--spare", "3", "--json", "--out", out]
     command = [*COMMAND, "hwsim", *flags, "--run", script]
@@ -135,6 +136,29 @@ def test_the_address_changes_on_request_and_on_a_clash_without_losing_a_frame(gu
     assert air(guest, "btpb.dstport == 5003", "wlan.ta") == [(NEW_MAC_A,)]
     numbers = [int(number) for (number,) in air(guest, f"wlan.ta == {MAC_A} && gnw", "wlan.seq")]
     assert all((later - earlier) % 4096 == 1 for earlier, later in itertools.pairwise(numbers))
+
+
+def test_nothing_on_the_air_links_one_pseudonym_to_the_next(guest):
+    assert guest["pseudonyms"]["status"]["unsent"].keys() <= {"replaced"}
+    names = (
+        "wlan.ta",
+        "geonw.src_pos.addr.mid",
+        "its.stationID",
+        "ieee1609dot2.digest",
+        "ieee1609dot2.compressed_y_0",
+        "ieee1609dot2.compressed_y_1",
+    )
+    frames = air(guest, "radiotap.channel.freq == 5870 && gnw", *names, "wlan.seq", "geonw.seq_num")
+    lives = [list(each) for _, each in itertools.groupby(frames, key=lambda frame: frame[0])]
+    assert len(lives) >= 3 and guest["pseudonyms"]["card"] not in {frame[0] for frame in frames}
+    for earlier, later in itertools.pairwise(lives[:3]):
+        before, after = ({name for frame in life for name in frame[:6] if name} for life in (earlier, later))
+        assert len(before) >= 3 and not before & after
+        for column, modulus in ((6, 4096), (7, 65_536)):
+            last, first = (
+                [int(frame[column], 0) for frame in life if frame[column]] for life in (earlier, later)
+            )
+            assert not 0 < (first[0] - last[-1]) % modulus <= 2
 
 
 def test_an_address_changed_behind_its_back_is_put_right(guest):

@@ -28,7 +28,9 @@ class World(Network):
             lambda node, frame: self.sent.append(Sent(self.timers.now, node, frame, dissect(frame)))
         )
 
-    def station(self, at=TOKYO, roads=None, cams=False, geonet=None, radios=None, **config):
+    def station(
+        self, at=TOKYO, roads=None, cams=False, geonet=None, radios=None, trust=(), credentials=None, **config
+    ):
         number = len(self.nodes) + 1
         config = {"station_id": 100 + number, "cam": CamConfig(enabled=cams)} | config
         station = Station(
@@ -39,6 +41,8 @@ class World(Network):
             roads=roads,
             radios=list(radios or ["radio"]),
             kinds=radios,
+            trust=trust,
+            credentials=credentials,
         )
         node = self.add(station)
         node.events = []

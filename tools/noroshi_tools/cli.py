@@ -12,6 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from noroshi_platform.errors import UserError, printable
+from noroshi_tools import pki
 
 _MAX_SEED = 2_000_000_000
 
@@ -37,6 +38,11 @@ Address = Annotated[
     ),
 ]
 Map = Annotated[str | None, typer.Option("--map", metavar="FILE.osm", help="Roads, junctions and signs.")]
+Trust = Annotated[str | None, typer.Option("--trust", metavar="DIR", help="Root certificates to trust.")]
+Credentials = Annotated[
+    str | None, typer.Option("--credentials", metavar="DIR", help="Tickets and keys to sign with.")
+]
+app.add_typer(pki.app, name="pki")
 
 
 @app.callback(invoke_without_command=True)
@@ -78,6 +84,8 @@ def run(
         str | None, typer.Option(metavar="DIR", help="Keeps the station's identity.")
     ] = None,
     record: Annotated[str | None, typer.Option(metavar="FILE.pcap", help="Records every frame.")] = None,
+    credentials: Credentials = None,
+    trust: Trust = None,
     log_level: Annotated[str | None, typer.Option(metavar="LEVEL", help="debug logs every drop.")] = None,
 ) -> None:
     """Run a station. Flags override the config file."""
@@ -94,6 +102,8 @@ def run(
         "map": map_file,
         "state_dir": state_dir,
         "record": record,
+        "credentials": credentials,
+        "trust": trust,
         "log_level": log_level,
     }
     settings = load_settings(config, flags)
@@ -108,18 +118,23 @@ def run(
 def decode(
     file: Capture,
     config: Annotated[
-        Path | None, typer.Option("--config", "-c", metavar="FILE", help="For its links.service_id.")
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="For its trust and link service ID.")
     ] = None,
+    trust: Trust = None,
     as_json: Json = False,
 ) -> None:
     """Print one line for every frame of a capture."""
+    from noroshi.security.verifier import Verifier
     from noroshi_platform.config_file import load_settings
-    from noroshi_tools.decode import decode
+    from noroshi_platform.credentials import load_trust
+    from noroshi_tools.decode import CERTIFICATES_KEPT, decode
 
-    settings = load_settings(config)
+    settings = load_settings(config, {"trust": trust})
+    roots = load_trust(Path(settings.trust)) if settings.trust else ()
+    verifier = Verifier(roots, countries=settings.security.countries, capacity=CERTIFICATES_KEPT)
     # A reader such as head may have had enough, which typer would report as a failure.
     with contextlib.suppress(BrokenPipeError):
-        decode(file, as_json, settings.links.service_id)
+        decode(file, as_json, settings.links.service_id, verifier)
 
 
 @app.command()
@@ -135,6 +150,7 @@ def replay(
     ] = None,
     listen: Listen = None,
     map_file: Map = None,
+    trust: Trust = None,
     headless: Headless = False,
     as_json: Json = False,
 ) -> None:
@@ -147,11 +163,11 @@ def replay(
     from noroshi_tools.reports import summary_lines
 
     _check_range("--speed", speed, 0.001, 1e9)
-    settings = load_settings(config, {"listen": listen, "map": map_file})
+    settings = load_settings(config, {"listen": listen, "map": map_file, "trust": trust})
     start_logging("info")
     if radio is not None:
-        if position or listen or map_file:
-            raise UserError("--radio runs no station, so it takes no --position, --listen or --map")
+        if position or listen or map_file or trust:
+            raise UserError("--radio runs no station, so it takes no --position, --listen, --map or --trust")
         summary = asyncio.run(replay_to_radio(file, radio, settings, speed))
     else:
         player = Replay(file, settings, position, speed)
@@ -266,12 +282,15 @@ def doctor(
     ] = None,
     radio: Annotated[list[str] | None, typer.Option(metavar="SPEC", help="As for run; repeatable.")] = None,
     position: Annotated[str | None, typer.Option(metavar="SPEC", help="As for run.")] = None,
+    credentials: Credentials = None,
+    trust: Trust = None,
     as_json: Json = False,
 ) -> None:
-    """Check the config, radios, regulatory domain, gpsd and clock, and say how to fix each fault."""
+    """Check config, radios, regulatory domain, gpsd, clock and certificates, and say how to fix faults."""
     from noroshi_tools.doctor import run_doctor
 
-    raise typer.Exit(run_doctor(config, {"radio": radio or None, "position": position}, as_json))
+    flags = {"radio": radio or None, "position": position, "credentials": credentials, "trust": trust}
+    raise typer.Exit(run_doctor(config, flags, as_json))
 
 
 @app.command()

@@ -6,17 +6,24 @@ from pathlib import Path
 
 import msgspec
 
+from noroshi.security.verifier import Verifier
 from noroshi_platform.errors import printable
 from noroshi_platform.views.frames import frame_view, links_view
 from noroshi_platform.views.values import Json, iso_time
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.links import dissect_record
 
+CERTIFICATES_KEPT = 50_000
 
-def decode(path: Path, as_json: bool, links_service: int) -> None:
+
+def decode(path: Path, as_json: bool, links_service: int, verifier: Verifier) -> None:
     for number, record in enumerate(read_records(path), 1):
         parts = dissect_record(record)
-        view = {"frame": number, "time": iso_time(record.time), **frame_view(parts)}
+        packet, verdict = parts.packet, None
+        if packet is not None and packet.envelope is not None:
+            # A capture's clock may be anything, and a capture may well hold a frame twice.
+            verdict = verifier.verify(packet, parts.message and parts.message.tree, now=None)
+        view = {"frame": number, "time": iso_time(record.time), **frame_view(parts, verdict)}
         view["links"] = links_view(parts.message, links_service, record.time or time.time())
         line = msgspec.json.encode(view) if as_json else printable(_describe(view)).encode()
         sys.stdout.buffer.write(line + b"\n")
@@ -42,8 +49,9 @@ def _describe(view: Json) -> str:
         words.append(f"for {geonet['destination']}")
     if trailer := view["trailer"]:
         words.append("stale trailer" if trailer["stale"] else f"relay {trailer['relay'] or 'everyone'}")
-    if view["security"]:
-        words.append(f"signed ({view['security']['verdict']})")
+    if security := view["security"]:
+        why = f": {security['reason']}" if security["verdict"] == "untrusted" else ""
+        words.append(f"signed ({security['verdict']}{why})")
     if view["error"]:
         words.append(f"! {view['error']}")
     return "  ".join(words)

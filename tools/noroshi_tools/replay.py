@@ -19,6 +19,7 @@ from noroshi.station import Station
 from noroshi.wire.ethernet import BROADCAST, parse_ethernet
 from noroshi.wire.t109 import to_air
 from noroshi_platform.api.server import Api
+from noroshi_platform.daemon import load_certificates
 from noroshi_platform.errors import UserError
 from noroshi_platform.osm import load_map
 from noroshi_platform.position import make_position_source
@@ -77,9 +78,12 @@ class Replay:
             raise UserError("replay takes only --position fixed:LAT,LON")
         self._fix = source.fix if source else None
         roads = load_map(Path(settings.map)) if settings.map else None
-        config = StationConfig(cam=CamConfig(enabled=False), links=settings.links)
+        trust = load_certificates(replace(settings, credentials=None))[0]
+        # A capture with no times would look like a flood, and there is no loop here to starve.
+        security = replace(settings.security, max_checks=1e9)
+        config = StationConfig(cam=CamConfig(enabled=False), links=settings.links, security=security)
         self._network = Network(reach=0)
-        station = Station(config, now=0.0, utc=time.time(), seed=0, radios=(), roads=roads)
+        station = Station(config, now=0.0, utc=time.time(), seed=0, radios=(), roads=roads, trust=trust)
         self.node = self._network.add(station, "capture")
 
     def run(self) -> None:
@@ -111,7 +115,10 @@ class Replay:
 
     def summary(self) -> Json:
         status = status_view(self.node)
-        kept = {name: status[name] for name in ("frames_received", "frames_delivered", "drops", "messages")}
+        kept = {
+            name: status[name]
+            for name in ("frames_received", "frames_delivered", "drops", "messages", "security")
+        }
         station, now = self.node.station, self.node.now()
         return kept | {
             name: list(list_view(station, name, now)) for name in ("objects", "hazards", "signals", "links")

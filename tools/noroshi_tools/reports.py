@@ -39,6 +39,23 @@ def _radio_line(radio: Json) -> str:
     return _with_error(text, radio["error"] or radio.get("warning"))
 
 
+def _security_rows(security: Json) -> list[tuple[str, str]]:
+    ticket, pseudonyms = security["ticket"], security["pseudonyms"]
+    signing = "not signing"
+    if ticket:
+        signing = f"ticket {ticket['certificate']} " + (
+            f"until {ticket['valid_until']}" if ticket["valid"] else "is not valid"
+        )
+    heard = ", ".join(f"{count} {name}" for name, count in security["verdicts"].items()) or "nothing signed"
+    rows = [("Security", f"{security['policy']} policy; {signing}; heard {heard}")]
+    if pseudonyms:
+        when = f"in {pseudonyms['seconds_left']} s or {pseudonyms['metres_left']} m"
+        waiting = pseudonyms["waiting_for"] and f"waits for {pseudonyms['waiting_for']}"
+        rows.append(("Pseudonym", f"{pseudonyms['changes']} changes; the next {waiting or when}"))
+    doubts = security["doubts"].items()
+    return rows + [("Untrusted", f"{count} {name}: {_EXPLANATIONS.get(name, '')}") for name, count in doubts]
+
+
 def _roadside_rows(status: Json) -> list[tuple[str, str]]:
     proxy, rows = status["proxy"], []
     for sensor in status["sensors"]:
@@ -87,7 +104,7 @@ def status_report(status: Json) -> RenderableType:
         rows.append(
             ("Recording", _with_error(f"{recording['file']}, {recording['bytes']} bytes", recording["error"]))
         )
-    rows += _roadside_rows(status)
+    rows += _security_rows(status["security"]) + _roadside_rows(status)
     for label, counts in (("Dropped", status["drops"]), ("Not sent", status["unsent"])):
         rows += [(label, f"{count} {name}: {_EXPLANATIONS.get(name, '')}") for name, count in counts.items()]
     table = Table.grid(padding=(0, 2))

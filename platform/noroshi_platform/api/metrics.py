@@ -71,6 +71,10 @@ class Metrics(Collector):
         yield _labelled(counter, "drops", "Frames not delivered", "reason", zeros | status["drops"])
         yield _labelled(counter, "unsent", "Packets not sent or relayed", "reason", zeros | status["unsent"])
         yield _labelled(counter, "messages", "Messages delivered", "type", status["messages"])
+        security = status["security"]
+        yield _labelled(counter, "verdicts", "Signed packets checked", "verdict", security["verdicts"])
+        if ticket := security["ticket"]:
+            yield gauge("noroshi_ticket_valid", "Whether the station can sign", ticket["valid"])
         entries = {name: table["entries"] for name, table in status["ldm"].items()}
         yield _labelled(gauge, "ldm_entries", "Entries in the LDM", "table", entries)
         refused = {name: table["refused"] for name, table in status["ldm"].items()}

@@ -45,6 +45,7 @@ class Routes:
             web.delete("/v1/hazards/{id}", self._end_hazard),
             web.post("/v1/vehicle", self._vehicle),
             web.post("/v1/address", self._address),
+            web.post("/v1/pseudonym", self._pseudonym),
             *RoadsideRoutes(host, app).table,
             web.get("/v1/stream", streams.handle),
             web.get("/metrics", self._prometheus),
@@ -129,6 +130,15 @@ class Routes:
             self._host.station.set_signals(self._host.now(), *read_signals(body))
         self._host.flush()
         return json_reply(self._host.station.signals.current(self._host.now()))
+
+    async def _pseudonym(self, request: web.Request) -> web.Response:
+        station = self._host.station
+        async with checked_body(request):
+            changed = station.change_pseudonym(self._host.now())
+        self._host.flush()
+        waiting_for = station.pseudonyms.waiting_for if station.pseudonyms else None
+        names = {"station_id": station.station_id, "address": station.address.hex()}
+        return json_reply(names | {"changed": changed, "waiting_for": waiting_for}, 200 if changed else 202)
 
     async def _address(self, request: web.Request) -> web.Response:
         async with checked_body(request) as body:

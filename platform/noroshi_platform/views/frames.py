@@ -13,6 +13,7 @@ from noroshi.events import (
     Dropped,
     Event,
     FixChanged,
+    PseudonymChanged,
     Unsent,
 )
 from noroshi.geo import Area
@@ -20,6 +21,7 @@ from noroshi.itstime import unix_time
 from noroshi.messages.basic import BasicMessage
 from noroshi.messages.catalogue import Message
 from noroshi.messages.links import LinksMessage
+from noroshi.security.verdict import Verdict
 from noroshi.wire.geonet import claims_signature
 from noroshi.wire.packet import SINGLE_HOP, Packet, Trailer
 from noroshi_platform.views.values import Json, iso_time, lat_lon, typed
@@ -29,6 +31,7 @@ EVENT_TYPES: dict[type, str] = {
     Unsent: "unsent",
     FixChanged: "position",
     AddressChanged: "address",
+    PseudonymChanged: "pseudonym",
     CollisionRisk: "collision_risk",
 }
 
@@ -69,11 +72,14 @@ def trailer_view(trailer: Trailer, counts: bool) -> Json:
     }
 
 
-def security_view(packet: Packet | None) -> Json:
+def security_view(packet: Packet | None, verdict: Verdict | None) -> Json:
     envelope = packet.envelope if packet else None
     generated = envelope.generated if envelope else None
     return {
-        "verdict": "unchecked",
+        "verdict": verdict.trust if verdict else "unchecked",
+        "reason": verdict.reason.value if verdict and verdict.reason else None,
+        "detail": verdict.detail or None if verdict else None,
+        "certificate": envelope.digest.hex() if envelope and envelope.digest else None,
         "signer": envelope.signer if envelope else None,
         "psid": envelope.psid if envelope else None,
         "generated": None if generated is None else iso_time(unix_time(generated // 1000)),
@@ -105,7 +111,7 @@ def links_view(message: Message | None, service: int, utc: float) -> list[Json] 
     return None
 
 
-def frame_view(parts: Dissection) -> Json:
+def frame_view(parts: Dissection, verdict: Verdict | None = None) -> Json:
     link, packet, segment, fault = parts.link, parts.packet, parts.segment, parts.fault
     return {
         "error": f"{fault.reason}: {fault.detail}" if fault else None,
@@ -114,7 +120,7 @@ def frame_view(parts: Dissection) -> Json:
         "trailer": trailer_view(parts.trailer, bool(packet and packet.trailer)) if parts.trailer else None,
         "port": segment.port if segment else None,
         "source_port": segment.source_port if segment else None,
-        "security": security_view(packet)
+        "security": security_view(packet, verdict)
         if link and not link.is_basic and claims_signature(link.payload)
         else None,
         "message": message_view(parts.message) if parts.message else None,
@@ -138,7 +144,7 @@ def event_view(event: Event) -> Json:
                 "geonet": geonet_view(packet),
                 "port": segment.port,
                 "source_port": segment.source_port,
-                "security": security_view(packet) if packet.envelope else None,
+                "security": security_view(packet, event.verdict) if packet.envelope else None,
                 "message": message_view(event.message) if event.message else None,
                 "payload": segment.payload.hex(),
             }
@@ -174,6 +180,8 @@ def event_view(event: Event) -> Json:
                 "bearing": round(event.bearing, 1),
                 "trust": event.trust,
             }
+        case PseudonymChanged():
+            return {"station_id": event.station_id, "address": event.address.hex()}
         case AddressChanged():
             return {"address": event.address.hex()}
     return {}

@@ -36,6 +36,7 @@ def object_view(entry: MovingObject, now: float, _: Ego) -> Json:
         "source": entry.source,
         "age": round(now - entry.located, 3),
         "trust": entry.trust,
+        "implausible": entry.implausible(now),
         "predicted": typed(entry.position_at(now)),
         "station_type": typed(entry.station_type),
         "address": entry.address.hex(),

@@ -26,6 +26,33 @@ def _channel_view(station: Station, radio: str, now: float) -> Json:
     }
 
 
+def _security_view(station: Station, now: float) -> Json:
+    guard, signer, pseudonyms = station.guard, station.guard.signer, station.pseudonyms
+    ticket = changing = None
+    if signer is not None:
+        ticket = {
+            "certificate": signer.certificate.digest.hex(),
+            "valid": signer.has_ticket(station.ego.clock.utc(now)),
+            "valid_until": iso_time(signer.valid_until),
+        }
+    if pseudonyms is not None:
+        changing = {
+            "changes": pseudonyms.changes,
+            "seconds_left": round(max(0.0, pseudonyms.due - now)),
+            "metres_left": round(max(0.0, pseudonyms.metres_left)),
+            "waiting_for": pseudonyms.waiting_for,
+        }
+    return {
+        "policy": station.config.security.policy,
+        "trusted_certificates": len(guard.trusted),
+        "cached_certificates": guard.verifier.cached,
+        "verdicts": _counted(guard.verdicts),
+        "doubts": _counted(guard.doubts),
+        "ticket": ticket,
+        "pseudonyms": changing,
+    }
+
+
 def status_view(host: Host) -> Json:
     station, now = host.station, host.now()
     fix, counts, roads = station.ego.fix, station.counts, station.ldm.roads
@@ -53,6 +80,7 @@ def status_view(host: Host) -> Json:
         "drops": _counted(counts.drops),
         "unsent": _counted(counts.unsent),
         "messages": _counted(counts.messages),
+        "security": _security_view(station, now),
         "links_measured": counts.links_measured,
         "bad_bundles": counts.bad_bundles,
         "ldm": {

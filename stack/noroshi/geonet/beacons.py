@@ -21,7 +21,7 @@ class Beacons:
         self._source = source
         self._link = link
         self._interval = context.config.geonet.beacon_interval
-        self._told = -math.inf
+        self.told = -math.inf
         self._timer: Timer | None = None
         # A station that only listens keeps no timer, so a replay can cross a gap of years at once.
         if link.carries(BEACON_SLOT):
@@ -29,7 +29,7 @@ class Beacons:
 
     def position_sent(self) -> None:
         """The neighbours have just been told where this station is."""
-        self._told = self._context.timers.now
+        self.told = self._context.timers.now
         self._link.cancel(BEACON_SLOT)
         if self._timer is not None:
             self._schedule(self._interval)
@@ -39,7 +39,7 @@ class Beacons:
         before = self._interval
         self._interval = min(interval or math.inf, self._context.config.geonet.beacon_interval)
         if self._interval != before and self._timer is not None:
-            self._schedule(self._interval, since=self._told)
+            self._schedule(self._interval, since=self.told)
 
     def _on_fix(self, fix: Fix | None) -> None:
         if fix is None and self._timer is not None:
@@ -59,7 +59,7 @@ class Beacons:
     def _send(self) -> None:
         self._schedule(self._interval)
         # Beacons go first, so quick ones would take every turn that congestion control allows.
-        if self._link.has_backlog() and self._context.timers.now - self._told < STANDARD_INTERVAL:
+        if self._link.has_backlog() and self._context.timers.now - self.told < STANDARD_INTERVAL:
             return
         with self._context.outbox.counting_unsent():
             self._link.transmit(self._source.control(Kind.BEACON))

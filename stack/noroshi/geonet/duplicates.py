@@ -38,13 +38,15 @@ class Copies:
     def __init__(self) -> None:
         self._heard: OrderedDict[bytes, tuple[float, str]] = OrderedDict()
 
+    def knows(self, now: float, packet: Packet, radio: str) -> bool:
+        when, first_radio = self._heard.get(packet.raw[4:], (now, radio))
+        return first_radio != radio and now - when < _COPY_WINDOW
+
     def heard_on_another_radio(self, now: float, packet: Packet, radio: str) -> bool:
-        # The basic header's lifetime depends on how long each copy was queued.
-        content = packet.raw[4:]
-        when, first_radio = self._heard.get(content, (now, radio))
-        if first_radio != radio and now - when < _COPY_WINDOW:
+        if self.knows(now, packet, radio):
             return True
-        self._heard[content] = now, radio
+        # The basic header's lifetime depends on how long each copy was queued.
+        self._heard[packet.raw[4:]] = now, radio
         if len(self._heard) > _COPIES:
             self._heard.popitem(last=False)
         return False

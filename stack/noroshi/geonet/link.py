@@ -65,6 +65,11 @@ class Link:
         self._adopt(mac or random_mac(self._context.random))
         self._context.outbox.events.append(AddressChanged(self.address, clash))
 
+    def leave_address(self) -> None:
+        """For good: answering to the old one would show whose it was."""
+        self._former = b"", -math.inf
+        self._adopt(random_mac(self._context.random))
+
     def answers_to(self, mac: bytes) -> bool:
         """Neighbours go on sending to an address for as long as they remember it."""
         former, until = self._former

@@ -15,15 +15,19 @@ from noroshi.geonet.forwarding.standard import StandardForwarding
 from noroshi.geonet.link import Link
 from noroshi.geonet.location_service import LocationService
 from noroshi.geonet.neighbours import Neighbours
-from noroshi.geonet.request import Outcome, SendRequest
+from noroshi.geonet.request import MAX_DATA_SIZE, Outcome, SendRequest
 from noroshi.geonet.source import Source
-from noroshi.wire.ethernet import BROADCAST, LinkFrame, is_group
+from noroshi.wire import btp
+from noroshi.wire import trailer as trailer_format
+from noroshi.wire.ethernet import BROADCAST, MTU, LinkFrame, is_group
 from noroshi.wire.packet import SINGLE_HOP, Kind, Packet, mac_of
 
 FORWARDING_MODES: dict[str, Callable[[Context, Link, Neighbours, Source], Forwarding]] = {
     "merged": MergedForwarding,
     "standard": StandardForwarding,
 }
+# Less the headers of a GeoBroadcast, BTP and the trailer.
+_ROOM_IN_A_FRAME = MTU - 56 - btp.HEADER_SIZE - trailer_format.MAX_SIZE
 _OTHER_RELAY = DropError(Reason.OTHER_RELAY)
 
 
@@ -36,7 +40,15 @@ class Router:
         # Called with every request, whatever becomes of it.
         self.observers: list[Callable[[SendRequest], None]] = []
         self._duplicates = Duplicates()
+        # Anyone can send a packet with the next one's identity, and must not keep the true one out by that.
+        self._trusted = Duplicates()
         self._copies = Copies()
+        self._retired: bytes | None = None
+        self.before_signing: Callable[[], object] = lambda: None
+        signer = context.guard.signer
+        self.max_data_size = (
+            min(MAX_DATA_SIZE, _ROOM_IN_A_FRAME - signer.overhead()) if signer else MAX_DATA_SIZE
+        )
         self._source = Source(context, self.link)
         self._forwarding = FORWARDING_MODES[self._config.forwarding](
             context, self.link, self.neighbours, self._source
@@ -49,6 +61,8 @@ class Router:
         for observer in self.observers:
             observer(request)
         self.check_size(request.area)
+        if len(request.payload) > self.max_data_size:
+            raise DropError(Reason.OVERSIZED, f"a signed packet has room for {self.max_data_size} octets")
         if self._context.ego.fix is None:
             raise DropError(Reason.NO_POSITION)
         if request.destination is not None:
@@ -57,11 +71,25 @@ class Router:
             return self._locations.send(request, request.destination)
         return self._forwarding.originate(self.link.triage.marked(self._source.data(request)))
 
+    def start_afresh(self) -> None:
+        """Under a new pseudonym."""
+        self._retired = self.link.address
+        self.link.leave_address()
+        self._source.renumber()
+
     def _finish(self, packet: Packet, radio: str, destination: bytes) -> Packet:
+        # No signed packet fits a vehicle's frame on 760 MHz.
+        signs = not packet.relayed and self._context.kinds[radio] == "its_g5"
+        if signs:
+            self.before_signing()
+        if not packet.relayed and packet.source.address == self._retired:
+            raise DropError(Reason.REPLACED, "the packet was made under the former pseudonym")
         if not packet.relayed and packet.source.address != self.link.address:
             # Sent as it was queued, it would tie the old address to the new one.
             packet = self._source.refreshed(packet)
         trailer = self._forwarding.trailer(packet, radio)
+        if signs:
+            packet = self._context.guard.sign(packet, radio)
         own_broadcast = destination == BROADCAST and not packet.relayed
         tells_position = packet.kind in SINGLE_HOP or trailer is not None or (self._merges and own_broadcast)
         if tells_position and radio in self.link.beacon_radios:
@@ -70,6 +98,13 @@ class Router:
 
     def _size_on_air(self, packet: Packet) -> int:
         return size_with_trailer(packet) if self._merges else len(packet.raw)
+
+    def has_heard(self, packet: Packet, radio: str) -> bool:
+        """Whether it is an honest copy, by another way, of a packet that this station knows."""
+        now = self._context.timers.now
+        if packet.kind in SINGLE_HOP:
+            return self._copies.knows(now, packet, radio) or mac_of(packet.source.address) == self.link.mac
+        return self._duplicates.knows(now, packet) or self._source.originated.knows(now, packet)
 
     def receive(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> Reason | None:
         """None if the packet is for this station. Either way it may be relayed.
@@ -90,7 +125,8 @@ class Router:
                 raise DropError(Reason.DUPLICATE, "the packet was heard on another radio")
             self._learn(packet, frame, radio, rssi)
             return None
-        if self._duplicates.knows(now, packet):
+        is_trusted = packet.verified == "trusted"
+        if (self._trusted if is_trusted else self._duplicates).knows(now, packet):
             if self._hear_again(packet, frame, radio, rssi):
                 self._relay(packet, frame)
             return Reason.DUPLICATE
@@ -99,6 +135,8 @@ class Router:
             return Reason.OWN_PACKET
         self.link.detect_duplicate_address(packet, frame.source)
         self._duplicates.remember(now, packet)
+        if is_trusted:
+            self._trusted.remember(now, packet)
         self._learn(packet, frame, radio, rssi)
         if packet.area is not None:
             return self._receive_for_area(packet, packet.area, frame)

@@ -26,6 +26,9 @@ class Source:
         # Kept apart from other stations' packets, so that a flood cannot make it forget its own.
         self.originated = Duplicates()
 
+    def renumber(self) -> None:
+        self._sequence = self._context.random.getrandbits(16)
+
     def vector(self) -> PositionVector:
         ego = self._context.ego
         fix = ego.fix

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from noroshi.geo import Position, distance, velocity
 from noroshi.ldm.objects import RECKONING_HORIZON, MovingObject, Objects
 from noroshi.messages.units import VULNERABLE, StationType, may_be_same
+from noroshi.wire.envelope import Trust, may_replace
 from noroshi.wire.packet import Packet, mac_of
 
 # A reporter repeats an object every second and says nothing when it has gone.
@@ -63,7 +64,12 @@ class Hearsay:
         reporter = mac_of(packet.source.address)
         if reporter != self._last_reporter:
             self._last_reporter, self._several_until = reporter, now + LIFETIME * bool(self._last_reporter)
-        entry = self._known(now, reporter, told) or self._twin(now, reporter, told)
+        own = self._by_reporter.get((reporter, told.number))
+        if own is not None and self._is_stored(own) and not may_replace(packet.trust, own.trust):
+            return
+        entry = self._known(now, reporter, told, packet.trust) or self._twin(now, reporter, told)
+        if entry is not None and not may_replace(packet.trust, entry.trust):
+            return
         if entry is None and len(self._objects) >= _SHARE_OF_TABLE * self._objects.limit:
             self._objects.refused += 1
             return
@@ -83,13 +89,13 @@ class Hearsay:
 
     def forget(self, packet: Packet, number: int) -> None:
         entry = self._by_reporter.pop((mac_of(packet.source.address), number), None)
-        if entry is not None and self._is_stored(entry):
+        if entry is not None and self._is_stored(entry) and may_replace(packet.trust, entry.trust):
             self._objects.remove(entry)
 
     def _is_stored(self, entry: ReportedObject) -> bool:
         return self._objects.get(entry.key) is entry
 
-    def _known(self, now: float, reporter: bytes, told: Told) -> ReportedObject | None:
+    def _known(self, now: float, reporter: bytes, told: Told, trust: Trust) -> ReportedObject | None:
         own, other = self._by_reporter.get((reporter, told.number)), self._by_number.get(told.number)
         if own is not None and not self._is_stored(own):
             own = None
@@ -99,7 +105,7 @@ class Hearsay:
             # First reports have no velocity yet, so a twin may have been missed.
             own.next_search = now + _SEARCH_INTERVAL
             other = self._twin(now, reporter, told, own)
-        if other is not None:
+        if other is not None and (own is None or other.trust == trust):
             if own is not None and own.reporters.keys() <= other.reporters.keys() | {reporter}:
                 self._objects.remove(own)
             return other

@@ -7,12 +7,13 @@ from typing import Literal
 from noroshi.config import LdmConfig
 from noroshi.geo import Position, distance, travelled
 from noroshi.itstime import is_later
+from noroshi.ldm.plausibility import MARKED_FOR, SAFE_SPEED, Doubt, is_farther, is_jump, is_too_fast
 from noroshi.ldm.table import Agenda, Entry, Table
 from noroshi.messages.basic import BasicMessage
 from noroshi.messages.cam import Cam, LowFrequency, SpecialVehicle
 from noroshi.messages.units import StationType
 from noroshi.messages.vam import Vam
-from noroshi.wire.envelope import Trust
+from noroshi.wire.envelope import Trust, may_replace
 from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of, make_address, station_type_of
 
 # Beyond this many seconds a straight line says little about where a vehicle is.
@@ -50,6 +51,7 @@ class MovingObject(Entry):
     # These come only with some CAMs, and hold in between.
     low_frequency: LowFrequency | None = None
     special: SpecialVehicle | None = None
+    doubts: dict[Doubt, float] | None = None  # each with the time until which it is marked
 
     # The router's columns.
     vector: PositionVector | None = None
@@ -67,6 +69,9 @@ class MovingObject(Entry):
     def shown(self) -> bool:
         return self.position is not None
 
+    def implausible(self, now: float) -> list[Doubt]:
+        return [doubt for doubt, until in (self.doubts or {}).items() if now < until]
+
     def position_at(self, now: float) -> Position | None:
         if self.position is None or self.heading is None or not self.speed:
             return self.position
@@ -77,16 +82,52 @@ class MovingObject(Entry):
 class Objects(Table[MovingObject]):
     """Keyed by the MAC part of the sender's address, because station IDs collide and change."""
 
-    def __init__(self, config: LdmConfig, agenda: Agenda) -> None:
+    def __init__(self, config: LdmConfig, agenda: Agenda, max_range: float) -> None:
         super().__init__("objects", config.max_objects, agenda, drift=_MAX_SPEED * RECKONING_HORIZON)
         self.lifetime = config.object_lifetime
+        self.here: Position | None = None
+        self._max_range = max_range
         self._by_cam_id: dict[int, MovingObject] = {}
 
     def hear_packet(self, now: float, packet: Packet) -> MovingObject | None:
-        """Learn from a packet's source vector. None if the table is full."""
-        return self._hear(
-            now, self._entry_for(packet.source), packet.source, packet.trust, packet.kind in SINGLE_HOP
-        )
+        """Learn from a packet's source vector. None if the table is full, or knows better."""
+        entry, trust = self._entry_for(packet.source), packet.trust
+        if trust != entry.trust:
+            if not self._yields(now, entry, trust):
+                return None
+            self._start_over(entry, trust)
+        return self._hear(now, entry, packet.source, trust, packet.kind in SINGLE_HOP)
+
+    def _yields(self, now: float, entry: MovingObject, trust: Trust) -> bool:
+        return may_replace(trust, entry.trust) or now - entry.located >= self.lifetime
+
+    def _start_over(self, entry: MovingObject, trust: Trust) -> None:
+        """What others said under this address must not be shown as the signer's word."""
+        if trust == "trusted":
+            self._forget_cam_id(entry)
+            entry.cam = entry.vam = entry.low_frequency = entry.special = entry.station_id = entry.vector = (
+                None
+            )
+            entry.position, entry.doubts, entry.source, entry.cam_heard = None, None, "beacon", -math.inf
+            entry.trust = trust
+
+    def _move(
+        self, now: float, entry: MovingObject, to: Position, speed: float | None, first_hand: bool = True
+    ) -> None:
+        found: list[Doubt] = []
+        if first_hand and self.here is not None and is_farther(self.here, to, self._max_range):
+            found.append("out_of_range")
+        if speed and speed > SAFE_SPEED and is_too_fast(entry.station_type, speed):
+            found.append("speed")
+        if (
+            first_hand
+            and entry.position is not None
+            and is_jump(entry.position, to, now - entry.located, entry.speed)
+        ):
+            found.append("jump")
+        if found:
+            entry.doubts = (entry.doubts or {}) | dict.fromkeys(found, now + MARKED_FOR)
+        entry.position, entry.speed, entry.located = to, speed, now
 
     def hear_trailer(self, now: float, vector: PositionVector) -> MovingObject | None:
         """Learn where a transmitter is. No signature covers that, so a signed position stays as it is."""
@@ -110,8 +151,8 @@ class Objects(Table[MovingObject]):
         if vector and vector.position is not None and (first_hand or _supersedes(now, vector, entry)):
             entry.vector, entry.vector_heard = vector, now
             if not self._cam_still_holds(now, entry, vector.position):
-                entry.position, entry.speed, entry.heading = vector.position, vector.speed, vector.heading
-                entry.source, entry.trust, entry.located = "beacon", trust, now
+                self._move(now, entry, vector.position, vector.speed, first_hand)
+                entry.heading, entry.source, entry.trust = vector.heading, "beacon", trust
                 changed = True
         if entry.position is not None and now - entry.located > self.lifetime:
             entry.position = entry.vector = None
@@ -129,6 +170,8 @@ class Objects(Table[MovingObject]):
         """Name a station that sends no CAM, after another message's header."""
         entry = self.get(mac_of(packet.source.address))
         if entry and entry.cam is None and entry.basic is None and entry.station_id != station_id:
+            if not may_replace(packet.trust, entry.trust):
+                return
             entry.station_id = station_id
             self.put(entry)
 
@@ -137,6 +180,8 @@ class Objects(Table[MovingObject]):
         sender = self.get(mac_of(address))
         other_key = mac_of(address) + cam.station_id.to_bytes(4)
         entry = self.get(other_key)
+        if not all(self._yields(now, each, packet.trust) for each in (sender, entry) if each is not None):
+            return
         if sender is None:
             if entry is None:
                 return
@@ -155,8 +200,8 @@ class Objects(Table[MovingObject]):
                 entry.special = None
         entry.special = cam.special or entry.special
         if cam.position is not None:
-            entry.position, entry.speed, entry.heading = cam.position, cam.speed, cam.heading
-            entry.source, entry.trust, entry.located = "cam", packet.trust, now
+            self._move(now, entry, cam.position, cam.speed, not packet.relayed)
+            entry.heading, entry.source, entry.trust = cam.heading, "cam", packet.trust
         if self.put(entry):
             self._by_cam_id[cam.station_id] = entry
 
@@ -169,12 +214,12 @@ class Objects(Table[MovingObject]):
 
     def hear_vam(self, now: float, packet: Packet, vam: Vam) -> None:
         entry = self.get(mac_of(packet.source.address))
-        if entry is None:
+        if entry is None or not self._yields(now, entry, packet.trust):
             return
         entry.station_id, entry.station_type, entry.vam = vam.station_id, vam.station_type, vam
         if vam.position is not None:
-            entry.position, entry.speed, entry.heading = vam.position, vam.speed, vam.heading
-            entry.source, entry.trust, entry.located = "vam", packet.trust, now
+            self._move(now, entry, vam.position, vam.speed, not packet.relayed)
+            entry.heading, entry.source, entry.trust = vam.heading, "vam", packet.trust
         self.put(entry)
 
     def hear_basic(
@@ -189,15 +234,16 @@ class Objects(Table[MovingObject]):
         if entry is None:
             kind = message.station_type
             entry = MovingObject(key=sender, address=make_address(sender, kind), station_type=kind)
+        if entry.trust != "unsigned" and now - entry.located <= _CAM_PRECEDENCE:
+            return
         entry.heard, entry.expires, entry.basic = now, now + self.lifetime, message
         if now - entry.heard_directly >= self.lifetime:
             entry.radio, entry.rssi = radio, rssi
         if now - entry.cam_heard > _CAM_PRECEDENCE:
             entry.station_id, entry.station_type = message.station_id, message.station_type
-        is_signed = entry.trust != "unsigned" and now - entry.located <= _CAM_PRECEDENCE
-        if message.position is not None and not is_signed:
-            entry.position, entry.speed, entry.heading = message.position, message.speed, message.heading
-            entry.source, entry.trust, entry.located = "basic", "unsigned", now
+        if message.position is not None:
+            self._move(now, entry, message.position, message.speed)
+            entry.heading, entry.source, entry.trust = message.heading, "basic", "unsigned"
         elif now - entry.located > self.lifetime:
             entry.position = None
         self.put(entry)

@@ -20,7 +20,6 @@ from noroshi.wire.certificate import MICROSECONDS, Certificate, Signature
 from noroshi.wire.envelope import SHORT_DIGEST_SIZE, Envelope
 from noroshi.wire.packet import MAX_LIFETIME, SINGLE_HOP, Packet
 
-# Wide enough for the senders that ignore leap seconds, and so are 5 s behind.
 DEFAULT_TOLERANCE = 10.0
 DEFAULT_CAPACITY = 1024
 MAX_REQUESTS = 8

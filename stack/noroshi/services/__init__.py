@@ -50,6 +50,13 @@ class Service:
     def on_basic(self, event: BasicDelivered, message: BasicMessage) -> None:
         """Called with each 760 MHz basic message, if "basic" is one of `message_types`."""
 
+    def holds_identity(self) -> str | None:
+        """What a change of pseudonym must wait for, if anything."""
+        return None
+
+    def on_new_identity(self) -> None:
+        """Called at a change of pseudonym, to start afresh whatever could link the old one to the new."""
+
     def report(self) -> Mapping[str, float]:
         """Figures for the end of a simulation, which adds them up over all stations."""
         return {}

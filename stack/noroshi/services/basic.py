@@ -16,6 +16,7 @@ from noroshi.messages.basic import (
 from noroshi.messages.basic_codec import encode_basic
 from noroshi.messages.cam import Light
 from noroshi.services import Service
+from noroshi.timers import Timer
 from noroshi.wire.basic import FreeEntry
 from noroshi.wire.ethernet import BASIC_ETHERTYPE, BROADCAST
 
@@ -39,25 +40,30 @@ class Basic(Service):
     def start(self) -> None:
         self._channels = [channel for channel in self.router.link.t109_channels if channel.sends_basic]
         self._counter = self.random.getrandbits(8)
-        self._running = False
+        self._timer: Timer | None = None
         if self._channels:
             self.context.ego.listen(self._on_fix)
 
     def on_basic(self, event: BasicDelivered, message: BasicMessage) -> None:
         self.ldm.objects.hear_basic(self.now, event.sender, message, event.radio, event.rssi)
 
+    def on_new_identity(self) -> None:
+        self._counter = self.random.getrandbits(8)
+        if self._timer is not None:
+            self._timer.cancel()
+            self._plan(self.now + self.random.uniform(0, INTERVAL))
+
     def _on_fix(self, fix: Fix | None) -> None:
-        if fix is not None and not self._running:
-            self._running = True
+        if fix is not None and self._timer is None:
             self._plan(self.now + self.random.uniform(0, INTERVAL))
 
     def _plan(self, when: float) -> None:
-        self.context.timers.at(when, lambda: self._tick(when))
+        self._timer = self.context.timers.at(when, lambda: self._tick(when))
 
     def _tick(self, planned: float) -> None:
         fix = self.fix
         if fix is None:
-            self._running = False
+            self._timer = None
             return
         # After a stall it starts a new rhythm, and does not catch up in a burst.
         self._plan((planned if self.now - planned < INTERVAL / 2 else self.now) + INTERVAL)

@@ -8,6 +8,7 @@ from noroshi.messages.catalogue import Body
 from noroshi.messages.mapem import Intersection, Mapem
 from noroshi.messages.spatem import IntersectionState, Spatem
 from noroshi.services import Service
+from noroshi.wire.envelope import may_replace
 from noroshi.wire.packet import Packet
 
 LAYOUT_LIFETIME = 600.0
@@ -32,7 +33,12 @@ class Intersections(Service):
     def _store_layout(self, packet: Packet, intersection: Intersection) -> None:
         ldm, now = self.context.ldm, self.context.timers.now
         known = ldm.junctions.get(intersection.id)
-        if known is not None and known.intersection.revision == intersection.revision:
+        if known is not None and not may_replace(packet.trust, known.trust):
+            return
+        if known is not None and (known.intersection.revision, known.trust) == (
+            intersection.revision,
+            packet.trust,
+        ):
             # A large junction comes in several messages, each with some of the lanes.
             lanes = {lane.id: lane for lane in known.intersection.lanes + intersection.lanes}
             intersection = replace(intersection, lanes=tuple(lanes.values()))
@@ -47,10 +53,14 @@ class Intersections(Service):
             junction=nearby[0] if nearby else None,
             trust=packet.trust,
         )
-        ldm.junctions.put(layout, changed=known is None or known.intersection != intersection)
+        ldm.junctions.put(
+            layout, changed=known is None or (known.intersection, known.trust) != (intersection, packet.trust)
+        )
 
     def _store_signals(self, packet: Packet, state: IntersectionState) -> None:
         ldm, now = self.context.ldm, self.context.timers.now
+        if (known := ldm.signals.get(state.id)) is not None and not may_replace(packet.trust, known.trust):
+            return
         # Measured against the controller's own clock, a countdown is right even if that clock is not.
         sent = self.context.ego.utc() % _HOUR if state.time is None else state.time
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from noroshi.geonet.request import MAX_DATA_SIZE, SendRequest
+from noroshi.geonet.request import SendRequest
 from noroshi.messages.mapem import IntersectionId, Mapem
 from noroshi.messages.mapem_codec import MAPEM_PORT, split_mapem
 from noroshi.messages.spatem import IntersectionState, Spatem
@@ -34,7 +34,7 @@ class SignalController(Service):
         """Of one junction. Returns how many messages it takes. Raises ValueError."""
         (junction,) = mapem.intersections
         self._check_room(junction.id)
-        payloads = split_mapem(mapem, self.station_id, MAX_DATA_SIZE)
+        payloads = split_mapem(mapem, self.station_id, self.router.max_data_size)
         if (old := self.layouts.get(junction.id)) and old.timer:
             old.timer.cancel()
         layout = self.layouts[junction.id] = _Layout(junction.revision)
@@ -54,8 +54,8 @@ class SignalController(Service):
         self._check_room(state.id)
         if layout := self.layouts.get(state.id):
             spatem = replace(spatem, intersections=(replace(state, revision=layout.revision),))
-        if len(self._encode(spatem)) > MAX_DATA_SIZE:
-            raise ValueError(f"these groups take more than the {MAX_DATA_SIZE} octets of one message")
+        if len(self._encode(spatem)) > (room := self.router.max_data_size):
+            raise ValueError(f"these groups take more than the {room} octets of one message")
         if old := self.phases.get(state.id):
             old.cancel()
         lasting = _lasting(state, self.context.ego.utc())

@@ -8,16 +8,16 @@ import re
 from pathlib import Path
 from typing import Any
 
-from msgspec.structs import replace
-
 from noroshi_platform.api.server import Api
-from noroshi_platform.config_file import TOKEN_VARIABLE, load_settings, naming_lines
-from noroshi_platform.daemon import make_can_bus
+from noroshi_platform.backhaul import make_backhauls
+from noroshi_platform.config_file import TOKEN_VARIABLE, load_settings, naming_lines, with_secrets
+from noroshi_platform.daemon import load_certificates, make_can_bus
 from noroshi_platform.errors import UserError, blaming, printable
 from noroshi_platform.osm import load_map
 from noroshi_platform.position import make_position_source
 from noroshi_platform.radios import make_radios
-from noroshi_platform.settings import ApiConfig, Settings
+from noroshi_platform.settings import BACKHAUL_KEY_VARIABLE, Settings
+from noroshi_tools.doctor.certificates import check_certificates
 from noroshi_tools.doctor.finding import Finding, from_error
 from noroshi_tools.doctor.machine import check_files, check_listening
 from noroshi_tools.doctor.position import check_position_and_clock
@@ -26,11 +26,6 @@ from noroshi_tools.doctor.radios import check_radio
 SERVICE_CONFIG = Path("/etc/noroshi/station.toml")
 SERVICE_ENVIRONMENT = SERVICE_CONFIG.with_name("environment")
 _CAN_PATIENCE = 2.0
-_NO_CERTIFICATES = Finding(
-    "certificates",
-    "warning",
-    "none: this version neither signs nor verifies, so production cars ignore what it sends",
-)
 
 
 def run_doctor(config: Path | None, flags: dict[str, Any], as_json: bool) -> int:
@@ -56,7 +51,7 @@ async def _examine(config: Path | None, flags: dict[str, Any]) -> list[Finding]:
     except UserError as error:
         return [from_error("config", error)]
     if config == SERVICE_CONFIG:
-        settings = _with_service_token(settings)
+        settings = _with_service_secrets(settings)
     faults: list[Finding] = []
 
     def made(setting: str, make: Any) -> Any:
@@ -67,7 +62,9 @@ async def _examine(config: Path | None, flags: dict[str, Any]) -> list[Finding]:
             faults.append(from_error("config", error))
             return None
 
-    radios = made("radio", lambda: make_radios(settings))
+    backhauls = made("backhaul", lambda: make_backhauls(settings))
+    radios = made("radio", lambda: make_radios(settings)) if settings.radio or not backhauls else []
+    certificates = made("credentials", lambda: load_certificates(settings))
     source = made("position", lambda: make_position_source(settings.position))
     bus = made("can", lambda: make_can_bus(settings))
     api = made("listen", lambda: Api(settings.listen, settings.api.token))
@@ -87,17 +84,15 @@ async def _examine(config: Path | None, flags: dict[str, Any]) -> list[Finding]:
             findings.append(Finding("can", "ok" if heard else "warning", detail, advice))
         except UserError as error:
             findings.append(from_error("can", error))
-    return [*findings, _NO_CERTIFICATES]
+    return findings + (check_certificates(settings, *certificates) if certificates else [])
 
 
-def _with_service_token(settings: Settings) -> Settings:
-    """systemd hands the service its token. A file that this user cannot read is taken to hold one."""
+def _with_service_secrets(settings: Settings) -> Settings:
+    """systemd hands them to the service. A file that this user cannot read is taken to hold them."""
     try:
-        found = re.search(
-            rf"^{TOKEN_VARIABLE}=[\"']?([^\s\"']+)", SERVICE_ENVIRONMENT.read_text(), re.MULTILINE
-        )
+        found = dict(re.findall(r"^(\w+)=[\"']?([^\n\"']+)", SERVICE_ENVIRONMENT.read_text(), re.MULTILINE))
     except PermissionError:
-        return replace(settings, api=ApiConfig(token="a-token-that-only-root-can-read"))
+        found = dict.fromkeys((TOKEN_VARIABLE, BACKHAUL_KEY_VARIABLE), "a-secret-that-only-root-can-read")
     except (OSError, ValueError):
         return settings
-    return replace(settings, api=ApiConfig(token=found[1])) if found else settings
+    return with_secrets(settings, {name: value.strip() for name, value in found.items()})

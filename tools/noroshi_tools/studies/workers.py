@@ -44,6 +44,8 @@ def _prepare_worker() -> None:
 @contextmanager
 def local_processes(jobs: int) -> Iterator[Executor]:
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _prepare_worker) as pool:
+        # The signal's default would leave the workers running.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             yield pool
         except BaseException:

@@ -2,6 +2,9 @@
 
 import math
 
+from msgspec.structs import replace
+
+from noroshi.access.t109_channel import T109Channel
 from noroshi.asn1 import preload
 from noroshi.ego import Fix
 from noroshi.geonet.request import SHB_OVERHEAD, SendRequest
@@ -12,6 +15,8 @@ from noroshi.messages.catalogue import Body
 from noroshi.services import Service
 from noroshi.services.awareness.contents import roadside_cam, vehicle_cam
 from noroshi.services.awareness.schedule import CHECK_INTERVAL, ROUNDING, Schedule
+from noroshi.timers import Timer
+from noroshi.wire import ethernet
 from noroshi.wire.packet import CAM_SLOT, Packet
 
 _LOW_FREQUENCY_INTERVAL = 0.5
@@ -28,9 +33,14 @@ class Awareness(Service):
 
     def start(self) -> None:
         self._schedule = Schedule()
-        self._running = False
+        self._timer: Timer | None = None
         self._frame_size = SHB_OVERHEAD
         self._last_low_frequency = -math.inf
+        carriers = (each for each in self.router.link.channels.values() if each.carries(CAM_SLOT))
+        largest = max(
+            (each.largest if isinstance(each, T109Channel) else math.inf for each in carriers), default=0
+        )
+        self._room = largest + ethernet.HEADER_SIZE - SHB_OVERHEAD
         if self.context.config.cam.enabled and self.router.link.carries(CAM_SLOT):
             # Loaded later, it would make the first CAM late and the second too close behind it.
             preload(CAM_TYPE)
@@ -40,18 +50,24 @@ class Awareness(Service):
         if isinstance(message, Cam) and not is_proxy(packet, message):
             self.context.ldm.objects.hear_cam(self.context.timers.now, packet, message)
 
+    def on_new_identity(self) -> None:
+        self._schedule, self._last_low_frequency = Schedule(), -math.inf
+        if self._timer is not None:
+            self._timer.cancel()
+            # The rhythm of the checks would otherwise run on through the change.
+            self._check_at(self.now + self.random.uniform(0, CHECK_INTERVAL))
+
     def _on_fix(self, fix: Fix | None) -> None:
-        if fix is not None and not self._running:
-            self._running = True
+        if fix is not None and self._timer is None:
             self._check_at(self.now + self.context.random.uniform(*_FIRST_CHECK))
 
     def _check_at(self, when: float) -> None:
-        self.context.timers.at(when, lambda: self._check(when))
+        self._timer = self.context.timers.at(when, lambda: self._check(when))
 
     def _check(self, planned: float) -> None:
         config, fix, now = self.context.config, self.context.ego.fix, self.context.timers.now
         if fix is None:
-            self._running = False
+            self._timer = None
             return
         tick = planned if now - planned <= _ON_TIME else now
         if config.role == "rsu":
@@ -69,7 +85,11 @@ class Awareness(Service):
 
     def _transmit(self, cam: Cam) -> None:
         payload = encode_cam(cam)
-        self._frame_size = SHB_OVERHEAD + len(payload)
+        # On 760 MHz a long path would keep the whole CAM off the air.
+        while len(payload) > self._room and (slow := cam.low_frequency) and slow.path:
+            cam = replace(cam, low_frequency=replace(slow, path=slow.path[:-1]))
+            payload = encode_cam(cam)
+        self._frame_size = SHB_OVERHEAD + self.context.guard.usual_overhead + len(payload)
         request = SendRequest(
             port=CAM_PORT, payload=payload, traffic_class=_TRAFFIC_CLASS, lifetime=_LIFETIME, slot=CAM_SLOT
         )

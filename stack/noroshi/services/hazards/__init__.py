@@ -38,6 +38,13 @@ class Hazards(Service):
             if config.links.warn and config.hazards.automatic and config.hazards.congestion.automatic:
                 SlowLinks(self.context, self.own)
 
+    def holds_identity(self) -> str | None:
+        is_warning = any(not own.is_over for own in self.own.warnings.values())
+        return "the end of this station's warnings" if is_warning else None
+
+    def on_new_identity(self) -> None:
+        self.own.start_afresh()
+
     def _transmit(
         self, hazard: Hazard, is_relayed: bool = True, elsewhere: Sector | None = None
     ) -> Outcome | None:
@@ -64,7 +71,9 @@ class Hazards(Service):
             packet.payload[btp.HEADER_SIZE :],
         )
         known = self.ldm.hazards.get(key)
-        can_resend = packet.kind is Kind.GBC and len(payload) <= MAX_DATA_SIZE and _is_sendable(packet)
+        # Sent on by a station that signs, anyone's warning would become a trusted one.
+        can_resend = self.context.guard.signer is None and packet.kind is Kind.GBC
+        can_resend = can_resend and len(payload) <= MAX_DATA_SIZE and _is_sendable(packet)
         hazard = Hazard(
             key=key,
             position=message.position,
@@ -89,7 +98,7 @@ class Hazards(Service):
             self._keep_alive.heard(hazard)
         elif known is not None and verdict == "same":
             self._keep_alive.heard(known)
-        elif known is not None and message.transmission_interval is not None:
+        elif known is not None and verdict == "old" and message.transmission_interval is not None:
             self._keep_alive.heard_outdated(known, hazard)
 
 

@@ -79,6 +79,17 @@ class OwnWarnings:
             if self._context.ldm.hazards.get(key := HazardId(self._context.station_id, sequence)) is None:
                 return key
 
+    def start_afresh(self) -> None:
+        """Under a new station ID, when every warning is over."""
+        self._sequence = None
+        self.automatic.clear()
+        for key, own in list(self.warnings.items()):
+            # Sent again to one who missed the end, it would bear the old ID.
+            own.hazard.area = None
+            if (entry := self._context.ldm.hazards.get(key)) is not None:
+                entry.area = None
+            self.drop(key)
+
     def active(self, key: HazardId | None) -> Own | None:
         own = self.warnings.get(key) if key else None
         return own if own and own.hazard.shown and own.hazard.expires > self._context.timers.now else None
@@ -145,6 +156,7 @@ class OwnWarnings:
             sector=record.sector,
             area=area_around(record.sector),
             own=True,
+            trust="unsigned" if self._context.guard.signer is None else "trusted",
         )
         if table.enter(self._context, hazard) == "refused":
             raise DropError(Reason.BUFFER_FULL, "the LDM holds as many warnings as it can")

@@ -8,6 +8,7 @@ from noroshi.context import Context
 from noroshi.itstime import its_milliseconds
 from noroshi.ldm.reports import Hazard
 from noroshi.messages.denm import Denm
+from noroshi.wire.envelope import may_replace
 
 # The part of the table that only urgency 1 may take.
 _RESERVED_SHARE = 0.25
@@ -21,7 +22,11 @@ def enter(context: Context, hazard: Hazard) -> Literal["new", "same", "old", "re
             hazards.refused += 1
             return "refused"
         return "new" if hazards.put(hazard) else "refused"
-    if _rank(hazard.denm) <= _rank(known.denm):
+    if not (hazard.own or may_replace(hazard.trust, known.trust)):
+        return "refused"
+    # A forgery with a later time must not keep the true warning out.
+    outranks = not known.own and not may_replace(known.trust, hazard.trust)
+    if _rank(hazard.denm) <= _rank(known.denm) and not (outranks and hazard.trust == "trusted"):
         return "same" if _rank(hazard.denm) == _rank(known.denm) else "old"
     if hazard.denm.termination is not None:
         # It must outlast the warning that it ends, and still say what that was.

@@ -45,6 +45,11 @@ class Links(Service):
     def stored(self) -> list[tuple[LinkRecord, int]]:
         return list((dict(self._restored) | dict(self._store.counts())).items())[-self._store.limit :]
 
+    def on_new_identity(self) -> None:
+        """A record of the link that it is on would say where the old pseudonym was."""
+        if self._config.enabled and self._matcher is not None:
+            self._matcher = Matcher(self.ldm.roads.links)
+
     def _offer_restored(self) -> None:
         ego = self.context.ego
         slot = slot_of(ego.utc())

@@ -6,7 +6,7 @@ from noroshi.access.airtime import airtime
 from noroshi.asn1 import preload
 from noroshi.context import Context
 from noroshi.geo import Position
-from noroshi.geonet.request import MAX_DATA_SIZE, SHB_OVERHEAD, SendRequest
+from noroshi.geonet.request import SHB_OVERHEAD, SendRequest
 from noroshi.geonet.router import Router
 from noroshi.itstime import its_milliseconds
 from noroshi.messages.cam import Cam
@@ -40,9 +40,12 @@ class Disseminator:
         self.has_radio = router.link.carries(_SLOT)
         self._context, self._router, self._tracks = context, router, tracks
         self._as_cpm = config.output == "cpm"
+        self._overhead = SHB_OVERHEAD + context.guard.usual_overhead
         self._per_frame = 1
         if self._as_cpm:
-            self._per_frame = max(count for count in range(MAX_OBJECTS) if cpm_size(count) <= MAX_DATA_SIZE)
+            self._per_frame = max(
+                count for count in range(MAX_OBJECTS) if cpm_size(count) <= router.max_data_size
+            )
         elif self.has_radio:
             preload(CAM_TYPE)
         self._timer: Timer | None = None
@@ -79,7 +82,7 @@ class Disseminator:
         self.serve(has_waited=True)
 
     def _size(self, objects: int) -> int:
-        return SHB_OVERHEAD + (cpm_size(objects) if self._as_cpm else _CAM_SIZE)
+        return self._overhead + (cpm_size(objects) if self._as_cpm else _CAM_SIZE)
 
     def _affordable(self) -> int:
         now, count = self._context.timers.now, self._per_frame
@@ -98,7 +101,7 @@ class Disseminator:
             lifetime=_LIFETIME,
             slot=_SLOT,
         )
-        size = SHB_OVERHEAD + len(payload)
+        size = self._overhead + len(payload)
         on_air = airtime(size, context.config.access.rate) + _CHANNEL_ACCESS
         self._card_free = max(self._card_free, now - _CATCH_UP) + on_air
         with context.outbox.counting_unsent():
