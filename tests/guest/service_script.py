@@ -68,10 +68,18 @@ def upgrade():
     return after(f"dpkg -i {OUT}/noroshi_*.deb") | {"same_config": CONFIG.read_text() == config}
 
 
+def sign():
+    sh(f"cp -r {OUT}/pilot/trust {OUT}/pilot/station-1 /var/lib/noroshi/")
+    sh("chown -R --reference=/var/lib/noroshi/ /var/lib/noroshi/")
+    folders = 'trust = "/var/lib/noroshi/trust"\ncredentials = "/var/lib/noroshi/station-1"\n'
+    CONFIG.write_text(folders + CONFIG.read_text())
+    return after("systemctl restart noroshi")
+
+
 def remove():
     sh("dpkg -r noroshi")
     kept = [CONFIG.exists(), Path("/var/lib/noroshi/identity.json").exists()]
     return {"interfaces": sh("iw dev"), "kept": kept, "journal": sh("journalctl -u noroshi -o cat")}
 
 
-run_steps(OUT, install, kill, hang, upgrade, remove)
+run_steps(OUT, install, kill, hang, upgrade, sign, remove)

@@ -11,6 +11,7 @@ import pytest
 from noroshi.dissect import dissect
 from noroshi.wire.radiotap import from_radiotap
 from noroshi_tools.hwsim import VMRUN
+from support.daemon import noroshi
 from support.guest import Observations, guest_environment
 from support.needs import ROOT, tool
 
@@ -24,6 +25,7 @@ def guest(tmp_path_factory):
     for name in ("systemd-analyze", "dbus-daemon", "dpkg-deb", "/usr/bin/python3"):
         tool(name)
     subprocess.run([ROOT / "systemd/debian/build", sys.executable, out], check=True, capture_output=True)
+    assert noroshi("pki", "init", out / "pilot", "--tickets", 2).returncode == 0
     script = shlex.join([sys.executable, str(Path(__file__).with_name("service_script.py"))])
     return Observations(
         out, subprocess.run(["bash", VMRUN, out, script], env=environment, capture_output=True, text=True)
@@ -62,6 +64,12 @@ def test_it_comes_back(guest, step, restarts, result):
 def test_upgrading_keeps_config_and_state(guest):
     assert_sends_cams_as_before(guest, "upgrade")
     assert guest["upgrade"]["same_config"]
+
+
+def test_it_signs_with_keys_installed_as_the_manual_says(guest):
+    assert (
+        dissect(from_radiotap(bytes.fromhex(guest["sign"]["frame"]))).packet.envelope.signer == "certificate"
+    )
 
 
 def test_removing_it_frees_the_card_and_keeps_the_users_files(guest):
