@@ -1,4 +1,4 @@
-"""Ghosts and misses at a dense junction, by how long GNSS error lasts: `python tests/benchmarks/ghosts.py`."""
+"""Ghosts and misses at a dense junction: `python tests/benchmarks/ghosts.py`."""
 
 import statistics
 import sys
