@@ -323,14 +323,14 @@ def test_a_trailer_never_overwrites_or_poses_as_a_signed_position():
     seen = [
         (round(distance(TOKYO, each.position)), each.trust) for each in map(known(node).get, map(mac, (2, 3)))
     ]
-    assert seen == [(100, "unchecked"), (444, "unsigned")]
+    assert seen == [(100, "unknown_signer"), (444, "unsigned")]
 
 
 def test_a_signed_source_stays_signed_beside_its_own_trailer():
     node = World().station()
     node.receive(signed(gbc(1, east(100))) + trailer(1, east(101)))
     entry = known(node)[mac(1)]
-    assert (entry.trust, entry.position.to_wire(), entry.radio) == ("unchecked", east(100).to_wire(), "radio")
+    assert (entry.trust, entry.position.to_wire(), entry.radio) == ("unknown_signer", east(100).to_wire(), "radio")
 
 
 @given(st.binary(max_size=60), st.booleans())

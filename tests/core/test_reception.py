@@ -175,7 +175,7 @@ def test_denms_and_spatems_also_come_by_shb_and_tsb(header):
 def test_a_signed_beacon_makes_a_neighbour():
     station = heard(signed(beacon(1)))
     (entry,) = station.ldm.objects
-    assert (entry.source, entry.trust, station.router.neighbours.any()) == ("beacon", "unchecked", True)
+    assert (entry.source, entry.trust, station.router.neighbours.any()) == ("beacon", "unknown_signer", True)
 
 
 def test_reserved_bits_need_not_be_zero():
@@ -186,11 +186,11 @@ def test_reserved_bits_need_not_be_zero():
     assert heard(frame(header, basic={"reserved": 255}, common=common)).counts.messages == {"cam": 1}
 
 
-def test_a_real_car_is_shown_as_unchecked_even_when_its_digest_comes_first():
+def test_a_real_car_is_shown_even_when_its_digest_comes_first():
     (car,) = heard(read_pcap(data("captures/golf8_signed_cam.pcap"))[0]).ldm.objects
     assert (car.station_id, car.trust, car.position) == (
         1289795728,
-        "unchecked",
+        "unknown_signer",
         Position(52.4626014, 10.7219472),
     )
 

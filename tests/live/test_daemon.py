@@ -24,8 +24,8 @@ def test_real_cars_on_a_veth_appear_though_their_timestamps_are_years_old(veth, 
         for number, car in station.objects().items()
     }
     assert cars == {
-        469130859: (48.8411645, 9.1642199, "cam", "unchecked"),
-        1289795728: (52.4626, 10.7219713, "cam", "unchecked"),
+        469130859: (48.8411645, 9.1642199, "cam", "untrusted"),
+        1289795728: (52.4626, 10.7219713, "cam", "untrusted"),
         2624309139: (53.5505166, 9.9353789, "cam", "unsigned"),
     }
 

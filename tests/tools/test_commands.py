@@ -49,7 +49,7 @@ def test_replay_serves_a_real_capture_and_stays_at_its_end(daemons):
     )
     eventually(lambda: "has ended" in replay.log)
     assert replay.status()["messages"] == {"cam": 7, "denm": 1, "spatem": 1}
-    assert replay.objects()[2770877706]["trust"] == "unchecked"
+    assert replay.objects()[2770877706]["trust"] == "untrusted"
     assert replay.get("/v1/signals")[0]["groups"][0]["state"] == "stop_and_remain"
     assert replay.request("POST", "/v1/send", {"port": 1, "payload": ""})[0] == 503
 

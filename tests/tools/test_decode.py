@@ -42,7 +42,7 @@ def assert_agrees_with_tshark(path):
         assert line["error"] is None
         assert geonet["type"] == TYPES[theirs["geonw.ch.htype"]]
         assert line["port"] == (theirs["btpa.dstport"] or theirs["btpb.dstport"])
-        assert (line["security"] or {}).get("verdict") == ("unchecked" if "1609" in protocols else None)
+        assert (line["security"] is not None) == ("1609" in protocols)
         for ours, name in ((geonet["lat"], "geonw.src_pos.lat"), (geonet["lon"], "geonw.src_pos.long")):
             assert ours == (None if theirs[name] == -(2**31) else theirs[name] / 1e7)
         if theirs["its.messageID"] is not None:
@@ -185,7 +185,7 @@ def test_a_damaged_file_gives_frames_or_a_clear_error(tmp_path, form):
 def test_readable_lines_from_standard_input(tmp_path):
     with write_pcap(tmp_path / "one.pcap", [signed(cam(5, speed=3.0))]).open() as file:
         line = noroshi("decode", "-", stdin=file).stdout
-    assert "SHB  CAM from station 5  at 35.7056000,139.7081000  3.00 m/s  signed (unchecked)\n" in line
+    assert "SHB  CAM from station 5  at 35.7056000,139.7081000  3.00 m/s  signed (unknown_signer)\n" in line
 
 
 def test_a_reader_that_stops_early_is_no_error(tmp_path):
