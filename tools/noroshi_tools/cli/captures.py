@@ -1,0 +1,83 @@
+"""Commands that read a capture."""
+
+import contextlib
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from noroshi_platform.errors import UserError
+from noroshi_tools.cli.options import (
+    Capture,
+    Config,
+    Headless,
+    Json,
+    Listen,
+    Map,
+    Trust,
+    check_range,
+)
+
+
+def decode(
+    file: Capture,
+    config: Annotated[
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="For its trust and link service ID.")
+    ] = None,
+    trust: Trust = None,
+    as_json: Json = False,
+) -> None:
+    """Print one line for every frame of a capture."""
+    from noroshi.security.verifier import Verifier
+    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.credentials import load_trust
+    from noroshi_tools.decode import CERTIFICATES_KEPT, decode
+
+    settings = load_settings(config, {"trust": trust})
+    roots = load_trust(Path(settings.trust)) if settings.trust else ()
+    verifier = Verifier(roots, countries=settings.security.countries, capacity=CERTIFICATES_KEPT)
+    # A reader such as head may have had enough, which typer would report as a failure.
+    with contextlib.suppress(BrokenPipeError):
+        decode(file, as_json, settings.links.service_id, verifier)
+
+
+def replay(
+    file: Capture,
+    config: Config = None,
+    radio: Annotated[
+        str | None, typer.Option(metavar="SPEC", help="Put the frames on this link instead.")
+    ] = None,
+    speed: Annotated[float, typer.Option(metavar="N", help="Times the capture's own pace.")] = 1.0,
+    position: Annotated[
+        str | None, typer.Option(metavar="fixed:LAT,LON", help="[default: beside the last sender]")
+    ] = None,
+    listen: Listen = None,
+    map_file: Map = None,
+    trust: Trust = None,
+    headless: Headless = False,
+    as_json: Json = False,
+) -> None:
+    """Run a capture through a station that serves the API, or put it on a link."""
+    import asyncio
+
+    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.logs import start_logging
+    from noroshi_tools.replay import Replay, replay_to_radio, serve_replay
+    from noroshi_tools.reports import summary_lines
+
+    check_range("--speed", speed, 0.001, 1e9)
+    settings = load_settings(config, {"listen": listen, "map": map_file, "trust": trust})
+    start_logging("info")
+    if radio is not None:
+        if position or listen or map_file or trust:
+            raise UserError("--radio runs no station, so it takes no --position, --listen, --map or --trust")
+        summary = asyncio.run(replay_to_radio(file, radio, settings, speed))
+    else:
+        player = Replay(file, settings, position, speed)
+        if headless:
+            player.run()
+        else:
+            asyncio.run(serve_replay(player, settings, then_wait=not as_json))
+        summary = player.summary()
+    print(json.dumps(summary) if as_json else summary_lines(summary))

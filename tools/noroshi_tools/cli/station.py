@@ -1,0 +1,138 @@
+"""Commands that run a station, check its set-up or talk to it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from noroshi_platform.errors import UserError
+from noroshi_tools.cli.options import Address, Config, Credentials, Json, Listen, Map, Trust
+
+
+def run(
+    config: Config = None,
+    role: Annotated[str | None, typer.Option(metavar="obu|rsu", help="In a vehicle, or by the road.")] = None,
+    station_id: Annotated[str | None, typer.Option(metavar="N", help="[default: random]")] = None,
+    radio: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SPEC",
+            help="ocb:IFACE, t109:DEVICE, t109-udp:LOCAL:PORT,UNIT:PORT, ether:IFACE,"
+            " udp:LOCAL:PORT,PEER:PORT or virtual:NAME; repeatable.",
+        ),
+    ] = None,
+    position: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SPEC", help="gpsd://HOST:PORT, fixed:LAT,LON or nmea:FILE. [default: local gpsd]"
+        ),
+    ] = None,
+    listen: Listen = None,
+    map_file: Map = None,
+    state_dir: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Keeps the station's identity.")
+    ] = None,
+    record: Annotated[str | None, typer.Option(metavar="FILE.pcap", help="Records every frame.")] = None,
+    credentials: Credentials = None,
+    trust: Trust = None,
+    log_level: Annotated[str | None, typer.Option(metavar="LEVEL", help="debug logs every drop.")] = None,
+) -> None:
+    """Run a station. Flags override the config file."""
+    import asyncio
+    import faulthandler
+
+    from noroshi_platform.config_file import load_settings, naming_lines
+    from noroshi_platform.daemon import run_daemon
+    from noroshi_platform.logs import start_logging
+
+    flags = {"role": role, "station_id": station_id, "radio": radio or None, "position": position}
+    flags |= {
+        "listen": listen,
+        "map": map_file,
+        "state_dir": state_dir,
+        "record": record,
+        "credentials": credentials,
+        "trust": trust,
+        "log_level": log_level,
+    }
+    settings = load_settings(config, flags)
+    start_logging(settings.log_level)
+    # The watchdog ends a hung station with SIGABRT, and this shows where it hung.
+    faulthandler.enable()
+    with naming_lines(config, flags):
+        asyncio.run(run_daemon(settings))
+
+
+def status(config: Config = None, listen: Address = None, as_json: Json = False) -> None:
+    """Show a running station's position, radios and drops."""
+    from noroshi_platform.config_file import load_settings
+    from noroshi_tools.client import show_status
+
+    show_status(load_settings(config, {"listen": listen}), as_json)
+
+
+def neighbours(
+    config: Config = None,
+    listen: Address = None,
+    radius: Annotated[float | None, typer.Option(metavar="METRES", help="Only those this near.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the stations that a running station knows."""
+    from noroshi_platform.config_file import load_settings
+    from noroshi_tools.client import show_neighbours
+
+    show_neighbours(load_settings(config, {"listen": listen}), radius, as_json)
+
+
+def hazard(
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[KIND | update ID | cancel ID]",
+            help="KIND is accident, emergency_vehicle, hard_braking, road_closed or congestion.",
+        ),
+    ] = None,
+    at: Annotated[str | None, typer.Option(metavar="LAT,LON", help="[default: the station]")] = None,
+    heading: Annotated[float | None, typer.Option(metavar="DEGREES", help="Of the traffic there.")] = None,
+    direction: Annotated[str | None, typer.Option(metavar="behind|ahead|all_round")] = None,
+    distance: Annotated[float | None, typer.Option(metavar="METRES")] = None,
+    angle: Annotated[float | None, typer.Option(metavar="DEGREES")] = None,
+    urgency: Annotated[int | None, typer.Option(metavar="1|2|3")] = None,
+    validity: Annotated[int | None, typer.Option(metavar="SECONDS")] = None,
+    config: Config = None,
+    listen: Address = None,
+    as_json: Json = False,
+) -> None:
+    """List a running station's warnings, or raise, update or cancel one."""
+    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.position.fixed import parse_point
+    from noroshi_tools import client
+
+    flags = {"heading": heading, "direction": direction, "distance": distance, "angle": angle}
+    flags |= {"urgency": urgency, "validity": validity}
+    if at is not None:
+        try:
+            point = parse_point(at)
+        except ValueError as error:
+            raise UserError(f"--at: {error}") from None
+        flags |= {"lat": point.lat, "lon": point.lon}
+    overrides = {name: value for name, value in flags.items() if value is not None}
+    client.hazard(load_settings(config, {"listen": listen}), words or [], overrides, as_json)
+
+
+def doctor(
+    config: Annotated[
+        Path | None,
+        typer.Option("--config", "-c", metavar="FILE", help="[default: /etc/noroshi/station.toml, if there]"),
+    ] = None,
+    radio: Annotated[list[str] | None, typer.Option(metavar="SPEC", help="As for run; repeatable.")] = None,
+    position: Annotated[str | None, typer.Option(metavar="SPEC", help="As for run.")] = None,
+    credentials: Credentials = None,
+    trust: Trust = None,
+    as_json: Json = False,
+) -> None:
+    """Check config, radios, regulatory domain, gpsd, clock and certificates, and say how to fix faults."""
+    from noroshi_tools.doctor import run_doctor
+
+    flags = {"radio": radio or None, "position": position, "credentials": credentials, "trust": trust}
+    raise typer.Exit(run_doctor(config, flags, as_json))
