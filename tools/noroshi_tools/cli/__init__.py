@@ -1,12 +1,8 @@
 """The command line. Each command imports what it needs when it runs, so the others start quickly."""
 
-import contextlib
 import io
-import json
-import math
 import os
 import sys
-from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
