@@ -17,6 +17,7 @@ from noroshi.signals import Values
 from noroshi.station import Station
 from noroshi.wire.packet import mac_of
 from noroshi_platform.backhaul.base import Backhaul
+from noroshi_platform.connection import Connection
 from noroshi_platform.hazard_file import HazardFile
 from noroshi_platform.position.base import PositionSource
 from noroshi_platform.radios.base import Radio
@@ -45,6 +46,7 @@ class Driver:
         self.listeners: list[Callable[[Event], None]] = []
         self.hazard_file: HazardFile | None = None
         self.backhauls: list[Backhaul] = []
+        self.bridge: Connection | None = None
         self._radios = {radio.name: radio for radio in radios}
         self._source = source
         self._recorder = recorder
@@ -133,6 +135,7 @@ class Driver:
             "radios": [radio.describe() for radio in self._radios.values()],
             "position_source": {"name": self._source.name, "error": self._source.problem},
             "backhaul": [backhaul.describe() for backhaul in self.backhauls],
+            "bridge": self.bridge.describe() if self.bridge else None,
             "can": self._bus.describe() if self._bus else None,
             "recording": self._recorder.describe() if self._recorder else None,
         }

@@ -1,22 +1,15 @@
 """What every backhaul does. It queues nothing: a report that cannot go now is not worth sending later."""
 
-import logging
 from abc import ABC, abstractmethod
-from typing import Any
 
 from noroshi.events import Event, Reported
 from noroshi.wire.report import Report, parse_report
+from noroshi_platform.connection import Connection
 from noroshi_platform.host import Host
 
-log = logging.getLogger(__name__)
 
-
-class Backhaul(ABC):
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.problem: str | None = None
-        self.sent = self.unsent = self.received = self.refused = 0
-        self.last_refusal: str | None = None
+class Backhaul(Connection, ABC):
+    title = "Backhaul"
 
     @abstractmethod
     def open(self) -> None:
@@ -47,27 +40,3 @@ class Backhaul(ABC):
             self.received += 1
             host.station.receive_report(host.now(), report)
             host.flush()
-
-    def _refuse(self, why: str) -> None:
-        log.log(logging.DEBUG if self.refused else logging.WARNING, "Backhaul %s: %s", self.name, why)
-        self.refused += 1
-        self.last_refusal = why
-
-    def _set_problem(self, problem: str | None) -> None:
-        if problem and problem != self.problem:
-            log.warning("Backhaul %s is down, and local service goes on: %s", self.name, problem)
-        elif self.problem and not problem:
-            log.info("Backhaul %s is up", self.name)
-        self.problem = problem
-
-    def describe(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "state": "down" if self.problem else "up",
-            "error": self.problem,
-            "sent": self.sent,
-            "unsent": self.unsent,
-            "received": self.received,
-            "refused": self.refused,
-            "last_refusal": self.last_refusal,
-        }
