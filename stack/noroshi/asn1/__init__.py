@@ -1,11 +1,16 @@
-"""The only module that touches pycrate, whose type objects hold the last value that passed through them."""
+"""UPER by pycrate's definitions. Only this package touches pycrate, whose type objects hold state.
 
+Generated code does the everyday work. Whatever it gives up on, pycrate reads, writes or refuses.
+"""
+
+from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from pycrate_core.charpy import Charpy, CharpyErr
-
+from noroshi.asn1.readers import make_reader
+from noroshi.asn1.source import Definition
+from noroshi.asn1.writers import make_writer
 from noroshi.drops import DropError, Reason
 
 # pycrate's values: a dict for a SEQUENCE, (name, value) for a CHOICE, (bits, length) for a BIT STRING.
@@ -21,17 +26,44 @@ class TypeName(NamedTuple):
 
 
 @cache
-def _load(name: TypeName) -> Any:
-    """Each file takes about 0.1 s to import, so it waits until a message needs it."""
+def definition(name: TypeName) -> Definition:
+    """A file takes up to 0.1 s to import, so it waits until a message needs it."""
     return getattr(getattr(import_module(f"pycrate_asn1dir.{name.file}"), name.module), name.name)
 
 
+@cache
+def reader(name: TypeName) -> Callable[[bytes], Tree]:
+    return make_reader(definition(name))
+
+
+@cache
+def writer(name: TypeName) -> Callable[[Tree], bytes]:
+    return make_writer(definition(name))
+
+
 def preload(name: TypeName) -> None:
-    _load(name)
+    """Get ready to send."""
+    writer(name)
 
 
 def decode_uper(name: TypeName, data: bytes) -> Tree:
-    codec = _load(name)
+    try:
+        return reader(name)(data)
+    except (ValueError, IndexError):
+        return decode_by_pycrate(name, data)
+
+
+def encode_uper(name: TypeName, value: Tree) -> bytes:
+    try:
+        return writer(name)(value)
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return encode_by_pycrate(name, value)
+
+
+def decode_by_pycrate(name: TypeName, data: bytes) -> Tree:
+    from pycrate_core.charpy import Charpy, CharpyErr
+
+    codec = definition(name)
     # One field out of range must not hide a whole car; the typed layer reads it as unavailable.
     codec._SAFE_BND = False
     try:
@@ -45,8 +77,8 @@ def decode_uper(name: TypeName, data: bytes) -> Tree:
         codec._SAFE_BND = True
 
 
-def encode_uper(name: TypeName, value: Tree) -> bytes:
-    return bytes(_load(name).to_uper(value))
+def encode_by_pycrate(name: TypeName, value: Tree) -> bytes:
+    return bytes(definition(name).to_uper(value))
 
 
 def plain(value: Tree) -> Any:
