@@ -32,6 +32,7 @@ for command in (
     emulators.t109_emulator,
     research.study,
     research.simulate,
+    research.bench,
 ):
     app.command()(command)
 app.add_typer(pki.app, name="pki")

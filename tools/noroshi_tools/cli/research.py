@@ -86,3 +86,17 @@ def simulate(
 
     start_logging("info")
     simulate(file, seed, seconds, set(record or ()), out, as_json)
+
+
+def bench(
+    quick: Annotated[bool, typer.Option("--quick", help="One short round of each: rough figures.")] = False,
+    flexstack: Annotated[
+        Path | None,
+        typer.Option(metavar="PYTHON", help="One that has FlexStack. [default: .venv-flexstack's, or this]"),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Measure what a frame costs, beside FlexStack where it is installed."""
+    from noroshi_tools.bench import run_bench
+
+    run_bench(flexstack, quick, as_json)

@@ -1,0 +1,153 @@
+"""Whole daemons on a veth. It runs as a program, in a network namespace of its own, and prints JSON."""
+
+import asyncio
+import json
+import os
+import socket
+import statistics
+import subprocess
+import sys
+import time
+import urllib.request
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+import aiohttp
+from pyroute2 import IPRoute
+
+from noroshi.dissect import dissect
+from noroshi.wire.ethernet import ETHERTYPE, MAX_FRAME_SIZE
+from noroshi_platform.endpoints import DEFAULT_API
+from noroshi_platform.radios.packet_socket import open_packet_socket
+from noroshi_tools.bench.flexstack import running_flexstack
+from noroshi_tools.bench.in_process import STAMPED_AGO, require
+from noroshi_tools.bench.traffic import FULL_CHANNEL, HERE, Cars
+
+_STATIONS = 200
+_STARTS = 3
+_PATIENCE = 60.0
+_SETTLE = 0.3
+
+# Its process ID, and a way to ask how many CAMs it has received.
+Daemon = tuple[int, Callable[[], int]]
+Start = Callable[[], AbstractContextManager[Daemon]]
+
+
+@contextmanager
+def _noroshi() -> Iterator[Daemon]:
+    def cams() -> int:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(f"http://{DEFAULT_API}/v1/status", timeout=_PATIENCE) as reply:
+            return int(json.load(reply)["messages"].get("cam", 0))
+
+    flags = ["--radio", "ether:va", "--position", f"fixed:{HERE.lat},{HERE.lon}", "--log-level", "error"]
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NOROSHI_")}
+    with subprocess.Popen([sys.executable, "-m", "noroshi_tools", "run", *flags], env=environment) as process:
+        try:
+            yield process.pid, cams
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def _flexstack(python: str) -> Iterator[Daemon]:
+    with running_flexstack(python, "va") as peer:
+        yield peer.pid, lambda: peer.receive().cams
+
+
+def _cpu(pid: int) -> float:
+    """Of all its threads, ended ones too: the clock that clock_getcpuclockid(3) names."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
+def _resident_mib(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+
+
+def _air() -> socket.socket:
+    air = open_packet_socket("vb", int.from_bytes(ETHERTYPE))
+    air.settimeout(_PATIENCE)
+    return air
+
+
+def _send_paced(frames: Sequence[bytes]) -> list[float]:
+    """When each left."""
+    times, start = [], time.monotonic()
+    with open_packet_socket("vb", 0) as air:
+        for index, frame in enumerate(frames):
+            time.sleep(max(0.0, start + index / FULL_CHANNEL - time.monotonic()))
+            times.append(time.monotonic())
+            air.send(frame)
+    return times
+
+
+def _frames(cars: Cars, seconds: float) -> list[bytes]:
+    return cars.frames(round(seconds * FULL_CHANNEL), time.time() - STAMPED_AGO)
+
+
+def _seconds_to_first_cam(start: Start) -> float:
+    with _air() as air:
+        began = time.monotonic()
+        with start():
+            while not dissect(air.recv(MAX_FRAME_SIZE)).message:
+                pass
+            return time.monotonic() - began
+
+
+def _measure(start: Start, seconds: float) -> dict[str, float]:
+    figures = {"start": statistics.median(_seconds_to_first_cam(start) for _ in range(_STARTS))}
+    cars = Cars(_STATIONS)
+    with start() as (pid, cams):
+        with _air() as air:
+            air.recv(MAX_FRAME_SIZE)
+        cams()
+        time.sleep(_SETTLE)
+        before = _cpu(pid)
+        time.sleep(seconds / 2)
+        figures["idle"] = (_cpu(pid) - before) / (seconds / 2) * 100
+        _send_paced(_frames(cars, min(seconds, 5)))
+        time.sleep(_SETTLE)
+        frames, received = _frames(cars, seconds), cams()
+        before = _cpu(pid)
+        _send_paced(frames)
+        time.sleep(_SETTLE)
+        spent, received = _cpu(pid) - before, cams() - received
+        figures |= {"frame": spent / received * 1e6, "memory": _resident_mib(pid)}
+        figures["lost"] = len(frames) - received
+        if start is _noroshi:
+            figures |= asyncio.run(_latency(_frames(cars, seconds)))
+    return figures
+
+
+async def _latency(frames: Sequence[bytes]) -> dict[str, float]:
+    """From a frame's leaving the other end of the veth to its event's reaching a client. Order is kept."""
+    arrivals = []
+    with ProcessPoolExecutor(1) as sender:
+        async with aiohttp.ClientSession() as session:
+            stream = await session.ws_connect(f"ws://{DEFAULT_API}/v1/stream?types=message")
+            sent = sender.submit(_send_paced, frames)
+            try:
+                for _ in frames:
+                    await stream.receive_str(timeout=10 * _SETTLE)
+                    arrivals.append(time.monotonic())
+            except TimeoutError:
+                require("Noroshi", "events", len(arrivals), len(frames))
+    delays = [(arrived - left) * 1000 for left, arrived in zip(sent.result(), arrivals, strict=True)]
+    return {"latency": statistics.quantiles(delays, n=100)[-1], "median_latency": statistics.median(delays)}
+
+
+def main(seconds: str, flexstack: str | None = None) -> None:
+    with IPRoute() as links:
+        links.link("add", ifname="va", kind="veth", peer="vb")
+        for name in ("lo", "va", "vb"):
+            links.link("set", index=socket.if_nametoindex(name), state="up")
+    figures = {"noroshi": _measure(_noroshi, float(seconds))}
+    if flexstack:
+        figures["flexstack"] = _measure(lambda: _flexstack(flexstack), float(seconds))
+    print(json.dumps(figures))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,98 @@
+"""The frames that every stack is given: short CAMs from cars that drive about a station."""
+
+import math
+from random import Random
+
+from noroshi.dissect import dissect
+from noroshi.geo import ErrorEllipse, Position, travelled
+from noroshi.itstime import its_milliseconds
+from noroshi.messages.cam import Cam
+from noroshi.messages.cam_codec import CAM_PORT, encode_cam
+from noroshi.messages.units import StationType
+from noroshi.security.issuing import STATION_PERMISSIONS, issue, issue_authority, issue_root
+from noroshi.security.signer import Credentials, Signer
+from noroshi.wire.btp import BTP_B, Segment
+from noroshi.wire.ethernet import BROADCAST, HEADER_SIZE, build_ethernet
+from noroshi.wire.geonet import encoded
+from noroshi.wire.packet import Kind, Packet, PositionVector, make_address
+
+HERE = Position(35.7056, 139.7081)
+FULL_CHANNEL = 2000  # frames a second
+SPEED = 14.0
+_RADIUS = 500.0
+_DAY = 86_400
+
+
+class Cars:
+    def __init__(self, count: int) -> None:
+        random = Random(count)
+        self._cars = [
+            (
+                travelled(HERE, random.uniform(0, 360), _RADIUS * math.sqrt(random.random())),
+                random.uniform(0, 360),
+            )
+            for _ in range(count)
+        ]
+        self._turn = 0
+
+    def frames(self, count: int, utc: float) -> list[bytes]:
+        """The next so many of a full channel, the first of them made at `utc`."""
+        return [self._next(utc + index / FULL_CHANNEL) for index in range(count)]
+
+    def _next(self, utc: float) -> bytes:
+        number, self._turn = self._turn % len(self._cars), self._turn + 1
+        start, heading = self._cars[number]
+        at = travelled(start, heading, SPEED * self._turn / FULL_CHANNEL)
+        mac, stamp = (0x0200_0001_0000 + number).to_bytes(6), its_milliseconds(utc)
+        cam = Cam(
+            station_id=10_000 + number,
+            station_type=StationType.CAR,
+            generation_time=stamp % 65_536 / 1000,
+            position=at,
+            accuracy=ErrorEllipse(2.5, 1.5, heading),
+            altitude=40.0,
+            heading=heading,
+            speed=SPEED,
+            reversing=False,
+            length=4.4,
+            width=1.8,
+            acceleration=0.0,
+            yaw_rate=0.0,
+            curvature=0.0,
+        )
+        packet = Packet(
+            kind=Kind.SHB,
+            source=PositionVector(
+                make_address(mac, StationType.CAR), stamp % 2**32, at, True, SPEED, heading
+            ),
+            lifetime=1,
+            hop_limit=1,
+            hops_left=1,
+            traffic_class=2,
+            protocol=BTP_B,
+            payload=Segment(CAM_PORT, encode_cam(cam)).encode(),
+        )
+        return build_ethernet(BROADCAST, mac, encoded(packet).raw)
+
+
+class Authority:
+    """A PKI in memory, with a ticket for every address that asks."""
+
+    def __init__(self, utc: float) -> None:
+        self._start = utc - _DAY
+        root = issue_root("bench root", self._start, 30 * _DAY)
+        self._issuer = issue_authority(root, "bench authority", self._start, 20 * _DAY)
+        self.trust = (root.certificate, self._issuer.certificate)
+        self._signers: dict[bytes, Signer] = {}
+
+    def credentials(self) -> Credentials:
+        ticket = issue(self._issuer, self._start, 7 * _DAY, permissions=STATION_PERMISSIONS)
+        return Credentials((ticket,), (self._issuer.certificate,))
+
+    def signed(self, frame: bytes, utc: float) -> bytes:
+        """By the CAM's profile, so the certificate comes along once a second."""
+        sender, packet = frame[6:12], dissect(frame).packet
+        assert packet is not None
+        if sender not in self._signers:
+            self._signers[sender] = Signer(self.credentials())
+        return frame[:HEADER_SIZE] + self._signers[sender].sign(packet, utc).raw
