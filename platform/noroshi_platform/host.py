@@ -1,7 +1,7 @@
 """What the API needs from whatever is running a station: the daemon, a replay or the demo."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol, runtime_checkable
 
 from noroshi.events import Event
 from noroshi.geonet.request import Outcome, SendRequest
@@ -26,3 +26,22 @@ class Host(Protocol):
 
     def describe(self) -> dict[str, Any]:
         """`radios`, `position_source`, `can` and `recording` for the status."""
+
+
+class Town(Protocol):
+    """Stations that run in one process, and whose true surroundings are known."""
+
+    @property
+    def hosts(self) -> Mapping[int, Host]:
+        """By station ID."""
+
+    def view(self) -> dict[str, Any]:
+        """The answer to GET /v1/town."""
+
+
+@runtime_checkable
+class Resident(Host, Protocol):
+    """A station of the demo. Its API leads to those of all the others."""
+
+    @property
+    def town(self) -> Town: ...

@@ -6,9 +6,10 @@ import aiohttp
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from noroshi import Reason
 from noroshi_platform.api.stream import MAX_CLIENTS
 from support.daemon import Daemons, eventually, noroshi, refusal
-from support.frames import TOKYO, cam, east, shb
+from support.frames import TOKYO, beacon, cam, east, shb
 from support.needs import data
 
 CIRCLE = {"lat": TOKYO.lat, "lon": TOKYO.lon, "radius": 500}
@@ -134,11 +135,51 @@ def test_a_bad_request_is_refused_with_the_cause(pair, body, words):
 def test_a_body_has_a_size_limit_and_unknown_routes_answer_in_json(pair):
     assert pair[0].request("POST", "/v1/send", " " * 70_000)[0] == 413
     assert pair[0].request("POST", "/v1/send", iter([b" " * 70_000]))[0] == 413
-    assert pair[0].request("GET", "/v1/nothing") == (
-        404,
-        {"error": "not found; GET / lists the routes", "reason": None},
-    )
-    assert "/v1/objects" in pair[0].get("/")
+    status, body = pair[0].request("GET", "/v1/nothing")
+    assert (status, body["error"].startswith("not found"), body["reason"]) == (404, True, None)
+
+
+def test_the_page_serves_only_its_own_files(pair):
+    assert pair[0].get("/").startswith("<!doctype html>")
+    for name in ("__init__.py", "..%2Fhost.py", "absent.js", ""):
+        assert pair[0].request("GET", f"/page/{name}")[0] == 404
+
+
+def test_another_site_may_link_to_the_map_and_to_nothing_else(pair):
+    link = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}
+    assert [pair[0].request("GET", path, headers=link)[0] for path in ("/", "/v1/status")] == [200, 403]
+    assert pair[0].request("GET", "/", headers=link | {"Sec-Fetch-Dest": "iframe"})[0] == 403
+    assert pair[0].request("GET", "/", headers={"Host": "site.example"})[0] == 403
+
+
+def test_an_object_has_its_last_message_and_drops_are_explained(daemons):
+    station, peer = daemons.run_on_udp()
+    for frame in (cam(7, speed=4.0), beacon(8), b"short"):
+        peer.send(frame)
+    eventually(lambda: station.status()["frames_received"] == 3)
+    car, other = (station.get(f"/v1/objects/{entry['id']}") for entry in station.get("/v1/objects"))
+    assert (car["station_id"], car["message"]["type"], car["message"]["values"]["speed"]) == (7, "cam", 4)
+    assert (other["message"]["type"], other["message"]["values"]["address"]) == ("beacon", other["address"])
+    assert [station.request("GET", f"/v1/objects/{text}")[0] for text in ("00", "abc", "%FF")] == [404] * 3
+    assert station.get("/v1/drops") == [
+        {"reason": "truncated", "count": 1, "explanation": Reason.TRUNCATED.explanation}
+    ]
+    assert (station.get("/v1/town"), station.get("/v1/tracks")) == (None, [])
+
+
+def test_a_roadside_unit_lists_what_its_sensors_see(daemons):
+    unit, car, there = daemons.run("--role", "rsu"), daemons.run(), east(40)
+    batch = {"objects": [{"lat": there.lat, "lon": there.lon, "kind": "pedestrian"}]}
+
+    def proxies():
+        unit.request("POST", "/v1/detections", batch)
+        return [entry for entry in car.get("/v1/objects") if entry["source"] == "proxy"]
+
+    (heard,), (track,) = eventually(proxies), unit.get("/v1/tracks")
+    assert (track["station_id"], track["lon"]) == (heard["station_id"], pytest.approx(there.lon, abs=1e-6))
+    assert (track["station_type"], track["own"], track["proxied"]) == ("pedestrian", True, True)
+    assert unit.get(f"/v1/tracks?near={TOKYO.lat},{TOKYO.lon}&radius=30") == []
+    assert car.get(f"/v1/objects/{heard['id']}")["message"]["values"]["station_type"] == "pedestrian"
 
 
 @pytest.mark.parametrize(
@@ -178,6 +219,7 @@ def test_another_address_needs_the_token(veth, daemons):
     ):
         assert station.request("GET", "/metrics", headers=header)[0] == 401
     assert station.request("GET", "/v1/status", headers={"Authorization": f"Bearer {TOKEN}"})[0] == 200
+    assert station.request("GET", "/")[0] == 200
     assert "needs its token" in refusal("status", "--listen", station.address)
     assert noroshi("status", "--listen", station.address, env=environment).returncode == 0
     assert TOKEN not in station.log

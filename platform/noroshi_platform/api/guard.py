@@ -7,6 +7,7 @@ import re
 from aiohttp import web
 
 from noroshi_platform.api.replies import RefusalError
+from noroshi_platform.page import ROUTE_NAMES
 
 
 def is_loopback(host: str) -> bool:
@@ -21,12 +22,16 @@ def admit(request: web.Request, token: str | None) -> None:
     # A browser names the page's origin on every POST and WebSocket, and says when a GET is cross-site.
     origin = request.headers.get("Origin")
     foreign_origin = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
-    if foreign_origin or request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
+    cross_site = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
+    # The map's own files hold no data. They must load before the page can ask for the token.
+    is_page = request.match_info.route.name in ROUTE_NAMES
+    follows_link = is_page and request.headers.get("Sec-Fetch-Dest") == "document"
+    if foreign_origin or (cross_site and not follows_link):
         raise RefusalError(403, "a web page from another origin cannot use this API")
     if token is not None:
         scheme, _, given = request.headers.get("Authorization", "").partition(" ")
         matches = hmac.compare_digest(given.strip().encode(errors="replace"), token.encode())
-        if scheme.lower() != "bearer" or not matches:
+        if not is_page and (scheme.lower() != "bearer" or not matches):
             raise RefusalError(401, "this station needs its token, as in: Authorization: Bearer TOKEN")
     # A site can point its own name at 127.0.0.1, which makes its page look same-origin.
     elif not is_loopback(re.sub(r":\d+$", "", host).strip("[]")):

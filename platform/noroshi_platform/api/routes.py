@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import re
 
 import msgspec
 from aiohttp import web
@@ -21,24 +22,40 @@ from noroshi_platform.api.replies import (
 from noroshi_platform.api.roadside import RoadsideRoutes
 from noroshi_platform.api.send import read_send_request
 from noroshi_platform.api.stream import Streams
-from noroshi_platform.host import Host
-from noroshi_platform.views.ldm import LISTS, feature, hazard_view, list_view
-from noroshi_platform.views.status import status_view
+from noroshi_platform.host import Host, Resident
+from noroshi_platform.page import page_routes
+from noroshi_platform.views.ldm import LISTS, feature, hazard_view, list_view, object_detail_view
+from noroshi_platform.views.roadside import tracks_view
+from noroshi_platform.views.status import drops_view, status_view
 
 # A long list is written a piece at a time, so that CAMs still leave on time.
 _ENTRIES_PER_TURN = 100
 
 
 class Routes:
+    """All that is served at one address: the map, a station, and in the demo every other station too."""
+
+    def __init__(self, host: Host, app: web.Application) -> None:
+        app.add_routes(page_routes())
+        _StationRoutes(host, app)
+        for station_id, other in host.town.hosts.items() if isinstance(host, Resident) else ():
+            nested = web.Application()
+            _StationRoutes(other, nested)
+            app.add_subapp(f"/stations/{station_id}", nested)
+
+
+class _StationRoutes:
     def __init__(self, host: Host, app: web.Application) -> None:
         self._host = host
         self._metrics = metrics.Metrics(host)
         streams = Streams(host)
         app.on_shutdown.append(streams.close)
-        self._table = [
-            web.get("/", self._index),
+        table = [
             web.get("/v1/status", self._status),
-            *(web.get(f"/v1/{name}", self._list) for name in LISTS),
+            *(web.get(f"/v1/{name}", self._list) for name in (*LISTS, "tracks")),
+            web.get("/v1/objects/{id}", self._object),
+            web.get("/v1/drops", self._drops),
+            web.get("/v1/town", self._town),
             web.post("/v1/send", self._send),
             web.post("/v1/hazards", self._raise_hazard),
             web.patch("/v1/hazards/{id}", self._update_hazard),
@@ -50,14 +67,24 @@ class Routes:
             web.get("/v1/stream", streams.handle),
             web.get("/metrics", self._prometheus),
         ]
-        app.add_routes(self._table)
-
-    async def _index(self, _: web.Request) -> web.Response:
-        routes = "".join(f"{route.method:6} {route.path}\n" for route in self._table[1:])
-        return web.Response(text=f"Noroshi station {self._host.station.station_id}\n\n{routes}")
+        app.add_routes(table)
 
     async def _status(self, _: web.Request) -> web.Response:
         return json_reply(status_view(self._host))
+
+    async def _drops(self, _: web.Request) -> web.Response:
+        return json_reply(drops_view(self._host.station))
+
+    async def _town(self, _: web.Request) -> web.Response:
+        return json_reply(self._host.town.view() if isinstance(self._host, Resident) else None)
+
+    async def _object(self, request: web.Request) -> web.Response:
+        text, station = request.match_info["id"], self._host.station
+        is_hex = re.fullmatch(r"(?:[0-9a-fA-F]{2}){1,32}", text)
+        entry = station.ldm.objects.get(bytes.fromhex(text)) if is_hex else None
+        if entry is None or not entry.shown:
+            raise RefusalError(404, f"there is no object {text[:40]!r}; GET /v1/objects lists them")
+        return json_reply(object_detail_view(entry, self._host.now(), station.ego))
 
     async def _prometheus(self, _: web.Request) -> web.Response:
         return web.Response(body=self._metrics.render(), headers={"Content-Type": metrics.CONTENT_TYPE})
@@ -68,7 +95,10 @@ class Routes:
         if form not in ("json", "geojson"):
             raise RefusalError(400, "format must be json or geojson")
         name = request.path.rpartition("/")[2]
-        views = iter(list_view(self._host.station, name, self._host.now(), area_parameter(request)))
+        station, now, area = self._host.station, self._host.now(), area_parameter(request)
+        views = iter(
+            tracks_view(station, now, area) if name == "tracks" else list_view(station, name, now, area)
+        )
         if form == "geojson":
             views = map(feature, views)
         pieces = []

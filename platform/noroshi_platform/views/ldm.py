@@ -50,6 +50,22 @@ def object_view(entry: MovingObject, now: float, _: Ego) -> Json:
     }
 
 
+def _last_message(entry: MovingObject) -> Json | None:
+    """The one that its position came from."""
+    if isinstance(entry, ReportedObject):
+        told = {name: typed(value) for name, value in entry.told._asdict().items() if name != "located"}
+        return {"type": "cam" if entry.source == "proxy" else "cpm", "values": told}
+    if entry.source != "beacon":
+        return {"type": entry.source, "values": typed(getattr(entry, entry.source))}
+    if entry.vector is None:
+        return None
+    return {"type": "beacon", "values": typed(entry.vector) | {"address": entry.vector.address.hex()}}
+
+
+def object_detail_view(entry: MovingObject, now: float, ego: Ego) -> Json:
+    return object_view(entry, now, ego) | {"message": _last_message(entry)}
+
+
 def _seen_from(ego: Ego, entry: Hazard) -> Json:
     here, there = ego.position, entry.position
     if here is None or there is None:

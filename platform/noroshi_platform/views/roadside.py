@@ -1,11 +1,13 @@
 """A roadside unit's sensors, tracks and peers as JSON."""
 
 import math
+from collections.abc import Iterator
 
+from noroshi.geo import Area
 from noroshi.services.proxy import Proxy
 from noroshi.services.proxy.sensors import Sensor
 from noroshi.station import Station
-from noroshi_platform.views.values import Json
+from noroshi_platform.views.values import Json, lat_lon, typed
 
 _PEER_TIMEOUT = 5.0
 
@@ -21,6 +23,28 @@ def _sensor_view(proxy: Proxy, sensor: Sensor, now: float) -> Json:
         "refused": sensor.refused,
         "last_refusal": sensor.last_refusal,
     }
+
+
+def tracks_view(station: Station, now: float, area: Area | None = None) -> Iterator[Json]:
+    """What a unit's sensors and peers see. It is in other stations' LDMs, but not in the unit's own."""
+    if station.proxy is None:
+        return
+    tracks = station.proxy.tracks
+    for track in list(tracks.by_id.values()):
+        state = track.state
+        predicted = tracks.plane.position(*state.at(now))
+        if area is None or area.contains(predicted):
+            yield {
+                "station_id": track.station_id,
+                "station_type": typed(track.kind),
+                **lat_lon(tracks.plane.position(state.x, state.y)),
+                "speed": state.speed,
+                "heading": state.heading,
+                "age": round(max(0.0, now - state.time), 3),
+                "predicted": lat_lon(predicted),
+                "own": track.filter is not None,
+                "proxied": track.is_proxied(now),
+            }
 
 
 def roadside_view(station: Station, now: float) -> Json:

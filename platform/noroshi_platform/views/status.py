@@ -53,6 +53,13 @@ def _security_view(station: Station, now: float) -> Json:
     }
 
 
+def drops_view(station: Station) -> list[Json]:
+    return [
+        {"reason": reason.value, "count": count, "explanation": reason.explanation}
+        for reason, count in station.counts.drops.most_common()
+    ]
+
+
 def status_view(host: Host) -> Json:
     station, now = host.station, host.now()
     fix, counts, roads = station.ego.fix, station.counts, station.ldm.roads
@@ -63,6 +70,7 @@ def status_view(host: Host) -> Json:
     if fix is not None:
         accuracy = fix.accuracy.major if fix.accuracy else None
         position = {**lat_lon(fix.position), "speed": fix.speed, "heading": fix.heading, "accuracy": accuracy}
+        position["predicted"] = lat_lon(station.ego.position_now())
     return {
         "station_id": station.station_id,
         "role": station.config.role,

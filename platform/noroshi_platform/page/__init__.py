@@ -1,0 +1,40 @@
+"""Serves the live map. Its files hold no data: the page reads the API like any other client."""
+
+import functools
+from importlib import resources
+from pathlib import PurePath
+
+from aiohttp import web
+
+ROUTE_NAMES = ("page", "page_file")
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src {images};"
+    " base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+)
+
+
+@functools.cache
+def _files() -> dict[str, bytes]:
+    """A request chooses among these, and never names a path."""
+    found = resources.files(__name__).iterdir()
+    return {file.name: file.read_bytes() for file in found if PurePath(file.name).suffix in _TYPES}
+
+
+async def _serve(request: web.Request) -> web.Response:
+    name = request.match_info.get("name", "index.html")
+    if name not in _files():
+        raise web.HTTPNotFound
+    # Until the user turns tiles on, the browser itself keeps the page from reaching any other server.
+    images = "'self' https: http:" if "tiles" in request.query else "'self'"
+    return web.Response(
+        body=_files()[name],
+        content_type=_TYPES[PurePath(name).suffix],
+        charset="utf-8",
+        headers={"Content-Security-Policy": _POLICY.format(images=images)},
+    )
+
+
+def page_routes() -> list[web.RouteDef]:
+    index, file = ROUTE_NAMES
+    return [web.get("/", _serve, name=index), web.get("/page/{name}", _serve, name=file)]
