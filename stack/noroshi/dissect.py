@@ -11,8 +11,8 @@ from noroshi.messages.catalogue import (
     OWN_PORTS,
     Message,
     read_basic,
-    read_body,
     read_header,
+    read_message,
     read_relayed,
 )
 from noroshi.wire.btp import Segment, parse_segment
@@ -62,16 +62,18 @@ def dissect(frame: bytes) -> Dissection:
             routable = True
         except PartialPacketError as error:
             packet, fault = error.packet, Fault(error.reason, error.detail)
-        if routable and packet.kind is Kind.GBC:
+        if routable and packet.area is not None and packet.kind is Kind.GBC:
             trailer = parse_trailer(link.payload[len(packet.raw) :])
             if trailer is not None and mac_of(trailer.transmitter.address) == link.source:
                 packet = replace(packet, trailer=trailer)
         if packet.kind not in WITHOUT_PAYLOAD:
             segment = parse_segment(packet.protocol, packet.payload)
             if segment.port in MESSAGE_PORTS:
-                message = read_header(segment.payload)
-                is_single = packet.kind in SINGLE_HOP
-                message = read_body(message, segment.payload) if is_single else read_relayed(segment.payload)
+                try:
+                    message = (read_message if packet.kind in SINGLE_HOP else read_relayed)(segment.payload)
+                except DropError:
+                    message = read_header(segment.payload)
+                    raise
             elif segment.port in OWN_PORTS:
                 message = OWN_PORTS[segment.port](segment.payload)
     except DropError as error:

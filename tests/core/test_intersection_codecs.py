@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from noroshi.geo import Position, distance
-from noroshi.messages.catalogue import read_body, read_header
+from noroshi.messages.catalogue import read_message
 from noroshi.messages.mapem import Connection, IntersectionId, Mapem
 from noroshi.messages.mapem_codec import LANE_KINDS, MAPEM_PORT, encode_mapem, split_mapem
 from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
@@ -71,7 +71,7 @@ def spatem(body, utc=UTC):
 
 
 def received(payload):
-    return read_body(read_header(payload), payload)
+    return read_message(payload)
 
 
 def assert_same_lanes(got, sent):

@@ -59,7 +59,7 @@ class LocationService:
 
     def heard_from(self, packet: Packet) -> None:
         """Any packet from a sought station ends the search, not only its reply."""
-        search = self._searches.get(mac_of(packet.source.address))
+        search = self._searches.get(mac_of(packet.source.address)) if self._searches else None
         if search is None or packet.source.position is None:
             return
         for since, request in self._end(search):

@@ -55,7 +55,7 @@ class Neighbours:
         now = self._timers.now
         gap = now - entry.heard_directly
         usual = entry.usual_pause * math.exp(-gap / _PAUSE_MEMORY)
-        entry.usual_pause = usual if gap < usual else min(gap, _LONGEST_PAUSE)
+        entry.usual_pause = usual if gap < usual else gap if gap < _LONGEST_PAUSE else _LONGEST_PAUSE
         entry.radio, entry.link_mac, entry.rssi, entry.failed_to_relay = radio, sender, rssi, False
         entry.heard_directly = self._last_heard = now
 

@@ -111,11 +111,11 @@ class Router:
 
         The everyday reasons for not delivering it are returned, which is quicker, and the rest raised.
         """
-        if not is_group(frame.destination) and not self.link.answers_to(frame.destination):
+        if (to := frame.destination) != BROADCAST and not is_group(to) and not self.link.answers_to(to):
             # A named relay of another make passes the packet on by unicast.
             if self._merges and packet.kind is Kind.GBC:
                 self._forwarding.heard_again(packet, frame)
-            raise DropError(Reason.OTHER_RECEIVER, f"the frame was sent to {frame.destination.hex(':')}")
+            raise DropError(Reason.OTHER_RECEIVER, f"the frame was sent to {to.hex(':')}")
         if packet.hops_left > packet.hop_limit:
             raise DropError(Reason.BAD_HEADER, f"{packet.hops_left} hops left of at most {packet.hop_limit}")
         now = self._context.timers.now
@@ -146,12 +146,13 @@ class Router:
         return self._receive_addressed(packet, frame)
 
     def _learn(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> None:
-        if packet.relayed:
+        trailer = packet.trailer
+        if trailer and packet.relayed:
             self._read_trailer(packet, radio, rssi)
         if self.neighbours.learn(packet, radio, frame.source, rssi, self._merges):
             self._forwarding.heard_neighbour()
         # The trailer is newer than the header only if the packet had to wait at its source.
-        if not packet.relayed and packet.trailer and packet.trailer.transmitter != packet.source:
+        if trailer and not packet.relayed and trailer.transmitter != packet.source:
             self._read_trailer(packet, radio, rssi)
         self._locations.heard_from(packet)
 

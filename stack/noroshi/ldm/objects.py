@@ -11,7 +11,7 @@ from noroshi.ldm.plausibility import MARKED_FOR, SAFE_SPEED, Doubt, is_farther, 
 from noroshi.ldm.table import Agenda, Entry, Table
 from noroshi.messages.basic import BasicMessage
 from noroshi.messages.cam import Cam, LowFrequency, SpecialVehicle
-from noroshi.messages.units import StationType
+from noroshi.messages.units import STATION_TYPES, StationType
 from noroshi.messages.vam import Vam
 from noroshi.wire.envelope import Trust, may_replace
 from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of, make_address, station_type_of
@@ -24,6 +24,7 @@ _CAM_PRECEDENCE = 2.5
 # A relayed vector with an older timestamp is believed after this long: the sender's clock was stepped.
 _VECTOR_PRECEDENCE = 5.0
 _SAME_FIX = 0.5
+_ROADSIDE = StationType.ROADSIDE_UNIT
 # A new station ID this near to where the old one should be is the same vehicle.
 _SAME_VEHICLE = 3.0
 _SAME_VEHICLE_SECONDS_OF_TRAVEL = 0.2
@@ -69,6 +70,9 @@ class MovingObject(Entry):
     def shown(self) -> bool:
         return self.position is not None
 
+    def doubt(self, doubt: Doubt, now: float) -> None:
+        self.doubts = (self.doubts or {}) | {doubt: now + MARKED_FOR}
+
     def implausible(self, now: float) -> list[Doubt]:
         return [doubt for doubt, until in (self.doubts or {}).items() if now < until]
 
@@ -91,12 +95,13 @@ class Objects(Table[MovingObject]):
 
     def hear_packet(self, now: float, packet: Packet) -> MovingObject | None:
         """Learn from a packet's source vector. None if the table is full, or knows better."""
-        entry, trust = self._entry_for(packet.source), packet.trust
+        vector, trust = packet.source, packet.trust
+        entry = self.get(mac_of(vector.address)) or _new_entry(vector)
         if trust != entry.trust:
             if not self._yields(now, entry, trust):
                 return None
             self._start_over(entry, trust)
-        return self._hear(now, entry, packet.source, trust, packet.kind in SINGLE_HOP)
+        return self._hear(now, entry, vector, trust, packet.kind in SINGLE_HOP)
 
     def _yields(self, now: float, entry: MovingObject, trust: Trust) -> bool:
         return may_replace(trust, entry.trust) or now - entry.located >= self.lifetime
@@ -114,57 +119,38 @@ class Objects(Table[MovingObject]):
     def _move(
         self, now: float, entry: MovingObject, to: Position, speed: float | None, first_hand: bool = True
     ) -> None:
-        found: list[Doubt] = []
         if first_hand and self.here is not None and is_farther(self.here, to, self._max_range):
-            found.append("out_of_range")
+            entry.doubt("out_of_range", now)
         if speed and speed > SAFE_SPEED and is_too_fast(entry.station_type, speed):
-            found.append("speed")
-        if (
-            first_hand
-            and entry.position is not None
-            and is_jump(entry.position, to, now - entry.located, entry.speed)
-        ):
-            found.append("jump")
-        if found:
-            entry.doubts = (entry.doubts or {}) | dict.fromkeys(found, now + MARKED_FOR)
+            entry.doubt("speed", now)
+        if first_hand and (old := entry.position) and is_jump(old, to, now - entry.located, entry.speed):
+            entry.doubt("jump", now)
         entry.position, entry.speed, entry.located = to, speed, now
 
     def hear_trailer(self, now: float, vector: PositionVector) -> MovingObject | None:
         """Learn where a transmitter is. No signature covers that, so a signed position stays as it is."""
-        entry = self._entry_for(vector)
+        entry = self.get(mac_of(vector.address)) or _new_entry(vector)
         is_signed = entry.trust != "unsigned" and entry.position is not None
         # A busy relay sends one fix many times.
         is_known = vector == entry.vector and now - entry.vector_heard < _SAME_FIX
         return self._hear(now, entry, None if is_signed or is_known else vector, "unsigned", first_hand=True)
 
-    def _entry_for(self, vector: PositionVector) -> MovingObject:
-        key = mac_of(vector.address)
-        return self.get(key) or MovingObject(
-            key=key, address=vector.address, station_type=StationType(station_type_of(vector.address))
-        )
-
     def _hear(
         self, now: float, entry: MovingObject, vector: PositionVector | None, trust: Trust, first_hand: bool
     ) -> MovingObject | None:
         entry.heard, entry.expires = now, now + self.lifetime
-        changed = False
+        changed, age = False, now - entry.located
         if vector and vector.position is not None and (first_hand or _supersedes(now, vector, entry)):
             entry.vector, entry.vector_heard = vector, now
-            if not self._cam_still_holds(now, entry, vector.position):
+            message_holds = entry.source != "beacon" and entry.position is not None and age < self.lifetime
+            if not message_holds or (age > _CAM_PRECEDENCE and not _has_stayed(entry, vector.position)):
                 self._move(now, entry, vector.position, vector.speed, first_hand)
                 entry.heading, entry.source, entry.trust = vector.heading, "beacon", trust
                 changed = True
-        if entry.position is not None and now - entry.located > self.lifetime:
+        elif entry.position is not None and age > self.lifetime:
             entry.position = entry.vector = None
             changed = True
         return entry if self.put(entry, changed) else None
-
-    def _cam_still_holds(self, now: float, entry: MovingObject, position: Position) -> bool:
-        age = now - entry.located
-        if entry.source == "beacon" or entry.position is None or age >= self.lifetime:
-            return False
-        # A roadside unit's CAMs may be far apart, but it has not moved.
-        return age <= _CAM_PRECEDENCE or (not entry.speed and distance(entry.position, position) < 1)
 
     def hear_station_id(self, packet: Packet, station_id: int) -> None:
         """Name a station that sends no CAM, after another message's header."""
@@ -176,24 +162,14 @@ class Objects(Table[MovingObject]):
             self.put(entry)
 
     def hear_cam(self, now: float, packet: Packet, cam: Cam) -> None:
-        address = packet.source.address
-        sender = self.get(mac_of(address))
-        other_key = mac_of(address) + cam.station_id.to_bytes(4)
-        entry = self.get(other_key)
-        if not all(self._yields(now, each, packet.trust) for each in (sender, entry) if each is not None):
-            return
-        if sender is None:
-            if entry is None:
+        trust, entry = packet.trust, self.get(mac_of(packet.source.address))
+        # Nearly always the sender goes on as it was.
+        if not (entry and entry.cam and entry.cam.station_id == cam.station_id and entry.trust == trust):
+            if (entry := self._subject_of(now, packet, cam)) is None:
                 return
-        elif _describes_sender(now, cam, sender, known_apart=entry is not None):
-            if entry is not None:
-                self.remove(entry)
-            entry = sender
-        entry = entry or MovingObject(key=other_key, address=address, station_type=cam.station_type)
-        entry.heard, entry.expires = now, now + self.lifetime
-        self._forget_cam_id(entry)
+            self._forget_cam_id(entry)
+        entry.heard, entry.expires, entry.cam_heard = now, now + self.lifetime, now
         entry.station_id, entry.station_type, entry.cam = cam.station_id, cam.station_type, cam
-        entry.cam_heard = now
         if cam.low_frequency is not None:
             entry.low_frequency = cam.low_frequency
             if entry.special is not None and entry.special.role != cam.low_frequency.role:
@@ -201,9 +177,24 @@ class Objects(Table[MovingObject]):
         entry.special = cam.special or entry.special
         if cam.position is not None:
             self._move(now, entry, cam.position, cam.speed, not packet.relayed)
-            entry.heading, entry.source, entry.trust = cam.heading, "cam", packet.trust
+            entry.heading, entry.source, entry.trust = cam.heading, "cam", trust
         if self.put(entry):
             self._by_cam_id[cam.station_id] = entry
+
+    def _subject_of(self, now: float, packet: Packet, cam: Cam) -> MovingObject | None:
+        """The entry that a CAM is about, or None if it may not be stored."""
+        address = packet.source.address
+        other_key = mac_of(address) + cam.station_id.to_bytes(4)
+        sender, other = self.get(mac_of(address)), self.get(other_key)
+        if not all(self._yields(now, each, packet.trust) for each in (sender, other) if each is not None):
+            return None
+        if sender is None:
+            return other
+        if _describes_sender(now, cam, sender, known_apart=other is not None):
+            if other is not None:
+                self.remove(other)
+            return sender
+        return other or MovingObject(key=other_key, address=address, station_type=cam.station_type)
 
     def speaker(self, mac: bytes, station_id: int) -> MovingObject | None:
         """The entry that a sender's message about itself went into."""
@@ -259,8 +250,17 @@ class Objects(Table[MovingObject]):
 
 def is_proxy(packet: Packet, cam: Cam) -> bool:
     """A road user's CAM in a roadside unit's packet."""
-    roadside = StationType.ROADSIDE_UNIT
-    return station_type_of(packet.source.address) == roadside and cam.station_type is not roadside
+    return station_type_of(packet.source.address) == _ROADSIDE and cam.station_type is not _ROADSIDE
+
+
+def _new_entry(vector: PositionVector) -> MovingObject:
+    kind = STATION_TYPES[station_type_of(vector.address)]
+    return MovingObject(key=mac_of(vector.address), address=vector.address, station_type=kind)
+
+
+def _has_stayed(entry: MovingObject, position: Position) -> bool:
+    """A roadside unit's CAMs may be far apart, but it has not moved."""
+    return not entry.speed and entry.position is not None and distance(entry.position, position) < 1
 
 
 def _supersedes(now: float, vector: PositionVector, entry: MovingObject) -> bool:

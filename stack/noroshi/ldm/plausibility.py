@@ -30,5 +30,7 @@ def is_farther(one: Position, other: Position, metres: float) -> bool:
 
 
 def is_jump(old: Position, new: Position, seconds: float, speed: float | None) -> bool:
+    if not is_farther(old, new, _GNSS_CORRECTION):
+        return False
     fastest = _TOP_SPEED if speed is None else min(_TOP_SPEED, abs(speed) + _SPEED_MARGIN * (1 + seconds / 2))
     return is_farther(old, new, _GNSS_CORRECTION + fastest * (seconds + _DELAY))

@@ -69,11 +69,12 @@ class Table(Generic[E]):
     def put(self, entry: E, changed: bool = True) -> bool:
         """Store or refresh an entry. A full table refuses newcomers, so a flood cannot evict anyone."""
         key = entry.key
-        if key not in self._entries and len(self._entries) >= self.limit:
+        scheduled = self._scheduled.get(key)
+        if scheduled is None and len(self._entries) >= self.limit:
             self.refused += 1
             return False
         self._entries[key] = entry
-        if entry.expires < self._scheduled.get(key, math.inf):
+        if scheduled is None or entry.expires < scheduled:
             self._schedule(entry)
         if changed:
             self._moved[key] = entry

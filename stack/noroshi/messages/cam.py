@@ -86,7 +86,9 @@ class ProtectedZone(Struct, frozen=True):
     radius: float | None = None
 
 
-class Cam(Struct, frozen=True, kw_only=True):
+class Cam(Struct, frozen=True):
+    """Give the fields by name: their order may change."""
+
     station_id: int
     station_type: StationType
     generation_time: float  # ITS time of the position in seconds, modulo 65.536

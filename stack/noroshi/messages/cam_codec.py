@@ -41,47 +41,63 @@ _VEHICLE, _ROADSIDE = "basicVehicleContainerHighFrequency", "rsuContainerHighFre
 _LOW_FREQUENCY = "basicVehicleContainerLowFrequency"
 
 
-def _chosen(choice: Tree, name: str) -> Tree:
-    """The named alternative, or nothing if the sender chose another, perhaps from a later standard."""
-    return choice[1] if choice is not None and choice[0] == name else {}
-
-
-def _field(container: Tree, name: str, part: str = "Value") -> int | None:
-    return container[name][name + part] if name in container else None
-
-
 def read_cam(tree: Tree) -> Cam:
-    parameters = tree["cam"]["camParameters"]
-    reference = parameters["basicContainer"]["referencePosition"]
-    position = units.read_position(reference)
-    vehicle = _chosen(parameters["highFrequencyContainer"], _VEHICLE)
-    roadside = _chosen(parameters["highFrequencyContainer"], _ROADSIDE)
-    curvature = units.CURVATURE if tree["header"]["protocolVersion"] > 1 else units.CURVATURE_VERSION_1
-    controls = vehicle.get("accelerationControl")
+    """The values go in by position: so many keywords would cost as much as reading them."""
+    header, cam = tree["header"], tree["cam"]
+    parameters = cam["camParameters"]
+    basic, (container, fast) = parameters["basicContainer"], parameters["highFrequencyContainer"]
+    reference = basic["referencePosition"]
+    station_id, station_type = header["stationID"], units.STATION_TYPES[basic["stationType"]]
+    generation_time = cam["generationDeltaTime"] / 1000
+    position = Position.from_wire(reference["latitude"], reference["longitude"])
+    accuracy = units.read_ellipse(reference["positionConfidenceEllipse"])
+    altitude = units.ALTITUDE.read(reference["altitude"]["altitudeValue"])
+    altitude_accuracy = units.read_altitude_accuracy(reference["altitude"]["altitudeConfidence"])
+    slow = special = None
+    if len(parameters) > 2:
+        slow = _read_low_frequency(parameters.get("lowFrequencyContainer"), position)
+        special = _read_special(parameters.get("specialVehicleContainer"))
+    if container != _VEHICLE:
+        # Or one from a later standard.
+        zones = _read_zones(fast.get("protectedCommunicationZonesRSU", ())) if container == _ROADSIDE else ()
+        place = position, accuracy, altitude, altitude_accuracy
+        return Cam(
+            station_id,
+            station_type,
+            generation_time,
+            *place,
+            protected_zones=zones,
+            low_frequency=slow,
+            special=special,
+        )
+    heading, speed = fast["heading"], fast["speed"]
+    curvature = units.CURVATURE if header["protocolVersion"] > 1 else units.CURVATURE_VERSION_1
+    lateral, steering = fast.get("lateralAcceleration"), fast.get("steeringWheelAngle")
+    controls = fast.get("accelerationControl")
     return Cam(
-        station_id=tree["header"]["stationID"],
-        station_type=StationType(parameters["basicContainer"]["stationType"]),
-        generation_time=tree["cam"]["generationDeltaTime"] / 1000,
-        position=position,
-        accuracy=units.read_ellipse(reference["positionConfidenceEllipse"]),
-        altitude=units.ALTITUDE.read(_field(reference, "altitude")),
-        altitude_accuracy=units.read_altitude_accuracy(reference["altitude"]["altitudeConfidence"]),
-        heading=units.HEADING.read(_field(vehicle, "heading")),
-        heading_accuracy=units.HEADING_ACCURACY.read(_field(vehicle, "heading", "Confidence")),
-        speed=units.SPEED.read(_field(vehicle, "speed")),
-        speed_accuracy=units.SPEED_ACCURACY.read(_field(vehicle, "speed", "Confidence")),
-        reversing=_REVERSING.get(vehicle.get("driveDirection")),
-        length=units.LENGTH.read(_field(vehicle, "vehicleLength")),
-        width=units.WIDTH.read(vehicle.get("vehicleWidth")),
-        acceleration=units.ACCELERATION.read(_field(vehicle, "longitudinalAcceleration")),
-        lateral_acceleration=units.ACCELERATION.read(_field(vehicle, "lateralAcceleration")),
-        curvature=curvature.read(_field(vehicle, "curvature")),
-        yaw_rate=units.YAW_RATE.read(_field(vehicle, "yawRate")),
-        steering_angle=units.STEERING_ANGLE.read(_field(vehicle, "steeringWheelAngle")),
-        controls=None if controls is None else units.read_bits(controls, _CONTROLS),
-        protected_zones=_read_zones(roadside.get("protectedCommunicationZonesRSU", ())),
-        low_frequency=_read_low_frequency(parameters.get("lowFrequencyContainer"), position),
-        special=_read_special(parameters.get("specialVehicleContainer")),
+        station_id,
+        station_type,
+        generation_time,
+        position,
+        accuracy,
+        altitude,
+        altitude_accuracy,
+        units.HEADING.read(heading["headingValue"]),
+        units.HEADING_ACCURACY.read(heading["headingConfidence"]),
+        units.SPEED.read(speed["speedValue"]),
+        units.SPEED_ACCURACY.read(speed["speedConfidence"]),
+        _REVERSING.get(fast["driveDirection"]),
+        units.LENGTH.read(fast["vehicleLength"]["vehicleLengthValue"]),
+        units.WIDTH.read(fast["vehicleWidth"]),
+        units.ACCELERATION.read(fast["longitudinalAcceleration"]["longitudinalAccelerationValue"]),
+        lateral and units.ACCELERATION.read(lateral["lateralAccelerationValue"]),
+        curvature.read(fast["curvature"]["curvatureValue"]),
+        units.YAW_RATE.read(fast["yawRate"]["yawRateValue"]),
+        steering and units.STEERING_ANGLE.read(steering["steeringWheelAngleValue"]),
+        controls and units.read_bits(controls, _CONTROLS),
+        (),
+        slow,
+        special,
     )
 
 
@@ -94,9 +110,9 @@ def _read_zones(zones: Tree) -> tuple[ProtectedZone, ...]:
 
 
 def _read_low_frequency(choice: Tree, position: Position | None) -> LowFrequency | None:
-    container = _chosen(choice, _LOW_FREQUENCY)
-    if not container:
+    if choice is None or choice[0] != _LOW_FREQUENCY:
         return None
+    container = choice[1]
     return LowFrequency(
         units.snake_case(container["vehicleRole"]),
         units.read_bits(container["exteriorLights"], LIGHTS),
@@ -141,37 +157,45 @@ def encode_cam(cam: Cam) -> bytes:
     return encode_uper(CAM_TYPE, {"header": header, "cam": body})
 
 
-def _measured(name: str, value: int, confidence: int | str) -> Tree:
-    return {name: {name + "Value": value, name + "Confidence": confidence}}
-
-
 def _write_vehicle(cam: Cam) -> Tree:
     container: Tree = {
-        **_measured(
-            "heading", units.HEADING.write(cam.heading), units.HEADING_ACCURACY.write(cam.heading_accuracy)
-        ),
-        **_measured("speed", units.SPEED.write(cam.speed), units.SPEED_ACCURACY.write(cam.speed_accuracy)),
+        "heading": {
+            "headingValue": units.HEADING.write(cam.heading),
+            "headingConfidence": units.HEADING_ACCURACY.write(cam.heading_accuracy),
+        },
+        "speed": {
+            "speedValue": units.SPEED.write(cam.speed),
+            "speedConfidence": units.SPEED_ACCURACY.write(cam.speed_accuracy),
+        },
         "driveDirection": _DIRECTIONS[cam.reversing],
         "vehicleLength": {
             "vehicleLengthValue": units.LENGTH.write(cam.length),
             "vehicleLengthConfidenceIndication": "unavailable",
         },
         "vehicleWidth": units.WIDTH.write(cam.width),
-        **_measured(
-            "longitudinalAcceleration", units.ACCELERATION.write(cam.acceleration), _NO_ACCELERATION_ACCURACY
-        ),
-        **_measured("curvature", units.CURVATURE.write(cam.curvature), "unavailable"),
+        "longitudinalAcceleration": {
+            "longitudinalAccelerationValue": units.ACCELERATION.write(cam.acceleration),
+            "longitudinalAccelerationConfidence": _NO_ACCELERATION_ACCURACY,
+        },
+        "curvature": {
+            "curvatureValue": units.CURVATURE.write(cam.curvature),
+            "curvatureConfidence": "unavailable",
+        },
         "curvatureCalculationMode": "unavailable" if None in (cam.curvature, cam.yaw_rate) else "yawRateUsed",
-        **_measured("yawRate", units.YAW_RATE.write(cam.yaw_rate), "unavailable"),
+        "yawRate": {"yawRateValue": units.YAW_RATE.write(cam.yaw_rate), "yawRateConfidence": "unavailable"},
     }
     if cam.controls is not None:
         container["accelerationControl"] = units.write_bits(cam.controls, _CONTROLS)
     if cam.steering_angle is not None:
-        angle = units.STEERING_ANGLE.write(cam.steering_angle)
-        container |= _measured("steeringWheelAngle", angle, units.HEADING_ACCURACY.unavailable)
+        container["steeringWheelAngle"] = {
+            "steeringWheelAngleValue": units.STEERING_ANGLE.write(cam.steering_angle),
+            "steeringWheelAngleConfidence": units.HEADING_ACCURACY.unavailable,
+        }
     if cam.lateral_acceleration is not None:
-        lateral = units.ACCELERATION.write(cam.lateral_acceleration)
-        container |= _measured("lateralAcceleration", lateral, _NO_ACCELERATION_ACCURACY)
+        container["lateralAcceleration"] = {
+            "lateralAccelerationValue": units.ACCELERATION.write(cam.lateral_acceleration),
+            "lateralAccelerationConfidence": _NO_ACCELERATION_ACCURACY,
+        }
     return _VEHICLE, container
 
 

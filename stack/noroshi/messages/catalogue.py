@@ -67,6 +67,17 @@ _DEFINITIONS: dict[int, _Definition | _OwnLayout] = {
     14: _OwnLayout("cpm", decode_cpm),
     16: _OwnLayout("vam", decode_vam),
 }
+# By protocol version and message ID.
+_BY_FIRST_OCTETS = {
+    bytes([version, number]): (
+        each.type,
+        TypeName(file, f"{each.type.upper()}_PDU_Descriptions", each.type.upper()),
+        each.read,
+    )
+    for number, each in _DEFINITIONS.items()
+    if isinstance(each, _Definition)
+    for version, file in ((1, _VERSION_1_FILE), (2, each.version_2_file))
+}
 
 
 def _read_crossing(payload: bytes) -> Message:
@@ -97,19 +108,16 @@ def read_header(payload: bytes) -> Message:
     return Message(_DEFINITIONS[message_id].type, version, station_id, tree={"header": header})
 
 
-def read_body(header: Message, payload: bytes) -> Message:
-    definition = _DEFINITIONS[payload[1]]
+def read_message(payload: bytes) -> Message:
+    if (known := _BY_FIRST_OCTETS.get(payload[:2])) and len(payload) >= _HEADER.size:
+        kind, name, read = known
+        tree = decode_uper(name, payload)
+        return Message(kind, payload[0], tree["header"]["stationID"], read(tree), tree)
+    header, definition = read_header(payload), _DEFINITIONS[payload[1]]
     if isinstance(definition, _OwnLayout):
         return Message(header.type, header.version, header.station_id, *definition.decode(payload))
-    name = header.type.upper()
-    if header.version not in (1, 2):
-        raise DropError(Reason.UNSUPPORTED_MESSAGE, f"{name} of protocol version {header.version}")
-    file = _VERSION_1_FILE if header.version == 1 else definition.version_2_file
-    tree = decode_uper(TypeName(file, f"{name}_PDU_Descriptions", name), payload)
-    return Message(header.type, header.version, header.station_id, definition.read(tree), tree)
+    raise DropError(Reason.UNSUPPORTED_MESSAGE, f"{header.type.upper()} of protocol version {header.version}")
 
 
-# A relayed message is heard many times over, and decoding is most of what a frame costs.
-@functools.lru_cache(maxsize=1024)
-def read_relayed(payload: bytes) -> Message:
-    return read_body(read_header(payload), payload)
+# A relayed message is heard many times over, and decoding is much of what a frame costs.
+read_relayed = functools.lru_cache(maxsize=1024)(read_message)

@@ -18,21 +18,22 @@ class PathPoint(Struct, frozen=True):
 
 
 def _wrapped(lon: int) -> int:
-    return (lon + _HALF_TURN) % (2 * _HALF_TURN) - _HALF_TURN
+    return lon if -_HALF_TURN <= lon < _HALF_TURN else (lon + _HALF_TURN) % (2 * _HALF_TURN) - _HALF_TURN
 
 
 def read_path(points: Tree, start: Position | None) -> tuple[PathPoint, ...]:
-    if start is None:
+    if start is None or not points:
         return ()
     lat, lon = start.to_wire()
     ticks: int | None = 0
     path = []
     for point in points:
         delta = point["pathPosition"]
-        lat, lon = lat + delta["deltaLatitude"], _wrapped(lon + delta["deltaLongitude"])
+        north, east = delta["deltaLatitude"], delta["deltaLongitude"]
+        lat, lon = lat + north, _wrapped(lon + east)
         position = Position.from_wire(lat, lon)
         # After an unavailable offset, the points that hang on it are unknown too.
-        if position is None or max(delta["deltaLatitude"], delta["deltaLongitude"]) > _MAX_DELTA:
+        if position is None or north > _MAX_DELTA or east > _MAX_DELTA:
             break
         step = point.get("pathDeltaTime")
         ticks = ticks + step if ticks is not None and step is not None and 0 < step <= _MAX_TICKS else None
@@ -49,15 +50,15 @@ def write_path(path: tuple[PathPoint, ...], start: Position | None) -> Tree:
     for point in path[:MAX_POINTS]:
         next_lat, next_lon = point.position.to_wire()
         north, east = next_lat - lat, _wrapped(next_lon - lon)
-        if max(abs(north), abs(east)) > _MAX_DELTA:
+        if abs(north) > _MAX_DELTA or abs(east) > _MAX_DELTA:
             break
         tree: Tree = {
             "pathPosition": {"deltaLatitude": north, "deltaLongitude": east, "deltaAltitude": _NO_ALTITUDE}
         }
         if point.age is not None:
             next_ticks = round(point.age * _TICKS_PER_SECOND)
-            tree["pathDeltaTime"] = max(1, min(_MAX_TICKS, next_ticks - ticks))
-            ticks = next_ticks
+            step, ticks = next_ticks - ticks, next_ticks
+            tree["pathDeltaTime"] = 1 if step < 1 else _MAX_TICKS if step > _MAX_TICKS else step
         points.append(tree)
         lat, lon = next_lat, next_lon
     return points

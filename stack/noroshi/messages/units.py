@@ -1,10 +1,12 @@
 """The common data dictionary's codes (TS 102 894-2), to SI values and back."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from noroshi.asn1 import Tree
 from noroshi.geo import WIRE_NO_POSITION, ErrorEllipse, Position
@@ -35,6 +37,8 @@ class StationType(IntEnum):
         return cls.UNKNOWN
 
 
+# By code. Calling the class takes ten times as long.
+STATION_TYPES = tuple(map(StationType, range(256)))
 _ON_FOOT = frozenset((StationType.PEDESTRIAN, StationType.ANIMAL))
 _LIGHT = frozenset((StationType.BICYCLE, StationType.LIGHT_VRU_VEHICLE))
 _MOTORBIKES = frozenset((StationType.MOPED, StationType.MOTORCYCLE))
@@ -48,7 +52,8 @@ def may_be_same(one: StationType, other: StationType) -> bool:
     return one is other or not (one and other) or abs(_BULK.get(one, 3) - _BULK.get(other, 3)) <= 1
 
 
-class Scale(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Scale:
     """An integer field: so many steps to the SI unit, a range, and a code outside it for "unavailable"."""
 
     steps: float
@@ -62,16 +67,18 @@ class Scale(NamedTuple):
     def write(self, value: float | None) -> int:
         if value is None or not math.isfinite(value):
             return self.unavailable
-        return round(max(self.low, min(self.high, value * self.steps)))
+        code = value * self.steps
+        return self.low if code < self.low else self.high if code > self.high else round(code)
 
 
 class Bearing(Scale):
+    __slots__ = ()
+
     def read(self, code: int | None) -> float | None:
-        degrees = super().read(code)
-        return None if degrees is None else degrees % 360
+        return code / self.steps % 360 if code is not None and self.low <= code <= self.high else None
 
     def write(self, value: float | None) -> int:
-        code = super().write(None if value is None else value % 360)
+        code = Scale.write(self, None if value is None else value % 360)
         return 0 if code == self.high else code
 
 
@@ -96,6 +103,7 @@ _ALTITUDE_ACCURACIES = {
 }
 
 
+@functools.lru_cache(maxsize=1024)
 def snake_case(name: str) -> str:
     """An ASN.1 identifier as users see it; "unknown" for a value that a later standard added."""
     if name.startswith("_"):
@@ -103,6 +111,7 @@ def snake_case(name: str) -> str:
     return re.sub(r"-|(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()
 
 
+@functools.lru_cache(maxsize=1024)
 def camel_case(name: str) -> str:
     first, *rest = name.split("_")
     return first + "".join(word.capitalize() for word in rest)
@@ -110,7 +119,9 @@ def camel_case(name: str) -> str:
 
 def read_bits(value: tuple[int, int] | None, names: Sequence[_Name]) -> tuple[_Name, ...]:
     bits, length = value or (0, 0)
-    return tuple(name for index, name in enumerate(names[:length]) if bits >> (length - 1 - index) & 1)
+    if not bits:
+        return ()
+    return tuple([name for index, name in enumerate(names[:length]) if bits >> (length - 1 - index) & 1])
 
 
 def write_bits(chosen: Iterable[str], names: Sequence[str]) -> tuple[int, int]:
@@ -138,8 +149,7 @@ def write_ellipse(ellipse: ErrorEllipse | None) -> Tree:
     }
 
 
-def read_altitude_accuracy(name: str) -> float | None:
-    return _ALTITUDE_ACCURACIES.get(name)
+read_altitude_accuracy = _ALTITUDE_ACCURACIES.get
 
 
 def write_altitude_accuracy(metres: float | None) -> str:

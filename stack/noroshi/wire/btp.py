@@ -29,11 +29,11 @@ class Segment(Struct, frozen=True):
 
 
 def parse_segment(protocol: int, data: bytes) -> Segment:
-    if protocol not in (BTP_A, BTP_B):
+    if protocol != BTP_B and protocol != BTP_A:
         raise DropError(Reason.UNSUPPORTED_TRANSPORT, f"next header {protocol} is not BTP")
     if len(data) < HEADER_SIZE:
         raise DropError(Reason.TRUNCATED, "the BTP header is cut short")
     port, second = _HEADER.unpack_from(data)
     if protocol == BTP_A:
-        return Segment(port, data[HEADER_SIZE:], source_port=second)
-    return Segment(port, data[HEADER_SIZE:], port_info=second)
+        return Segment(port, data[HEADER_SIZE:], second)
+    return Segment(port, data[HEADER_SIZE:], None, second)

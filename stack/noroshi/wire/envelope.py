@@ -39,6 +39,7 @@ MAX_CHAIN = 8
 
 _UNSECURED, _SIGNED, _ENCRYPTED = 0x80, 0x81, 0x82
 _PAYLOAD_IS_DATA_ALONE = 0x40
+_UNSECURED_HEAD = bytes([VERSION, _UNSECURED])
 _SIGNED_FROM = 3
 # The bits that announce the optional fields of a HeaderInfo.
 _EXTENDED, _GENERATED, _EXPIRES, _LOCATION, _LEARNING, _MISSING_CRL, _KEY = (0x80 >> bit for bit in range(7))
@@ -69,7 +70,7 @@ def may_replace(new: Trust, old: Trust) -> bool:
 
 
 def is_signed(data: bytes) -> bool:
-    return data[:2] != bytes([VERSION, _UNSECURED])
+    return data[:2] != _UNSECURED_HEAD
 
 
 def locate_payload(data: bytes) -> tuple[int, int]:

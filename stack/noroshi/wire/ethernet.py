@@ -30,6 +30,8 @@ class LinkFrame(Struct, frozen=True):
 
 
 def parse_ethernet(frame: bytes) -> LinkFrame:
+    if frame[12:14] == ETHERTYPE and len(frame) <= MAX_FRAME_SIZE:
+        return LinkFrame(frame[:6], frame[6:12], frame[14:])
     at = 12
     while frame[at : at + 2] in _VLAN_TYPES:
         at += 4

@@ -21,11 +21,12 @@ _LONG_VECTOR = struct.Struct(">8sIiiHH")
 # latitude, longitude, a, b, azimuth, reserved
 _AREA = struct.Struct(">iiHHHxx")
 
+_BASIC_SIZE, _COMMON_SIZE = _BASIC.size, _COMMON.size
 _NEXT_COMMON, _NEXT_SECURED = 1, 2
 _STORE_CARRY_FORWARD = _MOBILE = 0x80
 _ACCURATE = 0x8000
 _LIFETIME_BASES_MS = (50, 1000, 10_000, 100_000)
-_DESTINATION_AT = _BASIC.size + _COMMON.size + _SEQUENCE.size + _LONG_VECTOR.size
+_DESTINATION_AT = _BASIC_SIZE + _COMMON_SIZE + _SEQUENCE.size + _LONG_VECTOR.size
 
 HEADER_TYPES: dict[int, tuple[Kind, Shape | None]] = {
     0x10: (Kind.BEACON, None),
@@ -52,6 +53,8 @@ _EXTENDED_SIZES = {
     Kind.LS_REQUEST: 36,
     Kind.LS_REPLY: 48,
 }
+_LAYOUTS = {octet: (kind, shape, _EXTENDED_SIZES[kind]) for octet, (kind, shape) in HEADER_TYPES.items()}
+_LIFETIMES = tuple((octet >> 2) * _LIFETIME_BASES_MS[octet & 3] / 1000 for octet in range(256))
 
 
 class PartialPacketError(DropError):
@@ -63,74 +66,85 @@ class PartialPacketError(DropError):
 
 
 def claims_signature(data: bytes) -> bool:
-    return len(data) > _BASIC.size and data[0] & 15 == _NEXT_SECURED and envelope.is_signed(data[4:6])
+    return len(data) > _BASIC_SIZE and data[0] & 15 == _NEXT_SECURED and envelope.is_signed(data[4:6])
 
 
 def parse_packet(data: bytes) -> Packet:
     """Read one packet. Reserved bits, and whatever follows the packet, are ignored."""
-    if len(data) < _BASIC.size:
+    if len(data) < _BASIC_SIZE:
         raise DropError(Reason.TRUNCATED, "the basic header is cut short")
-    version, next_header = divmod(data[0], 16)
+    version, next_header = data[0] >> 4, data[0] & 15
     if version > 1:
         raise DropError(Reason.UNSUPPORTED_VERSION, f"GeoNetworking version {version}")
     if next_header == _NEXT_COMMON:
-        return _parse_headers(data, _BASIC.size, len(data))
+        return _parse_headers(data, _BASIC_SIZE, len(data))
     if next_header != _NEXT_SECURED:
         raise DropError(Reason.BAD_HEADER, f"unknown next header {next_header} in the basic header")
 
-    start, end = (_BASIC.size + at for at in envelope.locate_payload(data[_BASIC.size :]))
-    packet = _parse_headers(data, start, min(end, len(data)))
-    if not claims_signature(data):
-        return replace(packet, raw=data[:end])
+    secured = data[_BASIC_SIZE:]
+    start, end = envelope.locate_payload(secured)
+    at, limit = _BASIC_SIZE + start, _BASIC_SIZE + end if end < len(secured) else len(data)
+    if not envelope.is_signed(secured):
+        return replace(_parse_headers(data, at, limit), raw=data[:limit])
     try:
-        signed, size = envelope.parse_signed(data[_BASIC.size :], end - _BASIC.size)
+        signed, size = envelope.parse_signed(secured, end)
     except DropError as error:
-        raise PartialPacketError(error, packet) from None
-    return replace(packet, envelope=signed, raw=data[: _BASIC.size + size])
+        raise PartialPacketError(error, _parse_headers(data, at, limit)) from None
+    return _parse_headers(data, at, limit, signed, _BASIC_SIZE + size)
 
 
-def _parse_headers(data: bytes, at: int, limit: int) -> Packet:
-    if at + _COMMON.size > limit:
+def _parse_headers(
+    data: bytes, at: int, limit: int, signed: envelope.Envelope | None = None, size: int = 0
+) -> Packet:
+    """`size` is that of a packet with an envelope."""
+    if at + _COMMON_SIZE > limit:
         raise DropError(Reason.TRUNCATED, "the common header is cut short")
-    first, lifetime, hops_left = _BASIC.unpack_from(data)
     protocol, type_octet, traffic_class, flags, length, hop_limit = _COMMON.unpack_from(data, at)
-    if type_octet not in HEADER_TYPES:
+    if type_octet not in _LAYOUTS:
         raise DropError(Reason.BAD_HEADER, f"unknown packet type 0x{type_octet:02x}")
-    kind, shape = HEADER_TYPES[type_octet]
-    at += _COMMON.size
-    payload_at = at + _EXTENDED_SIZES[kind]
+    kind, shape, extended_size = _LAYOUTS[type_octet]
+    at += _COMMON_SIZE
+    payload_at = at + extended_size
     if payload_at > limit:
         raise DropError(Reason.TRUNCATED, f"the {kind} header is cut short")
 
-    sequence = 0
+    sequence, area, destination, sought = 0, None, None, None
     if kind not in SINGLE_HOP:
         (sequence,) = _SEQUENCE.unpack_from(data, at)
         at += _SEQUENCE.size
-    source = parse_long_vector(data, at)
-    at += _LONG_VECTOR.size
+        after_source = at + _LONG_VECTOR.size
+        if shape:
+            area = _parse_area(shape, data, after_source)
+        elif kind is Kind.LS_REQUEST:
+            sought = data[after_source:payload_at]
+        elif kind is not Kind.TSB:
+            destination = _parse_short_vector(data, after_source)
     end = payload_at + length
+    # By position, since so many keywords would cost as much as all the rest.
     packet = Packet(
-        kind=kind,
-        version=first >> 4,
-        lifetime=decode_lifetime(lifetime),
-        hop_limit=hop_limit,
-        hops_left=hops_left,
-        traffic_class=traffic_class & 0x3F,
-        store_carry_forward=bool(traffic_class & _STORE_CARRY_FORWARD),
-        mobile=bool(flags & _MOBILE),
-        sequence=sequence,
-        source=source,
-        area=_parse_area(shape, data, at) if shape else None,
-        destination=_parse_short_vector(data, at) if kind in (Kind.GUC, Kind.LS_REPLY) else None,
-        sought=data[at:payload_at] if kind is Kind.LS_REQUEST else None,
-        protocol=protocol >> 4,
-        payload=data[payload_at : min(end, limit)],
-        raw=data[:end],
+        kind,
+        parse_long_vector(data, at),
+        _LIFETIMES[data[2]],
+        hop_limit,
+        data[3],  # hops left
+        data[0] >> 4,  # version
+        traffic_class & 0x3F,
+        traffic_class >= _STORE_CARRY_FORWARD,
+        flags >= _MOBILE,
+        sequence,
+        area,
+        destination,
+        sought,
+        protocol >> 4,
+        data[payload_at : end if end < limit else limit],
+        signed,
+        None,  # not verified yet
+        data[: size or end],
     )
     if end > limit:
         cut = DropError(Reason.TRUNCATED, f"only {limit - payload_at} of {length} payload octets are there")
         raise PartialPacketError(cut, packet)
-    if shape and packet.area is None:
+    if shape and area is None:
         raise PartialPacketError(DropError(Reason.BAD_HEADER, "the area's centre is not on Earth"), packet)
     return packet
 
@@ -144,7 +158,7 @@ def parse_long_vector(data: bytes, at: int) -> PositionVector:
         address,
         timestamp,
         Position.from_wire(lat, lon),
-        bool(motion & _ACCURATE),
+        motion >= _ACCURATE,
         speed / 100,
         heading % 3600 / 10 if has_heading else None,
     )
@@ -164,7 +178,7 @@ def _parse_area(shape: Shape, data: bytes, at: int) -> Area | None:
 
 
 def decode_lifetime(octet: int) -> float:
-    return (octet >> 2) * _LIFETIME_BASES_MS[octet & 3] / 1000
+    return _LIFETIMES[octet]
 
 
 def encode_lifetime(seconds: float) -> int:
@@ -208,13 +222,13 @@ def encoded(packet: Packet) -> Packet:
 
 def protected_part(packet: Packet) -> bytes:
     """All that follows the basic header, without any envelope."""
-    rest = packet.raw[_BASIC.size :]
+    rest = packet.raw[_BASIC_SIZE:]
     return rest if packet.raw[0] & 15 == _NEXT_COMMON else rest[slice(*envelope.locate_payload(rest))]
 
 
 def enveloped(packet: Packet, signed: envelope.Envelope, octets: bytes) -> Packet:
     """The packet with `octets`, the encoding of `signed`, after its basic header."""
-    basic = bytes([packet.version << 4 | _NEXT_SECURED]) + packet.raw[1 : _BASIC.size]
+    basic = bytes([packet.version << 4 | _NEXT_SECURED]) + packet.raw[1:_BASIC_SIZE]
     return replace(packet, envelope=signed, raw=basic + octets)
 
 

@@ -1,7 +1,8 @@
 """A GeoNetworking packet (EN 302 636-4-1) as a frozen value."""
 
+import operator
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from enum import StrEnum
 
 from msgspec import Struct
@@ -51,7 +52,7 @@ class Trailer(Struct, frozen=True):
     sector: Sector | None = None
 
 
-class Packet(Struct, frozen=True, kw_only=True):
+class Packet(Struct, frozen=True):
     kind: Kind
     source: PositionVector
     lifetime: float
@@ -105,9 +106,8 @@ def make_address(mac: bytes, station_type: int = 0, manual: bool = False) -> byt
     return bytes([manual << 7 | (station_type & 31) << 2, 0]) + mac
 
 
-def mac_of(address: bytes) -> bytes:
-    """The part of an address that identifies a station. Stacks disagree on the other 16 bits."""
-    return address[2:]
+# The part of an address that identifies a station. Stacks disagree on the other 16 bits.
+mac_of: Callable[[bytes], bytes] = operator.itemgetter(slice(2, None))
 
 
 def station_type_of(address: bytes) -> int:
