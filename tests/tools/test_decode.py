@@ -1,4 +1,6 @@
+import csv
 import gzip
+import io
 import json
 import struct
 import subprocess
@@ -9,12 +11,13 @@ from scapy.layers.dot11 import Dot11, Dot11Beacon, Dot11QoS
 from scapy.layers.inet import IP
 from scapy.layers.l2 import ARP, LLC, SNAP, CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether
 
+from noroshi import Position
 from noroshi_platform.errors import UserError
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.links import dissect_record
 from support import tshark
 from support.daemon import COMMAND, noroshi, refusal
-from support.frames import BROADCAST, cam, mac, one_of_each_message, signed, write_pcap
+from support.frames import BROADCAST, cam, mac, mapem_payload, one_of_each_message, shb, signed, write_pcap
 from support.needs import data, data_names, tool
 
 TYPES = {0x10: "beacon", 0x20: "guc", 0x50: "shb", 0x51: "tsb", 0x60: "ls_request", 0x61: "ls_reply"}
@@ -202,3 +205,63 @@ def test_what_is_no_capture_is_refused(tmp_path):
     assert "not a capture" in refusal("decode", tmp_path / "notes")
     assert "empty" in refusal("decode", "--json", tmp_path / "empty")
     assert "no such file" in refusal("decode", tmp_path / "absent\n\x1b[2J")
+
+
+def export(path, form):
+    result = noroshi("decode", path, "--format", form)
+    assert (result.returncode, result.stderr) == (0, "")
+    return result.stdout
+
+
+def test_csv_and_geojson_hold_every_frame_as_json_does(tmp_path):
+    south = signed(cam(8, Position(-33.9, -70.6)))
+    frames = [*one_of_each_message().values(), south, shb(7, 5000, b"\x00\x1e\x10"), b"short"]
+    path = write_pcap(tmp_path / "all.pcap", frames)
+    rows = list(csv.DictReader(io.StringIO(export(path, "csv"))))
+    features = json.loads(export(path, "GeoJSON"))["features"]
+    for line, row, feature in zip(decode(path), rows, features, strict=True):
+        message, properties = line["message"] or {}, feature["properties"]
+        assert list(row) == list(properties)
+        expected = {name: message.get(name) for name in ("type", "station_id", "speed", "heading")}
+        for name, value in (expected | {name: line[name] for name in ("frame", "time", "error")}).items():
+            assert (properties[name], row[name]) == (value, "" if value is None else str(value))
+    assert [row["position_of"] for row in rows[:4]] == ["message", "message", "intersection", "sender"]
+    assert (rows[-3]["lat"], rows[-3]["lon"], rows[-3]["verdict"]) == ("-33.9", "-70.6", "unknown_signer")
+    assert features[-3]["geometry"] == {"type": "Point", "coordinates": [-70.6, -33.9]}
+    assert (rows[-2]["payload"], rows[2]["intersection"], features[-1]["geometry"]) == (
+        "0x001e10",
+        "'3-9",
+        None,
+    )
+
+
+def test_text_from_the_air_stays_text_in_a_spreadsheet(tmp_path):
+    names = ["=1+1", "@SUM(A1)", "-2", "007", "\t=A1", 'a",=A1', "a;=A1", "a\r\n=A1\x1b"]
+    path = write_pcap(tmp_path / "names.pcap", [shb(7, 2003, mapem_payload(name=name)) for name in names])
+    text = export(path, "csv")
+    cells = [row["name"] for row in csv.DictReader(io.StringIO(text))]
+    assert [cell.encode().decode("unicode_escape") for cell in cells] == [f"'{name}" for name in names]
+    assert len(text.splitlines()) == 1 + len(names) and not set(text) & set(";\t\x1b")
+    assert [each["properties"]["name"] for each in json.loads(export(path, "geojson"))["features"]] == names
+
+
+@pytest.mark.parametrize("form", ["csv", "geojson"])
+def test_an_export_does_not_wait_for_the_end_of_its_input(tmp_path, form):
+    capture = write_pcap(tmp_path / "two.pcap", [cam(41), cam(42)]).read_bytes()
+    with subprocess.Popen([*COMMAND, "decode", "-", "--format", form], stdin=-1, stdout=-1) as process:
+        process.stdin.write(capture)
+        process.stdin.flush()
+        process.stdout.readline()
+        assert b"41" in process.stdout.readline()
+        process.communicate()
+
+
+def test_an_export_of_an_empty_or_damaged_capture_is_a_whole_file(tmp_path):
+    path = write_pcap(tmp_path / "none.pcap", [])
+    assert json.loads(export(path, "geojson"))["features"] == []
+    path.write_bytes(write_pcap(path, [cam(1)]).read_bytes() + b"\xff" * 40)
+    result = noroshi("decode", path, "--format", "geojson")
+    assert (result.returncode, len(json.loads(result.stdout)["features"])) == (2, 1)
+    assert "no such file" in refusal("decode", tmp_path / "absent", "--format", "csv")
+    assert "one of text, json, csv" in refusal("decode", path, "--format", "xlsx")
+    assert "leave it out" in refusal("decode", path, "--format", "csv", "--json")

@@ -1,7 +1,9 @@
 """`noroshi decode`: one line for every frame of a capture."""
 
+import itertools
 import sys
 import time
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import msgspec
@@ -12,11 +14,28 @@ from noroshi_platform.views.frames import frame_view, links_view
 from noroshi_platform.views.values import Json, iso_time
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.links import dissect_record
+from noroshi_tools.export import csv_lines, geojson_lines
 
 CERTIFICATES_KEPT = 50_000
+FORMATS: dict[str, Callable[[Iterable[Json]], Iterator[bytes]]] = {
+    "text": lambda views: (printable(_describe(view)).encode() + b"\n" for view in views),
+    "json": lambda views: (msgspec.json.encode(view) + b"\n" for view in views),
+    "csv": csv_lines,
+    "geojson": geojson_lines,
+}
 
 
-def decode(path: Path, as_json: bool, links_service: int, verifier: Verifier) -> None:
+def decode(path: Path, form: str, links_service: int, verifier: Verifier) -> None:
+    views = _views(path, links_service, verifier)
+    # What is no capture is refused before a header is written.
+    first = list(itertools.islice(views, 1))
+    for line in FORMATS[form](itertools.chain(first, views)):
+        sys.stdout.buffer.write(line)
+        if str(path) == "-":
+            sys.stdout.flush()
+
+
+def _views(path: Path, links_service: int, verifier: Verifier) -> Iterator[Json]:
     for number, record in enumerate(read_records(path), 1):
         parts = dissect_record(record)
         packet, verdict = parts.packet, None
@@ -25,10 +44,7 @@ def decode(path: Path, as_json: bool, links_service: int, verifier: Verifier) ->
             verdict = verifier.verify(packet, parts.message and parts.message.tree, now=None)
         view = {"frame": number, "time": iso_time(record.time), **frame_view(parts, verdict)}
         view["links"] = links_view(parts.message, links_service, record.time or time.time())
-        line = msgspec.json.encode(view) if as_json else printable(_describe(view)).encode()
-        sys.stdout.buffer.write(line + b"\n")
-        if str(path) == "-":
-            sys.stdout.flush()
+        yield view
 
 
 def _describe(view: Json) -> str:

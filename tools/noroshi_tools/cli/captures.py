@@ -26,20 +26,31 @@ def decode(
         Path | None, typer.Option("--config", "-c", metavar="FILE", help="For its trust and link service ID.")
     ] = None,
     trust: Trust = None,
+    form: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="text|json|csv|geojson", help="For people, programs, tables or maps."
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Print one line for every frame of a capture."""
+    """Print one line for every frame of a capture, or export it as CSV or GeoJSON."""
     from noroshi.security.verifier import Verifier
     from noroshi_platform.config_file import load_settings
     from noroshi_platform.credentials import load_trust
-    from noroshi_tools.decode import CERTIFICATES_KEPT, decode
+    from noroshi_tools.decode import CERTIFICATES_KEPT, FORMATS, decode
 
+    form = (form or ("json" if as_json else "text")).lower()
+    if form not in FORMATS:
+        raise UserError(f"--format must be one of {', '.join(FORMATS)}, not {form!r}")
+    if as_json and form != "json":
+        raise UserError(f"--json means --format json; leave it out to get {form}")
     settings = load_settings(config, {"trust": trust})
     roots = load_trust(Path(settings.trust)) if settings.trust else ()
     verifier = Verifier(roots, countries=settings.security.countries, capacity=CERTIFICATES_KEPT)
     # A reader such as head may have had enough, which typer would report as a failure.
     with contextlib.suppress(BrokenPipeError):
-        decode(file, as_json, settings.links.service_id, verifier)
+        decode(file, form, settings.links.service_id, verifier)
 
 
 def replay(
