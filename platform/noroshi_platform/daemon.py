@@ -1,6 +1,7 @@
 """`noroshi run`: opens what the settings name, runs the station until told to stop, and closes it all."""
 
 import asyncio
+import functools
 import logging
 import secrets
 import time
@@ -36,13 +37,14 @@ from noroshi_platform.state import StateDirectory, read_identity
 from noroshi_platform.stopping import stop_signal, until_stopped
 
 if TYPE_CHECKING:
+    from noroshi_platform.bridge import Bridge
     from noroshi_platform.vehicle.can_bus import CanBus
 
 log = logging.getLogger(__name__)
 
 
 async def run_daemon(settings: Settings) -> None:
-    backhauls = make_backhauls(settings)
+    backhauls, bridge = make_backhauls(settings), make_bridge(settings)
     with blaming("radio"):
         # An edge server only tracks what its sensors see, and passes it on.
         radios = make_radios(settings) if settings.radio or not backhauls else []
@@ -64,6 +66,8 @@ async def run_daemon(settings: Settings) -> None:
         for backhaul in backhauls:
             stack.callback(backhaul.close)
             backhaul.open()
+        if bridge:
+            bridge.open()
         # From here a signal must lead through the clean-up, or a card would be left half set up.
         stop = stop_signal()
         for radio in radios:
@@ -72,11 +76,13 @@ async def run_daemon(settings: Settings) -> None:
         station = _make_station(settings, radios, roads, state, trust, credentials)
 
         driver = Driver(station, radios, source, recorder, bus)
-        driver.backhauls = backhauls
+        driver.backhauls, driver.bridge = backhauls, bridge
         driver.listeners += [backhaul.on_event for backhaul in backhauls]
         station_log = StationLog(station)
         driver.listeners.append(station_log.on_event)
         chores = [station_log.summarise, station_log.watch_roadside]
+        if bridge:
+            chores.append(functools.partial(bridge.run, driver))
         if state:
             driver.listeners.append(lambda event: _keep_new_address(state, station, event))
             driver.hazard_file = hazard_file = HazardFile(state, station)
@@ -114,6 +120,14 @@ def make_can_bus(settings: Settings) -> "CanBus | None":
     from noroshi_platform.vehicle.can_bus import CanBus
 
     return CanBus(settings.can)
+
+
+def make_bridge(settings: Settings) -> "Bridge | None":
+    if not settings.mqtt.bridge:
+        return None
+    from noroshi_platform.bridge import Bridge
+
+    return Bridge(settings.mqtt)
 
 
 def _one_line_status(station: Station, radios: list[Radio]) -> str:

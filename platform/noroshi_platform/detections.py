@@ -1,7 +1,6 @@
 """A sensor's batch of objects as JSON, whether it came by HTTP, WebSocket or MQTT."""
 
 import math
-from datetime import datetime
 from typing import Annotated, Any
 
 import msgspec
@@ -59,7 +58,7 @@ def deliver(host: Host, body: bytes, default_sensor: str = DEFAULT_SENSOR) -> Js
     objects, name = batch["objects"], _sensor_name(batch, default_sensor)
     if not isinstance(objects, list) or len(objects) > MAX_BATCH:
         raise batch.wrong("objects", f"a list of at most {MAX_BATCH} objects")
-    age = _age(batch, station.ego.clock.utc(host.now()))
+    age = batch.age("time", station.ego.clock.utc(host.now()), MAX_AGE, "sensor")
     surveyed = _surveyed(station.config.proxy.sensors, name)
     name = surveyed.name if surveyed else name
     detections, numbers, refused = [], [], {}
@@ -94,27 +93,6 @@ def _surveyed(sensors: tuple[SensorConfig, ...], name: str) -> SensorConfig | No
     if name == DEFAULT_SENSOR and len(sensors) == 1:
         return sensors[0]
     return next((sensor for sensor in sensors if sensor.name == name), None)
-
-
-def _age(batch: Fields, utc: float) -> float:
-    if "time" not in batch:
-        return 0.0
-    try:
-        given = batch["time"]
-        if isinstance(given, str):
-            moment = datetime.fromisoformat(given)
-            given = moment.timestamp() if moment.tzinfo else None
-        age = utc - given
-    except (ValueError, TypeError, OverflowError):
-        raise batch.wrong(
-            "time", 'Unix seconds, or a time with its zone as in "2026-01-31T09:30:00.1Z"'
-        ) from None
-    if abs(age) > MAX_AGE:
-        raise ValueError(
-            f"time is {-age:+.1f} s from the station's clock, and at most {MAX_AGE:g} s will do;"
-            " set the sensor's clock, or leave time out"
-        )
-    return max(0.0, age)
 
 
 def _track_of(given: Any) -> int | str | None:

@@ -7,12 +7,30 @@ from msgspec import Meta, field
 
 from noroshi.config import Section, StationConfig, T109Config
 from noroshi.signals import MEASURES, SignalName
-from noroshi_platform.endpoints import DEFAULT_API
+from noroshi_platform.endpoints import DEFAULT_API, Endpoint, parse_endpoint
+from noroshi_platform.errors import UserError
 
 CONFIG_VERSION = 1
 MAX_RADIOS = 8
 MAX_PEERS = 64
 BACKHAUL_KEY_VARIABLE, MQTT_PASSWORD_VARIABLE = "NOROSHI_BACKHAUL_KEY", "NOROSHI_MQTT_PASSWORD"
+_BROKER_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+EventType = Literal[
+    "message",
+    "data",
+    "object",
+    "hazard",
+    "signal",
+    "junction",
+    "link",
+    "collision_risk",
+    "drop",
+    "unsent",
+    "position",
+    "address",
+    "pseudonym",
+]
 
 
 class ApiConfig(Section, frozen=True, kw_only=True):
@@ -73,6 +91,20 @@ class BackhaulConfig(Section, frozen=True, kw_only=True):
     key: str | None = None
 
 
+def parse_broker(text: str) -> tuple[str, Endpoint]:
+    """The scheme and the address. Raises ValueError."""
+    match = re.fullmatch(r"(mqtts?)://([^@/]+)/?", text.strip(), re.IGNORECASE)
+    if match is None:
+        raise ValueError(
+            "mqtt.broker must be mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS; a user goes in mqtt.username"
+        )
+    scheme = match[1].lower()
+    try:
+        return scheme, parse_endpoint(match[2], "mqtt.broker", _BROKER_PORTS[scheme])
+    except UserError as error:
+        raise ValueError(str(error)) from None
+
+
 class MqttConfig(Section, frozen=True, kw_only=True):
     broker: str | None = None
     username: str | None = None
@@ -83,8 +115,20 @@ class MqttConfig(Section, frozen=True, kw_only=True):
     prefix: str = "noroshi"
     backhaul: bool = True
     detections: str | None = None
+    bridge: bool = False
+    name: str | None = None
+    events: Annotated[tuple[EventType, ...], Meta(max_length=64)] = ("message", "data", "hazard")
+    requests: bool = True
 
     def __post_init__(self) -> None:
+        if self.broker and parse_broker(self.broker)[0] == "mqtt" and (self.ca or self.certificate):
+            raise ValueError("mqtt.ca and mqtt.certificate need TLS; write the broker as mqtts://")
+        if self.bridge and not self.broker:
+            raise ValueError('the bridge needs a broker, as in broker = "mqtt://127.0.0.1:1883"')
+        if self.name is not None and not (
+            re.fullmatch(r"[^+#$/]{1,64}", self.name) and self.name.isprintable()
+        ):
+            raise ValueError("name must be one level of a topic: at most 64 characters, with no + # $ or /")
         for name, topic in (("prefix", self.prefix), ("detections", self.detections)):
             if topic is not None and not (
                 re.fullmatch(r"[^+#$]{0,199}[^+#$/]", topic) and topic.isprintable()

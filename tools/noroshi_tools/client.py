@@ -1,21 +1,18 @@
 """`noroshi status`, `neighbours` and `hazard`: talk to a running station."""
 
-import http.client
 import json
-import urllib.parse
 from typing import Any
 
 from rich.console import Console
+from rich.table import Table
+from rich.text import Text
 
-from noroshi_platform.endpoints import parse_endpoint
-from noroshi_platform.errors import UserError, cause
+from noroshi_platform import client
+from noroshi_platform.client.calls import hazard_path, within
+from noroshi_platform.errors import UserError, printable
 from noroshi_platform.settings import Settings
 from noroshi_platform.views.values import Json
 from noroshi_tools.reports import hazards_report, neighbours_report, status_report
-
-_TIMEOUT = 10.0
-_MAX_REPLY = 1024**3
-_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 class UnreachableError(UserError):
@@ -25,46 +22,50 @@ class UnreachableError(UserError):
 
 
 def fetch(settings: Settings, path: str, method: str = "GET", fields: Json | None = None) -> Any:
+    """The answer as plain JSON, which `--json` prints whole; a failure in the command line's words."""
     if settings.listen.lower() == "off":
         raise UserError("that station's API is off; set listen in its config to ask it anything")
-    endpoint = parse_endpoint(settings.listen.removeprefix("http://").rstrip("/"), "the station's address")
-    headers = {"Authorization": f"Bearer {settings.api.token}"} if settings.api.token else {}
-    host = _ANY_ADDRESS.get(endpoint.host, endpoint.host)
-    connection = http.client.HTTPConnection(host, endpoint.port, timeout=_TIMEOUT)
     try:
-        connection.request(method, path, None if fields is None else json.dumps(fields), headers)
-        reply = connection.getresponse()
-        body = json.loads(reply.read(_MAX_REPLY))
-        if reply.status == 401:
-            raise UserError(f"the station at {endpoint} needs its token; set NOROSHI_TOKEN or pass -c FILE")
-        if reply.status != 200:
-            raise UserError(f"the station at {endpoint} refused: {body['error']}")
-    except OSError as error:
-        raise UnreachableError(
-            f"no station answers at {endpoint}: {cause(error)}; start one, or give its address with --listen"
-        ) from None
-    except (http.client.HTTPException, ValueError, LookupError, TypeError):
-        raise UnreachableError(f"what answers at {endpoint} is not a Noroshi station") from None
-    finally:
-        connection.close()
-    return body
+        return client.Client(settings.listen, settings.api.token).request(method, path, fields)
+    except client.UnreachableError as error:
+        raise UnreachableError(f"{error}; start one, or give its address with --listen") from None
+    except client.RefusedError as error:
+        why = (
+            "needs its token; set NOROSHI_TOKEN or pass -c FILE"
+            if error.status == 401
+            else f"refused: {error}"
+        )
+        raise UserError(f"the station at {settings.listen} {why}") from None
+    except ValueError as error:
+        raise UserError(str(error)) from None
 
 
 def show_status(settings: Settings, as_json: bool) -> None:
     status = fetch(settings, "/v1/status")
     if as_json:
         print(json.dumps(status))
-    else:
-        Console().print(status_report(status))
+        return
+    report = status_report(status)
+    if (bridge := status.get("bridge")) and isinstance(report, Table):
+        report.add_row("Bridge", Text(printable(_bridge_line(bridge))))
+    Console().print(report)
+
+
+def _bridge_line(bridge: Json) -> str:
+    counts = ", ".join(f"{bridge[name]} {name}" for name in ("sent", "unsent", "received", "refused"))
+    problem = bridge["error"] or bridge["last_refusal"]
+    return f"{bridge['name']} is {bridge['state']}, under {bridge['topic']}; {counts}" + (
+        f" ({problem})" if problem else ""
+    )
 
 
 def show_neighbours(settings: Settings, radius: float | None, as_json: bool) -> None:
-    here, query = fetch(settings, "/v1/status")["position"], ""
+    here, near = fetch(settings, "/v1/status")["position"], None
     if radius is not None:
         if here is None:
             raise UserError("the station has no position fix to measure --radius from; leave it out")
-        query = "?" + urllib.parse.urlencode({"near": f"{here['lat']},{here['lon']}", "radius": radius})
-    objects = fetch(settings, "/v1/objects" + query)
+        near = here["lat"], here["lon"]
+    objects = fetch(settings, within("/v1/objects", near, radius))
     if as_json:
         print(json.dumps(objects))
     else:
@@ -76,9 +77,9 @@ def hazard(settings: Settings, words: list[str], overrides: Json, as_json: bool)
         case [] | ["list"] if not overrides:
             answer = fetch(settings, "/v1/hazards")
         case ["cancel", key] if not overrides:
-            answer = fetch(settings, f"/v1/hazards/{urllib.parse.quote(key, safe='')}", "DELETE")
+            answer = fetch(settings, hazard_path(key), "DELETE")
         case ["update", key]:
-            answer = fetch(settings, f"/v1/hazards/{urllib.parse.quote(key, safe='')}", "PATCH", overrides)
+            answer = fetch(settings, hazard_path(key), "PATCH", overrides)
         case ["raise", kind] | [kind] if kind not in ("list", "cancel", "update", "raise"):
             answer = fetch(settings, "/v1/hazards", "POST", overrides | {"kind": kind})
         case _:

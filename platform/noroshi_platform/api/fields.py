@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime
 from typing import Any, Self
 
 import msgspec
@@ -19,6 +20,16 @@ def shown(value: Any) -> str:
     return text if len(text) <= _MAX_SHOWN else f"{text[:_MAX_SHOWN]}..."
 
 
+def parse_json(body: bytes) -> Any:
+    """An empty body is an empty object. Raises ValueError."""
+    try:
+        return msgspec.json.decode(body.removeprefix(codecs.BOM_UTF8) or b"{}")
+    except UnicodeDecodeError:
+        raise ValueError("the body must be JSON in UTF-8") from None
+    except (msgspec.MsgspecError, RecursionError) as error:
+        raise ValueError(str(error)) from None
+
+
 class Fields:
     """A field that is null counts as left out."""
 
@@ -34,13 +45,7 @@ class Fields:
 
     @classmethod
     def parse(cls, body: bytes, known: Sequence[str], ignored: Collection[str] = ()) -> Self:
-        try:
-            values = msgspec.json.decode(body.removeprefix(codecs.BOM_UTF8) or b"{}")
-        except UnicodeDecodeError:
-            raise ValueError("the body must be JSON in UTF-8") from None
-        except (msgspec.MsgspecError, RecursionError) as error:
-            raise ValueError(str(error)) from None
-        return cls(values, "", known, ignored)
+        return cls(parse_json(body), "", known, ignored)
 
     def __contains__(self, name: str) -> bool:
         return name in self._values
@@ -73,6 +78,25 @@ class Fields:
         if name in self and not isinstance(self[name], bool):
             raise self.wrong(name, "true or false")
         return name in self and bool(self[name])
+
+    def age(self, name: str, utc: float, limit: float, sender: str) -> float:
+        """The seconds since a time that must be within `limit` of `utc`; 0 if it is left out."""
+        try:
+            given = self.get(name, utc)
+            if isinstance(given, str):
+                moment = datetime.fromisoformat(given)
+                given = moment.timestamp() if moment.tzinfo else None
+            age: float = utc - given
+        except (ValueError, TypeError, OverflowError):
+            raise self.wrong(
+                name, 'Unix seconds, or a time with its zone as in "2026-01-31T09:30:00.1Z"'
+            ) from None
+        if abs(age) > limit:
+            raise ValueError(
+                f"{name} is {-age:+.1f} s from the station's clock, and at most {limit:g} s will do;"
+                f" set the {sender}'s clock, or leave {name} out"
+            )
+        return max(0.0, age)
 
     def choice(self, name: str, meanings: Mapping[str, str]) -> str:
         word = self[name] if isinstance(self[name], str) else ""

@@ -11,11 +11,14 @@ def make_backhauls(settings: Settings) -> list[Backhaul]:
         from noroshi_platform.backhaul.direct import DirectBackhaul
 
         made.append(DirectBackhaul(settings.backhaul))
-    if settings.mqtt.broker:
+    if made and settings.role != "rsu":
+        with blaming("backhaul"):
+            raise UserError('[backhaul] is for a roadside unit; set role = "rsu"')
+    if settings.mqtt.broker and settings.role == "rsu":
         from noroshi_platform.backhaul.mqtt import MqttBackhaul
 
         made.append(MqttBackhaul(settings.mqtt))
-    if made and settings.role != "rsu":
-        with blaming("mqtt" if settings.mqtt.broker else "backhaul"):
-            raise UserError('[backhaul] and [mqtt] are for a roadside unit; set role = "rsu"')
+    elif settings.mqtt.broker and not settings.mqtt.bridge:
+        with blaming("mqtt"):
+            raise UserError('a vehicle has no backhaul; set bridge = true under [mqtt], or role = "rsu"')
     return made

@@ -1,0 +1,55 @@
+"""Raising, updating and ending a warning for an application, whichever way its request came."""
+
+from noroshi.drops import DropError, Reason
+from noroshi.ldm.reports import HazardId
+from noroshi.station import Station
+from noroshi_platform.api.bodies import parse_hazard_id, read_hazard
+from noroshi_platform.api.replies import RefusalError
+from noroshi_platform.host import Host
+from noroshi_platform.views.ldm import hazard_view
+from noroshi_platform.views.values import Json
+
+
+class HazardActions:
+    """Each answers with the warning, or raises ValueError, DropError or RefusalError."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+
+    async def raise_new(self, body: bytes) -> Json:
+        key = self._sender().raise_hazard(self._host.now(), read_hazard(body, needs_kind=True))
+        return await self._reply(key)
+
+    async def update(self, text: str, body: bytes) -> Json:
+        key = self._active(text)
+        try:
+            self._sender().update_hazard(self._host.now(), key, read_hazard(body, needs_kind=False))
+        except LookupError:
+            raise RefusalError(409, f"warning {key} is another station's; it can only be negated") from None
+        return await self._reply(key)
+
+    async def end(self, text: str) -> Json:
+        key = self._active(text)
+        self._sender().end_hazard(self._host.station.now, key)
+        return await self._reply(key)
+
+    def _sender(self) -> Station:
+        if not self._host.station.channels:
+            raise DropError(Reason.RADIO_DOWN, "this station only listens")
+        return self._host.station
+
+    def _active(self, text: str) -> HazardId:
+        station = self._host.station
+        station.advance(self._host.now())
+        self._host.flush()
+        key = parse_hazard_id(text)
+        if key is None or (entry := station.ldm.hazards.get(key)) is None or not entry.shown:
+            raise RefusalError(404, f"there is no active warning {text[:40]!r}; GET /v1/hazards lists them")
+        return key
+
+    async def _reply(self, key: HazardId) -> Json:
+        """Only once it is on the disk, so that what was confirmed survives a power cut."""
+        station = self._host.station
+        self._host.flush()
+        view = hazard_view(station.ldm.hazards[key], self._host.now(), station.ego)
+        return view | {"stored": await self._host.hazards_saved() and station.is_stored(key)}

@@ -1,0 +1,145 @@
+"""A method for each thing that applications commonly ask of a station."""
+
+import os
+from collections.abc import Iterable
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypedDict, Unpack
+from urllib.parse import quote, urlencode
+
+from noroshi_platform.client.transport import Transport
+from noroshi_platform.endpoints import DEFAULT_API
+from noroshi_platform.shapes import Area, Shape
+from noroshi_platform.shapes.answers import BatchAnswer, HazardAnswer, Sent
+from noroshi_platform.shapes.ldm import Hazard, Junction, Link, MovingObject, Signal
+from noroshi_platform.shapes.status import Status
+
+if TYPE_CHECKING:
+    from noroshi_platform.client.stream import EventStream
+
+HazardKind = Literal["accident", "emergency_vehicle", "hard_braking", "road_closed", "congestion"]
+
+
+class _HasPosition(Protocol):
+    @property
+    def lat(self) -> float: ...
+    @property
+    def lon(self) -> float: ...
+
+
+Near = _HasPosition | tuple[float, float] | None
+
+
+class HazardOptions(TypedDict, total=False):
+    lat: float
+    lon: float
+    heading: float
+    urgency: int
+    distance: float
+    direction: Literal["behind", "ahead", "all_round"]
+    angle: float
+    validity: int
+    cause_code: int
+    sub_cause_code: int
+    repeat: bool
+
+
+class SendOptions(TypedDict, total=False):
+    transport: Literal["shb", "tsb", "gbc", "gac", "guc"]
+    source_port: int
+    area: Area
+    destination: str
+    hop_limit: int
+    lifetime: float
+    traffic_class: int
+    store_carry_forward: bool
+
+
+class Detection(Shape, frozen=True, kw_only=True):
+    """What a sensor sees: at `lat` and `lon`, or `x` metres forward and `y` to the left of a surveyed one."""
+
+    lat: float | None = None
+    lon: float | None = None
+    x: float | None = None
+    y: float | None = None
+    track: int | str | None = None
+    kind: Literal["car", "truck", "bus", "motorcycle", "bicycle", "pedestrian", "unknown"] | None = None
+    speed: float | None = None
+    heading: float | None = None
+    vx: float | None = None
+    vy: float | None = None
+
+
+class Client:
+    """A station at HOST:PORT or a URL. It holds no connection, so threads may share it.
+
+    Every call may raise RefusedError or UnreachableError. The token is NOROSHI_TOKEN unless one is given.
+    """
+
+    def __init__(self, address: str = DEFAULT_API, token: str | None = None, timeout: float = 10.0) -> None:
+        self._transport = Transport(address, token or os.environ.get("NOROSHI_TOKEN"), timeout)
+
+    def status(self) -> Status:
+        return self._transport.call(Status, "GET", "/v1/status")
+
+    def objects(self, near: Near = None, radius: float | None = None) -> list[MovingObject]:
+        return self._transport.call(list[MovingObject], "GET", within("/v1/objects", near, radius))
+
+    def hazards(self, near: Near = None, radius: float | None = None) -> list[Hazard]:
+        return self._transport.call(list[Hazard], "GET", within("/v1/hazards", near, radius))
+
+    def links(self, near: Near = None, radius: float | None = None) -> list[Link]:
+        return self._transport.call(list[Link], "GET", within("/v1/links", near, radius))
+
+    def signals(self, near: Near = None, radius: float | None = None) -> list[Signal]:
+        return self._transport.call(list[Signal], "GET", within("/v1/signals", near, radius))
+
+    def junctions(self, near: Near = None, radius: float | None = None) -> list[Junction]:
+        return self._transport.call(list[Junction], "GET", within("/v1/junctions", near, radius))
+
+    def raise_hazard(self, kind: HazardKind, **options: Unpack[HazardOptions]) -> HazardAnswer:
+        return self._transport.call(HazardAnswer, "POST", "/v1/hazards", {"kind": kind, **options})
+
+    def update_hazard(self, id: str, **options: Unpack[HazardOptions]) -> HazardAnswer:
+        return self._transport.call(HazardAnswer, "PATCH", hazard_path(id), options)
+
+    def end_hazard(self, id: str) -> HazardAnswer:
+        """Cancels this station's own warning, or negates another's."""
+        return self._transport.call(HazardAnswer, "DELETE", hazard_path(id))
+
+    def send(self, port: int, payload: bytes, **options: Unpack[SendOptions]) -> str:
+        """Returns `sent`, or what the packet waits for: `queued`, `buffered` or `locating`."""
+        body = {"port": port, "payload": payload.hex(), **options}
+        return self._transport.call(Sent, "POST", "/v1/send", body).result
+
+    def detect(
+        self, objects: Iterable[Detection], sensor: str | None = None, time: datetime | float | None = None
+    ) -> BatchAnswer:
+        """Gives a roadside unit all that one sensor sees. `time` is when, if that was not now."""
+        seen = time.timestamp() if isinstance(time, datetime) else time
+        body = {"objects": list(objects), "sensor": sensor, "time": seen}
+        return self._transport.call(BatchAnswer, "POST", "/v1/detections", body)
+
+    def events(
+        self, *types: str, near: Near = None, radius: float | None = None, timeout: float | None = None
+    ) -> "EventStream":
+        """Of these types, or all. Reading raises TimeoutError when none comes for `timeout` seconds."""
+        # aiohttp takes longer to import than all the rest.
+        from noroshi_platform.client.stream import EventStream
+
+        path = within("/v1/stream", near, radius, types=",".join(types) or None)
+        return EventStream(self._transport, path, timeout)
+
+    def request(self, method: str, path: str, body: object = None) -> Any:
+        """Any route, with the answer as plain JSON values."""
+        return self._transport.call(object, method, path, body)
+
+
+def hazard_path(key: str) -> str:
+    return f"/v1/hazards/{quote(key, safe='')}"
+
+
+def within(path: str, near: Near, radius: float | None, **more: str | None) -> str:
+    centre = near if near is None or isinstance(near, tuple) else (near.lat, near.lon)
+    given = {"near": centre and "{:.7f},{:.7f}".format(*centre), "radius": radius, **more}
+    query = urlencode({name: value for name, value in given.items() if value is not None})
+    return f"{path}?{query}" if query else path
