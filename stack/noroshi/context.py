@@ -30,14 +30,13 @@ class Context:
     kinds: Mapping[str, RadioKind]  # of each radio
     # By service ID, what fills an entry of the basic message's free area.
     free_area: dict[int, Callable[[Origin], bytes | None]] = field(default_factory=dict)
+    station_type: StationType = field(init=False)
+
+    def __post_init__(self) -> None:
+        is_roadside = self.config.role == "rsu"
+        self.station_type = StationType["ROADSIDE_UNIT" if is_roadside else self.config.vehicle.type.upper()]
 
     def speed(self, fix: Fix) -> float | None:
         """The wheels know it sooner and better than GNSS."""
         measured = self.signals.measure("speed")
         return fix.speed if measured is None else abs(measured)
-
-    @property
-    def station_type(self) -> StationType:
-        if self.config.role == "rsu":
-            return StationType.ROADSIDE_UNIT
-        return StationType[self.config.vehicle.type.upper()]

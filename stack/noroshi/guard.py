@@ -65,9 +65,9 @@ class Guard:
         self.verdicts[verdict.trust] += 1
         if self.signer is not None:
             self.signer.heard(packet, verdict)
-        if refusal := verdict.refusal(self.is_strict):
-            raise refusal
         if verdict.reason is not None:
+            if refusal := verdict.refusal(self.is_strict):
+                raise refusal
             self.doubts[verdict.reason] += 1
         return replace(packet, verified=verdict.trust), verdict
 

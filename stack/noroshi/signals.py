@@ -57,7 +57,7 @@ class Signals:
         return {name: value for name in self._values if (value := self._value(name, now)) is not None}
 
     def measure(self, name: Measure) -> float | None:
-        return self._value(name, self._timers.now)
+        return self._value(name, self._timers.now) if name in self._values else None
 
     def reversing(self) -> bool | None:
         return True if (self.measure("speed") or 0) < 0 else self.switch("reversing")

@@ -1,13 +1,16 @@
 """The fields that Noroshi never sends, written by pycrate."""
 
 import hashlib
+from random import Random
 
 import pytest
 from pycrate_asn1dir.ITS_IEEE1609_2 import Ieee1609Dot2 as asn1
 
-from noroshi import Position
+from noroshi import DropError, Position
 from noroshi.wire.certificate import Curve, Permission, PublicKey, Region, parse_certificate
-from noroshi.wire.envelope import parse_signed
+from noroshi.wire.envelope import parse_any_signed, parse_signed
+from support.frames import cam
+from support.pki import NOW, Pki, sign_frame
 
 X, ODD_Y = bytes(range(32)), bytes(31) + b"\x01"
 WIDE_X = bytes(range(48))
@@ -108,3 +111,22 @@ def test_every_optional_field_of_a_header_is_passed(key):
     read, end = parse_signed(whole + b"junk", 7)
     assert (read.psid, read.generated, read.expires, read.location) == (639, 7, 8, Position(-1, -2))
     assert (read.requests, read.signed, read.signature.r, end) == ((b"ghi",), head[3:], X, len(whole))
+
+
+def test_the_one_step_reader_agrees_with_the_general_one():
+    def outcome(parse, secured):
+        try:
+            return parse(secured, 7 + secured[6])
+        except DropError as error:
+            return error.detail
+
+    signer, random = Pki().signer(), Random(1)
+    sign_frame(signer, cam(1))
+    whole = sign_frame(signer, cam(1), NOW + 0.1)[18:]
+    assert outcome(parse_signed, whole)[0].signer == "digest"
+    variants = [whole[:cut] for cut in range(7, len(whole))] + [whole + b"junk"]
+    for at in range(7 + whole[6], len(whole)):
+        octets = (0, 1, 0x40, 0x80, 0x81, 0x82, 0x83, 0x84, random.randrange(256))
+        variants += [whole[:at] + bytes([octet]) + whole[at + 1 :] for octet in octets]
+    for each in variants:
+        assert outcome(parse_signed, each) == outcome(parse_any_signed, each)

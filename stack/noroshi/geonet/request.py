@@ -12,6 +12,7 @@ Transport = Literal["shb", "tsb", "gbc", "gac", "guc"]
 # With the radios; or waiting for congestion control, for a relay, or for the destination's position.
 Outcome = Literal["sent", "queued", "buffered", "locating"]
 
+_TRANSPORTS = get_args(Transport)
 MAX_DATA_SIZE = MAX_PAYLOAD_SIZE - btp.HEADER_SIZE
 SHB_OVERHEAD = 14 + 40 + btp.HEADER_SIZE  # Ethernet, GeoNetworking and BTP
 
@@ -41,8 +42,8 @@ class SendRequest(Struct, frozen=True, kw_only=True):
         check_range("hop_limit", self.hop_limit, 1, 255)
         check_range("lifetime", self.lifetime, MIN_LIFETIME, MAX_LIFETIME)
         check_range("traffic_class", self.traffic_class, 0, 63)
-        if self.transport not in get_args(Transport):
-            raise ValueError(f"transport must be one of {', '.join(get_args(Transport))}")
+        if self.transport not in _TRANSPORTS:
+            raise ValueError(f"transport must be one of {', '.join(_TRANSPORTS)}")
         if self.transport == "shb" and self.hop_limit not in (None, 1):
             raise ValueError("shb goes one hop; use transport tsb for a higher hop_limit")
         if (self.transport in ("gbc", "gac")) != (self.area is not None):

@@ -16,6 +16,7 @@ from noroshi.wire.packet import BEACON_SLOT, SINGLE_HOP, Kind, Packet, PositionV
 
 # Half of itsGnPaiInterval.
 _ACCURATE_WITHIN = 40.0
+_KINDS = {kind.value: kind for kind in Kind}
 
 
 class Source:
@@ -49,46 +50,48 @@ class Source:
     def control(
         self, kind: Kind, destination: PositionVector | None = None, sought: bytes | None = None
     ) -> Packet:
-        slot = BEACON_SLOT if kind is Kind.BEACON else None
-        return self._finish(replace(self._blank(kind), destination=destination, sought=sought, slot=slot))
+        config = self._context.config
+        hops = 1 if kind in SINGLE_HOP else config.geonet.hop_limit
+        packet = Packet(
+            kind,
+            self.vector(),
+            config.geonet.lifetime,
+            hop_limit=hops,
+            hops_left=hops,
+            mobile=config.role == "obu",
+            destination=destination,
+            sought=sought,
+            slot=BEACON_SLOT if kind is Kind.BEACON else None,
+        )
+        return self._finish(packet)
 
     def data(self, request: SendRequest, destination: PositionVector | None = None) -> Packet:
-        blank = self._blank(Kind(request.transport))
+        config, kind, vector = self._context.config, _KINDS[request.transport], self.vector()
         segment = Segment(request.port, request.payload, request.source_port)
         # Naming itself, it leaves nobody else to relay.
         relay = None if request.wants_relay else self._link.mac
-        hops = request.hop_limit or blank.hop_limit
-        packet = replace(
-            blank,
+        hops = request.hop_limit or (1 if kind in SINGLE_HOP else config.geonet.hop_limit)
+        packet = Packet(
+            kind,
+            vector,
+            request.lifetime or config.geonet.lifetime,
             hop_limit=hops,
             hops_left=hops,
-            lifetime=request.lifetime or blank.lifetime,
             traffic_class=request.traffic_class,
             store_carry_forward=request.store_carry_forward,
+            mobile=config.role == "obu",
             area=request.area,
             destination=destination,
             protocol=segment.protocol,
             payload=segment.encode(),
             slot=request.slot,
-            trailer=Trailer(blank.source, relay, request.sector) if relay or request.sector else None,
+            trailer=Trailer(vector, relay, request.sector) if relay or request.sector else None,
         )
         return self._finish(packet)
 
     def refreshed(self, packet: Packet) -> Packet:
         """One of this station's packets, with where the station is now."""
         return self._finish(replace(packet, source=self.vector()))
-
-    def _blank(self, kind: Kind) -> Packet:
-        config = self._context.config
-        hops = 1 if kind in SINGLE_HOP else config.geonet.hop_limit
-        return Packet(
-            kind=kind,
-            source=self.vector(),
-            lifetime=config.geonet.lifetime,
-            hop_limit=hops,
-            hops_left=hops,
-            mobile=config.role == "obu",
-        )
 
     def _finish(self, packet: Packet) -> Packet:
         if packet.kind not in SINGLE_HOP:

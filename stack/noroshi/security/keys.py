@@ -30,6 +30,9 @@ def _algorithm(curve: Curve) -> ec.ECDSA:
         return ec.ECDSA(digest)
 
 
+_hash_of_signer = functools.lru_cache(maxsize=1024)(Curve.hash)
+
+
 class VerifyingKey:
     """A certificate's key. The point is decompressed on first use, which costs as much as a signature."""
 
@@ -51,10 +54,10 @@ class VerifyingKey:
         key = self._certificate.key
         if signature is None or key is None or signature.curve is not key.curve or self._key is None:
             return False
-        signer = b"" if is_itself else self._certificate.canonical
+        signer = _hash_of_signer(key.curve, b"" if is_itself else self._certificate.canonical)
         encoded = encode_dss_signature(int.from_bytes(signature.r), int.from_bytes(signature.s))
         try:
-            self._key.verify(encoded, key.curve.hash(data) + key.curve.hash(signer), _algorithm(key.curve))
+            self._key.verify(encoded, key.curve.hash(data) + signer, _algorithm(key.curve))
         except InvalidSignature:
             return False
         return True
@@ -109,6 +112,6 @@ class PrivateKey:
     def sign(self, data: bytes, signer: Certificate | None) -> Signature:
         """`signer` is this key's certificate, or None while that is being signed by itself."""
         curve = self.public.curve
-        message = curve.hash(data) + curve.hash(signer.canonical if signer else b"")
+        message = curve.hash(data) + _hash_of_signer(curve, signer.canonical if signer else b"")
         r, s = decode_dss_signature(self._key.sign(message, _algorithm(curve)))
         return Signature(curve, r.to_bytes(curve.size), s.to_bytes(curve.size))

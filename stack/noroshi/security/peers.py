@@ -68,8 +68,14 @@ class Peers:
         peer.was_trusted |= is_trusted
         if peer.first_heard is None:
             peer.first_heard = now
-        tier = next((each for each in (self._trusted, self._regular, self._new) if digest in each), None)
-        if tier is None or (tier is self._trusted and not is_trusted):
+        tier = (
+            self._trusted
+            if digest in self._trusted
+            else self._regular
+            if digest in self._regular
+            else self._new
+        )
+        if digest not in tier or (tier is self._trusted and not is_trusted):
             return
         peer.heard = now
         tier.move_to_end(digest)

@@ -27,6 +27,7 @@ class Psid(IntEnum):
 
 PSID_NAMES = {each.value: each.name.lower() for each in Psid}
 WELL_KNOWN_PORTS = range(2001, 2019)
+_PORT_OCTETS = frozenset(port.to_bytes(2) for port in WELL_KNOWN_PORTS)
 # By message ID, as the decoder goes: by port, a DENM sent to the CAM's port would pass as a CAM.
 # The first is the one to sign with. SSEMs shared the SREM's before they had their own.
 _PSIDS: dict[int, tuple[Psid, ...]] = {
@@ -50,6 +51,7 @@ _CAM_BITS = (
 )
 _DENM_CAUSE_BITS = (1, 2, 3, 6, 9, 10, 11, 12, 14, 15, 17, 18, 19, 26, 27, 91, *range(92, 100), 5, 7, 28, 100)
 _DENM_BITS_IN_VERSION_1 = 24
+_ROADSIDE = "rsuContainerHighFrequency"
 _CONTAINER_ROLES = {f"{role}Container": role for role in _CAM_BITS[1:8]} | {
     "roadWorksContainerBasic": "roadWork"
 }
@@ -60,7 +62,7 @@ def psids_for(packet: Packet) -> tuple[Psid, ...]:
     if packet.kind in WITHOUT_PAYLOAD:
         return (Psid.GEONET,)
     payload = packet.payload
-    is_message = packet.protocol in (BTP_A, BTP_B) and int.from_bytes(payload[:2]) in WELL_KNOWN_PORTS
+    is_message = payload[:2] in _PORT_OCTETS and packet.protocol in (BTP_A, BTP_B)
     return _PSIDS.get(payload[HEADER_SIZE + 1], ()) if is_message and len(payload) > HEADER_SIZE + 1 else ()
 
 
@@ -71,11 +73,13 @@ def service_name(psid: int) -> str:
 def unpermitted_content(permission: Permission, tree: Tree) -> str | None:
     """The first thing in a CAM or DENM for which the SSP lacks the bit."""
     ssp = permission.ssp or b""
-    if permission.psid == Psid.CAM and tree and "cam" in tree:
-        for claim in _cam_claims(tree["cam"]["camParameters"]):
+    if tree and "cam" in tree:
+        parameters = tree["cam"]["camParameters"]
+        claims_nothing = len(parameters) == 2 and parameters["highFrequencyContainer"][0] != _ROADSIDE
+        for claim in () if claims_nothing or permission.psid != Psid.CAM else _cam_claims(parameters):
             if claim in _CAM_BITS and not _has_bit(ssp, _CAM_BITS.index(claim)):
                 return claim
-    elif permission.psid == Psid.DENM and tree and "situation" in tree.get("denm", ()):
+    elif tree and permission.psid == Psid.DENM and "situation" in tree.get("denm", ()):
         cause = tree["denm"]["situation"]["eventType"]["causeCode"]
         if cause in _DENM_CAUSE_BITS:
             bit = _DENM_CAUSE_BITS.index(cause)
@@ -94,7 +98,7 @@ def _has_bit(ssp: bytes, bit: int) -> bool:
 def _cam_claims(parameters: Tree) -> Iterator[str]:
     """An alternative from a later standard is left as octets, and claims nothing that is shown."""
     name, content = parameters["highFrequencyContainer"]
-    if name == "rsuContainerHighFrequency":
+    if name == _ROADSIDE:
         yield from content
     name, content = parameters.get("lowFrequencyContainer", ("", None))
     if name == "basicVehicleContainerLowFrequency":

@@ -23,7 +23,7 @@ class ReplayWindow:
 
     def has_verified(self, content: bytes, signature: Signature) -> bool:
         """Whether this very signature was found right before."""
-        return self._signatures.get(content) == signature.r + signature.s
+        return content in self._signatures and self._signatures[content] == signature.r + signature.s
 
     def admit(self, content: bytes, signature: Signature, generated: int, oldest: int, newest: int) -> bool:
         """Remember a message, and say whether it is new. From `oldest` to `newest` is what is fresh now."""
@@ -38,7 +38,8 @@ class ReplayWindow:
             return False
         self._signatures[content] = signature.r + signature.s
         heapq.heappush(by_age, (generated, content))
-        self.latest = max(self.latest, generated)
+        if generated > self.latest:
+            self.latest = generated
         while len(by_age) > MAX_REMEMBERED or by_age[0][0] < oldest:
             self.floor, forgotten = heapq.heappop(by_age)
             del self._signatures[forgotten]

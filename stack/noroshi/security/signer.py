@@ -121,13 +121,14 @@ class Signer:
         Call it as the packet leaves: one that carries the certificate counts as sent. A CAM asks for the
         `unknown` certificates. Given the message's `tree`, content that the ticket forbids is refused.
         """
-        if not self.has_ticket(now) and not self.change_ticket(now):
+        time = _its_time(now)
+        if not _is_valid(self.certificate, time) and not self.change_ticket(now):
             last = readable_time(max(each.certificate.end for each in self._tickets))
-            detail = f"no ticket is valid at {readable_time(_its_time(now))}; the last one ends at {last}"
+            detail = f"no ticket is valid at {readable_time(time)}; the last one ends at {last}"
             raise DropError(Reason.NO_TICKET, detail)
         psid = self._permitted_psid(packet, tree)
-        location = packet.source.position if psid is Psid.DENM else None
-        if psid is Psid.DENM and location is None:
+        is_cam, location = psid is Psid.CAM, None
+        if not is_cam and psid is Psid.DENM and (location := packet.source.position) is None:
             raise DropError(Reason.NO_POSITION)
 
         by_digest = False
@@ -135,12 +136,11 @@ class Signer:
             by_digest = 0 <= now - self._certificate_sent.get(psid, -math.inf) < _CERTIFICATE_INTERVAL
             if not by_digest:
                 self._certificate_sent[psid] = now
-        is_cam = psid is Psid.CAM
         return signed_packet(
             packet,
             self._tickets[self._index],
             psid,
-            self._generation_time(now),
+            self._generation_time(time),
             by_digest=by_digest,
             location=location,
             altitude=altitude,
@@ -150,18 +150,17 @@ class Signer:
 
     def _permitted_psid(self, packet: Packet, tree: Tree) -> Psid:
         due = psids_for(packet) or (Psid.GEONET,)
-        lack = service_name(due[0])
+        content = None
         for psid in due:
             if permission := self.certificate.permission(psid):
                 content = unpermitted_content(permission, tree)
                 if content is None:
                     return psid
-                lack = f"{content} in {lack}"
+        lack = f"{content} in {service_name(due[0])}" if content else service_name(due[0])
         raise DropError(Reason.NOT_PERMITTED, f"this station's ticket has no permission for {lack}")
 
-    def _generation_time(self, now: float) -> int:
+    def _generation_time(self, time: int) -> int:
         """Never the same twice, or a packet sent twice in one instant would be refused as a replay."""
-        time = _its_time(now)
         is_same_instant = 0 <= self._last_generated - time < _SAME_INSTANT
         self._last_generated = self._last_generated + 1 if is_same_instant else time
         return self._last_generated

@@ -16,7 +16,7 @@ from noroshi.security.permissions import may_grant, psids_for, service_name, unp
 from noroshi.security.regions import lies_in
 from noroshi.security.replays import ReplayWindow
 from noroshi.security.verdict import TRUSTED, Verdict, readable_time, untrusted
-from noroshi.wire.certificate import MICROSECONDS, Certificate, Signature
+from noroshi.wire.certificate import MICROSECONDS, Certificate
 from noroshi.wire.envelope import SHORT_DIGEST_SIZE, Envelope
 from noroshi.wire.packet import MAX_LIFETIME, SINGLE_HOP, Packet
 
@@ -71,6 +71,8 @@ class Verifier:
 
     def unknown(self, now: float) -> tuple[bytes, ...]:
         """The short digests of the certificates to ask for in the next CAM."""
+        if not self._unknown:
+            return ()
         return tuple(
             digest[-SHORT_DIGEST_SIZE:]
             for digest, missed in self._unknown.items()
@@ -110,22 +112,30 @@ class Verifier:
             return _UNSUPPORTED
 
         content = hashlib.sha256(envelope.signed).digest()[:16]
-        signer = next(
-            (each for each in candidates if self._has_signed(each, packet, envelope, content)), None
-        )
-        if signer is None:
+        is_single_hop = packet.kind in SINGLE_HOP
+        for signer in candidates:
+            window = signer.single_hop if is_single_hop else signer.routed
+            if self._has_signed(signer, window, envelope, content):
+                break
+        else:
             detail = f"the signature was not made over this packet by {candidates[0].certificate.label}"
             return Verdict("invalid", Reason.BAD_SIGNATURE, detail)
-        for authority in (*envelope.certificates[:0:-1], envelope.offered):
-            if authority is not None:
-                self._learn(authority, now)
+        for authority in envelope.certificates[:0:-1]:
+            self._learn(authority, now)
+        if envelope.offered is not None:
+            self._learn(envelope.offered, now)
 
         is_newcomer = signer.first_heard is None
         verdict = self._judge(signer, packet, envelope, tree, now, here)
         if now is not None:
-            if late := self._judge_age(packet, envelope, now):
+            clock = its_milliseconds(now) * 1000
+            # The lifetime in the basic header is no guide to a packet's age, as no signature covers it.
+            oldest = clock - self._tolerance - (0 if is_single_hop else self._routed_age)
+            if late := self._judge_age(envelope, clock, oldest):
                 verdict = late if verdict is TRUSTED else verdict
-            elif not self._is_new(signer, packet, envelope.generated or 0, content, signature, now):
+            elif not window.admit(
+                content, signature, envelope.generated or 0, oldest, clock + self._tolerance
+            ):
                 detail = f"this packet of {signer.certificate.label} was heard before"
                 return verdict if may_repeat else untrusted(Reason.REPLAYED, detail)
         heard = (envelope.generated or 0) / MICROSECONDS if now is None else now
@@ -149,12 +159,17 @@ class Verifier:
             if len(self._unknown) > MAX_REQUESTS:
                 self._unknown.popitem(last=False)
 
-    def _has_signed(self, peer: Peer, packet: Packet, envelope: Envelope, content: bytes) -> bool:
+    def _has_signed(self, peer: Peer, window: ReplayWindow, envelope: Envelope, content: bytes) -> bool:
         key, signature = peer.certificate.key, envelope.signature
         # No signature covers the names of the algorithms, so they must follow from the key.
-        if not key or not signature or (signature.curve, envelope.hash_id) != (key.curve, key.curve.is_wide):
+        if (
+            not key
+            or not signature
+            or signature.curve is not key.curve
+            or envelope.hash_id != key.curve.is_wide
+        ):
             return False
-        if _window(peer, packet).has_verified(content, signature):
+        if window.has_verified(content, signature):
             return True
         self._checks += 1
         return peer.key.has_signed(envelope.signed, signature)
@@ -201,34 +216,17 @@ class Verifier:
         why = "which leads to no trusted root" if self._authorities else "and no root is trusted"
         return untrusted(Reason.UNKNOWN_ISSUER, f"{label} comes from authority {issuer.hex()}, {why}")
 
-    def _fresh_span(self, packet: Packet, now: float) -> tuple[int, int]:
-        """The lifetime in the basic header is no guide to a packet's age, as no signature covers it."""
-        clock = its_milliseconds(now) * 1000
-        on_the_way = 0 if packet.kind in SINGLE_HOP else self._routed_age
-        return clock - self._tolerance - on_the_way, clock + self._tolerance
-
-    def _judge_age(self, packet: Packet, envelope: Envelope, now: float) -> Verdict | None:
+    def _judge_age(self, envelope: Envelope, clock: int, oldest: int) -> Verdict | None:
         if envelope.generated is None:
             return untrusted(Reason.STALE, "the packet has no generation time")
-        oldest, newest = self._fresh_span(packet, now)
-        clock = newest - self._tolerance
         age = (clock - envelope.generated) / MICROSECONDS
-        if envelope.generated > newest:
+        if envelope.generated > clock + self._tolerance:
             return untrusted(Reason.FROM_FUTURE, f"the packet is dated {-age:,.1f} s ahead of this clock")
         if envelope.generated < oldest:
             return untrusted(Reason.STALE, f"the packet was signed {age:,.1f} s ago")
         if envelope.expires is not None and envelope.expires < clock - self._tolerance:
             return untrusted(Reason.STALE, f"the packet expired at {readable_time(envelope.expires)}")
         return None
-
-    def _is_new(
-        self, peer: Peer, packet: Packet, generated: int, content: bytes, signature: Signature, now: float
-    ) -> bool:
-        return _window(peer, packet).admit(content, signature, generated, *self._fresh_span(packet, now))
-
-
-def _window(peer: Peer, packet: Packet) -> ReplayWindow:
-    return peer.single_hop if packet.kind in SINGLE_HOP else peer.routed
 
 
 def _missing_permission(peer: Peer, issuers: Chain, packet: Packet, psid: int, tree: Tree) -> str | None:

@@ -34,14 +34,10 @@ class Curve(IntEnum):
     BRAINPOOL_P384 = 2
     NIST_P384 = 3
 
-    @property
-    def is_wide(self) -> bool:
-        """The 384-bit curves go with SHA-384, and were added after the extension marker."""
-        return self >= Curve.BRAINPOOL_P384
-
-    @property
-    def size(self) -> int:
-        return 48 if self.is_wide else 32
+    def __init__(self, number: int) -> None:
+        # The 384-bit curves go with SHA-384, and were added after the extension marker.
+        self.is_wide = number >= 2
+        self.size = 48 if self.is_wide else 32
 
     def hash(self, data: bytes) -> bytes:
         return (hashlib.sha384(data) if self.is_wide else hashlib.sha256(data)).digest()

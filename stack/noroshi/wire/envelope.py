@@ -4,6 +4,7 @@ The payload is located first and by itself, which yields that of a frame that is
 """
 
 import contextlib
+import functools
 import struct
 from collections.abc import Sequence
 from typing import Literal
@@ -15,9 +16,11 @@ from noroshi.geo import Position
 from noroshi.wire import oer
 from noroshi.wire.certificate import (
     DIGEST_SIZE,
+    EVEN_Y,
     VERSION,
     X_ONLY,
     Certificate,
+    Curve,
     Signature,
     read_certificate,
     read_signature,
@@ -40,10 +43,23 @@ MAX_CHAIN = 8
 _UNSECURED, _SIGNED, _ENCRYPTED = 0x80, 0x81, 0x82
 _PAYLOAD_IS_DATA_ALONE = 0x40
 _UNSECURED_HEAD = bytes([VERSION, _UNSECURED])
+_PAYLOAD_HEAD = bytes([_PAYLOAD_IS_DATA_ALONE]) + _UNSECURED_HEAD
 _SIGNED_FROM = 3
 # The bits that announce the optional fields of a HeaderInfo.
 _EXTENDED, _GENERATED, _EXPIRES, _LOCATION, _LEARNING, _MISSING_CRL, _KEY = (0x80 >> bit for bit in range(7))
 _REQUESTS, _OFFERED = 0, 1
+# Nine frames in ten are read in one step: a header with only a short PSID and the time, a digest, and a
+# signature on a 256-bit curve whose point is given by x.
+_USUAL = struct.Struct(">2sBQB8s2s32s32s")
+_USUAL_HEAD, _USUAL_HEADER_SIZE, _BY_DIGEST = bytes([_GENERATED, 1]), 11, 0x80
+_USUAL_SIGNATURES = {
+    oer.choice(curve, oer.choice(form)): curve
+    for curve in (Curve.NIST_P256, Curve.BRAINPOOL_P256)
+    for form in (X_ONLY, EVEN_Y, EVEN_Y + 1)
+}
+_USUAL_SIGNATURE_SIZE = 66
+# Every ticket in use is shorter than this.
+_LONGEST_REMEMBERED = 320
 _PLACE = struct.Struct(">iiH")
 _SEA_LEVEL = 4096  # in decimetres above the lowest elevation
 
@@ -103,6 +119,22 @@ def _octet_string(data: bytes, at: int) -> tuple[int, int]:
 
 def parse_signed(data: bytes, payload_end: int) -> tuple[Envelope, int]:
     """Read what follows the payload, and say where it ends: a checksum or padding may come after it."""
+    if len(data) >= (end := payload_end + _USUAL.size):
+        head, psid, generated, tag, digest, form, r, s = _USUAL.unpack_from(data, payload_end)
+        if head == _USUAL_HEAD and tag == _BY_DIGEST and form in _USUAL_SIGNATURES:
+            return Envelope(
+                psid=psid,
+                generated=generated,
+                signer="digest",
+                digest=digest,
+                hash_id=data[2],
+                signed=data[_SIGNED_FROM : payload_end + _USUAL_HEADER_SIZE],
+                signature=Signature(_USUAL_SIGNATURES[form], r, s),
+            ), end
+    return parse_any_signed(data, payload_end)
+
+
+def parse_any_signed(data: bytes, payload_end: int) -> tuple[Envelope, int]:
     reader = oer.Reader(data, payload_end)
     present, psid = reader.octet(), reader.integer()
     generated = reader.fixed(8) if present & _GENERATED else None
@@ -163,12 +195,29 @@ def _read_signer(reader: oer.Reader) -> tuple[str, bytes | None, tuple[Certifica
             count = reader.integer()
             if not 0 < count <= MAX_CHAIN:
                 raise oer.malformed(f"the signer is a chain of {count} certificates")
-            certificates = tuple([read_certificate(reader) for _ in range(count)])
+            certificates = tuple([_read_signers_certificate(reader) for _ in range(count)])
             return "certificate", certificates[0].digest, certificates
         case 2:
             return "self", None, ()
     reader.string()
     return "unknown", None, ()
+
+
+def _read_signers_certificate(reader: oer.Reader) -> Certificate:
+    """A neighbour sends the same one every second, and reading it costs more than half a signature."""
+    octets = reader.data[reader.at : -_USUAL_SIGNATURE_SIZE]
+    if len(octets) <= _LONGEST_REMEMBERED and (certificate := _certificate_at_start_of(octets)):
+        reader.at += len(certificate.raw)
+        return certificate
+    return read_certificate(reader)
+
+
+@functools.lru_cache(maxsize=1024)
+def _certificate_at_start_of(octets: bytes) -> Certificate | None:
+    try:
+        return read_certificate(oer.Reader(octets))
+    except DropError:
+        return None
 
 
 def encode_to_be_signed(
@@ -195,8 +244,7 @@ def encode_to_be_signed(
             fields.append(oer.string(oer.sequence_of(list(requests))))
         if offered:
             fields.append(oer.string(offered.canonical))
-    head = bytes([_PAYLOAD_IS_DATA_ALONE, VERSION, _UNSECURED])
-    return b"".join((head, oer.string(payload), bytes([present]), *fields))
+    return b"".join((_PAYLOAD_HEAD, oer.string(payload), bytes([present]), *fields))
 
 
 def encode_signature(signature: Signature) -> bytes:

@@ -183,7 +183,7 @@ def decode_lifetime(octet: int) -> float:
 
 def encode_lifetime(seconds: float) -> int:
     """The longest lifetime that the field can state without exceeding `seconds`."""
-    return _lifetime_octet(max(0, round(seconds * 1000)))
+    return _lifetime_octet(round(seconds * 1000) if seconds > 0 else 0)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -241,7 +241,8 @@ def encode_long_vector(vector: PositionVector) -> bytes:
     speed = heading = 0
     # A speed with no heading would make receivers reckon the sender northwards.
     if vector.heading is not None:
-        speed = max(-0x4000, min(0x3FFF, round(vector.speed * 100))) & 0x7FFF
+        speed = round(vector.speed * 100)
+        speed = (-0x4000 if speed < -0x4000 else 0x3FFF if speed > 0x3FFF else speed) & 0x7FFF
         heading = round(vector.heading * 10) % 3600
     return _LONG_VECTOR.pack(*_short_fields(vector), _ACCURATE * vector.accurate | speed, heading)
 

@@ -86,12 +86,12 @@ class Reader:
 
 
 def _shortest(value: int) -> bytes:
-    return value.to_bytes(max(1, (value.bit_length() + 7) // 8))
+    return value.to_bytes((value.bit_length() + 7) // 8 or 1)
 
 
 def string(octets: bytes) -> bytes:
     if len(octets) < _LONG_FORM:
-        return bytes([len(octets)]) + octets
+        return len(octets).to_bytes() + octets
     length = _shortest(len(octets))
     return bytes([_LONG_FORM + len(length)]) + length + octets
 
@@ -105,7 +105,7 @@ def signed(value: int) -> bytes:
 
 
 def choice(number: int, value: bytes = b"", extension: bool = False) -> bytes:
-    return bytes([_CONTEXT_TAG + number]) + (string(value) if extension else value)
+    return (_CONTEXT_TAG + number).to_bytes() + (string(value) if extension else value)
 
 
 def sequence_of(items: list[bytes]) -> bytes:

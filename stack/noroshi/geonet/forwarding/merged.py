@@ -234,4 +234,4 @@ def size_with_trailer(packet: Packet) -> int:
 
 def _takes_trailer(packet: Packet) -> bool:
     """A packet that leaves no room for one goes by the standard's rules."""
-    return size_with_trailer(packet) > len(packet.raw)
+    return packet.area is not None and size_with_trailer(packet) > len(packet.raw)

@@ -45,7 +45,9 @@ def vehicle_cam(context: Context, fix: Fix, path: tuple[PathPoint, ...] | None) 
     curvature = None
     if yaw_rate is not None and speed is not None and speed >= _MIN_SPEED_FOR_CURVATURE:
         curvature = math.radians(yaw_rate) / (-speed if reversing else speed)
-    lights = tuple(light for light in LIGHTS if signals.switch(light))
+    slow = None
+    if path is not None:
+        slow = LowFrequency(vehicle.role, tuple([light for light in LIGHTS if signals.switch(light)]), path)
     return replace(
         _basic_cam(context, fix),
         heading=fix.heading,
@@ -59,7 +61,7 @@ def vehicle_cam(context: Context, fix: Fix, path: tuple[PathPoint, ...] | None) 
         lateral_acceleration=signals.measure("lateral_acceleration"),
         yaw_rate=yaw_rate,
         curvature=curvature,
-        low_frequency=None if path is None else LowFrequency(vehicle.role, lights, path),
+        low_frequency=slow,
         special=_special(context) if path is not None and vehicle.role in SPECIAL_CONTAINERS else None,
     )
 
