@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 HAZARDS_VERSION = 1
 _FILE = "hazards.json"
 _MAX_SIZE = 4 * 1024**2
+_RETRY_INTERVAL = 2.0
 
 
 class _Contents(Versioned):
@@ -28,6 +29,7 @@ class HazardFile:
         self._station = station
         self._writing: asyncio.Task[bool] | None = None
         self._is_stale = False
+        self._retry: asyncio.TimerHandle | None = None
 
     def restore(self, now: float) -> None:
         with self._state.setting_aside_if_damaged(_FILE):
@@ -41,16 +43,25 @@ class HazardFile:
     def on_event(self, event: Event) -> None:
         if isinstance(event, OwnHazardsChanged):
             self._is_stale = True
-            if self._writing is None or self._writing.done():
-                self._writing = asyncio.create_task(self._write())
+            self._start_writing()
+
+    def _start_writing(self) -> None:
+        if self._retry is not None:
+            self._retry.cancel()
+        if self._is_stale and (self._writing is None or self._writing.done()):
+            self._writing = asyncio.create_task(self._write())
 
     async def _write(self) -> bool:
         while self._is_stale:
             self._is_stale = False
             data = msgspec.json.encode(_Contents(HAZARDS_VERSION, self._station.stored_hazards()))
             if not await self._state.write_in_thread(_FILE, data):
+                # Or a warning that was cancelled while the disk was full would be back after a restart.
+                self._is_stale = True
+                self._retry = asyncio.get_running_loop().call_later(_RETRY_INTERVAL, self._start_writing)
                 return False
         return True
 
     async def saved(self) -> bool:
+        self._start_writing()
         return self._writing is None or await asyncio.shield(self._writing)

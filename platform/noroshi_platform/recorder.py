@@ -49,6 +49,7 @@ class Recorder:
             self._file = self._open()
         except OSError as error:
             raise UserError(f"cannot record to {path}: {cause(error)}; choose another file") from None
+        self._append(b"")
 
     @property
     def _older(self) -> Path:
@@ -67,13 +68,12 @@ class Recorder:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise OSError("another station is recording to it") from None
-            self._size = self._whole_frames_end()
-            file.truncate(self._size)
-            if not self._size:
-                self._size = file.write(self._header)
+            size = self._whole_frames_end()
+            file.truncate(size)
         except OSError:
             file.close()
             raise
+        self._size = size
         return file
 
     def _whole_frames_end(self) -> int:
@@ -93,16 +93,20 @@ class Recorder:
         return end
 
     def write(self, utc: float, frame: bytes) -> None:
+        seconds, microseconds = divmod(round(utc * 1e6), 1_000_000)
+        self._append(_RECORD.pack(seconds % 2**32, microseconds, len(frame), len(frame)) + frame)
+
+    def _append(self, record: bytes) -> None:
+        """An empty file gets its header here, so that a full disk never does more than stop the recording."""
         if self.problem:
             return
-        seconds, microseconds = divmod(round(utc * 1e6), 1_000_000)
-        record = _RECORD.pack(seconds % 2**32, microseconds, len(frame), len(frame)) + frame
         try:
-            if self._size + len(record) > self._limit:
+            if record and self._size + len(record) > self._limit:
                 self._make_room()
-            if self._file.write(record) != len(record):
+            data = record if self._size else self._header + record
+            if self._file.write(data) != len(data):
                 raise OSError("the disk is full")
-            self._size += len(record)
+            self._size += len(data)
         except OSError as error:
             self.problem = cause(error)
             log.warning("Recording to %s has stopped: %s", self._path, self.problem)

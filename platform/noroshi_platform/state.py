@@ -6,7 +6,7 @@ import logging
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, TypeVar
 
@@ -77,11 +77,17 @@ class StateDirectory:
     def write(self, name: str, data: bytes) -> None:
         """Whole or not at all, even across a power cut. Raises OSError."""
         draft = (self.path / name).with_suffix(".new")
-        with draft.open("wb") as file:
-            file.write(data + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self.path / name)
+        try:
+            with draft.open("wb") as file:
+                file.write(data + b"\n")
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.path / name)
+        except OSError:
+            # On a full disk it would keep the last of the room from a smaller file.
+            with suppress(OSError):
+                draft.unlink()
+            raise
         os.fsync(self._handle)
 
     async def write_in_thread(self, name: str, data: bytes) -> bool:
@@ -113,8 +119,12 @@ class StateDirectory:
             yield
         except (ValueError, RecursionError, DropError, msgspec.MsgspecError) as error:
             path = self.path / name
-            kept = path.replace(path.with_suffix(f".damaged-{time.time():.0f}.json"))
-            log.warning("Cannot read %s (%s); it is now %s", path, error, kept.name)
+            try:
+                kept = path.replace(path.with_suffix(f".damaged-{time.time():.0f}.json"))
+            except OSError as failure:
+                log.warning("Cannot read %s (%s), nor rename it: %s", path, error, cause(failure))
+            else:
+                log.warning("Cannot read %s (%s); it is now %s", path, error, kept.name)
 
     def close(self) -> None:
         os.close(self._handle)
