@@ -29,18 +29,18 @@ KINDS = {
     "unknown": StationType.UNKNOWN,
 }
 _FIELDS = ("lat", "lon", "x", "y", "track", "speed", "heading", "vx", "vy", "kind")
-_MAX_TRACK_NAME = 128
-_MAX_METRES = 10_000
+MAX_TRACK_NAME = 128
+MAX_METRES = 10_000
 _MAX_LISTED = 100
 
 
 class _Object(Struct, forbid_unknown_fields=True):
     lat: Latitude | None = None
     lon: Longitude | None = None
-    x: Annotated[float, Meta(ge=-_MAX_METRES, le=_MAX_METRES)] | None = None
-    y: Annotated[float, Meta(ge=-_MAX_METRES, le=_MAX_METRES)] | None = None
+    x: Annotated[float, Meta(ge=-MAX_METRES, le=MAX_METRES)] | None = None
+    y: Annotated[float, Meta(ge=-MAX_METRES, le=MAX_METRES)] | None = None
     track: (
-        Annotated[int, Meta(ge=0, le=2**63 - 1)] | Annotated[str, Meta(max_length=_MAX_TRACK_NAME)] | None
+        Annotated[int, Meta(ge=0, le=2**63 - 1)] | Annotated[str, Meta(max_length=MAX_TRACK_NAME)] | None
     ) = None
     speed: Annotated[float, Meta(ge=0, le=MAX_SPEED)] | None = None
     heading: Annotated[float, Meta(ge=-360, le=360)] | None = None
@@ -97,7 +97,7 @@ def _surveyed(sensors: tuple[SensorConfig, ...], name: str) -> SensorConfig | No
 
 def _track_of(given: Any) -> int | str | None:
     track = given.get("track") if isinstance(given, dict) else None
-    return track if type(track) is int or (isinstance(track, str) and len(track) <= _MAX_TRACK_NAME) else None
+    return track if type(track) is int or (isinstance(track, str) and len(track) <= MAX_TRACK_NAME) else None
 
 
 def _read_object(given: Any, number: int, sensor: SensorConfig | None) -> Detection:
@@ -136,14 +136,14 @@ def _read_slowly(fields: Fields) -> _Object:
         "speed": (0, MAX_SPEED),
         "heading": (-360, 360),
     }
-    ranges |= dict.fromkeys("xy", (-_MAX_METRES, _MAX_METRES))
+    ranges |= dict.fromkeys("xy", (-MAX_METRES, MAX_METRES))
     ranges |= dict.fromkeys(("vx", "vy"), (-MAX_SPEED, MAX_SPEED))
     values: dict[str, Any] = {name: fields.number(name, *ranges[name]) for name in ranges if name in fields}
     if "kind" in fields:
         values["kind"] = fields.choice("kind", {kind: kind for kind in KINDS})
     if "track" in fields:
         if (track := _track_of({"track": fields["track"]})) is None:
-            raise fields.wrong("track", f"an integer, or a string of at most {_MAX_TRACK_NAME} characters")
+            raise fields.wrong("track", f"an integer, or a string of at most {MAX_TRACK_NAME} characters")
         values["track"] = track
     return _Object(**values)
 

@@ -128,7 +128,7 @@ class MqttConfig(Section, frozen=True, kw_only=True):
         if self.name is not None and not (
             re.fullmatch(r"[^+#$/]{1,64}", self.name) and self.name.isprintable()
         ):
-            raise ValueError("name must be one level of a topic: at most 64 characters, with no + # $ or /")
+            raise ValueError("name must be one level of a topic: up to 64 visible characters, no + # $ or /")
         for name, topic in (("prefix", self.prefix), ("detections", self.detections)):
             if topic is not None and not (
                 re.fullmatch(r"[^+#$]{0,199}[^+#$/]", topic) and topic.isprintable()

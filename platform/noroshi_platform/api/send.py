@@ -1,7 +1,7 @@
 """The body of POST /v1/send."""
 
 import re
-from typing import get_args
+from typing import Annotated, get_args
 
 import msgspec
 
@@ -18,7 +18,7 @@ class _Area(msgspec.Struct, forbid_unknown_fields=True):
     radius: float | None = None
     a: float | None = None
     b: float | None = None
-    azimuth: float = 0.0
+    azimuth: Annotated[float, msgspec.Meta(ge=-360, le=360)] = 0.0
 
     def resolve(self) -> Area:
         centre = Position(self.lat, self.lon)

@@ -6,6 +6,7 @@ import re
 import socket
 from typing import Self
 
+import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
@@ -21,7 +22,22 @@ log = logging.getLogger(__name__)
 MAX_CONNECTIONS = 256
 _IDLE_TIMEOUT = 30.0
 _SHUTDOWN_TIMEOUT = 0.5
-_HINTS = {404: "; GET / lists the routes"}
+_HINTS = {404: "; GET /v1/openapi.json lists the routes"}
+
+
+def add_routes(host: Host, app: web.Application) -> None:
+    Routes(host, app)
+    app.router.add_get("/v1/openapi.json", _openapi)
+
+
+async def _openapi(_: web.Request) -> web.Response:
+    def load() -> bytes:
+        from noroshi_platform.openapi import description
+
+        return description()
+
+    # Few stations are ever asked, so it is made only now, and beside the loop so that CAMs leave on time.
+    return json_reply(msgspec.Raw(await asyncio.to_thread(load)))
 
 
 class Api:
@@ -65,7 +81,7 @@ class Api:
     async def serve(self, host: Host) -> None:
         """Until cancelled."""
         app = web.Application(middlewares=[self._checked], client_max_size=MAX_BODY)
-        Routes(host, app)
+        add_routes(host, app)
         self._runner = web.AppRunner(
             app, access_log=None, keepalive_timeout=_IDLE_TIMEOUT, shutdown_timeout=_SHUTDOWN_TIMEOUT
         )

@@ -116,7 +116,8 @@ class Client:
     ) -> BatchAnswer:
         """Gives a roadside unit all that one sensor sees. `time` is when, if that was not now."""
         seen = time.timestamp() if isinstance(time, datetime) else time
-        body = {"objects": list(objects), "sensor": sensor, "time": seen}
+        given = {"objects": list(objects), "sensor": sensor, "time": seen}
+        body = {name: value for name, value in given.items() if value is not None}
         return self._transport.call(BatchAnswer, "POST", "/v1/detections", body)
 
     def events(
