@@ -59,6 +59,7 @@ class Driver:
         self._address_changed = asyncio.Event()
         for radio in radios:
             radio.on_frame = functools.partial(self._receive, radio.name)
+            radio.on_turn_end = functools.partial(self._end_turn, radio.name)
             radio.on_busy_ratio = functools.partial(self._report_survey, radio.name)
 
     def now(self) -> float:
@@ -85,7 +86,7 @@ class Driver:
         finally:
             # Radios close one by one from here, and must not set the timer going again.
             for radio in self._radios.values():
-                radio.on_frame = lambda frame, rssi: None
+                radio.on_frame, radio.on_turn_end = lambda frame, rssi: None, lambda shed: None
             if self._timer is not None:
                 self._timer.cancel()
 
@@ -158,7 +159,7 @@ class Driver:
         counts = self.station.counts
         received = counts.frames_received
         try:
-            self.station.receive(self.now(), frame, radio, rssi)
+            self.station.receive(self._loop.time(), frame, radio, rssi)
         except Exception:
             # No frame may stop the station, not even one that finds a fault in it.
             if counts.frames_received == received:
@@ -170,6 +171,10 @@ class Driver:
                     "A fault in Noroshi while handling the frame %s",
                     frame.hex() if isinstance(frame, bytes) else frame,
                 )
+
+    def _end_turn(self, radio: str, shed: int) -> None:
+        if shed:
+            self.station.report_shed(self.now(), radio, shed)
         self.flush()
 
     def _wake(self) -> None:

@@ -7,7 +7,7 @@ import time
 from collections import Counter
 
 from noroshi.drops import Reason
-from noroshi.events import AddressChanged, Dropped, Event, FixChanged, PseudonymChanged, Unsent
+from noroshi.events import AddressChanged, Delivered, Dropped, Event, FixChanged, PseudonymChanged, Unsent
 from noroshi.station import Station
 from noroshi_platform.errors import printable
 
@@ -62,6 +62,10 @@ class StationLog:
 
     def on_event(self, event: Event) -> None:
         match event:
+            case Delivered():
+                pass  # by far the commonest, so it is not held against each of the others
+            case Dropped(reason=Reason.OVERLOAD):
+                self._tell(event, f"Dropped frames on {event.radio}")
             case Dropped():
                 sender = event.sender.hex(":") if event.sender else "an unknown sender"
                 self._tell(event, f"Dropped a frame from {sender} on {event.radio}")

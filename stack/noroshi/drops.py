@@ -14,6 +14,7 @@ class Reason(StrEnum):
         return member
 
     # The bytes cannot be read.
+    OVERLOAD = "overload", "frames came faster than this computer can take them, and some went unread"
     TRUNCATED = "truncated", "the frame ends before its headers say it should"
     OVERSIZED = "oversized", "the frame is longer than any radio can carry"
     UNSUPPORTED_LINK = "unsupported_link", "the link-layer header is of a kind that Noroshi does not read"

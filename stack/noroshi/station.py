@@ -270,6 +270,14 @@ class Station:
         if self._agenda.watched:
             self.ldm.publish()
 
+    def report_shed(self, now: float, radio: str, frames: int) -> None:
+        """The driver had no time to read so many."""
+        self.advance(now)
+        self.counts.frames_received += frames
+        self.counts.drops[Reason.OVERLOAD] += frames
+        detail = f"{frames} frames came faster than this computer can take them"
+        self._outbox.events.append(Dropped(Reason.OVERLOAD, detail, radio, None))
+
     def take_transmissions(self) -> list[Transmission]:
         taken, self._outbox.transmissions = self._outbox.transmissions, []
         return taken

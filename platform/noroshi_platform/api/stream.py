@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable
 
 import msgspec
-from aiohttp import WSCloseCode, web
+from aiohttp import WSCloseCode, WSMsgType, web
 
 from noroshi.events import Event
 from noroshi.ldm.subscriptions import Change
@@ -24,9 +24,32 @@ HEARTBEAT = 30.0
 _CLOSE_TIMEOUT = 0.5
 
 
-class _Client:
-    def __init__(self, host: Host, types: set[str]) -> None:
+class _Encoder:
+    """Clients are told one after the other, so they share the work by remembering the latest event."""
+
+    def __init__(self, host: Host) -> None:
         self._host = host
+        self._event: Event | None = None
+        self._text = b""
+
+    def event(self, kind: str, event: Event) -> bytes:
+        if event is not self._event:
+            self._event, self._text = event, self.fields(kind, event_view(event))
+        return self._text
+
+    def change(self, change: Change) -> bytes:
+        kind, view = ENTRY_VIEWS[change.table]
+        entry = view(change.entry, self._host.now(), self._host.station.ego)
+        return self.fields(kind, {"change": change.kind, kind: entry})
+
+    def fields(self, kind: str, fields: Json) -> bytes:
+        time = iso_time(self._host.station.ego.clock.utc(self._host.now()))
+        return msgspec.json.encode({"type": kind, "time": time, **fields})
+
+
+class _Client:
+    def __init__(self, encoder: _Encoder, types: set[str]) -> None:
+        self._encoder = encoder
         self._types = types
         self._queue: deque[bytes] = deque()
         self._queued_bytes = 0
@@ -36,15 +59,11 @@ class _Client:
     def on_event(self, event: Event) -> None:
         kind = event_type(event)
         if kind is not None and kind in self._types and self._has_room():
-            self._put(kind, event_view(event))
+            self._put(self._encoder.event(kind, event))
 
     def on_change(self, change: Change) -> None:
         if self._has_room():
-            kind, view = ENTRY_VIEWS[change.table]
-            self._put(
-                kind,
-                {"change": change.kind, kind: view(change.entry, self._host.now(), self._host.station.ego)},
-            )
+            self._put(self._encoder.change(change))
 
     def _has_room(self) -> bool:
         """Once events are lost, all are until the queue is empty, so the gap is in one place."""
@@ -52,10 +71,9 @@ class _Client:
             self._lost += 1
         return not self._lost
 
-    def _put(self, kind: str, fields: Json) -> None:
-        time = iso_time(self._host.station.ego.clock.utc(self._host.now()))
-        self._queue.append(msgspec.json.encode({"type": kind, "time": time, **fields}))
-        self._queued_bytes += len(self._queue[-1])
+    def _put(self, text: bytes) -> None:
+        self._queue.append(text)
+        self._queued_bytes += len(text)
         self._waiting.set()
 
     async def write_to(self, socket: web.WebSocketResponse) -> None:
@@ -63,16 +81,17 @@ class _Client:
             while await self._waiting.wait():
                 while self._queue:
                     self._queued_bytes -= len(self._queue[0])
-                    await socket.send_str(self._queue.popleft().decode())
+                    await socket.send_frame(self._queue.popleft(), WSMsgType.TEXT)
                 self._waiting.clear()
                 if self._lost:
-                    self._put("overflow", {"lost": self._lost})
+                    self._put(self._encoder.fields("overflow", {"lost": self._lost}))
                     self._lost = 0
 
 
 class Streams:
     def __init__(self, host: Host) -> None:
         self._host = host
+        self._encoder = _Encoder(host)
         self._sockets: set[web.WebSocketResponse] = set()
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
@@ -88,7 +107,7 @@ class Streams:
             raise RefusalError(400, "/v1/stream is a WebSocket; connect with a WebSocket client")
 
         # Subscribed before the handshake ends, so that a client misses nothing that it then causes.
-        client = _Client(self._host, types)
+        client = _Client(self._encoder, types)
         tables = [table for table, (kind, _) in ENTRY_VIEWS.items() if kind in types]
         with contextlib.ExitStack() as undo:
             undo.callback(self._host.station.ldm.subscribe(client.on_change, tables, area).cancel)

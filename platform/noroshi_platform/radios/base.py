@@ -1,6 +1,7 @@
 """The one interface behind which every radio stands. Frames cross it as Ethernet frames."""
 
 import asyncio
+import functools
 import logging
 import socket
 from abc import ABC, abstractmethod
@@ -12,16 +13,13 @@ from noroshi.dissect import Dissection
 from noroshi.drops import DropError, Reason
 from noroshi.wire.ethernet import MAX_FRAME_SIZE
 from noroshi_platform.errors import cause
+from noroshi_platform.radios.intake import Intake
 
 log = logging.getLogger(__name__)
 
-# A flood on one socket must leave the loop time for timers and the API.
-FRAMES_PER_WAKE = 32
 # One octet more than fits, so that the core sees an oversized frame as one.
 READ_SIZE = MAX_FRAME_SIZE + 1
 _CHECK_INTERVAL = 1.0
-# About a second of a saturated channel, where the system allows that much.
-_RECEIVE_BUFFER = 2 * 1024 * 1024
 
 
 class Radio(ABC):
@@ -36,6 +34,9 @@ class Radio(ABC):
         self.frames_received = 0
         self.frames_sent = 0
         self.on_frame: Callable[[bytes | Dissection, int | None], None] = lambda frame, rssi: None
+        # After each run of frames, with how many more there was no time to read.
+        self.on_turn_end: Callable[[int], None] = lambda shed: None
+        self._intakes: dict[socket.socket, Intake] = {}
         self.on_busy_ratio: Callable[[float], None] = lambda ratio: None
 
     @abstractmethod
@@ -59,6 +60,8 @@ class Radio(ABC):
         """Until cancelled."""
         while True:
             await asyncio.sleep(_CHECK_INTERVAL)
+            if shed := sum(intake.new_kernel_drops() for intake in self._intakes.values()):
+                self._end_turn(shed)
             await self.check()
 
     def send(self, frame: bytes, priority: int = 0) -> None:
@@ -91,21 +94,18 @@ class Radio(ABC):
                 log.info("Radio %s is up again", self.name)
 
     def _listen(self, sock: socket.socket) -> None:
-        sock.setblocking(False)
-        sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
-        asyncio.get_running_loop().add_reader(sock, self._drain, sock)
+        self._intakes[sock] = Intake(sock, functools.partial(self._receive_from, sock), self._end_turn)
 
     def _release(self, sock: socket.socket | None) -> None:
-        if sock is not None and sock.fileno() >= 0:
+        if sock in self._intakes:
+            self._intakes.pop(sock).close()
+        elif sock is not None and sock.fileno() >= 0:
             asyncio.get_running_loop().remove_reader(sock)
             sock.close()
 
-    def _drain(self, sock: socket.socket) -> None:
-        for _ in range(FRAMES_PER_WAKE):
-            try:
-                self._receive_from(sock)
-            except OSError:
-                return
+    def _end_turn(self, shed: int) -> None:
+        self.frames_received += shed
+        self.on_turn_end(shed)
 
     def _receive_from(self, sock: socket.socket) -> None:
         """Take one frame, or raise OSError."""

@@ -1,5 +1,6 @@
 """The core's typed values in JSON's types."""
 
+import functools
 from datetime import UTC, datetime, timedelta
 from enum import IntEnum
 from typing import Any
@@ -17,6 +18,7 @@ Json = dict[str, Any]
 _UNIX_TIMES = frozenset(("detection_time", "reference_time", "valid_from", "valid_to"))
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DEGREE_DIGITS = 7
+_PLAIN = frozenset((int, float, str, bool, type(None)))
 
 
 def iso_time(unix: float | None) -> str | None:
@@ -24,10 +26,15 @@ def iso_time(unix: float | None) -> str | None:
     if unix is None:
         return None
     try:
-        moment = _EPOCH + timedelta(milliseconds=round(unix * 1000))
+        seconds, milliseconds = divmod(round(unix * 1000), 1000)
+        return f"{_iso_second(seconds)}.{milliseconds:03}Z"
     except OverflowError:
         return None
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+@functools.lru_cache(maxsize=16)
+def _iso_second(unix: int) -> str:
+    return (_EPOCH + timedelta(seconds=unix)).isoformat().removesuffix("+00:00")
 
 
 def lat_lon(position: Position | None) -> Json:
@@ -37,6 +44,8 @@ def lat_lon(position: Position | None) -> Json:
 
 
 def typed(value: Any) -> Any:
+    if type(value) in _PLAIN:
+        return value
     match value:
         case Position():
             return lat_lon(value)
@@ -53,7 +62,7 @@ def typed(value: Any) -> Any:
             return {"service": value.service, "data": value.data.hex()}
         case Struct():
             return {
-                name: iso_time(item) if name in _UNIX_TIMES else typed(item)
+                name: iso_time(item) if name in _UNIX_TIMES else item if type(item) in _PLAIN else typed(item)
                 for name, item in asdict(value).items()
             }
         case IntEnum():

@@ -17,6 +17,7 @@ from noroshi.drops import DropError, Reason
 Tree = Any
 
 _MAX_DETAIL = 160
+_PLAIN = frozenset((int, str, bool))
 
 
 class TypeName(NamedTuple):
@@ -83,20 +84,21 @@ def encode_by_pycrate(name: TypeName, value: Tree) -> bytes:
 
 def plain(value: Tree) -> Any:
     """The value in JSON's types: a CHOICE as a one-key object, bits as "0101", octets as hex."""
-    match value:
-        case dict():
-            return {_plain_name(key): plain(item) for key, item in value.items()}
-        case list():
-            return [plain(item) for item in value]
-        case (str(name), item):
-            return {_plain_name(name): plain(item)}
-        case (int(bits), int(length)):
-            return format(bits, f"0{length}b") if length else ""
-        case tuple():
-            return [plain(item) for item in value]
-        case bytes():
-            return value.hex()
-    return value
+    kind = type(value)
+    if kind is dict:
+        return {
+            _plain_name(key) if key[0] == "_" else key: item if type(item) in _PLAIN else plain(item)
+            for key, item in value.items()
+        }
+    if kind is tuple and len(value) == 2:
+        first, second = value
+        if isinstance(first, str):
+            return {_plain_name(first): plain(second)}
+        if isinstance(first, int) and isinstance(second, int):
+            return format(first, f"0{second}b") if second else ""
+    if kind is list or kind is tuple:
+        return [plain(item) for item in value]
+    return value.hex() if kind is bytes else value
 
 
 def _plain_name(name: str) -> str:

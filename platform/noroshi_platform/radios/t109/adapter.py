@@ -98,6 +98,7 @@ class AdapterRadio(Radio):
                 self._take(protocol.decode(frame))
             except DropError as error:
                 self._deliver(Dissection(fault=Fault(error.reason, error.detail)))
+        self._end_turn(0)
 
     def _take(self, message: protocol.AdapterMessage | None) -> None:
         match message:
