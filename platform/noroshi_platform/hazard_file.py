@@ -6,6 +6,7 @@ import logging
 import msgspec
 
 from noroshi.events import Event, OwnHazardsChanged
+from noroshi.messages.catalogue import read_message
 from noroshi.messages.denm_codec import decode_denm
 from noroshi.services.hazards.compose import StoredHazard
 from noroshi.station import Station
@@ -35,7 +36,9 @@ class HazardFile:
         with self._state.setting_aside_if_damaged(_FILE):
             if (contents := self._state.read(_FILE, _Contents, HAZARDS_VERSION, _MAX_SIZE)) is not None:
                 for each in contents.hazards:
-                    decode_denm(each.denm)
+                    # It is sent as it is, so it must read as a receiver would read it, header included.
+                    if read_message(each.denm).body != decode_denm(each.denm):
+                        raise ValueError("a warning is not a DENM")
                 self._station.restore_hazards(now, contents.hazards)
         if count := sum(hazard.own for hazard in self._station.ldm.hazards):
             log.info("Going on with %d warning(s) from before the restart", count)

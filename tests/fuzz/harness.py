@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from hypothesis import Phase, given, note, seed, settings
+from hypothesis import Phase, given, seed, settings
 
 # `make fuzz` sets both.
 SCALE = float(os.environ.get("NOROSHI_FUZZ_SCALE", "1"))
@@ -21,13 +21,12 @@ def fuzz(examples, **strategies):
     def decorate(test):
         @functools.wraps(test)
         def guarded(*arguments, **options):
-            note(f"Its input: {options}")
             with _guard():
                 test(*arguments, **options)
 
         count = max(1, round(examples * SCALE))
         # A seed cannot be shrunk.
-        chosen = settings(max_examples=count, derandomize=False, phases=[Phase.generate])
+        chosen = settings(max_examples=count, derandomize=False, phases=[Phase.explicit, Phase.generate])
         return seed(SEED)(chosen(given(**strategies)(guarded)))
 
     return decorate

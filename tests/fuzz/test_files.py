@@ -8,6 +8,7 @@ from contextlib import closing, redirect_stdout, suppress
 
 import msgspec
 import pytest
+from hypothesis import example
 from hypothesis import strategies as st
 
 from fuzz.harness import fuzz
@@ -63,6 +64,7 @@ def test_the_seed_captures_are_whole(tmp_path, content):
     assert tuple(each.data for each in read_records(tmp_path / "capture")) == _FEW
 
 
+@example(content=CAPTURES[2] + b"\6\0\0\0\xfc\xff\xff\xff", as_json=True).via("a cut block of 4 GB")
 @fuzz(250, content=_one(damaged(CAPTURES)), as_json=st.booleans())
 def test_captures(tmp_path, content, as_json):
     (path := tmp_path / "capture").write_bytes(content)
@@ -113,13 +115,12 @@ def _stored():
     }
 
 
-_STORED = [
-    st.tuples(st.just(name), _one(damaged_json(msgspec.json.encode(value))))
-    for name, value in _stored().items()
-]
+_STORED = {name: msgspec.json.encode(value) for name, value in _stored().items()}
+_FILES = [st.tuples(st.just(name), _one(damaged_json(data))) for name, data in _STORED.items()]
 
 
-@fuzz(80, file=st.one_of(_STORED))
+@example(file=("hazards.json", _STORED["hazards.json"].replace(b'"AgE', b'"AgA'))).via("another message ID")
+@fuzz(80, file=st.one_of(_FILES))
 def test_the_state_directory(tmp_path_factory, file):
     (name, content), scene = file, Scene()
     with closing(StateDirectory(tmp_path_factory.mktemp("state"))) as state:

@@ -17,6 +17,8 @@ from noroshi_platform.errors import UserError, cause
 
 MAX_BLOCK = 16 * 1024 * 1024
 MAX_INTERFACES = 4096
+# A read allocates all that it asks for, and a damaged length may ask for gigabytes.
+_PIECE = 64 * 1024
 
 # magic -> byte order, ticks a second
 _PCAP = {
@@ -58,7 +60,7 @@ class _Stream:
         pieces = []
         while size and not self.cut:
             try:
-                piece = self._file.read1(size)
+                piece = self._file.read1(min(size, _PIECE))
             except EOFError:
                 self.cut = True
                 break
