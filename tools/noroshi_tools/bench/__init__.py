@@ -57,7 +57,4 @@ def _daemon_rows(seconds: float, peer: str | None, notes: list[str]) -> list[Row
     for name, each in (("Noroshi", ours), ("FlexStack", theirs)):
         if each.get("lost"):
             notes.append(f"{name}'s daemon lost {each['lost']} frames; its cost is for each that it took")
-    names = {"daemon": "frame"} | {
-        name: name for name in ("start", "memory", "idle", "median_latency", "latency")
-    }
-    return [row(work, ours[name], theirs.get(name)) for work, name in names.items()]
+    return [row(name, figure, theirs.get(name)) for name, figure in ours.items() if name != "lost"]

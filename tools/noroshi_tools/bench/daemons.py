@@ -1,6 +1,7 @@
 """Whole daemons on a veth. It runs as a program, in a network namespace of its own, and prints JSON."""
 
 import asyncio
+import itertools
 import json
 import os
 import socket
@@ -27,6 +28,7 @@ from noroshi_tools.bench.traffic import FULL_CHANNEL, HERE, Cars
 
 _STATIONS = 200
 _STARTS = 3
+_FLOOD = 10  # full channels
 _PATIENCE = 60.0
 _SETTLE = 0.3
 
@@ -72,12 +74,13 @@ def _air() -> socket.socket:
     return air
 
 
-def _send_paced(frames: Sequence[bytes]) -> list[float]:
+def _send_paced(frames: Sequence[bytes], rate: int = FULL_CHANNEL) -> list[float]:
     """When each left."""
     times, start = [], time.monotonic()
     with open_packet_socket("vb", 0) as air:
         for index, frame in enumerate(frames):
-            time.sleep(max(0.0, start + index / FULL_CHANNEL - time.monotonic()))
+            if (early := start + index / rate - time.monotonic()) > 0:
+                time.sleep(early)
             times.append(time.monotonic())
             air.send(frame)
     return times
@@ -91,9 +94,21 @@ def _seconds_to_first_cam(start: Start) -> float:
     with _air() as air:
         began = time.monotonic()
         with start():
-            while not dissect(air.recv(MAX_FRAME_SIZE)).message:
-                pass
-            return time.monotonic() - began
+            return _next_cam(air) - began
+
+
+def _next_cam(air: socket.socket) -> float:
+    while not dissect(air.recv(MAX_FRAME_SIZE)).message:
+        pass
+    return time.monotonic()
+
+
+def _worst_cam_in_a_flood(frames: list[bytes], seconds: int) -> float:
+    """By how many milliseconds a pause between the daemon's own CAMs differs from its second."""
+    with ProcessPoolExecutor(1) as sender, _air() as air:
+        sender.submit(_send_paced, frames * _FLOOD * seconds, _FLOOD * FULL_CHANNEL)
+        times = [_next_cam(air) for _ in range(seconds)]
+    return max(abs(later - earlier - 1) for earlier, later in itertools.pairwise(times)) * 1000
 
 
 def _measure(start: Start, seconds: float) -> dict[str, float]:
@@ -114,10 +129,11 @@ def _measure(start: Start, seconds: float) -> dict[str, float]:
         _send_paced(frames)
         time.sleep(_SETTLE)
         spent, received = _cpu(pid) - before, cams() - received
-        figures |= {"frame": spent / received * 1e6, "memory": _resident_mib(pid)}
+        figures |= {"daemon": spent / received * 1e6, "memory": _resident_mib(pid)}
         figures["lost"] = len(frames) - received
         if start is _noroshi:
             figures |= asyncio.run(_latency(_frames(cars, seconds)))
+            figures["flooded"] = _worst_cam_in_a_flood(_frames(cars, 1), round(seconds) + 2)
     return figures
 
 
@@ -135,7 +151,7 @@ async def _latency(frames: Sequence[bytes]) -> dict[str, float]:
             except TimeoutError:
                 require("Noroshi", "events", len(arrivals), len(frames))
     delays = [(arrived - left) * 1000 for left, arrived in zip(sent.result(), arrivals, strict=True)]
-    return {"latency": statistics.quantiles(delays, n=100)[-1], "median_latency": statistics.median(delays)}
+    return {"median_latency": statistics.median(delays), "latency": statistics.quantiles(delays, n=100)[-1]}
 
 
 def main(seconds: str, flexstack: str | None = None) -> None:

@@ -29,6 +29,7 @@ _WORKS = {
     "idle": _Work("Idle, of one core", "%", _FLEXSTACK),
     "median_latency": _Work("Frame to WebSocket, median", "ms"),
     "latency": _Work("Frame to WebSocket, 99th percentile", "ms", None, 5),
+    "flooded": _Work("Own CAM off its time, at 10 channels", "ms"),
 }
 
 
