@@ -330,7 +330,11 @@ def test_a_signed_source_stays_signed_beside_its_own_trailer():
     node = World().station()
     node.receive(signed(gbc(1, east(100))) + trailer(1, east(101)))
     entry = known(node)[mac(1)]
-    assert (entry.trust, entry.position.to_wire(), entry.radio) == ("unknown_signer", east(100).to_wire(), "radio")
+    assert (entry.trust, entry.position.to_wire(), entry.radio) == (
+        "unknown_signer",
+        east(100).to_wire(),
+        "radio",
+    )
 
 
 @given(st.binary(max_size=60), st.booleans())

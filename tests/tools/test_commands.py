@@ -14,23 +14,6 @@ def as_json(*arguments):
     return json.loads(result.stdout)
 
 
-def test_the_headless_demo_is_fixed_by_its_seed():
-    summary = as_json("demo", "--headless", "--seconds", 10)
-    assert summary["stations"] == 12
-    assert summary["frames_received"] > summary["frames_sent"] > 120
-    assert summary["packets_relayed"] > 0
-    assert 0 < summary["geobroadcasts_delivered"] <= summary["geobroadcasts_sent"] * 11
-    assert as_json("demo", "--headless", "--seconds", 10) == summary
-    assert as_json("demo", "--headless", "--seconds", 10, "--seed", 2) != summary
-
-
-def test_the_demo_shows_a_station_and_serves_its_api():
-    result = noroshi("demo", "--seconds", 1, "--listen", "127.0.0.1:0")
-    assert result.returncode == 0
-    assert "What the roadside unit hears (also at http://127.0.0.1:" in result.stdout
-    assert " car " in result.stdout
-
-
 def test_replay_runs_on_the_captures_clock(tmp_path):
     frames = [cam(1), cam(2), gbc(3, port=2002, payload=denm_payload()), b"short", cam(4)]
     years = 10**8

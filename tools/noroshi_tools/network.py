@@ -26,6 +26,7 @@ class Node:
         self.station = station
         self.listeners: list[Callable[[Event], None]] = []
         self.position: Position | None = None  # where it really is, with a fix or without
+        self.position_source = source
         self._network = network
         self._source = source
         self._timers = network.timers
@@ -66,7 +67,7 @@ class Node:
                 {"name": name, "state": "up", "error": None, **frames}
                 for name in self.station.channels or [self._source]
             ],
-            "position_source": {"name": self._source, "error": None},
+            "position_source": {"name": self.position_source, "error": None},
             "can": None,
             "recording": None,
         }
@@ -101,18 +102,22 @@ class Network:
         self.nodes.append(Node(self, station, source))
         return self.nodes[-1]
 
+    def reach_of(self, radio: str) -> float:
+        return self._reach
+
     def carry(self, sender: Node, transmission: Transmission) -> DropError | None:
         """Says why, if the sender's radio does not take the frame."""
         for tap in self.taps:
             tap(sender, transmission.frame)
         parts, origin = dissect(transmission.frame), sender.position
+        reach = self.reach_of(transmission.radio)
         for node in self.nodes:
             if (
                 node is not sender
                 and transmission.radio in node.station.channels
                 and origin
                 and node.position
-                and distance(origin, node.position) <= self._reach
+                and distance(origin, node.position) <= reach
             ):
                 self.timers.after(_AIRTIME, functools.partial(node.receive, parts, None, transmission.radio))
         return None

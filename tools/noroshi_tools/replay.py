@@ -85,6 +85,8 @@ class Replay:
         self._network = Network(reach=0)
         station = Station(config, now=0.0, utc=time.time(), seed=0, radios=(), roads=roads, trust=trust)
         self.node = self._network.add(station, "capture")
+        if source is not None:
+            self.node.position_source = source.name
 
     def run(self) -> None:
         for step in self._steps:

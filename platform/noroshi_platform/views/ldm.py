@@ -54,7 +54,8 @@ def _last_message(entry: MovingObject) -> Json | None:
     """The one that its position came from."""
     if isinstance(entry, ReportedObject):
         told = {name: typed(value) for name, value in entry.told._asdict().items() if name != "located"}
-        return {"type": "cam" if entry.source == "proxy" else "cpm", "values": told}
+        kind, number = ("cam", "station_id") if entry.source == "proxy" else ("cpm", "id")
+        return {"type": kind, "values": {number: told.pop("number"), **told}}
     if entry.source != "beacon":
         return {"type": entry.source, "values": typed(getattr(entry, entry.source))}
     if entry.vector is None:

@@ -1,13 +1,18 @@
 """`noroshi demo`: a small town of real stations, with no radio, root or network."""
 
 import asyncio
-import itertools
+import contextlib
+import os
+import subprocess
+import sys
 from collections import Counter
+from typing import Any
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
+from noroshi.geo import Position, distance
 from noroshi_platform.api.server import Api
 from noroshi_platform.stopping import until_stopped
 from noroshi_platform.views.ldm import list_view
@@ -16,58 +21,87 @@ from noroshi_platform.views.values import Json
 from noroshi_tools.demo.town import Town
 from noroshi_tools.reports import neighbours_report
 
-_REFRESH = 0.5
+_STEP, _REFRESH = 0.025, 1.0
+# Few enough that the map's address stays on the screen.
+_ROWS = 10
+# On a machine that cannot keep up, the town slows down and the API still gets its turn.
+_MAX_BACKLOG, _MIN_REST = 0.5, 0.002
 
 
 def summary(town: Town) -> Json:
-    counts = [node.station.counts for node in town.network.nodes]
-    drops = sum((each.drops for each in counts), Counter[str]())
+    stations = [node.station for node in town.air.nodes]
+    counts = [station.counts for station in stations]
     return {
         "stations": len(counts),
-        "seconds": round(town.network.timers.now, 3),
+        "seconds": round(town.air.timers.now, 3),
         "frames_sent": sum(each.frames_sent for each in counts),
         "frames_received": sum(each.frames_received for each in counts),
         "packets_relayed": sum(each.packets_relayed for each in counts),
-        "geobroadcasts_sent": town.notices_sent,
-        "geobroadcasts_delivered": town.notices_delivered,
-        "drops": {str(reason): count for reason, count in sorted(drops.items())},
+        "links_measured": sum(each.links_measured for each in counts),
+        "objects_proxied": sum(each.proxy.disseminator.objects for each in stations if each.proxy),
+        "messages": _total([each.messages for each in counts]),
+        "drops": _total([each.drops for each in counts]),
     }
+
+
+def _total(counters: list[Counter[Any]]) -> Json:
+    return {str(name): count for name, count in sorted(sum(counters, Counter()).items())}
 
 
 def headline(town: Town) -> str:
     return (
         "{stations} stations, {seconds:.0f} s: {frames_sent} frames sent, {frames_received} received.\n"
-        "{geobroadcasts_sent} GeoBroadcasts made {geobroadcasts_delivered} deliveries"
-        " through {packets_relayed} relays."
+        "{packets_relayed} packets relayed, {links_measured} link speeds measured,"
+        " {objects_proxied} reports of those with no radio."
     ).format_map(summary(town))
 
 
-def _screen(town: Town, url: str | None) -> RenderableType:
-    node = town.roadside
+def _screen(town: Town) -> RenderableType:
+    node, here = town.featured, town.featured.position
+    assert here is not None
     objects = list(list_view(node.station, "objects", node.now()))
-    caption = "\nWhat the roadside unit hears" + (f" (also at {url}/v1/objects):" if url else ":")
+    objects.sort(key=lambda entry: distance(here, Position(entry["lat"], entry["lon"])))
     return Group(
-        Text(headline(town)), Text(caption), neighbours_report(objects, status_view(node)["position"])
+        Text(f"\n{headline(town)}\n\nNearest to car {node.station.station_id}:"),
+        neighbours_report(objects[:_ROWS], status_view(node)["position"]),
     )
 
 
-async def show(town: Town, api: Api, seconds: float, console: Console) -> None:
-    """In real time, with the roadside unit's API."""
+async def _play(town: Town, seconds: float) -> None:
+    loop, air = asyncio.get_running_loop(), town.air
+    start = loop.time()
+    while air.timers.now < seconds:
+        air.run_until(min(seconds, air.timers.now + _STEP))
+        start = max(start, loop.time() - air.timers.now - _MAX_BACKLOG)
+        await asyncio.sleep(max(_MIN_REST, start + air.timers.now - loop.time()))
 
-    async def play(live: Live) -> None:
-        for tick in itertools.count(1):
-            end = min(tick * _REFRESH, seconds)
-            await town.network.play_until(end, start + end - loop.time())
-            live.update(_screen(town, api.url), refresh=True)
-            if end >= seconds:
-                return
 
+async def _refresh(town: Town, live: Live) -> None:
+    while True:
+        await asyncio.sleep(_REFRESH)
+        live.update(_screen(town), refresh=True)
+
+
+def _open_in_browser(url: str) -> None:
+    """Only on a desktop: elsewhere Python would start a text browser in this very terminal."""
+    if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        with contextlib.suppress(OSError):
+            quiet = subprocess.DEVNULL
+            command = [sys.executable, "-m", "webbrowser", "-t", url]
+            # In a session of its own, so that Ctrl-C here does not close the user's browser.
+            subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, start_new_session=True)
+
+
+async def show(town: Town, api: Api, seconds: float, console: Console, open_browser: bool) -> None:
+    """In real time, with the map and the API."""
     async with api:
-        if not console.is_terminal:
-            console.print(f"The town is running. API: {api.url or 'off'}", highlight=False, markup=False)
-        loop = asyncio.get_running_loop()
-        start = loop.time()
-        with Live(_screen(town, api.url), console=console, auto_refresh=False) as live:
-            await until_stopped(api.serve(town.roadside), play(live))
+        if api.url is not None:
+            console.print(Text.assemble("Live map and API at ", (api.url, "bold underline")), soft_wrap=True)
+            if open_browser and console.is_terminal:
+                _open_in_browser(api.url)
+        console.print("The town is running. Ctrl-C stops it.", highlight=False)
+        with Live(console=console, auto_refresh=False) as live:
+            await until_stopped(api.serve(town.hosts[1]), _play(town, seconds), _refresh(town, live))
+            live.update(_screen(town))
     if not console.is_terminal:
         console.line()

@@ -1,113 +1,141 @@
-"""A grid of streets, and real stations that drive round it."""
+"""Puts the town together: real stations, and the traffic, people and sensors that give them their input."""
 
+import functools
 import itertools
 import math
 from random import Random
 
-from noroshi.config import StationConfig, VehicleConfig
 from noroshi.ego import Fix
-from noroshi.events import Delivered, Event
-from noroshi.geo import Area, ErrorEllipse, Position, shifted
-from noroshi.geonet.request import SendRequest
-from noroshi.ldm.roads import Junction, Road, RoadMap
+from noroshi.geo import ErrorEllipse, Position, distance
+from noroshi.ldm.roads import RoadMap
+from noroshi.messages.units import StationType
+from noroshi.services.proxy.sensors import Detection
 from noroshi.station import Station
-from noroshi_tools.network import Network, Node
+from noroshi_platform.views.values import Json, lat_lon, typed
+from noroshi_tools.demo.air import Air, Resident
+from noroshi_tools.demo.district import District
+from noroshi_tools.demo.fleet import make_stations
+from noroshi_tools.demo.incidents import Incidents
+from noroshi_tools.demo.lights import TrafficLights
+from noroshi_tools.demo.people import Pedestrian
+from noroshi_tools.demo.streets import make_streets
+from noroshi_tools.demo.traffic import Car, drive
+from noroshi_tools.demo.waves import Waves
+from noroshi_tools.network import Node
 
-ORIGIN = Position(35.7056, 139.7081)
-STREETS, BLOCK = 5, 150.0
-# Short enough that a packet needs relays to cross the town.
-REACH = 300.0
-NOTICE_PORT, NOTICE_INTERVAL = 5000, 5.0
-_FIX_INTERVAL = 0.1
-_LANE_OFFSET = 2.0
+SENSOR_RANGE = 70.0
+_STEP = 0.1
+_STEPS_A_FIX = 2
 _ACCURACY = ErrorEllipse(2.0, 2.0, 0.0)
-_VEHICLES = (
-    VehicleConfig(type="special_vehicle", role="emergency", light_bar=True, siren=True, length=6, width=2.1),
-    VehicleConfig(type="bus", role="public_transport", length=11, width=2.5),
-)
-_CAR = VehicleConfig(length=4.4, width=1.8)
-
-_Corner = tuple[int, int]
-
-
-def _place(corner: _Corner) -> Position:
-    return shifted(ORIGIN, corner[0] * BLOCK, corner[1] * BLOCK)
-
-
-def _adjacent(corner: _Corner) -> list[_Corner]:
-    x, y = corner
-    around = ((x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1))
-    return [other for other in around if all(0 <= along < STREETS for along in other)]
-
-
-def _road_map() -> RoadMap:
-    lines = [[(x, y) for x in range(STREETS)] for y in range(STREETS)]
-    lines += [[(y, x) for x, y in line] for line in lines]
-    corners = enumerate(itertools.product(range(STREETS), range(STREETS)))
-    return RoadMap(
-        (Road(number, "residential", tuple(map(_place, line))) for number, line in enumerate(lines)),
-        (Junction(number, _place(at), arms) for number, at in corners if (arms := len(_adjacent(at))) > 2),
-    )
-
-
-class _Driver:
-    """Keeps left at a steady speed, and takes a random turn at each corner."""
-
-    def __init__(self, node: Node, random: Random) -> None:
-        self._node = node
-        self._random = random
-        self._speed = random.uniform(8, 14)
-        self._start = random.randrange(STREETS), random.randrange(STREETS)
-        self._end = random.choice(_adjacent(self._start))
-        self._along = random.uniform(0, BLOCK)
-
-    def step(self) -> None:
-        self._along += self._speed * _FIX_INTERVAL
-        if self._along >= BLOCK:
-            ways_on = [corner for corner in _adjacent(self._end) if corner != self._start]
-            self._start, self._end = self._end, self._random.choice(ways_on)
-            self._along -= BLOCK
-        east, north = self._end[0] - self._start[0], self._end[1] - self._start[1]
-        position = shifted(
-            _place(self._start),
-            east * self._along - north * _LANE_OFFSET,
-            north * self._along + east * _LANE_OFFSET,
-        )
-        heading = math.degrees(math.atan2(east, north)) % 360
-        self._node.set_fix(Fix(position, speed=self._speed, heading=heading, accuracy=_ACCURACY))
+_STATIONS_A_UNIT, _STATIONS_AN_UNEQUIPPED_CAR, _PEOPLE_A_UNIT = 8, 3, 2
+_HEAD_START_APART = 15.0
+# In the user's town the district's radius grows so, which keeps a dozen or so stations within reach.
+_METRES_A_ROOT_OF_STATIONS, _MIN_RADIUS = 80.0, 200.0
 
 
 class Town:
-    """A roadside unit stands in the middle, and now and then sends a GeoBroadcast to the whole town."""
+    def __init__(self, stations: int, seed: int, utc: float, roads: RoadMap | None = None) -> None:
+        """With no `roads` it builds its own. Raises UserError if nobody could drive round them."""
+        radius = max(_MIN_RADIUS, _METRES_A_ROOT_OF_STATIONS * math.sqrt(stations))
+        self._generated = roads is None
+        if roads is None:
+            roads, radius = make_streets(stations), 3 * radius
+        self._random, self._district = Random(seed), District(roads, radius)
+        self.air = Air()
+        self.waves = Waves(self.air.nodes)
+        self.hosts: dict[int, Resident] = {}
+        sites = self._district.sites(max(1, stations // _STATIONS_A_UNIT))
+        made = make_stations(len(sites), stations - len(sites), roads, utc, self._random)
+        nodes = [self._add(station) for station in made]
 
-    def __init__(self, stations: int, seed: int, utc: float) -> None:
-        self.network = Network(REACH)
-        self.notices_sent = self.notices_delivered = 0
-        random, roads = Random(seed), _road_map()
-        vehicles = itertools.chain(_VEHICLES, itertools.repeat(_CAR))
-        configs = [StationConfig(role="rsu", station_id=1)]
-        configs += [StationConfig(station_id=n, vehicle=next(vehicles)) for n in range(2, stations + 1)]
-        for config in configs:
-            station = Station(config, now=0.0, utc=utc, seed=random.getrandbits(64), roads=roads)
-            self.network.add(station, "demo").listeners.append(self._count_notice)
-        self.roadside, *others = self.network.nodes
-        self._centre = _place((STREETS // 2, STREETS // 2))
-        self.roadside.set_fix(Fix(self._centre, speed=0.0, surveyed=True))
-        self._drivers = [_Driver(node, random) for node in others]
-        self._drive()
-        self.network.timers.after(1.5, self._send_notice)
+        self._units: dict[Node, Position] = dict(zip(nodes, sites, strict=False))
+        self._lights: list[TrafficLights] = []
+        self._people: list[Pedestrian] = []
+        for node, site in self._units.items():
+            self._set_up_unit(node, site)
 
-    def _drive(self) -> None:
-        for driver in self._drivers:
-            driver.step()
-        self.network.timers.after(_FIX_INTERVAL, self._drive)
+        self.featured, *others = nodes[len(sites) :]
+        self._vehicles: dict[Node, Car] = {self.featured: self._car(StationType.CAR, sites[0])}
+        for node in others:
+            self._vehicles[node] = self._car(StationType[node.station.config.vehicle.type.upper()])
+        # Half of them keep near a unit, where there is a sensor to see them.
+        homes = itertools.cycle(each for site in sites for each in (site, None))
+        count = max(1, stations // _STATIONS_AN_UNEQUIPPED_CAR)
+        self._unequipped = [self._car(StationType.CAR, next(homes)) for _ in range(count)]
+        self._cars = [*self._vehicles.values(), *self._unequipped]
+        Incidents(self.air.timers, self._vehicles, self.featured)
+        self._step(0)
 
-    def _send_notice(self) -> None:
-        area = Area.circle(self._centre, STREETS * BLOCK)
-        self.roadside.send(SendRequest(port=NOTICE_PORT, payload=b"hello, town", transport="gbc", area=area))
-        self.notices_sent += 1
-        self.network.timers.after(NOTICE_INTERVAL, self._send_notice)
+    def view(self) -> Json:
+        stations = [_station_view(node, StationType.ROADSIDE_UNIT, None) for node in self._units]
+        stations += [_station_view(node, car.kind, car) for node, car in self._vehicles.items()]
+        unequipped: list[Car | Pedestrian] = [*self._unequipped, *self._people]
+        return {
+            "generated": self._generated,
+            "featured": self.featured.station.station_id,
+            "stations": stations,
+            "unequipped": [
+                {"id": number, "station_type": typed(each.kind), **_pose(each)}
+                for number, each in enumerate(unequipped, 1)
+            ],
+            "waves": self.waves.view(self.air.timers.now),
+        }
 
-    def _count_notice(self, event: Event) -> None:
-        if isinstance(event, Delivered) and event.segment.port == NOTICE_PORT:
-            self.notices_delivered += 1
+    def _add(self, station: Station) -> Resident:
+        node = self.hosts[station.station_id] = Resident(self.air, station, self)
+        node.listeners.append(functools.partial(self.waves.on_event, node))
+        self.air.nodes.append(node)
+        return node
+
+    def _set_up_unit(self, node: Node, site: Position) -> None:
+        node.set_fix(Fix(site, speed=0.0, surveyed=True))
+        approaches = self._district.approaches[site]
+        if len(approaches) > 2:
+            self._lights.append(TrafficLights(node, self.air.timers, self._district, site))
+        for link in sorted(approaches, key=lambda link: -link.length)[:_PEOPLE_A_UNIT]:
+            self._people.append(Pedestrian(link, _HEAD_START_APART * len(self._people)))
+
+    def _car(self, kind: StationType, home: Position | None = None) -> Car:
+        links = self._district.approaches[home] if home else self._district.links
+        (link,) = self._random.choices(links, [link.length for link in links])
+        car = Car(self._district, self._random, kind, link)
+        car.home = home
+        return car
+
+    def _step(self, number: int) -> None:
+        self.air.timers.at((number + 1) * _STEP, lambda: self._step(number + 1))
+        for person in self._people:
+            person.step(_STEP)
+        obstacles: list[TrafficLights | Pedestrian] = [*self._lights, *self._people]
+        drive(self._cars, _STEP, (stop for each in obstacles for stop in each.stops()))
+        if number % _STEPS_A_FIX == 0:
+            for node, car in self._vehicles.items():
+                node.set_fix(Fix(car.position, speed=car.speed, heading=car.heading, accuracy=_ACCURACY))
+            for node, site in self._units.items():
+                self._sense(node, site)
+
+    def _sense(self, node: Node, site: Position) -> None:
+        """A sensor sees equipped cars too. Telling them apart is the station's work."""
+        road_users: list[Car | Pedestrian] = [*self._cars, *self._people]
+        detections = [
+            Detection(each.position, track, each.speed, each.heading, each.kind)
+            for track, each in enumerate(road_users)
+            if distance(site, each.position) <= SENSOR_RANGE
+            and not (isinstance(each, Pedestrian) and each.hidden)
+        ]
+        node.station.detect(node.now(), detections, "camera")
+        node.flush()
+
+
+def _pose(mover: Car | Pedestrian) -> Json:
+    return {**lat_lon(mover.position), "heading": round(mover.heading, 1)}
+
+
+def _station_view(node: Node, kind: StationType, car: Car | None) -> Json:
+    return {
+        "station_id": node.station.station_id,
+        "station_type": typed(kind),
+        **(_pose(car) if car else {**lat_lon(node.position), "heading": None}),
+        "radios": list(node.station.channels),
+        "sensor_range": None if car else SENSOR_RANGE,
+    }

@@ -1,0 +1,29 @@
+// Requests to the station. Paths are relative, so that the page also works behind a proxy's prefix.
+
+const TIMEOUT_MS = 8000;
+
+export class Refusal extends Error {
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+let token = null;
+
+export function useToken(value) {
+  token = value;
+}
+
+export async function request(path, method = "GET", body = undefined) {
+  const reply = await fetch(path, {
+    method,
+    headers: token ? { Authorization: `Bearer ${token}` } : {},
+    body: body && JSON.stringify(body),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  });
+  if (reply.ok) return reply.json();
+  // A proxy in between does not answer in JSON.
+  const refusal = await reply.json().catch(() => null);
+  throw new Refusal(reply.status, refusal?.error ?? `the answer was ${reply.status}`);
+}

@@ -1,0 +1,155 @@
+// The card of what was clicked: its facts, its last message, and what can be done with it.
+
+import { byId, element, setText, syncList } from "./dom.js";
+import { unproject } from "./geo.js";
+import * as say from "./words.js";
+
+const KINDS = ["accident", "road_closed", "congestion", "hard_braking", "emergency_vehicle"];
+const MAX_FIELDS = 80;
+const MAX_TEXT = 120;
+// An object that is older than this may go at any moment, and has nothing new to show anyway.
+const FRESH_SECONDS = 2;
+
+// A station that only listens has no channel.
+export const canSend = ({ status }) => Boolean(status?.radios.some((radio) => radio.busy_ratio !== null));
+
+function showPairs(list, pairs) {
+  const items = pairs.filter(([, value]) => value).map(([key, value]) => ({ key, value }));
+  const make = ({ key }) => element("div", {}, element("dt", {}, key), element("dd"));
+  syncList(list, items, make, (row, { value }) => setText(row.lastChild, value));
+}
+
+// A message's values, without those that are unavailable.
+function flattened(value, path = "") {
+  if (value === null) return [];
+  if (typeof value !== "object") return [[path, String(value).slice(0, MAX_TEXT)]];
+  if (!Array.isArray(value)) return Object.entries(value).flatMap(([name, each]) => flattened(each, path ? `${path}.${name}` : name));
+  return [[path, value.some((each) => typeof each === "object") ? `${value.length} in a list` : value.join(", ").slice(0, MAX_TEXT)]];
+}
+
+const moverFacts = (entry) => [
+  ["Position", say.coordinates(entry)],
+  ["Moving", say.joined(say.kilometresAnHour(entry.speed), say.compass(entry.heading))],
+  ["Known by", entry.source && say.joined(say.sourceName(entry.source), `${entry.age.toFixed(1)} s ago`)],
+  ["Trust", say.trustName(entry)],
+  ["Radio", say.joined(entry.radio ?? entry.radios?.join(" and "), entry.rssi != null && `${entry.rssi} dBm`)],
+];
+
+const hazardFacts = (hazard) => [
+  ["Raised by", hazard.own ? "this station" : `station ${hazard.station_id}`],
+  ["Trust", !hazard.own && say.trustName(hazard)],
+  ["Where", say.joined(say.metres(hazard.distance), say.compass(hazard.bearing))],
+  ["Sector", hazard.sector && say.joined(say.metres(hazard.sector.distance), hazard.sector.angle < 360 ? `${hazard.sector.angle}° wide` : "all round")],
+  ["Cause", hazard.cause && `${say.words(hazard.cause)} (${hazard.cause_code}/${hazard.sub_cause_code})`],
+  ["Urgency", String(hazard.urgency)],
+  ["Expires in", say.seconds(hazard.expires_in)],
+];
+
+export class Card {
+  // Null, or `key` for a mover or a warning, or `place` for a point of the map.
+  choice = null;
+  #message = null;
+  #isFetching = false;
+  #actions = new Map();
+
+  constructor(scene, movers, feed, switchTo) {
+    Object.assign(this, { scene, movers, feed, switchTo });
+    byId("card-close").addEventListener("click", () => this.choose(null));
+    addEventListener("keydown", ({ key }) => key === "Escape" && this.choose(null));
+  }
+
+  choose(choice) {
+    this.choice = choice;
+    this.#message = null;
+    setText(byId("card-error"), "");
+    this.refresh();
+    if (choice) document.querySelector("aside").scrollTop = 0;
+  }
+
+  refresh() {
+    const { choice } = this;
+    byId("card").hidden = !choice;
+    if (!choice) return;
+    const content = this.#content(choice);
+    choice.title = content?.title ?? choice.title ?? "Warning";
+    setText(byId("card-title"), choice.title);
+    showPairs(byId("card-facts"), content?.facts ?? [["State", "no longer on the map"]]);
+    this.#showActions(content?.actions ?? []);
+    byId("card-message").hidden = !this.#message;
+    if (!this.#message) return;
+    setText(byId("message-title"), `Last message: ${say.sourceName(this.#message.type)}`);
+    showPairs(byId("message"), flattened(this.#message.values).slice(0, MAX_FIELDS));
+  }
+
+  #content({ key, place, raised }) {
+    if (place) {
+      const where = unproject(place);
+      return { title: "This place", facts: [["Position", say.coordinates(where)]], actions: this.#raising(where) };
+    }
+    if (key.startsWith("hazard ")) {
+      const listed = this.scene.hazards.find(({ id }) => `hazard ${id}` === key);
+      // The station's answer stands in until the list has caught up with it.
+      const hazard = listed ?? (performance.now() < raised?.until ? raised.hazard : null);
+      return hazard && { title: say.hazardName(hazard), facts: hazardFacts(hazard), actions: this.#ending(hazard) };
+    }
+    const mover = this.movers.get(key);
+    return mover && this.#ofMover(mover);
+  }
+
+  #ofMover({ group, entry }) {
+    const facts = moverFacts(entry);
+    if (group === "own") return { title: `This station, ${entry.station_id}`, facts, actions: this.#raising({}) };
+    const isInTown = this.movers.get(`station ${entry.station_id}`);
+    const viewing = isInTown ? [{ key: "See its view", act: () => this.switchTo(entry.station_id) }] : [];
+    if (group === "station" || group === "unequipped") {
+      return { title: say.fullName(entry), facts: [...facts, ...(isInTown ? [] : [["Equipment", "no radio"]])], actions: viewing };
+    }
+    if (group === "object") this.#fetchMessage(entry);
+    const { lat, lon } = entry.predicted;
+    return { title: say.fullName(entry), facts, actions: [...viewing, ...this.#raising({ lat, lon, heading: entry.heading })] };
+  }
+
+  async #fetchMessage({ id, age }) {
+    if (this.#isFetching || (this.#message && age > FRESH_SECONDS)) return;
+    const { choice } = this;
+    this.#isFetching = true;
+    const detail = await this.feed.ask(`objects/${id}`).catch(() => null);
+    this.#isFetching = false;
+    if (detail && choice === this.choice) this.#message = detail.message;
+  }
+
+  #raising(where) {
+    if (!canSend(this.scene)) return [];
+    const raise = async (kind) => {
+      const hazard = await this.feed.ask("hazards", "POST", { kind, ...where });
+      this.choose({ key: `hazard ${hazard.id}`, raised: { hazard, until: performance.now() + 1500 } });
+    };
+    return [{ key: "Raise a warning here" }, ...KINDS.map((kind) => ({ key: say.hazardName({ kind }), act: () => raise(kind) }))];
+  }
+
+  #ending({ id, own }) {
+    const end = async () => {
+      await this.feed.ask(`hazards/${id}`, "DELETE");
+      this.choose(null);
+    };
+    return canSend(this.scene) ? [{ key: own ? "Cancel warning" : "Report that it is over", act: end }] : [];
+  }
+
+  // One with nothing to `act` is a heading.
+  #showActions(actions) {
+    this.#actions = new Map(actions.map(({ key, act }) => [key, act]));
+    const make = ({ key, act }) => (act ? element("button", { onclick: ({ target }) => this.#act(target, key) }, key) : element("h3", {}, key));
+    syncList(byId("card-actions"), actions, make);
+  }
+
+  async #act(button, key) {
+    button.disabled = true;
+    try {
+      await this.#actions.get(key)();
+    } catch (error) {
+      setText(byId("card-error"), `That failed: ${error.status === undefined ? "the station does not answer" : error.message}.`);
+    } finally {
+      button.disabled = false;
+    }
+  }
+}

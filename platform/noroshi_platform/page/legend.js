@@ -1,0 +1,45 @@
+// The key, drawn by the code that draws the map.
+
+import { byId, element, symbol, syncList } from "./dom.js";
+import { SPEED_CLASSES, drawGhost, drawLight, drawObject, drawOwn, drawWarning, strokeSpeed } from "./symbols.js";
+import { drawHop, drawSensor } from "./truth.js";
+
+const object = (entry) => (pen) => drawObject(pen, { station_type: "car", ...entry }, 0);
+
+function faded(pen) {
+  pen.globalAlpha = 0.3;
+  object({})(pen);
+}
+
+const ALWAYS = [
+  ["This station", (pen) => drawOwn(pen, "car", 0)],
+  ["Trusted", object({ trust: "trusted" })],
+  ["Unsigned", object({})],
+  ["Not trusted", object({ trust: "untrusted" })],
+  ["Proxied", object({ source: "proxy" })],
+  ["Not heard for 3 s", faded],
+  ["Roadside unit", object({ station_type: "roadside_unit" })],
+  ["Warning", drawWarning],
+  ["Go", (pen) => drawLight(pen, "go")],
+  ["Caution", (pen) => drawLight(pen, "wait")],
+  ["Stop", (pen) => drawLight(pen, "stop")],
+  ...SPEED_CLASSES.map((style) => [style.name, (pen) => strokeSpeed(pen, new Path2D("M-11 0H11"), style)]),
+];
+const IN_THE_DEMO = [
+  ["Unknown to this station", (pen) => drawGhost(pen, "car", 0)],
+  ["Sensor's range", (pen) => drawSensor(pen, 13)],
+  ["Hop", (pen) => drawHop(pen, { x: -24, y: 0 }, { x: 24, y: 0 }, 1)],
+];
+
+export function showLegend(isDemo) {
+  const items = [...ALWAYS, ...(isDemo ? IN_THE_DEMO : [])].map(([key, draw]) => ({ key, draw }));
+  syncList(byId("legend"), items, ({ key, draw }) => element("li", {}, symbol(draw), key));
+}
+
+// Where there is room the key is always open, and the style sheet hides its handle.
+export function foldLegendToFit() {
+  const roomy = matchMedia("(min-width: 900px) and (min-height: 600px)");
+  const fold = () => (byId("key").open = roomy.matches);
+  roomy.addEventListener("change", fold);
+  fold();
+}

@@ -1,0 +1,18 @@
+// The style sheet's colours, for the canvas.
+
+const NAMES = `paper ink faint land road main-road kerb street-name own trusted unsigned doubtful proxied
+  ghost warning hop sensor chosen go wait stop free`.split(/\s+/);
+
+export const palette = {};
+
+function read() {
+  const style = getComputedStyle(document.documentElement);
+  for (const name of NAMES) palette[name] = style.getPropertyValue(`--${name}`).trim();
+}
+
+export function onPaletteChange(listener) {
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", listener);
+}
+
+read();
+onPaletteChange(read);

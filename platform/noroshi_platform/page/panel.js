@@ -1,0 +1,119 @@
+// The lists beside the map. They say in words all that the map says in symbols.
+
+import { isReplay } from "./camera.js";
+import { byId, element, paintSymbol, setText, symbol, syncList } from "./dom.js";
+import { metresBetween, project } from "./geo.js";
+import { drawLight, drawObject, drawWarning, isProxied, lightOf } from "./symbols.js";
+import * as say from "./words.js";
+
+const MAX_WARNINGS = 20;
+const MAX_NEIGHBOURS = 8;
+const MAX_SIGNAL_GROUPS = 8;
+
+// A row has a `name`, a `value` and a `note`, and may have a symbol to `draw` and a bar's `share`.
+function showRows(id, rows, onChoose = null) {
+  const make = ({ key, draw, share }) => {
+    const part = (className) => element("span", { className });
+    const parts = [draw && symbol(), part("name"), part("value"), share !== undefined && part("bar"), part("note")];
+    const row = element(onChoose ? "button" : "div", { className: "row" }, ...parts.filter(Boolean));
+    if (onChoose) row.addEventListener("click", () => onChoose(key));
+    return element("li", {}, row);
+  };
+  syncList(byId(id), rows, make, (item, row) => {
+    for (const name of ["name", "value", "note"]) setText(item.querySelector(`.${name}`), row[name]);
+    if (row.draw) paintSymbol(item.querySelector(".symbol"), row.draw);
+    item.querySelector(".bar")?.style.setProperty("--share", `${100 * row.share}%`);
+  });
+}
+
+const someOf = (shown, all) => (shown < all ? `nearest ${shown} of ${say.count(all)}` : all ? say.count(all) : "");
+
+function showWarnings({ hazards }, onChoose) {
+  const nearest = [...hazards].sort((one, other) => (one.distance ?? 0) - (other.distance ?? 0)).slice(0, MAX_WARNINGS);
+  const rows = nearest.map((hazard) => ({
+    key: `hazard ${hazard.id}`,
+    draw: drawWarning,
+    name: say.hazardName(hazard),
+    value: say.joined(say.metres(hazard.distance), hazard.ahead !== null && (hazard.ahead ? "ahead" : "behind")),
+    note: say.joined(hazard.own ? "raised here" : `from ${hazard.station_id}`, !hazard.own && say.trustName(hazard), hazard.in_sector === false && "outside its sector"),
+  }));
+  setText(byId("warning-count"), someOf(rows.length, hazards.length));
+  showRows("warnings", rows, onChoose);
+}
+
+function showNeighbours(movers, view, onChoose) {
+  const all = [...movers.of("object"), ...movers.of("track")];
+  const ranked = all.map((mover) => ({ mover, gap: metresBetween(mover, movers.own ?? view) })).sort((one, other) => one.gap - other.gap);
+  const rows = ranked.slice(0, MAX_NEIGHBOURS).map(({ mover: { key, entry, heading }, gap }) => ({
+    key,
+    draw: (pen) => drawObject(pen, entry, entry.station_type === "pedestrian" ? null : heading),
+    name: say.fullName(entry),
+    value: movers.own && say.metres(gap),
+    note: say.joined(say.kilometresAnHour(entry.speed), (isProxied(entry) ? "by " : "") + say.sourceName(entry.source), say.trustName(entry)),
+  }));
+  setText(byId("neighbour-count"), someOf(rows.length, all.length));
+  showRows("neighbours", rows, onChoose);
+}
+
+function showSignals({ signals }, here) {
+  const gap = (signal) => (signal.lat === null ? 1e9 : metresBetween(project(signal), here));
+  const [nearest] = [...signals].sort((one, other) => gap(one) - gap(other));
+  const rows = (nearest?.groups ?? []).slice(0, MAX_SIGNAL_GROUPS).map((group, index) => ({
+    key: index,
+    draw: (pen) => drawLight(pen, lightOf(group.state)),
+    name: `Junction ${nearest.id}, group ${group.group}`,
+    value: say.remaining(group),
+    note: say.words(group.state),
+  }));
+  byId("signal-section").hidden = !rows.length;
+  showRows("signals", rows);
+}
+
+function showRadios(radios) {
+  const load = ({ state, busy_ratio: busy }) => (state !== "up" ? "down" : busy === null ? "" : `${(100 * busy).toFixed(1)}% busy`);
+  const rows = radios.map((radio) => ({
+    key: radio.name,
+    name: radio.name,
+    value: load(radio),
+    share: radio.busy_ratio ?? 0,
+    note: radio.error ?? `${say.count(radio.frames_received)} frames in, ${say.count(radio.frames_sent)} out`,
+  }));
+  showRows("radios", rows);
+}
+
+function showDrops({ status, drops }) {
+  const dropped = status && status.frames_received - status.frames_delivered;
+  setText(byId("drop-count"), status && `${say.count(dropped)} of ${say.plural(status.frames_received, "frame")}`);
+  const row = ({ reason, count, explanation }) => ({ key: reason, name: reason, value: say.count(count), note: say.capital(explanation) });
+  showRows("drops", drops.map(row));
+}
+
+function noticeOf({ status, problem }, isCapture) {
+  if (problem) return `${say.capital(problem)}. Trying again…`;
+  if (!status || isCapture) return null;
+  if (!status.position) return "No position fix. The station listens, but sends nothing of its own.";
+  const down = status.radios.find((radio) => radio.state !== "up");
+  return down ? `The radio ${down.name} is down.` : null;
+}
+
+function showState(scene) {
+  const { status, problem } = scene;
+  const name = status && (isReplay(scene) ? "Replay" : `${status.role === "rsu" ? "Roadside unit" : "Station"} ${status.station_id}`);
+  setText(byId("identity"), name && (isReplay(scene) ? say.joined(name, status.time?.slice(0, 19).replace("T", " ").concat(" UTC")) : name));
+  document.title = say.joined(name, "Noroshi");
+  setText(byId("connection"), status ? "Live" : problem ? "Offline" : "Connecting");
+  byId("connection").classList.toggle("live", Boolean(status));
+  document.querySelector("aside").classList.toggle("waiting", !status);
+  const notice = noticeOf(scene, isReplay(scene));
+  setText(byId("notice"), notice);
+  byId("notice").hidden = !notice;
+}
+
+export function showPanel(scene, movers, view, onChoose) {
+  showState(scene);
+  showWarnings(scene, onChoose);
+  showRadios(scene.status?.radios ?? []);
+  showSignals(scene, movers.own ?? view);
+  showNeighbours(movers, view, onChoose);
+  showDrops(scene);
+}

@@ -1,0 +1,74 @@
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from support.daemon import eventually
+from support.needs import tool
+
+QUIET = (
+    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
+)
+
+
+class MapPage:
+    """The map in a tab, with every error and warning that its console has shown."""
+
+    def __init__(self, tab):
+        self.tab = tab
+        self.find = tab.locator
+        self.errors, self.requests = [], []
+        tab.on("pageerror", lambda error: self.errors.append(error.stack))
+        tab.on("console", lambda line: line.type in ("error", "warning") and self.errors.append(line.text))
+        tab.on("request", lambda request: self.requests.append(request.url))
+
+    def read(self, expression):
+        """Evaluated with the page's `view` and `movers`."""
+        return self.tab.evaluate(f"import('./page/main.js').then(({{ view, movers }}) => {expression})")
+
+    def place_of(self, station_id):
+        """Where on the map a neighbour is drawn, once it is."""
+        found = f"movers.of('object').filter(({{ entry }}) => entry.station_id === {station_id})"
+        return eventually(lambda: self.read(f"view.placed && {found}.map((each) => view.toScreen(each))[0]"))
+
+    def is_painted(self, place, canvas="live"):
+        """Read from a copy: Chromium warns in the console when one canvas is read often."""
+        script = """(canvas, { x, y }) => {
+            const copy = new OffscreenCanvas(1, 1).getContext("2d");
+            copy.drawImage(canvas, Math.round(canvas.offsetLeft - x), Math.round(canvas.offsetTop - y));
+            return copy.getImageData(0, 0, 1, 1).data[3] > 200;
+        }"""
+        return self.find(f"#{canvas}").evaluate(script, place)
+
+    def press(self, name):
+        self.tab.get_by_role("button", name=name, exact=True).click()
+
+    def excuse(self, *texts):
+        """Chromium itself logs each request that fails."""
+        self.errors[:] = [error for error in self.errors if not any(text in error for text in texts)]
+
+
+# Not for the whole session: while Playwright is open, no other test in this process can run an event loop.
+@pytest.fixture(scope="module")
+def browser():
+    chromium = tool("chromium")
+    expect.set_options(timeout=20_000)
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium, args=QUIET.split())
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def open_map(browser, daemons):
+    """Needs `daemons`, so that the tabs close before the stations stop."""
+    pages = []
+
+    def opened(station, path="/", width=1000, height=640, **options):
+        tab = browser.new_page(viewport={"width": width, "height": height}, **options)
+        pages.append(MapPage(tab))
+        tab.goto(f"http://{station.address}{path}")
+        return pages[-1]
+
+    yield opened
+    for page in pages:
+        page.tab.close()
+    assert [error for page in pages for error in page.errors] == []

@@ -1,0 +1,107 @@
+"""The part of a map that the demo drives in, and the junctions at which its roadside units stand."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+
+from noroshi.geo import Position, distance, shifted
+from noroshi.ldm.road_links import RoadLink
+from noroshi.ldm.roads import RoadMap
+from noroshi_platform.errors import UserError
+
+_BYWAYS = ("service", "track", "busway")
+_MIN_ROAD = 200.0
+_MAX_RADIUS = 12_000.0
+_SITE_SPACING = 230.0
+_GOOD_APPROACH = 60.0
+
+
+def point_on(link: RoadLink, along: float, left: float = 0.0) -> Position:
+    """Beyond an end of the link, it goes straight on."""
+    segment = link.segment_at(along)
+    ahead = along - segment.along
+    east = segment.x + segment.east * ahead - segment.north * left
+    return shifted(link.start, east, segment.y + segment.north * ahead + segment.east * left)
+
+
+def heading_on(link: RoadLink, along: float) -> float:
+    segment = link.segment_at(along)
+    return math.degrees(math.atan2(segment.east, segment.north)) % 360
+
+
+class District:
+    """Links round the middle of a map, each of which leads to every other. Raises UserError."""
+
+    def __init__(self, roads: RoadMap, radius: float) -> None:
+        self.centre = _middle(roads)
+        links = _drivable(roads, self.centre, radius)
+        while sum(link.length for link in links) < _MIN_ROAD:
+            if radius > _MAX_RADIUS:
+                raise UserError(
+                    "the map has too few connected roads to drive round; export a larger part of a town"
+                )
+            radius *= 2
+            links = _drivable(roads, self.centre, radius)
+        self.links = links
+        members = set(links)
+        self.onward = {link: [way for way in link.onward if way in members] for link in links}
+        self.approaches: dict[Position, list[RoadLink]] = {}
+        for link in links:
+            self.approaches.setdefault(link.end, []).append(link)
+
+    def sites(self, count: int) -> list[Position]:
+        """Large junctions near the middle, spread out where there is room."""
+        chosen: list[Position] = []
+
+        def cost(at: Position) -> float:
+            arms = sum(min(1.0, link.length / _GOOD_APPROACH) for link in self.approaches[at])
+            crowding = sum(max(0.0, _SITE_SPACING - distance(at, other)) for other in chosen)
+            return distance(at, self.centre) + 120 * (4 - min(4.0, arms)) + 10 * crowding
+
+        for _ in range(min(count, len(self.approaches))):
+            chosen.append(min((at for at in self.approaches if at not in chosen), key=cost))
+        return chosen
+
+
+def _middle(roads: RoadMap) -> Position:
+    """By the median, since an extract has long roads that run far out of it."""
+    points = [each.position for each in roads.junctions] or [road.points[0] for road in roads.roads]
+    middle = Position(statistics.median(at.lat for at in points), statistics.median(at.lon for at in points))
+    return min(points, key=lambda at: distance(at, middle))
+
+
+def _drivable(roads: RoadMap, centre: Position, radius: float) -> list[RoadLink]:
+    near = roads.roads_near(centre, radius)
+    streets = RoadMap([road for road in near if road.kind not in _BYWAYS] or near)
+    return _largest_loop(
+        [link for link in streets.links if max(distance(centre, end) for end in link.points) <= radius]
+    )
+
+
+def _largest_loop(links: list[RoadLink]) -> list[RoadLink]:
+    """The strongly connected part with the most road, so that no car drives into a trap."""
+    behind: defaultdict[RoadLink, list[RoadLink]] = defaultdict(list)
+    for link in links:
+        for way in link.onward:
+            behind[way].append(link)
+    left, best, most = set(links), set[RoadLink](), 0.0
+    for link in links:
+        if link in left:
+            loop = _reached(link, lambda each: each.onward, left) & _reached(link, behind.__getitem__, left)
+            left -= loop
+            if (length := math.fsum(each.length for each in loop)) > most:
+                best, most = loop, length
+    return [link for link in links if link in best]
+
+
+def _reached(
+    start: RoadLink, steps: Callable[[RoadLink], Iterable[RoadLink]], within: set[RoadLink]
+) -> set[RoadLink]:
+    reached, edge = set[RoadLink](), [start]
+    while edge:
+        for link in steps(edge.pop()):
+            if link in within and link not in reached:
+                reached.add(link)
+                edge.append(link)
+    return reached

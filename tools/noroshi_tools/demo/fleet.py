@@ -1,0 +1,77 @@
+"""What each of the town's stations is: its kind of vehicle, its bands, and whose certificate it has."""
+
+import itertools
+from collections.abc import Iterator
+from random import Random
+from typing import Literal, NamedTuple
+
+from noroshi.config import CrossingConfig, ProxyConfig, RadioKind, StationConfig, VehicleConfig
+from noroshi.ldm.roads import RoadMap
+from noroshi.security.issuing import STATION_PERMISSIONS, issue, issue_authority, issue_root
+from noroshi.security.signer import Credentials
+from noroshi.station import Station
+from noroshi_tools.demo.air import ITS_G5, T109
+
+_KINDS: dict[str, RadioKind] = {ITS_G5: "its_g5", T109: "t109_basic_only"}
+_BOTH = (ITS_G5, T109)
+_CAR = VehicleConfig(length=4.4, width=1.8)
+_BUS = VehicleConfig(type="bus", role="public_transport", length=11, width=2.5)
+_AMBULANCE = VehicleConfig(type="special_vehicle", role="emergency", length=6, width=2.1)
+_DAY = 86_400
+
+
+class _Equipment(NamedTuple):
+    radios: tuple[str, ...]
+    root: Literal["town", "stranger"] | None
+    vehicle: VehicleConfig = _CAR
+
+
+_PLAIN, _DUAL = _Equipment((ITS_G5,), "town"), _Equipment(_BOTH, "town")
+_UNSIGNED, _BASIC_ONLY = _Equipment((ITS_G5,), None), _Equipment((T109,), None)
+# Even a small town gets one of each of these.
+_FIRST = (
+    *(_DUAL, _PLAIN, _BASIC_ONLY, _UNSIGNED),
+    *(_PLAIN._replace(vehicle=_AMBULANCE), _PLAIN._replace(root="stranger"), _DUAL._replace(vehicle=_BUS)),
+)
+_THEN = (_PLAIN, _UNSIGNED, _PLAIN, _DUAL, _PLAIN, _BASIC_ONLY, _PLAIN)
+
+
+class _Pki:
+    """Only in memory. Its keys come from the seed, and protect nothing."""
+
+    def __init__(self, name: str, utc: float, random: Random) -> None:
+        self._start, self._random = utc - _DAY, random
+        root = issue_root(f"{name} root", self._start, 3650 * _DAY, random=random)
+        self._authority = issue_authority(root, f"{name} authority", self._start, 1000 * _DAY, random)
+        self.trust = (root.certificate, self._authority.certificate)
+
+    def credentials(self) -> Credentials:
+        ticket = issue(
+            self._authority, self._start, 365 * _DAY, permissions=STATION_PERMISSIONS, random=self._random
+        )
+        return Credentials((ticket,), (self._authority.certificate,))
+
+
+def make_stations(units: int, vehicles: int, roads: RoadMap, utc: float, random: Random) -> Iterator[Station]:
+    """The roadside units come first. All trust the town's root, and none the stranger's."""
+    pkis = {name: _Pki(name, utc, random) for name in ("town", "stranger")}
+    on_wheels = itertools.islice(itertools.chain(_FIRST, itertools.cycle(_THEN)), vehicles)
+    for number, equipment in enumerate(itertools.chain([_DUAL] * units, on_wheels), 1):
+        if number <= units:
+            proxy = ProxyConfig(output="cam" if number % 2 else "cpm")
+            config = StationConfig(role="rsu", station_id=number, proxy=proxy)
+        else:
+            # Here a junction is always ahead, and the assistant in every car would be most of the work.
+            crossing = CrossingConfig(enabled=number == units + 1)
+            config = StationConfig(station_id=number, vehicle=equipment.vehicle, crossing=crossing)
+        yield Station(
+            config,
+            now=0.0,
+            utc=utc,
+            seed=random.getrandbits(64),
+            radios=equipment.radios,
+            kinds=_KINDS,
+            roads=roads,
+            trust=pkis["town"].trust,
+            credentials=pkis[equipment.root].credentials() if equipment.root else None,
+        )

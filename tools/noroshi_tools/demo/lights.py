@@ -1,0 +1,71 @@
+"""A junction's traffic lights, and the controller that hands them to a roadside unit."""
+
+import itertools
+from collections.abc import Iterator
+
+from noroshi.geo import Position, signed_angle
+from noroshi.ldm.road_links import RoadLink
+from noroshi.messages.mapem import Connection, Intersection, IntersectionId, Lane, Mapem
+from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
+from noroshi.messages.spatem_codec import HOUR
+from noroshi.timers import Timers
+from noroshi_tools.demo.district import District, heading_on, point_on
+from noroshi_tools.demo.traffic import LANE_OFFSET
+from noroshi_tools.network import Node
+
+_GREEN, _YELLOW, _RED = "permissive_movement_allowed", "permissive_clearance", "stop_and_remain"
+_GREEN_TIME, _YELLOW_TIME = 10.0, 3.0
+# Metres from the middle of the junction.
+_STOP_LINE, _LANE_END = 12.0, 35.0
+_MAX_ARMS = 8
+
+
+class TrafficLights:
+    """Two groups take turns: the arms in line with the first, and those across it."""
+
+    def __init__(self, node: Node, timers: Timers, district: District, at: Position) -> None:
+        assert node.station.controller is not None
+        self._node, self._timers, self._controller = node, timers, node.station.controller
+        self._id = IntersectionId(None, node.station.station_id)
+        approaches = district.approaches[at][:_MAX_ARMS]
+        headings = {link: heading_on(link, link.length) for link in approaches}
+        self._groups = {
+            link: 2 if 45 < abs(signed_angle(heading - headings[approaches[0]])) < 135 else 1
+            for link, heading in headings.items()
+        }
+        lanes = tuple(self._lanes(district.onward[approaches[0]][:_MAX_ARMS]))
+        self._controller.set_layout(Mapem(0, (Intersection(self._id, 0, None, at, 3.5, None, lanes),)))
+        self._stages = itertools.cycle(itertools.product((1, 2), (_GREEN, _YELLOW)))
+        self._change()
+
+    def stops(self) -> Iterator[tuple[RoadLink, float]]:
+        for link, group in self._groups.items():
+            if group != self._moving:
+                yield link, link.length - _STOP_LINE
+
+    def _lanes(self, exits: list[RoadLink]) -> Iterator[Lane]:
+        for number, link in enumerate(exits, 1):
+            points = tuple(point_on(link, metres, LANE_OFFSET) for metres in (_STOP_LINE, _LANE_END))
+            yield Lane(number, "vehicle", False, True, points, ())
+        for number, (link, group) in enumerate(self._groups.items(), len(exits) + 1):
+            points = tuple(
+                point_on(link, link.length - each, LANE_OFFSET) for each in (_STOP_LINE, _LANE_END)
+            )
+            ways = (Connection(lane, group) for lane, way in enumerate(exits, 1) if way is not link.reverse)
+            yield Lane(number, "vehicle", True, False, points, tuple(ways))
+
+    def _change(self) -> None:
+        group, phase = next(self._stages)
+        self._moving = group if phase == _GREEN else None
+        lasts = _GREEN_TIME if phase == _GREEN else _YELLOW_TIME
+        waits = lasts + _YELLOW_TIME if phase == _GREEN else lasts
+        self._node.station.advance(self._node.now())
+        groups = sorted([(group, phase, lasts), (3 - group, _RED, waits)])
+        state = IntersectionState(self._id, 0, None, tuple(itertools.starmap(self._signal, groups)))
+        self._controller.set_phases(Spatem(0, (state,)))
+        self._node.flush()
+        self._timers.after(lasts, self._change)
+
+    def _signal(self, group: int, phase: str, remaining: float) -> SignalGroup:
+        end = round((self._node.station.ego.utc() + remaining) * 10) % (HOUR * 10) / 10
+        return SignalGroup(group, phase, end, end, end)
