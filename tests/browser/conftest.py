@@ -1,4 +1,7 @@
+import io
+
 import pytest
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from support.daemon import eventually
@@ -29,14 +32,13 @@ class MapPage:
         found = f"movers.of('object').filter(({{ entry }}) => entry.station_id === {station_id})"
         return eventually(lambda: self.read(f"view.placed && {found}.map((each) => view.toScreen(each))[0]"))
 
-    def is_painted(self, place, canvas="live"):
-        """Read from a copy: Chromium warns in the console when one canvas is read often."""
-        script = """(canvas, { x, y }) => {
-            const copy = new OffscreenCanvas(1, 1).getContext("2d");
-            copy.drawImage(canvas, Math.round(canvas.offsetLeft - x), Math.round(canvas.offsetTop - y));
-            return copy.getImageData(0, 0, 1, 1).data[3] > 200;
-        }"""
-        return self.find(f"#{canvas}").evaluate(script, place)
+    def is_painted(self, place):
+        """Whether the screen shows anything there but the bare ground of the map's corner."""
+        picture = Image.open(io.BytesIO(self.tab.screenshot(clip=self.find("#map").bounding_box())))
+        return picture.getpixel((round(place["x"]), round(place["y"]))) != picture.getpixel((2, 2))
+
+    def colours(self):
+        return {colour[:3] for _, colour in Image.open(io.BytesIO(self.tab.screenshot())).getcolors(1 << 24)}
 
     def press(self, name):
         self.tab.get_by_role("button", name=name, exact=True).click()

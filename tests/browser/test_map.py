@@ -16,6 +16,7 @@ from support.daemon import eventually, free_port
 from support.frames import TOKYO, cam, denm_payload, east, gbc, mapem_payload, shb, spatem_payload, write_pcap
 
 TOKEN = "0123456789abcdef"
+TILE_COLOUR = (250, 1, 250)
 MARKUP = '<img src=x onerror="alert(1)">'
 
 
@@ -106,7 +107,7 @@ def test_a_replay_shows_its_map_and_signals_and_text_stays_text(daemons, open_ma
     roads = tmp_path / "roads.osm"
     roads.write_text(f'<osm>{nodes}<way id="1"><nd ref="-1"/><nd ref="1"/>{tags}</way></osm>')
     frames = [shb(9, 2003, mapem_payload(name=MARKUP)), shb(9, 2004, spatem_payload())]
-    frames += [gbc(8, port=2002, payload=denm_payload()), cam(7, east(0, 50), speed=9.0, heading=0.0)]
+    frames += [gbc(8, port=2002, payload=denm_payload()), cam(6, east(0, 50), speed=9.0, heading=0.0)]
     capture = write_pcap(tmp_path / "<b>air.pcap", frames)
     page = open_map(daemons.launch("replay", capture, "--map", roads, "--listen", "127.0.0.1:0"))
     expect(page.find("#signals")).to_contain_text("Junction 3-9, group 4")
@@ -115,9 +116,9 @@ def test_a_replay_shows_its_map_and_signals_and_text_stays_text(daemons, open_ma
     page.find("#warnings button").click()
     expect(page.find("#card-title")).to_have_text("Accident")
     expect(page.find("#card-actions button")).to_have_count(0)
-    car, scale = page.place_of(7), page.read("view.pixelsPerMetre")
-    eventually(lambda: page.is_painted({"x": car["x"] + 100, "y": car["y"] + 50 * scale}, "base"))
-    assert not page.is_painted({"x": car["x"] + 100, "y": car["y"]}, "base")
+    car, scale = page.place_of(6), page.read("view.pixelsPerMetre")
+    eventually(lambda: page.is_painted({"x": car["x"] + 100, "y": car["y"] + 50 * scale}))
+    assert not page.is_painted({"x": car["x"] + 100, "y": car["y"]})
     assert page.find("img").count() == 1
     with pytest.raises(Exception, match="TrustedHTML"):
         page.tab.evaluate("(text) => { document.body.innerHTML = text }", MARKUP)
@@ -156,7 +157,7 @@ def test_the_view_is_moved_by_mouse_and_keys(daemons, open_map):
 
 def test_tiles_are_fetched_only_once_they_are_asked_for(daemons, open_map):
     picture, asked = io.BytesIO(), []
-    Image.new("RGB", (256, 256), "green").save(picture, "png")
+    Image.new("RGB", (256, 256), TILE_COLOUR).save(picture, "png")
 
     class Tiles(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
@@ -167,14 +168,14 @@ def test_tiles_are_fetched_only_once_they_are_asked_for(daemons, open_map):
 
     page = open_map(daemons.run(), "/?tiles")
     expect(page.find("#connection")).to_have_text("Live")
-    assert not page.is_painted({"x": 50, "y": 50}, "base")
+    assert TILE_COLOUR not in page.colours()
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         page.find("#tile-option summary").click()
         page.find("#tile-address").fill(f"http://127.0.0.1:{server.server_port}/{{z}}/{{x}}/{{y}}.png")
         with page.tab.expect_navigation():
             page.press("Use tiles")
-        eventually(lambda: page.is_painted({"x": 50, "y": 50}, "base") and "/17/116402/51601.png" in asked)
+        eventually(lambda: TILE_COLOUR in page.colours() and "/17/116402/51601.png" in asked)
         with page.tab.expect_navigation():
             page.press("No tiles")
         server.shutdown()

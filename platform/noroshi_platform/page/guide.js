@@ -7,7 +7,7 @@ import { fullName, plural } from "./words.js";
 
 function warningText({ town }) {
   const [wave] = [...town.waves].sort((one, other) => other.hops.length - one.hops.length);
-  if (!wave) return "Soon a car will crash. You can also click the map and raise a warning yourself.";
+  if (!wave) return "A car crashes about once a minute. You can also click the map and raise a warning yourself.";
   const reached = `${plural(wave.hops.length, "station")} in ${plural(depthOf(wave), "hop")}`;
   return `Station ${wave.hazard.split("-")[0]}'s warning reached ${reached}. The arrows replay it slowly.`;
 }
