@@ -19,7 +19,7 @@ from noroshi.wire.certificate import Certificate
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import mac_of
 from noroshi_platform import systemd
-from noroshi_platform.api.server import Api
+from noroshi_platform.api.listener import Api
 from noroshi_platform.backhaul import make_backhauls
 from noroshi_platform.credentials import load_credentials, load_trust
 from noroshi_platform.driver import Driver

@@ -1,5 +1,6 @@
 """HOST:PORT as users type it."""
 
+import ipaddress
 import re
 from typing import NamedTuple
 
@@ -14,6 +15,17 @@ class Endpoint(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def is_off(listen: str) -> bool:
+    return listen.lower() == "off"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def parse_endpoint(text: str, what: str, default_port: int | None = None) -> Endpoint:

@@ -9,6 +9,7 @@ from rich.text import Text
 
 from noroshi_platform import client
 from noroshi_platform.client.calls import hazard_path, within
+from noroshi_platform.endpoints import is_off
 from noroshi_platform.errors import UserError, printable
 from noroshi_platform.settings import Settings
 from noroshi_platform.views.values import Json
@@ -23,7 +24,7 @@ class UnreachableError(UserError):
 
 def fetch(settings: Settings, path: str, method: str = "GET", fields: Json | None = None) -> Any:
     """The answer as plain JSON, which `--json` prints whole; a failure in the command line's words."""
-    if settings.listen.lower() == "off":
+    if is_off(settings.listen):
         raise UserError("that station's API is off; set listen in its config to ask it anything")
     try:
         return client.Client(settings.listen, settings.api.token).request(method, path, fields)

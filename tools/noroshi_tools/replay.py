@@ -18,7 +18,7 @@ from noroshi.ego import Fix
 from noroshi.station import Station
 from noroshi.wire.ethernet import BROADCAST, parse_ethernet
 from noroshi.wire.t109 import to_air
-from noroshi_platform.api.server import Api
+from noroshi_platform.api.listener import Api
 from noroshi_platform.daemon import load_certificates
 from noroshi_platform.errors import UserError
 from noroshi_platform.osm import load_map

@@ -1,20 +1,13 @@
 """Who may use the API: programs on this machine or with the token, and never another site's web page."""
 
 import hmac
-import ipaddress
 import re
 
 from aiohttp import web
 
 from noroshi_platform.api.replies import RefusalError
+from noroshi_platform.endpoints import is_loopback
 from noroshi_platform.page import ROUTE_NAMES
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def admit(request: web.Request, token: str | None) -> None:

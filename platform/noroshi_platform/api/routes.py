@@ -10,7 +10,6 @@ from aiohttp import web
 from noroshi.drops import DropError, Reason
 from noroshi.ldm.reports import HazardId
 from noroshi.station import Station
-from noroshi_platform.api import metrics
 from noroshi_platform.api.bodies import parse_hazard_id, read_address, read_hazard, read_signals
 from noroshi_platform.api.replies import (
     RefusalError,
@@ -23,6 +22,7 @@ from noroshi_platform.api.roadside import RoadsideRoutes
 from noroshi_platform.api.send import read_send_request
 from noroshi_platform.api.stream import Streams
 from noroshi_platform.host import Host, Resident
+from noroshi_platform.importing import import_beside_the_loop
 from noroshi_platform.page import page_routes
 from noroshi_platform.views.ldm import LISTS, feature, hazard_view, list_view, object_detail_view
 from noroshi_platform.views.roadside import tracks_view
@@ -47,7 +47,6 @@ class Routes:
 class _StationRoutes:
     def __init__(self, host: Host, app: web.Application) -> None:
         self._host = host
-        self._metrics = metrics.Metrics(host)
         streams = Streams(host)
         app.on_shutdown.append(streams.close)
         table = [
@@ -87,7 +86,9 @@ class _StationRoutes:
         return json_reply(object_detail_view(entry, self._host.now(), station.ego))
 
     async def _prometheus(self, _: web.Request) -> web.Response:
-        return web.Response(body=self._metrics.render(), headers={"Content-Type": metrics.CONTENT_TYPE})
+        metrics = await import_beside_the_loop("noroshi_platform.api.metrics")
+        body = metrics.Metrics(self._host).render()
+        return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def _list(self, request: web.Request) -> web.Response:
         check_parameters(request, "near", "radius", "format")

@@ -1,20 +1,18 @@
-"""The API's listening socket and the checks that every request passes."""
+"""The API's server, and the checks that every request passes."""
 
 import asyncio
 import logging
-import re
 import socket
-from typing import Self
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from noroshi_platform.api.guard import admit, is_loopback
+from noroshi_platform.api.guard import admit
 from noroshi_platform.api.replies import MAX_BODY, RefusalError, json_reply
 from noroshi_platform.api.routes import Routes
-from noroshi_platform.endpoints import Endpoint, parse_endpoint
-from noroshi_platform.errors import UserError, blaming, cause
 from noroshi_platform.host import Host
 
 log = logging.getLogger(__name__)
@@ -40,57 +38,21 @@ async def _openapi(_: web.Request) -> web.Response:
     return json_reply(msgspec.Raw(await asyncio.to_thread(load)))
 
 
-class Api:
-    """Entering takes the port, so that a clash is reported before the station goes on the air."""
-
-    def __init__(self, listen: str, token: str | None, any_port_will_do: bool = False) -> None:
-        self._endpoint = None if listen.lower() == "off" else parse_endpoint(listen, "listen")
+class Server:
+    def __init__(self, host: Host, token: str | None) -> None:
         self._token = token
-        self._any_port_will_do = any_port_will_do
-        self._socket: socket.socket | None = None
-        self.url: str | None = None
-        if token is not None and not re.fullmatch(r"[!-~]{16,256}", token):
-            with blaming("api", "token"):
-                raise UserError(
-                    "the API token must have 16 to 256 ASCII characters; try: openssl rand -hex 16"
-                )
-        if self._endpoint and token is None and not is_loopback(self._endpoint.host):
-            raise UserError(
-                f"listening on {self._endpoint} lets other machines send as this station;"
-                " set token under [api] or NOROSHI_TOKEN, or listen on 127.0.0.1"
-            )
-
-    async def __aenter__(self) -> Self:
-        if self._endpoint is not None:
-            family = socket.AF_INET6 if ":" in self._endpoint.host else socket.AF_INET
-            try:
-                self._socket = socket.create_server(self._endpoint, family=family)
-            except OSError as error:
-                if not self._any_port_will_do:
-                    raise UserError(
-                        f"cannot listen on {self._endpoint}: {cause(error)}; choose another with --listen"
-                    ) from None
-                self._socket = socket.create_server((self._endpoint.host, 0), family=family)
-            self.url = f"http://{Endpoint(*self._socket.getsockname()[:2])}"
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        if self._socket is not None:
-            self._socket.close()
-
-    async def serve(self, host: Host) -> None:
-        """Until cancelled."""
         app = web.Application(middlewares=[self._checked], client_max_size=MAX_BODY)
         add_routes(host, app)
         self._runner = web.AppRunner(
             app, access_log=None, keepalive_timeout=_IDLE_TIMEOUT, shutdown_timeout=_SHUTDOWN_TIMEOUT
         )
+
+    @asynccontextmanager
+    async def running(self, listening: socket.socket) -> AsyncIterator[None]:
         await self._runner.setup()
         try:
-            if self._socket is not None:
-                await web.SockSite(self._runner, self._socket).start()
-                log.info("API at %s", self.url)
-            await asyncio.Future()
+            await web.SockSite(self._runner, listening).start()
+            yield
         finally:
             await self._runner.cleanup()
 

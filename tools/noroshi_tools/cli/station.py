@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from noroshi_platform.errors import UserError
+from noroshi_tools.cli import launch
 from noroshi_tools.cli.options import Address, Config, Credentials, Json, Listen, Map, Trust
 
 
@@ -38,13 +39,6 @@ def run(
     log_level: Annotated[str | None, typer.Option(metavar="LEVEL", help="debug logs every drop.")] = None,
 ) -> None:
     """Run a station. Flags override the config file."""
-    import asyncio
-    import faulthandler
-
-    from noroshi_platform.config_file import load_settings, naming_lines
-    from noroshi_platform.daemon import run_daemon
-    from noroshi_platform.logs import start_logging
-
     flags = {"role": role, "station_id": station_id, "radio": radio or None, "position": position}
     flags |= {
         "listen": listen,
@@ -55,12 +49,7 @@ def run(
         "trust": trust,
         "log_level": log_level,
     }
-    settings = load_settings(config, flags)
-    start_logging(settings.log_level)
-    # The watchdog ends a hung station with SIGABRT, and this shows where it hung.
-    faulthandler.enable()
-    with naming_lines(config, flags):
-        asyncio.run(run_daemon(settings))
+    launch.run_station(config, flags)
 
 
 def status(config: Config = None, listen: Address = None, as_json: Json = False) -> None:

@@ -38,7 +38,7 @@ def demo(
 
     from rich.console import Console
 
-    from noroshi_platform.api.server import Api
+    from noroshi_platform.api.listener import Api
     from noroshi_platform.config_file import load_settings
     from noroshi_platform.osm import load_map
     from noroshi_tools.demo import headline, show, summary

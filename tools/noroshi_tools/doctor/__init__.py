@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from noroshi_platform.api.server import Api
+from noroshi_platform.api.listener import Api
 from noroshi_platform.backhaul import make_backhauls
 from noroshi_platform.config_file import TOKEN_VARIABLE, load_settings, naming_lines, with_secrets
 from noroshi_platform.daemon import load_certificates, make_can_bus

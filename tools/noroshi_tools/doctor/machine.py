@@ -6,7 +6,7 @@ import socket
 from collections.abc import Iterator
 from pathlib import Path
 
-from noroshi_platform.endpoints import parse_endpoint
+from noroshi_platform.endpoints import is_off, parse_endpoint
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.recorder import is_foreign
 from noroshi_platform.settings import Settings
@@ -33,7 +33,7 @@ def check_files(settings: Settings) -> Iterator[Finding]:
 
 
 def check_listening(settings: Settings) -> Iterator[Finding]:
-    if settings.listen.lower() == "off":
+    if is_off(settings.listen):
         return
     endpoint = parse_endpoint(settings.listen, "listen")
     try:

@@ -1,0 +1,50 @@
+"""Starts a station without typer, whose imports would be a third of its start-up and stay in memory."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+KEYS = (
+    "role",
+    "station_id",
+    "radio",
+    "position",
+    "listen",
+    "map",
+    "state_dir",
+    "record",
+    "credentials",
+    "trust",
+    "log_level",
+)
+_KEY_OF_FLAG = {f"--{key.replace('_', '-')}": key for key in (*KEYS, "config")} | {"-c": "config"}
+
+Flags = dict[str, Any]
+
+
+def read_plain_run(arguments: Sequence[str]) -> tuple[Path | None, Flags] | None:
+    """Only `run` with known flags, each before its value. Help, mistakes and other forms are typer's."""
+    names, values = arguments[1::2], arguments[2::2]
+    if list(arguments[:1]) != ["run"] or len(names) != len(values) or set(names) - set(_KEY_OF_FLAG):
+        return None
+    given = [(_KEY_OF_FLAG[name], value) for name, value in zip(names, values, strict=True)]
+    flags: Flags = dict.fromkeys(KEYS) | dict(given)
+    flags["radio"] = [value for key, value in given if key == "radio"] or None
+    config = flags.pop("config", None)
+    return None if config is None else Path(config), flags
+
+
+def run_station(config: Path | None, flags: Flags) -> None:
+    import asyncio
+    import faulthandler
+
+    from noroshi_platform.config_file import load_settings, naming_lines
+    from noroshi_platform.daemon import run_daemon
+    from noroshi_platform.logs import start_logging
+
+    settings = load_settings(config, flags)
+    start_logging(settings.log_level)
+    # The watchdog ends a hung station with SIGABRT, and this shows where it hung.
+    faulthandler.enable()
+    with naming_lines(config, flags):
+        asyncio.run(run_daemon(settings))
