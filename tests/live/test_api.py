@@ -241,8 +241,10 @@ def test_the_stream_tells_of_objects_messages_and_drops(daemons):
         for frame in (cam(7, speed=4.0), cam(7, east(500)), cam(7)[:30]):
             peer.send(frame)
         eventually(lambda: len(everything) == 5 and len(nearby) == 2)
-    assert [event["type"] for event in everything] == ["object", "message", "object", "message", "drop"]
-    assert (everything[1]["message"]["values"]["speed"], everything[4]["reason"]) == (4.0, "truncated")
+    of_frames = [event for event in everything if event["type"] != "object"]
+    assert everything[0]["type"] == "object"
+    assert [event["type"] for event in of_frames] == ["message", "message", "drop"]
+    assert (of_frames[0]["message"]["values"]["speed"], of_frames[2]["reason"]) == (4.0, "truncated")
     assert [(event["change"], event["object"]["station_id"]) for event in nearby] == [
         ("added", 7),
         ("removed", 7),

@@ -18,9 +18,9 @@ COMMAND = [sys.executable, "-m", "noroshi_tools"]
 HERE = "fixed:35.7056,139.7081"
 
 
-def noroshi(*arguments, **options):
+def noroshi(*arguments, timeout=120, **options):
     command = [*COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120, check=False, **options)
+    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, check=False, **options)
 
 
 def refusal(*arguments, status=2):
