@@ -1,6 +1,7 @@
 """A sensor's batch of objects as JSON, whether it came by HTTP, WebSocket or MQTT."""
 
 import math
+import re
 from typing import Annotated, Any
 
 import msgspec
@@ -32,6 +33,7 @@ _FIELDS = ("lat", "lon", "x", "y", "track", "speed", "heading", "vx", "vy", "kin
 MAX_TRACK_NAME = 128
 MAX_METRES = 10_000
 _MAX_LISTED = 100
+_STRING_OR_NOT_FINITE = re.compile(rb'("(?:[^"\\]|\\.)*+"?)|NaN|-?Infinity', re.DOTALL)
 
 
 class _Object(Struct, forbid_unknown_fields=True):
@@ -54,7 +56,7 @@ def deliver(host: Host, body: bytes, default_sensor: str = DEFAULT_SENSOR) -> Js
     station = host.station
     if station.proxy is None:
         raise ValueError(NOT_ROADSIDE)
-    batch = Fields.parse(body, ("objects", "sensor", "time"))
+    batch = Fields.parse(_with_null_for_nan(body), ("objects", "sensor", "time"))
     objects, name = batch["objects"], _sensor_name(batch, default_sensor)
     if not isinstance(objects, list) or len(objects) > MAX_BATCH:
         raise batch.wrong("objects", f"a list of at most {MAX_BATCH} objects")
@@ -80,6 +82,13 @@ def deliver(host: Host, body: bytes, default_sensor: str = DEFAULT_SENSOR) -> Js
         sensor.refused += len(refused)
         sensor.last_refusal = refused[min(refused)]
     return {"accepted": len(objects) - len(refused), "refused": listed}
+
+
+def _with_null_for_nan(body: bytes) -> bytes:
+    """Python writes a tracker's unknown value as NaN, which is not JSON and would lose the whole batch."""
+    if b"NaN" not in body and b"Infinity" not in body:
+        return body
+    return _STRING_OR_NOT_FINITE.sub(lambda found: found[1] or b"null", body)
 
 
 def _sensor_name(batch: Fields, default: str) -> str:

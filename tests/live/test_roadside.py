@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import os
 import signal
 import socket
@@ -103,6 +104,10 @@ def test_a_batch_keeps_its_good_objects_and_names_the_bad(daemons, rsu):
         ("proxy", "pedestrian"),
         ("proxy", "unknown"),
     }
+
+    unknowns = thing(50, speed=math.nan, heading=-math.inf), {"lat": math.nan, "lon": 1, "track": '"NaN'}
+    status, reply = post(unit, *unknowns)
+    assert (status, reply["accepted"], [each["track"] for each in reply["refused"]]) == (200, 1, ['"NaN'])
 
     for body in ("[1]", "{", {"objects": 3}, {}, {"objects": [], "time": 12}, {"objects": [7]}):
         status, reply = unit.request("POST", "/v1/detections", body)

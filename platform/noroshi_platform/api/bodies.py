@@ -11,20 +11,15 @@ from noroshi.messages.denm import HazardKind
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.signals import NAMES
 from noroshi.wire.ethernet import parse_mac
+from noroshi_platform.api.fields import check_names, parse_json
 from noroshi_platform.typed_input import canonical, suggestion
 
 MAX_VALID_FOR = 86_400
 
 
 def _read_object(data: bytes, *known: str) -> dict[str, Any]:
-    try:
-        body = msgspec.json.decode(data or b"{}", type=dict[str, Any])
-    except (msgspec.MsgspecError, RecursionError) as error:
-        raise ValueError(str(error)) from None
-    for name in body:
-        if name not in known:
-            hint = suggestion(name, known) or f"; the fields are {', '.join(known)}"
-            raise ValueError(f"unknown field {name!r}{hint}")
+    body: dict[str, Any] = parse_json(data)
+    check_names(body, "", known)
     return body
 
 

@@ -27,19 +27,23 @@ def parse_json(body: bytes) -> Any:
     except UnicodeDecodeError:
         raise ValueError("the body must be JSON in UTF-8") from None
     except (msgspec.MsgspecError, RecursionError) as error:
-        raise ValueError(str(error)) from None
+        raise ValueError(f"the body is not valid JSON: {error}") from None
+
+
+def check_names(values: Any, path: str, known: Sequence[str], ignored: Collection[str] = ()) -> None:
+    if not isinstance(values, dict):
+        raise ValueError(f"{path or 'the body'} must be an object, not {shown(values)}")
+    for name in values:
+        if name not in known and name not in ignored:
+            hint = suggestion(name[:_MAX_SHOWN], known) or f"; the fields are {', '.join(known)}"
+            raise ValueError(f"unknown field {name[:_MAX_SHOWN]!r}{path and f' in {path}'}{hint}")
 
 
 class Fields:
     """A field that is null counts as left out."""
 
     def __init__(self, values: Any, path: str, known: Sequence[str], ignored: Collection[str] = ()) -> None:
-        if not isinstance(values, dict):
-            raise ValueError(f"{path or 'the body'} must be an object, not {shown(values)}")
-        for name in values:
-            if name not in known and name not in ignored:
-                hint = suggestion(name[:_MAX_SHOWN], known) or f"; the fields are {', '.join(known)}"
-                raise ValueError(f"unknown field {name[:_MAX_SHOWN]!r}{path and f' in {path}'}{hint}")
+        check_names(values, path, known, ignored)
         self.path = path
         self._values = {name: value for name, value in values.items() if value is not None}
 

@@ -7,10 +7,8 @@ import re
 import msgspec
 from aiohttp import web
 
-from noroshi.drops import DropError, Reason
-from noroshi.ldm.reports import HazardId
-from noroshi.station import Station
-from noroshi_platform.api.bodies import parse_hazard_id, read_address, read_hazard, read_signals
+from noroshi_platform.api.bodies import read_address, read_signals
+from noroshi_platform.api.hazards import HazardActions
 from noroshi_platform.api.replies import (
     RefusalError,
     area_parameter,
@@ -24,7 +22,7 @@ from noroshi_platform.api.stream import Streams
 from noroshi_platform.host import Host, Resident
 from noroshi_platform.importing import import_beside_the_loop
 from noroshi_platform.page import page_routes
-from noroshi_platform.views.ldm import LISTS, feature, hazard_view, list_view, object_detail_view
+from noroshi_platform.views.ldm import LISTS, feature, list_view, object_detail_view
 from noroshi_platform.views.roadside import tracks_view
 from noroshi_platform.views.status import drops_view, status_view
 
@@ -47,6 +45,7 @@ class Routes:
 class _StationRoutes:
     def __init__(self, host: Host, app: web.Application) -> None:
         self._host = host
+        self._hazards = HazardActions(host)
         streams = Streams(host)
         app.on_shutdown.append(streams.close)
         table = [
@@ -115,46 +114,15 @@ class _StationRoutes:
 
     async def _raise_hazard(self, request: web.Request) -> web.Response:
         async with checked_body(request) as body:
-            key = self._sender().raise_hazard(self._host.now(), read_hazard(body, needs_kind=True))
-        return await self._hazard_reply(key)
+            return json_reply(await self._hazards.raise_new(body))
 
     async def _update_hazard(self, request: web.Request) -> web.Response:
         async with checked_body(request) as body:
-            key = self._active_hazard(request)
-            try:
-                self._sender().update_hazard(self._host.now(), key, read_hazard(body, needs_kind=False))
-            except LookupError:
-                raise RefusalError(
-                    409, f"warning {key} is another station's; it can only be negated"
-                ) from None
-        return await self._hazard_reply(key)
+            return json_reply(await self._hazards.update(request.match_info["id"], body))
 
     async def _end_hazard(self, request: web.Request) -> web.Response:
         async with checked_body(request):
-            key = self._active_hazard(request)
-            self._sender().end_hazard(self._host.station.now, key)
-        return await self._hazard_reply(key)
-
-    def _sender(self) -> Station:
-        if not self._host.station.channels:
-            raise DropError(Reason.RADIO_DOWN, "this station only listens")
-        return self._host.station
-
-    def _active_hazard(self, request: web.Request) -> HazardId:
-        text, station = request.match_info["id"], self._host.station
-        station.advance(self._host.now())
-        self._host.flush()
-        key = parse_hazard_id(text)
-        if key is None or (entry := station.ldm.hazards.get(key)) is None or not entry.shown:
-            raise RefusalError(404, f"there is no active warning {text[:40]!r}; GET /v1/hazards lists them")
-        return key
-
-    async def _hazard_reply(self, key: HazardId) -> web.Response:
-        """Only once it is on the disk, so that what was confirmed survives a power cut."""
-        station = self._host.station
-        self._host.flush()
-        view = hazard_view(station.ldm.hazards[key], self._host.now(), station.ego)
-        return json_reply(view | {"stored": await self._host.hazards_saved() and station.is_stored(key)})
+            return json_reply(await self._hazards.end(request.match_info["id"]))
 
     async def _vehicle(self, request: web.Request) -> web.Response:
         async with checked_body(request) as body:
