@@ -76,7 +76,8 @@ class BrokerConnection(Connection):
                     await session(client)
             except* (aiomqtt.MqttError, OSError, UnicodeError) as errors:
                 pause = min(_LONGEST_RETRY, pause * 2) if self.problem else _RETRY
-                self._set_problem(re.sub(r"^\[[^]]*\] ", "", str(errors.exceptions[0])))
+                problem = re.sub(r"^\[[^]]*\] ", "", str(errors.exceptions[0]))
+                self._set_problem("the connection was lost" if "message iteration" in problem else problem)
             heed_cancellation()
             await asyncio.sleep(pause)
 

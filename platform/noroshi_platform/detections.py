@@ -14,6 +14,7 @@ from noroshi.services.proxy.sensors import MAX_SPEED, Detection
 from noroshi.station import NOT_ROADSIDE
 from noroshi_platform.api.fields import Fields, shown
 from noroshi_platform.host import Host
+from noroshi_platform.typed_input import suggestion
 from noroshi_platform.views.values import Json
 
 MAX_BATCH_OCTETS = 2 * 1024 * 1024
@@ -63,6 +64,10 @@ def deliver(host: Host, body: bytes, default_sensor: str = DEFAULT_SENSOR) -> Js
     age = batch.age("time", station.ego.clock.utc(host.now()), MAX_AGE, "sensor")
     surveyed = _surveyed(station.config.proxy.sensors, name)
     name = surveyed.name if surveyed else name
+    listed_names = [each.name for each in station.config.proxy.sensors]
+    if listed_names and not surveyed and objects and all(map(_is_in_metres, objects)):
+        hint = suggestion(name, listed_names) or f"; it lists {', '.join(listed_names)}"
+        raise ValueError(f"x and y need a surveyed sensor, and the config has no {name!r}{hint}")
     detections, numbers, refused = [], [], {}
     for number, each in enumerate(objects):
         try:
@@ -96,6 +101,10 @@ def _sensor_name(batch: Fields, default: str) -> str:
     if type(name) not in (str, int) or not 0 < len(str(name)) <= MAX_SENSOR_NAME:
         raise ValueError(f"sensor must be a name of 1 to {MAX_SENSOR_NAME} characters, not {shown(name)}")
     return str(name)
+
+
+def _is_in_metres(given: Any) -> bool:
+    return isinstance(given, dict) and given.get("x") is not None
 
 
 def _surveyed(sensors: tuple[SensorConfig, ...], name: str) -> SensorConfig | None:

@@ -6,7 +6,7 @@ import os
 import time
 from collections import Counter
 
-from noroshi.drops import Reason
+from noroshi.drops import ROUTINE, Reason
 from noroshi.events import AddressChanged, Delivered, Dropped, Event, FixChanged, PseudonymChanged, Unsent
 from noroshi.station import Station
 from noroshi_platform.errors import printable
@@ -16,23 +16,6 @@ log = logging.getLogger(__name__)
 SUMMARY_INTERVAL = 60.0
 _PATIENCE_FOR_A_FIX = 5.0
 _CLOCKS_DIFFER = 5.0
-# These happen all the time on a healthy channel.
-_ROUTINE = frozenset(
-    (
-        Reason.DUPLICATE,
-        Reason.OWN_PACKET,
-        Reason.OUTSIDE_AREA,
-        Reason.OTHER_RECEIVER,
-        Reason.OTHER_DESTINATION,
-        Reason.HOP_LIMIT,
-        Reason.LEFT_AREA,
-        Reason.OUTSIDE_SECTOR,
-        Reason.NO_PROGRESS,
-        Reason.OTHER_RELAY,
-        Reason.REPLACED,
-        Reason.RELAYED_BY_OTHER,
-    )
-)
 
 
 class _Formatter(logging.Formatter):
@@ -90,7 +73,7 @@ class StationLog:
 
     def _tell(self, event: Dropped | Unsent, what: str) -> None:
         key = type(event), event.reason
-        is_news = event.reason not in _ROUTINE and key not in self._told
+        is_news = event.reason not in ROUTINE and key not in self._told
         self._told.add(key)
         log.log(
             logging.WARNING if is_news else logging.DEBUG, "%s (%s): %s", what, event.reason, event.detail

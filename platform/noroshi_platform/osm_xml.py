@@ -97,7 +97,9 @@ def read_osm(path: Path, with_buildings: bool = False) -> OsmData:
         problem = expat.ErrorString(error.code)
         raise UserError(f"{path}, line {error.lineno}: {problem}; give a whole .osm XML file") from None
     except UnicodeDecodeError as error:
-        raise UserError(f"{path} is not {error.encoding} text; save it as UTF-8") from None
+        raise UserError(
+            f"{path} is not {error.encoding} text; give an OpenStreetMap .osm file in UTF-8"
+        ) from None
     except (KeyError, ValueError) as error:
         problem = f"the attribute {error} is missing" if isinstance(error, KeyError) else str(error)
         raise UserError(f"{path}, line {parser.CurrentLineNumber}: {problem}") from None

@@ -74,6 +74,25 @@ class Reason(StrEnum):
     INTERNAL_ERROR = "internal_error", "a fault in Noroshi; please report it with the log"
 
 
+# These happen all the time on a healthy channel.
+ROUTINE = frozenset(
+    (
+        Reason.DUPLICATE,
+        Reason.OWN_PACKET,
+        Reason.OUTSIDE_AREA,
+        Reason.OTHER_RECEIVER,
+        Reason.OTHER_DESTINATION,
+        Reason.HOP_LIMIT,
+        Reason.LEFT_AREA,
+        Reason.OUTSIDE_SECTOR,
+        Reason.NO_PROGRESS,
+        Reason.OTHER_RELAY,
+        Reason.REPLACED,
+        Reason.RELAYED_BY_OTHER,
+    )
+)
+
+
 class DropError(Exception):
     """A frame or packet goes no further."""
 

@@ -51,6 +51,11 @@ class Guard:
         self._refilled = self._may_ask_from = timers.now
         self._signed: dict[bytes, tuple[float, str, Packet]] = {}
 
+    @property
+    def own_trust(self) -> Trust:
+        """Of what this station itself puts in its LDM."""
+        return "unsigned" if self.signer is None else "trusted"
+
     def check(self, packet: Packet, tree: Tree, may_repeat: bool) -> tuple[Packet, Verdict | None]:
         """The packet with its verdict. Raises DropError if the policy refuses it."""
         if (envelope := packet.envelope) is None:

@@ -73,7 +73,7 @@ def test_a_map_however_it_was_saved(load, content):
         (MAP.replace('lat="-10.01"', 'lat="-10,01"'), "line 11"),
         (MAP.replace('lat="-10.01"', 'lat="100"'), "not on Earth"),
         (MAP.replace(' lon="-19.99"', ""), "'lon' is missing"),
-        (MAP.encode("shift_jis"), "save it as UTF-8"),
+        (MAP.encode("shift_jis"), "file in UTF-8"),
         (gzip.compress(MAP.encode(), mtime=0)[:99], "cut short"),
         ("<html></html>", "not <osm>"),
         ("<osm/>", "no road"),

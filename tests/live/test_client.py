@@ -35,9 +35,9 @@ from support.needs import ROOT
 TOKEN = "sixteen-characters"
 
 
-def example(name, *arguments):
+def example(name, *arguments, **options):
     command = [sys.executable, ROOT / "examples" / f"{name}.py", *map(str, arguments)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options)
 
 
 def output_of(process):
@@ -67,6 +67,8 @@ def test_the_examples_do_what_they_say(daemons):
             next(each for each in events if each.object.source == "proxy").object.station_type == "pedestrian"
         )
     assert output_of(example("nearby_cars", car.address)) == "Vehicles within 300 m: 0\n"
+    _, complaint = example("feed_detections", car.address, stderr=subprocess.PIPE).communicate()
+    assert complaint == "only a roadside unit does this; start the station with --role rsu\n"
 
 
 def test_every_call_and_both_ways_of_reading_events(daemons):

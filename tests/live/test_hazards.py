@@ -162,7 +162,7 @@ def test_a_bad_request_is_refused_in_words_and_raises_nothing(daemons):
         ({"kind": "accident", "lat": 91, "lon": 1}, "lat must be"),
         ({"kind": "accident", "direction": "up"}, "direction must be"),
         ("[", "not valid JSON"),
-            ("[]", "must be an object"),
+        ("[]", "must be an object"),
     ]:
         status, reply = station.request("POST", "/v1/hazards", body)
         assert (status, words in reply["error"]) == (400, True), reply

@@ -145,6 +145,8 @@ def test_a_surveyed_sensor_streams_metres_over_a_websocket(daemons, rsu):
             )
             return await ws.receive_json(timeout=20), await ws.receive_json(timeout=20)
 
+    mistyped = unit.request("POST", "/v1/detections", {"sensor": "lidr", "objects": [{"x": 1, "y": 2}]})
+    assert "did you mean 'lidar'?" in mistyped[1]["error"]
     unreadable, partly = asyncio.run(stream())
     assert "JSON" in unreadable["error"] and (partly["accepted"], partly["refused"][0]["index"]) == (1, 1)
     (entry,) = eventually(lambda: hearsay(car))
@@ -311,11 +313,14 @@ def test_a_controllers_layout_and_phases_reach_a_car_and_stop_with_the_controlle
     (state,) = eventually(lambda: car.get("/v1/signals"))
     assert state["id"] == "3-9" and state["groups"][0]["min_remaining"] <= 2.5
     assert [lane["id"] for lane in eventually(lambda: car.get("/v1/junctions"))[0]["lanes"]] == [1, 2]
+    assert unit.get("/v1/junctions") == car.get("/v1/junctions")
+    assert [each["groups"][0]["state"] for each in unit.get("/v1/signals")] == [state["groups"][0]["state"]]
     eventually(lambda: not car.get("/v1/signals"))
     assert car.status()["messages"]["mapem"] > car.status()["messages"]["spatem"] > 1
 
     assert unit.request("POST", "/v1/signals", {"id": 1, "groups": []})[0] == 400
     assert car.request("POST", "/v1/signals", phases)[0] == 409
     assert [unit.request("DELETE", "/v1/junctions/3-9")[0] for _ in "12"] == [200, 404]
+    assert unit.get("/v1/junctions") == []
     unit.stop()
     tshark.assert_clean(tmp_path / "air.pcap")

@@ -21,6 +21,8 @@ def test_replay_runs_on_the_captures_clock(tmp_path):
     summary = as_json("replay", path, "--headless")
     assert {entry["station_id"]: round(entry["age"]) for entry in summary["objects"]} == {2: 5, 7: 0, 4: 0}
     assert (len(summary["hazards"]), summary["drops"]) == (1, {"truncated": 1})
+    lines = noroshi("replay", path, "--headless").stdout.splitlines()
+    assert "Security: default policy; not signing; heard nothing signed" in lines
     far = east(9000)
     elsewhere = as_json("replay", path, "--headless", "--position", f"fixed:{far.lat},{far.lon}")
     assert (elsewhere["hazards"], elsewhere["drops"]["outside_area"]) == ([], 1)

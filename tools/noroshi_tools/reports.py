@@ -6,12 +6,12 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from noroshi.drops import Reason
+from noroshi.drops import ROUTINE, Reason
 from noroshi.geo import Position, bearing, distance
 from noroshi_platform.errors import printable
 from noroshi_platform.views.values import Json
 
-_EXPLANATIONS = {reason.value: reason.explanation for reason in Reason}
+_EXPLANATIONS = {reason.value: reason.explanation + " (routine)" * (reason in ROUTINE) for reason in Reason}
 
 
 def _cells(*values: object) -> list[Text]:
@@ -65,6 +65,7 @@ def _roadside_rows(status: Json) -> list[tuple[str, str]]:
         rows.append(("Sensor", _with_error(text, sensor["last_refusal"])))
     for link in status["backhaul"]:
         text = f"{link['name']} is {link['state']}, {link['sent']} sent, {link['received']} received"
+        text += f", {link['refused']} refused"
         rows.append(("Backhaul", _with_error(text, link["error"] or link["last_refusal"])))
     if rows:
         tracked = f"{proxy['own']} seen here, {proxy['from_peers']} by peers, {proxy['equipped']} equipped"
@@ -117,7 +118,9 @@ def status_report(status: Json) -> RenderableType:
 
 def neighbours_report(objects: list[Json], here: Json | None) -> RenderableType:
     if not objects:
-        return Text("No other station has been heard lately.")
+        return Text(
+            "No other station has been heard lately. `noroshi status` counts any frames that were dropped."
+        )
     origin = Position(here["lat"], here["lon"]) if here else None
 
     def metres(entry: Json) -> float:
@@ -169,6 +172,8 @@ def summary_lines(summary: Json) -> str:
             return ", ".join(f"{count} {name}" for name, count in value.items()) or "none"
         return len(value) if isinstance(value, list) else value
 
-    return "\n".join(
-        printable(f"{name.replace('_', ' ').capitalize()}: {told(value)}") for name, value in summary.items()
-    )
+    rows: list[tuple[str, object]] = []
+    for name, value in summary.items():
+        label = name.replace("_", " ").capitalize()
+        rows += _security_rows(value) if name == "security" else [(label, told(value))]
+    return "\n".join(printable(f"{label}: {text}") for label, text in rows)

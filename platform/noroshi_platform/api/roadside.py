@@ -106,4 +106,6 @@ class RoadsideRoutes:
         junction = parse_intersection_id(text)
         if junction is None or not self._controller().withdraw(junction):
             raise RefusalError(404, f"this station sends nothing for a junction {text[:40]!r}")
+        self._host.station.advance(self._host.now())
+        self._host.flush()
         return json_reply({"id": str(junction)})

@@ -70,6 +70,8 @@ class Server:
                 reply.headers["WWW-Authenticate"] = "Bearer"
         except web.HTTPException as error:
             text = error.reason.lower() + _HINTS.get(error.status, "")
+            if isinstance(error, web.HTTPMethodNotAllowed):
+                text += f"; use {' or '.join(sorted(error.allowed_methods - {'HEAD'}))}"
             reply = json_reply({"error": text, "reason": None}, error.status)
         except Exception:
             log.exception("A fault in Noroshi while answering %s %s", request.method, request.path)

@@ -14,6 +14,9 @@ def make_backhauls(settings: Settings) -> list[Backhaul]:
     if made and settings.role != "rsu":
         with blaming("backhaul"):
             raise UserError('[backhaul] is for a roadside unit; set role = "rsu"')
+    if settings.proxy.sensors and settings.role != "rsu":
+        with blaming("proxy", "sensors"):
+            raise UserError('[[proxy.sensors]] is for a roadside unit; set role = "rsu"')
     if settings.mqtt.broker and settings.role == "rsu":
         from noroshi_platform.backhaul.mqtt import MqttBackhaul
 

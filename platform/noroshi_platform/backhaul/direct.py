@@ -31,9 +31,10 @@ class DirectBackhaul(Backhaul):
         with blaming("backhaul", "peers"):
             self._peers = [parse_endpoint(peer, "backhaul.peers", DEFAULT_PORT) for peer in config.peers]
         if config.key is None or len(config.key) < _MIN_KEY:
+            given = f", not {len(config.key)}" if config.key else ""
             with blaming("backhaul", "key"):
                 raise UserError(
-                    f"the backhaul needs a key of at least {_MIN_KEY} characters, the same on every unit;"
+                    f"the backhaul needs a key of at least {_MIN_KEY} characters{given}, the same everywhere;"
                     f" set key under [backhaul] or {BACKHAUL_KEY_VARIABLE}, as from: openssl rand -hex 16"
                 )
         super().__init__(f"udp:{self._local or ''}")

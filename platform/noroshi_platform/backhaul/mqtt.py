@@ -1,6 +1,7 @@
 """An MQTT broker: reports on topics by map tile, and sensors' batches on a topic of this unit's own."""
 
 import asyncio
+import logging
 from collections import deque
 
 import aiomqtt
@@ -13,6 +14,8 @@ from noroshi_platform.broker import MAX_WAITING, BrokerConnection, heed_cancella
 from noroshi_platform.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS, deliver
 from noroshi_platform.host import Host
 from noroshi_platform.settings import MqttConfig
+
+log = logging.getLogger(__name__)
 
 _MAX_WAIT = 0.2
 _FOLLOW_INTERVAL = 0.25
@@ -29,12 +32,13 @@ class MqttBackhaul(BrokerConnection, Backhaul):
         self._waiting.clear()
 
     async def run(self, host: Host) -> None:
-        await self._stay_connected(lambda client: self._session(client, host))
-
-    async def _session(self, client: aiomqtt.Client, host: Host) -> None:
         detections = (
             self._config.detections or f"{self._config.prefix}/v1/detections/{host.station.station_id}"
         )
+        log.info("Sensors may publish to %s", detections)
+        await self._stay_connected(lambda client: self._session(client, host, detections))
+
+    async def _session(self, client: aiomqtt.Client, host: Host, detections: str) -> None:
         try:
             await subscribe(client, [f"{detections}/#"])
             async with asyncio.TaskGroup() as tasks:

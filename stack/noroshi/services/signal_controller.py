@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from noroshi.geonet.request import SendRequest
+from noroshi.ldm.intersections import store_layout, store_signals
 from noroshi.messages.mapem import IntersectionId, Mapem
 from noroshi.messages.mapem_codec import MAPEM_PORT, split_mapem
 from noroshi.messages.spatem import IntersectionState, Spatem
@@ -38,11 +39,14 @@ class SignalController(Service):
         if (old := self.layouts.get(junction.id)) and old.timer:
             old.timer.cancel()
         layout = self.layouts[junction.id] = _Layout(junction.revision)
+        if known := self.ldm.junctions.get(junction.id):
+            self.ldm.junctions.remove(known)
 
         def repeat(part: int) -> None:
             layout.timer = self.after(
                 LAYOUT_INTERVAL / len(payloads), lambda: repeat((part + 1) % len(payloads))
             )
+            store_layout(self.ldm, self.now, junction, self.context.guard.own_trust)
             self._broadcast(MAPEM_PORT, payloads[part], _LAYOUT_CLASS, f"mapem {junction.id} {part}")
 
         repeat(0)
@@ -66,6 +70,8 @@ class SignalController(Service):
                 del self.phases[state.id]
                 return
             self.phases[state.id] = self.after(PHASE_INTERVAL, repeat)
+            ego, trust = self.context.ego, self.context.guard.own_trust
+            store_signals(self.ldm, self.now, ego.utc(), state, trust, ego.position)
             self._broadcast(SPATEM_PORT, self._encode(spatem), _PHASE_CLASS, f"spatem {state.id}")
 
         repeat()
@@ -77,6 +83,10 @@ class SignalController(Service):
         for timer in (layout and layout.timer, phases):
             if timer:
                 timer.cancel()
+        if layout and (drawn := self.ldm.junctions.get(junction)):
+            self.ldm.junctions.remove(drawn)
+        if phases and (shown := self.ldm.signals.get(junction)):
+            self.ldm.signals.remove(shown)
         return bool(layout or phases)
 
     def _encode(self, spatem: Spatem) -> bytes:

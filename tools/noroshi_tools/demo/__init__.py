@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import os
 import subprocess
 import sys
@@ -99,7 +100,8 @@ async def show(town: Town, api: Api, seconds: float, console: Console, open_brow
             console.print(Text.assemble("Live map and API at ", (api.url, "bold underline")), soft_wrap=True)
             if open_browser and console.is_terminal:
                 _open_in_browser(api.url)
-        console.print("The town is running. Ctrl-C stops it.", highlight=False)
+        how_long = f" for {seconds:g} s" if math.isfinite(seconds) else ""
+        console.print(f"The town is running{how_long}. Ctrl-C stops it.", highlight=False)
         with Live(console=console, auto_refresh=False) as live:
             await until_stopped(api.serve(town.hosts[1]), _play(town, seconds), _refresh(town, live))
             live.update(_screen(town))

@@ -156,7 +156,7 @@ class OwnWarnings:
             sector=record.sector,
             area=area_around(record.sector),
             own=True,
-            trust="unsigned" if self._context.guard.signer is None else "trusted",
+            trust=self._context.guard.own_trust,
         )
         if table.enter(self._context, hazard) == "refused":
             raise DropError(Reason.BUFFER_FULL, "the LDM holds as many warnings as it can")
