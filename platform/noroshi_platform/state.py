@@ -48,7 +48,7 @@ def read_identity(folder: Path) -> Identity | None:
         if (version := msgspec.json.decode(data, type=Versioned, strict=False).version) != IDENTITY_VERSION:
             raise UserError(f"{path} has version {version}; upgrade Noroshi or remove the file")
         return msgspec.json.decode(data, type=Identity, strict=False)
-    except (OSError, ValueError, msgspec.MsgspecError) as error:
+    except (OSError, ValueError, RecursionError, msgspec.MsgspecError) as error:
         raise UserError(f"cannot read {path}: {error}; remove it to get a new identity") from None
 
 

@@ -66,6 +66,12 @@ def test_a_void_fix_is_none_even_with_a_position(read):
     assert read(sentence("GPRMC,120000,V,1111.0000,N,02222.0000,E,1,1,311223,,")) == [(0, None)]
 
 
+@pytest.mark.parametrize(("knots", "track"), [("1e308", "-1e308"), ("-3", "361"), ("nan", "inf")])
+def test_an_impossible_speed_or_track_is_unavailable(read, knots, track):
+    ((_, fix),) = read(sentence(f"GPRMC,120000,A,1111.0000,N,02222.0000,E,{knots},{track},311223,,"))
+    assert (fix.position.valid, fix.speed, fix.heading) == (True, None, None)
+
+
 def test_error_estimates_and_a_separate_track_are_read(read):
     bodies = (
         "GPGLL,1111.0,N,02222.0,E,120000,A",

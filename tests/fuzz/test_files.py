@@ -120,6 +120,7 @@ _FILES = [st.tuples(st.just(name), _one(damaged_json(data))) for name, data in _
 
 
 @example(file=("hazards.json", _STORED["hazards.json"].replace(b'"AgE', b'"AgA'))).via("another message ID")
+@example(file=("identity.json", b'{"version":1,"mac":' + b"[" * 5000)).via("deep nesting")
 @fuzz(80, file=st.one_of(_FILES))
 def test_the_state_directory(tmp_path_factory, file):
     (name, content), scene = file, Scene()

@@ -1,6 +1,5 @@
 """Reads an NMEA 0183 log as a series of epochs."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from noroshi_platform.textfile import open_text
 MAX_LINE = 4096
 _KNOT = 1852 / 3600
 _DAY = 86_400
+_MAX_NUMBER = 1e7
 # A longer gap, or a step back, is where two recordings were joined.
 _MAX_GAP = 30.0
 # From one standard deviation to the ellipse that holds 95%.
@@ -97,7 +97,15 @@ def _number(value: Any, scale: float = 1.0) -> float | None:
         number = float(value) * scale
     except (TypeError, ValueError):
         return None
-    return number if math.isfinite(number) else None
+    return number if abs(number) <= _MAX_NUMBER else None
+
+
+def _motion(knots: Any, track: Any) -> dict[str, float | None]:
+    speed, heading = _number(knots, _KNOT), _number(track)
+    return {
+        "speed": None if speed is None or speed < 0 else speed,
+        "heading": None if heading is None or abs(heading) > 360 else heading % 360,
+    }
 
 
 def _position(sentence: Any) -> Position | None:
@@ -126,12 +134,9 @@ def _merge(epoch: _Epoch, kind: str, sentence: Any) -> None:
         altitude, separation = _number(sentence.altitude), _number(sentence.geo_sep)
         found["altitude"] = None if altitude is None or separation is None else altitude + separation
     elif kind == "RMC":
-        found |= {"speed": _number(sentence.spd_over_grnd, _KNOT), "heading": _number(sentence.true_course)}
+        found |= _motion(sentence.spd_over_grnd, sentence.true_course)
     elif kind == "VTG":
-        found |= {
-            "speed": _number(sentence.spd_over_grnd_kts, _KNOT),
-            "heading": _number(sentence.true_track),
-        }
+        found |= _motion(sentence.spd_over_grnd_kts, sentence.true_track)
     elif kind == "GST" and (major := _number(sentence.std_dev_major, _SIGMA_TO_95)):
         minor = _number(sentence.std_dev_minor, _SIGMA_TO_95)
         found["accuracy"] = ErrorEllipse(major, minor, _number(sentence.orientation))
