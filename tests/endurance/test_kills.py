@@ -40,7 +40,8 @@ class Client:
             mac = b"\x02" + random.randbytes(5)
             self.asked, request = ("mac", mac.hex()), ("POST", "/v1/address", {"mac": mac.hex(":")})
         elif key == "new":
-            body = {"kind": "accident", "distance": distance, "validity": 7200}
+            # No life is long enough to announce a cancellation, so they would fill one urgency's limit.
+            body = {"kind": "accident", "urgency": 1 + distance % 3, "distance": distance, "validity": 7200}
             self.asked, request = (key, distance), ("POST", "/v1/hazards", body)
         elif random.random() < 0.95:
             self.asked, request = (key, distance), ("PATCH", f"/v1/hazards/{key}", {"distance": distance})
