@@ -12,6 +12,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from playwright.sync_api import sync_playwright
 
 from browser.conftest import QUIET
+from noroshi_tools.bench.daemons import cpu_seconds
 from support.daemon import Daemons
 from support.frames import cam, east
 from support.needs import tool
@@ -49,10 +50,10 @@ def frame_rate(daemons, browser, cars):
 
 
 def demo_cpu(daemons):
-    clock = ~daemons.launch("demo", "--no-browser", "--listen", "127.0.0.1:0").process.pid << 3 | 2
-    before = time.clock_gettime(clock)
+    pid = daemons.launch("demo", "--no-browser", "--listen", "127.0.0.1:0").process.pid
+    before = cpu_seconds(pid)
     time.sleep(60)
-    print(f"The demo's first minute takes {(time.clock_gettime(clock) - before) / 60:.0%} of a core")
+    print(f"The demo's first minute takes {(cpu_seconds(pid) - before) / 60:.0%} of a core")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from noroshi.geo import Position, distance
 from noroshi.messages.mapem import Connection, Intersection, IntersectionId, Lane, Mapem
 from noroshi.messages.mapem_codec import LANE_KINDS, MAX_CONNECTIONS, MAX_LANES, MAX_POINTS, MIN_POINTS
 from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
-from noroshi.messages.spatem_codec import HOUR, PHASES, stamped
+from noroshi.messages.spatem_codec import PHASES, stamped, time_mark
 from noroshi_platform.api.fields import Fields
 
 # Encoding holds up the station, for about 0.07 ms a point.
@@ -150,5 +150,5 @@ def _read_group(number: int, fields: Fields, utc: float) -> SignalGroup:
     for sooner, later in pairwise(given):
         if given[later] < given[sooner]:
             raise fields.wrong(later, f"at least {sooner}, which is {given[sooner]:g}")
-    ends = {name: round((utc + seconds) * 10) % (HOUR * 10) / 10 for name, seconds in given.items()}
+    ends = {name: time_mark(utc + seconds) for name, seconds in given.items()}
     return SignalGroup(number, state, *map(ends.get, _REMAINING))

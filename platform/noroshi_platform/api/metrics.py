@@ -11,7 +11,6 @@ from noroshi.drops import Reason
 from noroshi_platform.host import Host
 from noroshi_platform.views.status import status_view
 
-CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _TOTALS = {
     "frames_received": "Frames received, dropped ones too",
     "frames_delivered": "Frames that were for this station",
@@ -52,6 +51,8 @@ def _roadside(status: dict[str, Any]) -> Iterator[Metric]:
 
 
 class Metrics(Collector):
+    content_type = "text/plain; version=0.0.4; charset=utf-8"
+
     def __init__(self, host: Host) -> None:
         self._host = host
         self._registry = CollectorRegistry()

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import re
+from typing import TYPE_CHECKING
 
 import msgspec
 from aiohttp import web
@@ -26,6 +27,9 @@ from noroshi_platform.views.ldm import LISTS, feature, list_view, object_detail_
 from noroshi_platform.views.roadside import tracks_view
 from noroshi_platform.views.status import drops_view, status_view
 
+if TYPE_CHECKING:
+    from noroshi_platform.api.metrics import Metrics
+
 # A long list is written a piece at a time, so that CAMs still leave on time.
 _ENTRIES_PER_TURN = 100
 
@@ -46,6 +50,7 @@ class _StationRoutes:
     def __init__(self, host: Host, app: web.Application) -> None:
         self._host = host
         self._hazards = HazardActions(host)
+        self._metrics: Metrics | None = None
         streams = Streams(host)
         app.on_shutdown.append(streams.close)
         table = [
@@ -85,9 +90,10 @@ class _StationRoutes:
         return json_reply(object_detail_view(entry, self._host.now(), station.ego))
 
     async def _prometheus(self, _: web.Request) -> web.Response:
-        metrics = await import_beside_the_loop("noroshi_platform.api.metrics")
-        body = metrics.Metrics(self._host).render()
-        return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
+        if self._metrics is None:
+            module = await import_beside_the_loop("noroshi_platform.api.metrics")
+            self._metrics = module.Metrics(self._host)
+        return web.Response(body=self._metrics.render(), headers={"Content-Type": self._metrics.content_type})
 
     async def _list(self, request: web.Request) -> web.Response:
         check_parameters(request, "near", "radius", "format")

@@ -9,7 +9,7 @@ export class Refusal extends Error {
   }
 }
 
-let token = null;
+export let token = null;
 
 export function useToken(value) {
   token = value;

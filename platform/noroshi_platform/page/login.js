@@ -1,15 +1,12 @@
 // The API token: asked for when the station wants one, and kept for as long as the tab is open.
 
-import { useToken } from "./api.js";
+import { token, useToken } from "./api.js";
 import { byId } from "./dom.js";
 import { recall, remember } from "./memory.js";
 
-let token = null;
-
 function keep(value) {
   // Anything else cannot be a token, and cannot go in a header either.
-  token = /^[!-~]{1,256}$/.test(value ?? "") ? value : null;
-  useToken(token);
+  useToken(/^[!-~]{1,256}$/.test(value ?? "") ? value : null);
   remember("sessionStorage", "token", token);
 }
 

@@ -1,5 +1,7 @@
 // Values as people read them.
 
+import { isProxied } from "./symbols.js";
+
 const SOURCES = {
   cam: "CAM",
   vam: "VAM",
@@ -42,7 +44,7 @@ export function kindName({ station_type: kind, role }) {
 }
 
 // The numbers that a roadside unit makes up for those it speaks for tell nobody anything.
-const hasOwnId = (entry) => entry.station_id != null && !["proxy", "cpm", "sensor"].includes(entry.source);
+const hasOwnId = (entry) => entry.station_id != null && !isProxied(entry);
 
 export const fullName = (entry) => (hasOwnId(entry) ? `${kindName(entry)} ${entry.station_id}` : kindName(entry));
 

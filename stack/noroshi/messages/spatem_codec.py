@@ -31,6 +31,11 @@ _EVENT_STATES = {
 PHASES = tuple(_EVENT_STATES)
 
 
+def time_mark(utc: float) -> float:
+    """A Unix time as a phase's end is given: seconds into its hour, to a tenth."""
+    return round(utc * 10) % (HOUR * 10) / 10
+
+
 def stamped(spatem: Spatem, utc: float) -> Spatem:
     """The same phases as of Unix time `utc`. Receivers count down from the stamp, so a repeat needs one."""
     hours, milliseconds = divmod(round(utc * 1000), HOUR * 1000)

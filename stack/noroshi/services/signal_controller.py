@@ -46,7 +46,8 @@ class SignalController(Service):
             layout.timer = self.after(
                 LAYOUT_INTERVAL / len(payloads), lambda: repeat((part + 1) % len(payloads))
             )
-            store_layout(self.ldm, self.now, junction, self.context.guard.own_trust)
+            if part == 0:
+                store_layout(self.ldm, self.now, junction, self.context.guard.own_trust)
             self._broadcast(MAPEM_PORT, payloads[part], _LAYOUT_CLASS, f"mapem {junction.id} {part}")
 
         repeat(0)

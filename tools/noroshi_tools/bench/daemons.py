@@ -59,7 +59,7 @@ def _flexstack(python: str) -> Iterator[Daemon]:
         yield peer.pid, lambda: peer.receive().cams
 
 
-def _cpu(pid: int) -> float:
+def cpu_seconds(pid: int) -> float:
     """Of all its threads, ended ones too: the clock that clock_getcpuclockid(3) names."""
     return time.clock_gettime(~pid << 3 | 2)
 
@@ -119,16 +119,16 @@ def _measure(start: Start, seconds: float) -> dict[str, float]:
             air.recv(MAX_FRAME_SIZE)
         cams()
         time.sleep(_SETTLE)
-        before = _cpu(pid)
+        before = cpu_seconds(pid)
         time.sleep(seconds / 2)
-        figures["idle"] = (_cpu(pid) - before) / (seconds / 2) * 100
+        figures["idle"] = (cpu_seconds(pid) - before) / (seconds / 2) * 100
         _send_paced(_frames(cars, min(seconds, 5)))
         time.sleep(_SETTLE)
         frames, received = _frames(cars, seconds), cams()
-        before = _cpu(pid)
+        before = cpu_seconds(pid)
         _send_paced(frames)
         time.sleep(_SETTLE)
-        spent, received = _cpu(pid) - before, cams() - received
+        spent, received = cpu_seconds(pid) - before, cams() - received
         figures |= {"daemon": spent / received * 1e6, "memory": _resident_mib(pid)}
         figures["lost"] = len(frames) - received
         if start is _noroshi:

@@ -9,18 +9,17 @@ from noroshi.itstime import its_milliseconds
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import CAM_PORT, encode_cam
 from noroshi.messages.units import StationType
-from noroshi.security.issuing import STATION_PERMISSIONS, issue, issue_authority, issue_root
-from noroshi.security.signer import Credentials, Signer
+from noroshi.security.signer import Signer
 from noroshi.wire.btp import BTP_B, Segment
 from noroshi.wire.ethernet import BROADCAST, HEADER_SIZE, build_ethernet
 from noroshi.wire.geonet import encoded
 from noroshi.wire.packet import Kind, Packet, PositionVector, make_address
+from noroshi_tools.memory_pki import MemoryPki
 
 HERE = Position(35.7056, 139.7081)
 FULL_CHANNEL = 2000  # frames a second
 SPEED = 14.0
 _RADIUS = 500.0
-_DAY = 86_400
 
 
 class Cars:
@@ -75,19 +74,12 @@ class Cars:
         return build_ethernet(BROADCAST, mac, encoded(packet).raw)
 
 
-class Authority:
-    """A PKI in memory, with a ticket for every address that asks."""
+class Authority(MemoryPki):
+    """It has a ticket for every address that asks."""
 
     def __init__(self, utc: float) -> None:
-        self._start = utc - _DAY
-        root = issue_root("bench root", self._start, 30 * _DAY)
-        self._issuer = issue_authority(root, "bench authority", self._start, 20 * _DAY)
-        self.trust = (root.certificate, self._issuer.certificate)
+        super().__init__("bench", utc)
         self._signers: dict[bytes, Signer] = {}
-
-    def credentials(self) -> Credentials:
-        ticket = issue(self._issuer, self._start, 7 * _DAY, permissions=STATION_PERMISSIONS)
-        return Credentials((ticket,), (self._issuer.certificate,))
 
     def signed(self, frame: bytes, utc: float) -> bytes:
         """By the CAM's profile, so the certificate comes along once a second."""

@@ -7,17 +7,15 @@ from typing import Literal, NamedTuple
 
 from noroshi.config import CrossingConfig, ProxyConfig, RadioKind, StationConfig, VehicleConfig
 from noroshi.ldm.roads import RoadMap
-from noroshi.security.issuing import STATION_PERMISSIONS, issue, issue_authority, issue_root
-from noroshi.security.signer import Credentials
 from noroshi.station import Station
 from noroshi_tools.demo.air import ITS_G5, T109
+from noroshi_tools.memory_pki import MemoryPki
 
 _KINDS: dict[str, RadioKind] = {ITS_G5: "its_g5", T109: "t109_basic_only"}
 _BOTH = (ITS_G5, T109)
 _CAR = VehicleConfig(length=4.4, width=1.8)
 _BUS = VehicleConfig(type="bus", role="public_transport", length=11, width=2.5)
 _AMBULANCE = VehicleConfig(type="special_vehicle", role="emergency", length=6, width=2.1)
-_DAY = 86_400
 
 
 class _Equipment(NamedTuple):
@@ -36,25 +34,9 @@ _FIRST = (
 _THEN = (_PLAIN, _UNSIGNED, _PLAIN, _DUAL, _PLAIN, _BASIC_ONLY, _PLAIN)
 
 
-class _Pki:
-    """Only in memory. Its keys come from the seed, and protect nothing."""
-
-    def __init__(self, name: str, utc: float, random: Random) -> None:
-        self._start, self._random = utc - _DAY, random
-        root = issue_root(f"{name} root", self._start, 3650 * _DAY, random=random)
-        self._authority = issue_authority(root, f"{name} authority", self._start, 1000 * _DAY, random)
-        self.trust = (root.certificate, self._authority.certificate)
-
-    def credentials(self) -> Credentials:
-        ticket = issue(
-            self._authority, self._start, 365 * _DAY, permissions=STATION_PERMISSIONS, random=self._random
-        )
-        return Credentials((ticket,), (self._authority.certificate,))
-
-
 def make_stations(units: int, vehicles: int, roads: RoadMap, utc: float, random: Random) -> Iterator[Station]:
     """The roadside units come first. All trust the town's root, and none the stranger's."""
-    pkis = {name: _Pki(name, utc, random) for name in ("town", "stranger")}
+    pkis = {name: MemoryPki(name, utc, random) for name in ("town", "stranger")}
     on_wheels = itertools.islice(itertools.chain(_FIRST, itertools.cycle(_THEN)), vehicles)
     for number, equipment in enumerate(itertools.chain([_DUAL] * units, on_wheels), 1):
         if number <= units:

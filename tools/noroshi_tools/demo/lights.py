@@ -7,7 +7,7 @@ from noroshi.geo import Position, signed_angle
 from noroshi.ldm.road_links import RoadLink
 from noroshi.messages.mapem import Connection, Intersection, IntersectionId, Lane, Mapem
 from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
-from noroshi.messages.spatem_codec import HOUR
+from noroshi.messages.spatem_codec import time_mark
 from noroshi.timers import Timers
 from noroshi_tools.demo.district import District, heading_on, point_on
 from noroshi_tools.demo.traffic import LANE_OFFSET
@@ -67,5 +67,5 @@ class TrafficLights:
         self._timers.after(lasts, self._change)
 
     def _signal(self, group: int, phase: str, remaining: float) -> SignalGroup:
-        end = round((self._node.station.ego.utc() + remaining) * 10) % (HOUR * 10) / 10
+        end = time_mark(self._node.station.ego.utc() + remaining)
         return SignalGroup(group, phase, end, end, end)
