@@ -36,7 +36,7 @@ def test_records_in_tokyo_name_the_link_and_its_speed(tokyo, rate, noise):
 @pytest.mark.parametrize(
     ("rate", "noise", "speed_error"),
     # The aim is one step, 2 km/h. On Tokyo's short links a drift just misses it, and at 1 Hz so does noise.
-    [(10, "white", 2), (10, "drifting", 2.5), (1, "drifting", 2.5), (1, "white", 3)],
+    [(10, "white", 2), (10, "drifting", 2.1), (1, "drifting", 2.5), (1, "white", 3)],
 )
 def test_positions_alone_name_the_link_in_tokyo(tokyo, rate, noise, speed_error):
     result = score(*tokyo, Receiver(rate, noise, "absent"))
