@@ -14,6 +14,7 @@ from pathlib import Path
 
 from steps import call, run_steps, sh, until
 
+import noroshi_platform.api.server
 import noroshi_platform.daemon
 import noroshi_platform.radios.ocb  # noqa: F401
 from noroshi_tools import cli
@@ -178,12 +179,14 @@ def pseudonyms():
     flags = ["--radio", f"ocb:{CARD}", "--listen", D, "--credentials", str(OUT / "pki" / "station-1")]
     station = Command("run", *flags, config=config).started()
 
-    def has_changed_thrice():
+    def send_and_count_changes():
         call(D, "send", {"port": 5020, "payload": "aa", "transport": "tsb"})
-        return call(D, "status")["security"]["pseudonyms"]["changes"] >= 3
+        return call(D, "status")["security"]["pseudonyms"]["changes"]
 
     try:
-        until(has_changed_thrice)
+        # The first life may be over before the API is up, so only the later ones are sure of a packet.
+        before = send_and_count_changes()
+        until(lambda: send_and_count_changes() >= before + 4)
         return {"status": call(D, "status"), "card": sh(f"cat /sys/class/net/{CARD}/phy80211/macaddress")}
     finally:
         station.finish(signal.SIGTERM)

@@ -150,6 +150,7 @@ def test_nothing_on_the_air_links_one_pseudonym_to_the_next(guest):
     )
     frames = air(guest, "radiotap.channel.freq == 5870 && gnw", *names, "wlan.seq", "geonw.seq_num")
     lives = [list(each) for _, each in itertools.groupby(frames, key=lambda frame: frame[0])]
+    lives = list(itertools.dropwhile(lambda life: not any(frame[7] for frame in life), lives))
     assert len(lives) >= 3 and guest["pseudonyms"]["card"] not in {frame[0] for frame in frames}
     for earlier, later in itertools.pairwise(lives[:3]):
         before, after = ({name for frame in life for name in frame[:6] if name} for life in (earlier, later))
