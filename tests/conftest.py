@@ -4,6 +4,8 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
+from noroshi.outbox import Outbox
+
 pytest.register_assert_rewrite("support")
 
 from support.daemon import Daemons  # noqa: E402
@@ -35,6 +37,16 @@ def private_environment(monkeypatch, tmp_path):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     monkeypatch.delenv("NOROSHI_TOKEN", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def faults(monkeypatch):
+    """A station survives an exception, which must still fail the test. One that expects some clears these."""
+    caught, count = [], Outbox.fault
+    monkeypatch.setattr(Outbox, "fault", lambda outbox, error: (caught.append(error), count(outbox, error)))
+    yield caught
+    if caught:
+        raise caught[0]
 
 
 @pytest.fixture

@@ -71,6 +71,11 @@ class Reason(StrEnum):
     NO_TICKET = "no_ticket", "none of this station's tickets is valid at this time"
     RADIO_DOWN = "radio_down", "the radio is down or refused the frame"
 
+    # An entry has no place in a full table.
+    LESS_TRUSTED = "less_trusted", "it is less trusted than what it would displace or end"
+    OVER_SHARE = "over_share", "its sender holds more of the table than the others"
+    LESS_RELEVANT = "less_relevant", "it is older, less urgent or farther away than the others"
+
     INTERNAL_ERROR = "internal_error", "a fault in Noroshi; please report it with the log"
 
 

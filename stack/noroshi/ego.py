@@ -131,7 +131,7 @@ class Ego:
         if not self._watching:
             self._check_age()
         for listener in self._listeners:
-            listener(self.fix)
+            self._timers.isolate(listener, self.fix)
 
     def _check_age(self) -> None:
         deadline = self._taken + self._config.fix_timeout
@@ -148,4 +148,4 @@ class Ego:
         if self.fix is not None:
             self.fix = None
             for listener in self._listeners:
-                listener(None)
+                self._timers.isolate(listener, None)

@@ -88,6 +88,12 @@ class CollisionRisk(Struct, frozen=True):
     trust: Trust
 
 
+class Faulted(Struct, frozen=True):
+    """A timer, a service or a subscriber raised an exception. The station has gone on without it."""
+
+    error: Exception
+
+
 class OwnHazardsChanged(Struct, frozen=True):
     """What `Station.stored_hazards` returns has changed, and should be saved."""
 
@@ -100,6 +106,7 @@ class Reported(Struct, frozen=True):
 
 Event = (
     OwnHazardsChanged
+    | Faulted
     | Reported
     | Delivered
     | BasicDelivered

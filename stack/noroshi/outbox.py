@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from noroshi.admission import Crowding
 from noroshi.drops import DropError, Reason
-from noroshi.events import Event, Transmission, Unsent
+from noroshi.events import Event, Faulted, Transmission, Unsent
 
 # A driver empties the outbox after every call, so only one that does not will meet this limit.
 LIMIT = 4096
@@ -23,9 +24,11 @@ class Counts:
     take_overs: int = 0
     links_measured: int = 0
     bad_bundles: int = 0
+    faults: int = 0
     drops: Counter[Reason] = field(default_factory=Counter)
     unsent: Counter[Reason] = field(default_factory=Counter)
     messages: Counter[str] = field(default_factory=Counter)
+    crowding: Crowding = field(default_factory=Crowding)
 
 
 class Outbox:
@@ -43,6 +46,10 @@ class Outbox:
     def unsent(self, error: DropError) -> None:
         self.counts.unsent[error.reason] += 1
         self.events.append(Unsent(error.reason, error.detail))
+
+    def fault(self, error: Exception) -> None:
+        self.counts.faults += 1
+        self.events.append(Faulted(error))
 
     @contextmanager
     def counting_unsent(self) -> Iterator[None]:

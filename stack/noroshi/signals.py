@@ -47,7 +47,7 @@ class Signals:
         until = self._timers.now + (valid_for or self._timeout)
         self._values.update((name, (value, until)) for name, value in values.items())
         for listener in self._listeners:
-            listener(values)
+            self._timers.isolate(listener, values)
 
     def _value(self, name: str, now: float) -> float | bool | None:
         value, until = self._values.get(name, (None, now))

@@ -13,7 +13,7 @@ from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.router import Router
 from noroshi.guard import Guard, make_signer, station_id_of
 from noroshi.ldm import Ldm
-from noroshi.ldm.reports import HazardId
+from noroshi.ldm.hazards import HazardId
 from noroshi.ldm.roads import RoadMap
 from noroshi.messages.basic import BasicMessage
 from noroshi.outbox import Outbox
@@ -27,7 +27,7 @@ from noroshi.services.hazards import Hazards
 from noroshi.services.hazards.compose import StoredHazard
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.services.intersections import Intersections
-from noroshi.services.links import Links
+from noroshi.services.links import Links, StoredLink
 from noroshi.services.perception import Perception
 from noroshi.services.proxy import Proxy
 from noroshi.services.proxy.sensors import Detection
@@ -35,7 +35,6 @@ from noroshi.services.signal_controller import SignalController
 from noroshi.signals import Signals, Values
 from noroshi.timers import Timers
 from noroshi.wire.certificate import Certificate
-from noroshi.wire.link_bundle import LinkRecord
 from noroshi.wire.report import Report
 from noroshi.wire.t109 import stand_in_address
 
@@ -72,12 +71,12 @@ class Station:
         """
         random = Random(seed)
         self.config = config
-        self._timers = Timers(now)
         self._outbox = Outbox()
+        self._timers = Timers(now, self._outbox.fault)
         self.counts = self._outbox.counts
         self.ego = Ego(config.gnss, self._timers, utc)
         self.signals = Signals(self._timers, config.vehicle.signal_timeout)
-        self.ldm = Ldm(config, self._timers, roads or RoadMap(), random)
+        self.ldm = Ldm(config, self._timers, roads or RoadMap(), random, self.counts.crowding)
         self._agenda = self.ldm.agenda
         signer = make_signer(credentials, config.station_id, utc, random) if credentials else None
         self.guard = Guard(config.security, self._timers, self.ego, trust, signer)
@@ -185,11 +184,10 @@ class Station:
         self._warnings.restore(stored)
         self.ldm.publish()
 
-    def stored_links(self) -> list[tuple[LinkRecord, int]]:
-        """Each record, with how often it was sent or heard."""
+    def stored_links(self) -> list[StoredLink]:
         return self._links.stored()
 
-    def restore_links(self, now: float, stored: Iterable[tuple[LinkRecord, int]]) -> None:
+    def restore_links(self, now: float, stored: Iterable[StoredLink]) -> None:
         self.advance(now)
         self._links.restore(stored)
         self.ldm.publish()
@@ -317,11 +315,11 @@ class Station:
                 self.ldm.objects.hear_station_id(packet, message.station_id)
             if message.body is not None:
                 for service in self._by_type.get(message.type, ()):
-                    service.receive(packet, message.body)
+                    self._timers.isolate(service.receive, packet, message.body)
         delivered = Delivered(radio, packet, parts.segment, message, rssi, verdict)
         self._outbox.events.append(delivered)
         for service in self._by_port.get(parts.segment.port, ()):
-            service.on_delivered(delivered)
+            self._timers.isolate(service.on_delivered, delivered)
         return None
 
     def _take_basic(self, event: BasicDelivered, message: BasicMessage) -> Reason | None:
@@ -333,12 +331,12 @@ class Station:
             raise DropError(Reason.UNSIGNED, "a basic message has no signature")
         self.counts.messages["basic"] += 1
         for service in self._by_type["basic"]:
-            service.on_basic(event, message)
+            self._timers.isolate(service.on_basic, event, message)
         self._outbox.events.append(event)
         return None
 
     def _announce_fix(self, fix: Fix | None) -> None:
-        self.ldm.objects.here = self.ego.position
+        self._agenda.here = self.ego.position
         if self._had_fix != (fix is not None):
             self._had_fix = fix is not None
             self._outbox.events.append(FixChanged(self.ego.position))

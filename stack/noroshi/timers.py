@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
+from typing import Any
 
 
 class Timer:
@@ -17,8 +18,10 @@ class Timer:
 
 
 class Timers:
-    def __init__(self, now: float) -> None:
+    def __init__(self, now: float, on_fault: Callable[[Exception], object] | None = None) -> None:
+        """With `on_fault`, an exception in one action goes there, and the other actions still run."""
         self.now = now
+        self._on_fault = on_fault
         self._heap: list[tuple[float, int, Timer]] = []
         self._order = itertools.count()
 
@@ -44,4 +47,13 @@ class Timers:
         while heap and heap[0][0] <= self.now:
             action = heapq.heappop(heap)[2].action
             if action is not None:
-                action()
+                self.isolate(action)
+
+    def isolate(self, action: Callable[..., object], *arguments: Any) -> None:
+        """Run an action now, with an exception treated as a timer's is."""
+        try:
+            action(*arguments)
+        except Exception as error:
+            if self._on_fault is None:
+                raise
+            self._on_fault(error)

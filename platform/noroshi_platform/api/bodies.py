@@ -6,7 +6,7 @@ from typing import Any, get_args
 import msgspec
 
 from noroshi.config import Direction
-from noroshi.ldm.reports import HazardId
+from noroshi.ldm.hazards import HazardId
 from noroshi.messages.denm import HazardKind
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.signals import NAMES

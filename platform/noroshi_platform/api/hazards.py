@@ -1,12 +1,12 @@
 """Raising, updating and ending a warning for an application, whichever way its request came."""
 
 from noroshi.drops import DropError, Reason
-from noroshi.ldm.reports import HazardId
+from noroshi.ldm.hazards import HazardId
 from noroshi.station import Station
 from noroshi_platform.api.bodies import parse_hazard_id, read_hazard
 from noroshi_platform.api.replies import RefusalError
 from noroshi_platform.host import Host
-from noroshi_platform.views.ldm import hazard_view
+from noroshi_platform.views.hazards import hazard_view
 from noroshi_platform.views.values import Json
 
 

@@ -30,7 +30,7 @@ _LANE = ("id", "kind", "ingress", "egress", "points", "connections")
 _REMAINING = ("min_remaining", "likely_remaining", "max_remaining")
 # What only a receiver knows is passed over, so that an entry that was fetched can be sent as it is.
 _SHOWN_WITH_LAYOUT = ("source", "osm_id", "arms", "signalled", "trust")
-_SHOWN_WITH_PHASES = ("lat", "lon", "age", "trust")
+_SHOWN_WITH_PHASES = ("lat", "lon", "age", "trust", "status")
 _KINDS = {kind: kind for kind in LANE_KINDS}
 # A colour alone does not promise that nothing crosses, so it stands for the permissive phase.
 _STATES = {phase: phase for phase in PHASES} | {

@@ -9,6 +9,7 @@ import msgspec
 from aiohttp import web
 
 from noroshi_platform.api.bodies import read_address, read_signals
+from noroshi_platform.api.controller import ControllerRoutes
 from noroshi_platform.api.hazards import HazardActions
 from noroshi_platform.api.replies import (
     RefusalError,
@@ -17,8 +18,8 @@ from noroshi_platform.api.replies import (
     checked_body,
     json_reply,
 )
-from noroshi_platform.api.roadside import RoadsideRoutes
-from noroshi_platform.api.send import read_send_request
+from noroshi_platform.api.roadside import SensorRoutes
+from noroshi_platform.api.send import send_packet
 from noroshi_platform.api.stream import Streams
 from noroshi_platform.host import Host, Resident
 from noroshi_platform.importing import import_beside_the_loop
@@ -66,7 +67,8 @@ class _StationRoutes:
             web.post("/v1/vehicle", self._vehicle),
             web.post("/v1/address", self._address),
             web.post("/v1/pseudonym", self._pseudonym),
-            *RoadsideRoutes(host, app).table,
+            *SensorRoutes(host, app).table,
+            *ControllerRoutes(host).table,
             web.get("/v1/stream", streams.handle),
             web.get("/metrics", self._prometheus),
         ]
@@ -116,7 +118,7 @@ class _StationRoutes:
 
     async def _send(self, request: web.Request) -> web.Response:
         async with checked_body(request) as body:
-            return json_reply({"result": self._host.send(read_send_request(body))})
+            return json_reply(send_packet(self._host, body))
 
     async def _raise_hazard(self, request: web.Request) -> web.Response:
         async with checked_body(request) as body:

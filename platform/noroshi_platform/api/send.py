@@ -1,4 +1,4 @@
-"""The body of POST /v1/send."""
+"""Sending an application's packet, whichever way its request came."""
 
 import re
 from typing import Annotated, get_args
@@ -8,7 +8,9 @@ import msgspec
 from noroshi.geo import Area, Position, Shape
 from noroshi.geonet.request import SendRequest, Transport
 from noroshi.wire.packet import parse_address
+from noroshi_platform.host import Host
 from noroshi_platform.typed_input import suggestion
+from noroshi_platform.views.values import Json
 
 
 class _Area(msgspec.Struct, forbid_unknown_fields=True):
@@ -40,6 +42,11 @@ class _Body(msgspec.Struct, forbid_unknown_fields=True):
     lifetime: float | None = None
     traffic_class: int | None = None
     store_carry_forward: bool = False
+
+
+def send_packet(host: Host, body: bytes) -> Json:
+    """Raises ValueError or DropError."""
+    return {"result": host.send(read_send_request(body))}
 
 
 def read_send_request(data: bytes) -> SendRequest:

@@ -10,7 +10,7 @@ from noroshi.drops import DropError, Reason
 from noroshi_platform.api.fields import Fields, parse_json, shown
 from noroshi_platform.api.hazards import HazardActions
 from noroshi_platform.api.replies import MAX_BODY, RefusalError
-from noroshi_platform.api.send import read_send_request
+from noroshi_platform.api.send import send_packet
 from noroshi_platform.host import Host
 from noroshi_platform.views.values import Json
 
@@ -68,7 +68,7 @@ class Request(NamedTuple):
         stamp = Fields({"time": body.pop("time", None)}, "", ("time",))
         stamp.age("time", host.station.ego.clock.utc(host.now()), MAX_DELAY, "publisher")
         if self.name == "send":
-            return {"result": host.send(read_send_request(msgspec.json.encode(body)))}
+            return send_packet(host, msgspec.json.encode(body))
         hazards = HazardActions(host)
         if self.name == "raise_hazard":
             return await hazards.raise_new(msgspec.json.encode(body))

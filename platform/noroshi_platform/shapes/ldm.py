@@ -105,6 +105,7 @@ class Signal(Placed, frozen=True):
     groups: list[SignalGroup]
     age: float
     trust: str
+    status: tuple[str, ...] = ()
 
 
 class Link(Shape, frozen=True):
@@ -122,6 +123,7 @@ class Link(Shape, frozen=True):
     length: float
     speed_limit: float | None
     points: list[Point]
+    trust: str | None = None
 
 
 class LaneConnection(Shape, frozen=True):

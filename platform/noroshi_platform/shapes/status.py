@@ -128,6 +128,13 @@ class RecordingStatus(Shape, frozen=True):
     error: str | None
 
 
+class ReplayStatus(Shape, frozen=True):
+    """The capture that `noroshi replay` plays. Once it has `ended`, the station's clock stands still."""
+
+    file: str
+    ended: bool
+
+
 class Status(Shape, frozen=True):
     """`position` is null without a fix. `drops` and `unsent` count by reason, and `messages` by type."""
 
@@ -162,3 +169,4 @@ class Status(Shape, frozen=True):
     can: CanStatus | None
     recording: RecordingStatus | None
     bridge: BridgeStatus | None = None
+    replay: ReplayStatus | None = None

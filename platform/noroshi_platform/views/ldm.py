@@ -5,18 +5,16 @@ from itertools import chain
 from typing import Any
 
 from noroshi.ego import Ego
-from noroshi.geo import Area, bearing, distance, signed_angle
-from noroshi.geonet.forwarding.sector import MARGIN
+from noroshi.geo import Area
 from noroshi.ldm.hearsay import ReportedObject
 from noroshi.ldm.link_speeds import LinkSpeed
 from noroshi.ldm.objects import MovingObject
-from noroshi.ldm.reports import Hazard, JunctionLayout, SignalState
+from noroshi.ldm.reports import JunctionLayout, SignalState
 from noroshi.ldm.roads import Junction, Road, Sign
 from noroshi.ldm.table import Table
 from noroshi.station import Station
-from noroshi_platform.views.values import Json, iso_time, lat_lon, typed
-
-_SAME_PLACE = 0.1
+from noroshi_platform.views.hazards import hazard_view
+from noroshi_platform.views.values import Json, lat_lon, typed
 
 
 def object_view(entry: MovingObject, now: float, _: Ego) -> Json:
@@ -67,45 +65,6 @@ def object_detail_view(entry: MovingObject, now: float, ego: Ego) -> Json:
     return object_view(entry, now, ego) | {"message": _last_message(entry)}
 
 
-def _seen_from(ego: Ego, entry: Hazard) -> Json:
-    here, there = ego.position, entry.position
-    if here is None or there is None:
-        return dict.fromkeys(("distance", "bearing", "ahead", "in_sector"))
-    metres = distance(here, there)
-    direction = bearing(here, there) if metres >= _SAME_PLACE else None
-    turn = None if direction is None or ego.heading is None else signed_angle(direction - ego.heading)
-    return {
-        "distance": round(metres, 1),
-        "bearing": None if direction is None else round(direction, 1),
-        "ahead": None if turn is None else abs(turn) < 90,
-        "in_sector": entry.concerns(here, MARGIN) if entry.sector else None,
-    }
-
-
-def hazard_view(entry: Hazard, now: float, ego: Ego) -> Json:
-    denm = entry.denm
-    return {
-        "id": str(entry.key),
-        "kind": entry.kind,
-        "station_id": denm.originator,
-        **lat_lon(entry.position),
-        "cause": denm.cause,
-        "cause_code": denm.cause_code,
-        "sub_cause_code": denm.sub_cause_code,
-        "urgency": entry.urgency,
-        "own": entry.own,
-        "heading": denm.heading,
-        "speed": denm.speed,
-        "sector": typed(entry.sector),
-        **_seen_from(ego, entry),
-        "termination": denm.termination,
-        "detected": iso_time(denm.detection_time),
-        "age": round(now - entry.heard, 3),
-        "expires_in": round(max(0.0, entry.expires - now), 3),
-        "trust": entry.trust,
-    }
-
-
 def signal_view(entry: SignalState, now: float, _: Ego) -> Json:
     def remaining(end: float | None) -> float | None:
         return None if end is None else round(max(0.0, end - now), 1)
@@ -125,6 +84,7 @@ def signal_view(entry: SignalState, now: float, _: Ego) -> Json:
         "id": str(entry.intersection),
         **lat_lon(entry.position),
         "groups": groups,
+        "status": list(entry.status),
         "age": age,
         "trust": entry.trust,
     }
@@ -147,6 +107,7 @@ def link_view(entry: LinkSpeed, now: float, _: Ego) -> Json:
         "length": round(entry.length, 1),
         "speed_limit": link.speed_limit if link else None,
         "points": typed(link.points if link else entry.key),
+        "trust": entry.trust,
     }
 
 

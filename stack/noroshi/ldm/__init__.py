@@ -8,12 +8,14 @@ from collections.abc import Callable, Collection
 from random import Random
 from typing import Any
 
+from noroshi.admission import Crowding
 from noroshi.config import StationConfig
 from noroshi.geo import Area, Position
+from noroshi.ldm.hazards import Hazard
 from noroshi.ldm.link_speeds import LinkSpeeds
 from noroshi.ldm.link_store import LinkStore
 from noroshi.ldm.objects import Objects
-from noroshi.ldm.reports import Hazard, JunctionLayout, SignalState
+from noroshi.ldm.reports import JunctionLayout, SignalState
 from noroshi.ldm.roads import RoadMap
 from noroshi.ldm.subscriptions import Change, Subscription
 from noroshi.ldm.table import Agenda, Table
@@ -25,9 +27,11 @@ MAX_SUBSCRIPTIONS = 256
 
 
 class Ldm:
-    def __init__(self, config: StationConfig, timers: Timers, roads: RoadMap, random: Random) -> None:
+    def __init__(
+        self, config: StationConfig, timers: Timers, roads: RoadMap, random: Random, crowding: Crowding
+    ) -> None:
         self.roads = roads
-        self.agenda = Agenda()
+        self.agenda = Agenda(crowding=crowding)
         self.junctions: Table[JunctionLayout] = Table("junctions", MAX_INTERSECTIONS, self.agenda)
         self.signals: Table[SignalState] = Table("signals", MAX_INTERSECTIONS, self.agenda)
         self.hazards: Table[Hazard] = Table("hazards", MAX_HAZARDS, self.agenda)
@@ -80,4 +84,4 @@ class Ldm:
                 changed, table.changed = table.changed, {}
                 for subscription in self._subscriptions:
                     for entry in changed.values():
-                        subscription.offer(self._timers.now, table, entry)
+                        self._timers.isolate(subscription.offer, self._timers.now, table, entry)

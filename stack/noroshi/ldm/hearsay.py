@@ -71,7 +71,7 @@ class Hearsay:
         if entry is not None and not may_replace(packet.trust, entry.trust):
             return
         if entry is None and len(self._objects) >= _SHARE_OF_TABLE * self._objects.limit:
-            self._objects.refused += 1
+            self._objects.admission.refused += 1
             return
         if entry is None:
             key = reporter + next(self._serial).to_bytes(6)

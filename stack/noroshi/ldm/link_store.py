@@ -45,6 +45,7 @@ class LinkStore:
     def __init__(self, config: LinksConfig, random: Random) -> None:
         self.limit = config.max_records
         self.refused = 0
+        self.evicted = 0
         self.changes = 0
         # Called with each record that is new here.
         self.listeners: list[Callable[[LinkRecord], None]] = []

@@ -41,7 +41,6 @@ class MovingObject(Entry):
     station_type: StationType
     station_id: int | None = None
     source: Source = "beacon"
-    trust: Trust = "unsigned"
     speed: float | None = None
     heading: float | None = None
     located: float = -math.inf
@@ -89,7 +88,6 @@ class Objects(Table[MovingObject]):
     def __init__(self, config: LdmConfig, agenda: Agenda, max_range: float) -> None:
         super().__init__("objects", config.max_objects, agenda, drift=_MAX_SPEED * RECKONING_HORIZON)
         self.lifetime = config.object_lifetime
-        self.here: Position | None = None
         self._max_range = max_range
         self._by_cam_id: dict[int, MovingObject] = {}
 
@@ -119,7 +117,7 @@ class Objects(Table[MovingObject]):
     def _move(
         self, now: float, entry: MovingObject, to: Position, speed: float | None, first_hand: bool = True
     ) -> None:
-        if first_hand and self.here is not None and is_farther(self.here, to, self._max_range):
+        if first_hand and (here := self._agenda.here) is not None and is_farther(here, to, self._max_range):
             entry.doubt("out_of_range", now)
         if speed and speed > SAFE_SPEED and is_too_fast(entry.station_type, speed):
             entry.doubt("speed", now)

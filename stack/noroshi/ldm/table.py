@@ -4,11 +4,13 @@ import heapq
 import itertools
 import math
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from noroshi.geo import Area, Position
+from noroshi.admission import OWN, Admission, Crowding, Standing
+from noroshi.geo import Area, Position, distance
 from noroshi.ldm.grid import Grid
+from noroshi.wire.envelope import TRUST_RANK, Trust
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -17,6 +19,19 @@ class Entry:
     position: Position | None = None
     heard: float = 0.0
     expires: float = 0.0
+    trust: Trust = "unsigned"
+    author: bytes = b""  # of the packet that it came in
+    own: bool = False
+
+    @property
+    def standing(self) -> Standing:
+        return OWN if self.own else Standing(TRUST_RANK[self.trust], self.author)
+
+    def relevance(self, here: Position | None) -> float:
+        """How much it matters to a station there. In a full table the least relevant goes first."""
+        if self.position is None:
+            return -math.inf
+        return -distance(here, self.position) if here else 0.0
 
     @property
     def shown(self) -> bool:
@@ -36,6 +51,8 @@ class Agenda:
 
     next_expiry: float = math.inf
     watched: bool = False
+    here: Position | None = None
+    crowding: Crowding = field(default_factory=Crowding)
 
 
 class Table(Generic[E]):
@@ -43,7 +60,9 @@ class Table(Generic[E]):
         """`drift` is the farthest that an entry can be reckoned from its stored position."""
         self.name = name
         self.limit = limit
-        self.refused = 0
+        self.admission: Admission[Hashable] = Admission(
+            name, limit, agenda.crowding, self._relevance_of, lambda key: self.remove(self._entries[key])
+        )
         self.changed: dict[Hashable, E] = {}
         self._agenda = agenda
         self._drift = drift
@@ -57,6 +76,14 @@ class Table(Generic[E]):
         self._scheduled: dict[Hashable, float] = {}
         self._order = itertools.count()
 
+    @property
+    def refused(self) -> int:
+        return self.admission.refused
+
+    @property
+    def evicted(self) -> int:
+        return self.admission.evicted
+
     def __len__(self) -> int:
         return len(self._entries)
 
@@ -67,12 +94,11 @@ class Table(Generic[E]):
         return (entry for entry in self._entries.values() if entry.shown)
 
     def put(self, entry: E, changed: bool = True) -> bool:
-        """Store or refresh an entry. A full table refuses newcomers, so a flood cannot evict anyone."""
+        """Store or refresh an entry, and say whether it has a place."""
         key = entry.key
-        scheduled = self._scheduled.get(key)
-        if scheduled is None and len(self._entries) >= self.limit:
-            self.refused += 1
+        if not self.admission.admit(key, entry.standing, lambda: entry.relevance(self._agenda.here)):
             return False
+        scheduled = self._scheduled.get(key)
         self._entries[key] = entry
         if scheduled is None or entry.expires < scheduled:
             self._schedule(entry)
@@ -81,6 +107,9 @@ class Table(Generic[E]):
             if self._agenda.watched:
                 self.changed[key] = entry
         return True
+
+    def _relevance_of(self, key: Hashable) -> float:
+        return self._entries[key].relevance(self._agenda.here)
 
     def within(self, area: Area, now: float) -> list[E]:
         """The entries that are in the area now, by dead reckoning."""
@@ -115,6 +144,7 @@ class Table(Generic[E]):
 
     def remove(self, entry: E) -> None:
         del self._entries[entry.key], self._scheduled[entry.key]
+        self.admission.release(entry.key)
         self._moved.pop(entry.key, None)
         self._grid.put(entry.key, None)
         if self._agenda.watched:

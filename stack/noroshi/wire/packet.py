@@ -7,8 +7,9 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from noroshi.admission import Standing
 from noroshi.geo import Area, Position, Sector
-from noroshi.wire.envelope import Envelope, Trust
+from noroshi.wire.envelope import TRUST_RANK, Envelope, Trust
 
 MAX_PAYLOAD_SIZE = 1398  # itsGnMaxSduSize
 MAX_LIFETIME = 600.0
@@ -88,6 +89,17 @@ class Packet(Struct, frozen=True):
     @property
     def trust(self) -> Trust:
         return "unsigned" if self.envelope is None else self.verified or "unchecked"
+
+    @property
+    def author(self) -> bytes:
+        """Who answers for its content: the certificate that signed it, or else its source's MAC address."""
+        if self.envelope is not None and self.verified in ("trusted", "untrusted"):
+            return self.envelope.digest or b""
+        return mac_of(self.source.address)
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(TRUST_RANK[self.trust], self.author)
 
     @property
     def target(self) -> Position | None:

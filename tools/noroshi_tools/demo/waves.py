@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from noroshi.events import Delivered, Event
 from noroshi.geonet.forwarding.sector import MARGIN
-from noroshi.ldm.reports import HazardId
+from noroshi.ldm.hazards import HazardId
 from noroshi.messages.denm import Denm
 from noroshi.wire.packet import Identity
 from noroshi_platform.views.values import Json

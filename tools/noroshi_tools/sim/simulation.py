@@ -15,7 +15,7 @@ from noroshi.access.airtime import airtime
 from noroshi.dissect import dissect
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
-from noroshi.events import Transmission
+from noroshi.events import Event, Faulted, Transmission
 from noroshi.geo import ErrorEllipse, Position
 from noroshi.services import Service
 from noroshi.station import Station
@@ -133,6 +133,7 @@ class Simulation(Network):
             services=self._services,
         )
         member = self.members[name] = Member(self, station, name, Random(radio_seed))
+        member.listeners.append(_stop_at_a_fault)
         for listener in self.on_join:
             listener(member)
         return member
@@ -188,3 +189,9 @@ class Simulation(Network):
         else:
             self.timers.at(when, lambda: radio.offer(frame, priority))
         return None
+
+
+def _stop_at_a_fault(event: Event) -> None:
+    """A station goes on after an exception in a service, but an experiment's figures would be wrong."""
+    if isinstance(event, Faulted):
+        raise event.error

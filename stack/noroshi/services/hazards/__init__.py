@@ -3,7 +3,7 @@
 from noroshi.asn1 import preload
 from noroshi.geo import Sector
 from noroshi.geonet.request import MAX_DATA_SIZE, Outcome, SendRequest
-from noroshi.ldm.reports import Hazard, HazardId
+from noroshi.ldm.hazards import Hazard, HazardId
 from noroshi.messages.catalogue import Body
 from noroshi.messages.denm import Denm, kind_of
 from noroshi.messages.denm_codec import DENM_PORT, DENM_TYPE

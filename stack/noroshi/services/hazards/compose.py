@@ -11,7 +11,7 @@ from noroshi.geo import Position, Sector, distance
 from noroshi.geonet.forwarding.sector import MARGIN
 from noroshi.geonet.request import check_range
 from noroshi.itstime import its_milliseconds, unix_time
-from noroshi.ldm.reports import Hazard, HazardId
+from noroshi.ldm.hazards import Hazard, HazardId
 from noroshi.messages.denm import CAUSE_CODES, MAX_VALIDITY, Denm, HazardKind
 from noroshi.messages.denm_codec import encode_denm
 from noroshi.services.hazards.request import HazardRequest, aim, sector_for

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 
 from noroshi.context import Context
 from noroshi.geonet.forwarding.sector import MARGIN
-from noroshi.ldm.reports import Hazard
+from noroshi.ldm.hazards import Hazard
 from noroshi.timers import Timer
 
 # Only every third of the originator's repeats is relayed.

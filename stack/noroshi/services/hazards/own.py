@@ -9,7 +9,7 @@ from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.events import OwnHazardsChanged
 from noroshi.geo import Area, Sector
-from noroshi.ldm.reports import Hazard, HazardId
+from noroshi.ldm.hazards import Hazard, HazardId
 from noroshi.messages.denm import HazardKind
 from noroshi.messages.denm_codec import decode_denm
 from noroshi.services.hazards import compose, table

@@ -2,8 +2,8 @@
 
 from noroshi.context import Context
 from noroshi.geo import Area, bearing, distance, signed_angle
+from noroshi.ldm.hazards import HazardId
 from noroshi.ldm.link_speeds import LinkSpeed
-from noroshi.ldm.reports import HazardId
 from noroshi.services.hazards.own import OwnWarnings
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.wire.link_bundle import SPEED_STEP

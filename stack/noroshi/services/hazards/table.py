@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from noroshi.context import Context
 from noroshi.itstime import its_milliseconds
-from noroshi.ldm.reports import Hazard
+from noroshi.ldm.hazards import Hazard
 from noroshi.messages.denm import Denm
 from noroshi.wire.envelope import may_replace
 
@@ -19,7 +19,7 @@ def enter(context: Context, hazard: Hazard) -> Literal["new", "same", "old", "re
     known = hazards.get(hazard.key)
     if known is None:
         if hazard.urgency > 1 and len(hazards) >= hazards.limit * (1 - _RESERVED_SHARE):
-            hazards.refused += 1
+            hazards.admission.refused += 1
             return "refused"
         return "new" if hazards.put(hazard) else "refused"
     if not (hazard.own or may_replace(hazard.trust, known.trust)):

@@ -20,6 +20,9 @@ _JITTER = 0.2
 # Their speed says nothing about the traffic's.
 _NOT_TRAFFIC = ("pedestrian", "bicycle", "tram")
 
+# A record, with how often it was sent or heard.
+StoredLink = tuple[LinkRecord, int]
+
 
 class Links(Service):
     message_types = ("links", "basic")

@@ -9,7 +9,7 @@ import numpy as np
 from noroshi import Delivered
 from noroshi.events import Event
 from noroshi.geo import Sector
-from noroshi.ldm.reports import HazardId
+from noroshi.ldm.hazards import HazardId
 from noroshi.messages.denm import Denm
 from noroshi.wire.packet import Kind
 from noroshi_tools.sim.buildings import Point, Points

@@ -1,0 +1,63 @@
+"""The routes by which a signal controller feeds a roadside unit."""
+
+from aiohttp import web
+
+from noroshi.services.signal_controller import SignalController
+from noroshi.station import NOT_ROADSIDE
+from noroshi_platform.api.intersections import parse_intersection_id, read_layout, read_phases
+from noroshi_platform.api.replies import RefusalError, checked_body, json_reply
+from noroshi_platform.host import Host
+
+MAX_LAYOUT_OCTETS = 512 * 1024
+
+
+class ControllerRoutes:
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self.table = [
+            web.post("/v1/junctions", self._layout),
+            web.delete("/v1/junctions/{id}", self._withdraw),
+            web.post("/v1/signals", self._phases),
+        ]
+
+    def _controller(self) -> SignalController:
+        station = self._host.station
+        if station.controller is None:
+            raise RefusalError(409, NOT_ROADSIDE)
+        if not station.channels:
+            raise RefusalError(409, "this station has no radio; post to the roadside unit at the junction")
+        station.advance(self._host.now())
+        self._host.flush()
+        return station.controller
+
+    async def _layout(self, request: web.Request) -> web.Response:
+        async with checked_body(request, MAX_LAYOUT_OCTETS) as body:
+            mapem = read_layout(body)
+            messages = self._controller().set_layout(mapem)
+        self._host.flush()
+        (junction,) = mapem.intersections
+        return json_reply({"id": str(junction.id), "revision": junction.revision, "messages": messages})
+
+    async def _phases(self, request: web.Request) -> web.Response:
+        async with checked_body(request) as body:
+            controller = self._controller()
+            spatem = read_phases(body, self._host.station.ego.utc())
+            lasting = controller.set_phases(spatem)
+        self._host.flush()
+        junction = spatem.intersections[0].id
+        return json_reply(
+            {
+                "id": str(junction),
+                "repeated_for": round(lasting, 1),
+                "has_layout": junction in controller.layouts,
+            }
+        )
+
+    async def _withdraw(self, request: web.Request) -> web.Response:
+        text = request.match_info["id"]
+        junction = parse_intersection_id(text)
+        if junction is None or not self._controller().withdraw(junction):
+            raise RefusalError(404, f"this station sends nothing for a junction {text[:40]!r}")
+        self._host.station.advance(self._host.now())
+        self._host.flush()
+        return json_reply({"id": str(junction)})
