@@ -17,7 +17,7 @@ _HOUR = 3600
 _JUST_PASSED = 60
 
 
-def store_layout(ldm: Ldm, now: float, intersection: Intersection, trust: Trust) -> None:
+def store_layout(ldm: Ldm, now: float, intersection: Intersection, trust: Trust, own: bool = False) -> None:
     known = ldm.junctions.get(intersection.id)
     if known is not None and not may_replace(trust, known.trust):
         return
@@ -35,6 +35,7 @@ def store_layout(ldm: Ldm, now: float, intersection: Intersection, trust: Trust)
         intersection=intersection,
         junction=nearby[0] if nearby else None,
         trust=trust,
+        own=own,
     )
     ldm.junctions.put(
         layout, changed=known is None or (known.intersection, known.trust) != (intersection, trust)
@@ -42,7 +43,13 @@ def store_layout(ldm: Ldm, now: float, intersection: Intersection, trust: Trust)
 
 
 def store_signals(
-    ldm: Ldm, now: float, utc: float, state: IntersectionState, trust: Trust, sender: Position | None
+    ldm: Ldm,
+    now: float,
+    utc: float,
+    state: IntersectionState,
+    trust: Trust,
+    sender: Position | None,
+    own: bool = False,
 ) -> None:
     if (known := ldm.signals.get(state.id)) is not None and not may_replace(trust, known.trust):
         return
@@ -66,5 +73,6 @@ def store_signals(
             intersection=state.id,
             phases=tuple(phases),
             trust=trust,
+            own=own,
         )
     )

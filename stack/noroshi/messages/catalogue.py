@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from noroshi.asn1 import Tree, TypeName, decode_uper
+from noroshi.asn1 import Tree, TypeName, decode_uper, preload, reader
 from noroshi.drops import DropError, Reason
 from noroshi.messages.basic import BASIC_VERSION, BasicMessage
 from noroshi.messages.basic_codec import decode_basic
@@ -33,6 +33,8 @@ Body = (
 MESSAGE_PORTS = frozenset((2001, 2002, 2003, 2004, 2006, 2007, 2008, 2009, 2018))
 _HEADER = struct.Struct(">BBI")
 _VERSION_1_FILE = "ITS"
+_SENT_VERSION = 2
+_SENT_TYPES = ("cam", "denm", "mapem", "spatem")
 
 
 class Message(Struct, frozen=True):
@@ -78,6 +80,14 @@ _BY_FIRST_OCTETS = {
     if isinstance(each, _Definition)
     for version, file in ((1, _VERSION_1_FILE), (2, each.version_2_file))
 }
+
+
+def preload_all() -> None:
+    """Get ready to read and write every message, so that the first of its type does not hold the loop."""
+    for first_octets, (kind, name, _) in _BY_FIRST_OCTETS.items():
+        reader(name)
+        if first_octets[0] == _SENT_VERSION and kind in _SENT_TYPES:
+            preload(name)
 
 
 def _read_crossing(payload: bytes) -> Message:
