@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 from msgspec.structs import replace
 
+from noroshi.typed_input import InvalidValueError, KeyPath, Verbatim, build, canonical
 from noroshi_platform.errors import UserError
 from noroshi_platform.settings import (
     BACKHAUL_KEY_VARIABLE,
@@ -19,7 +20,6 @@ from noroshi_platform.settings import (
     Settings,
 )
 from noroshi_platform.textfile import open_text
-from noroshi_platform.typed_input import InvalidValueError, KeyPath, build, canonical
 
 MAX_CHARACTERS = 256 * 1024
 TOKEN_VARIABLE = "NOROSHI_TOKEN"
@@ -45,11 +45,11 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
 
 def with_secrets(settings: Settings, environment: Mapping[str, str]) -> Settings:
     if token := environment.get(TOKEN_VARIABLE):
-        settings = replace(settings, api=ApiConfig(token=token))
+        settings = replace(settings, api=ApiConfig(token=Verbatim(token)))
     if key := environment.get(BACKHAUL_KEY_VARIABLE):
-        settings = replace(settings, backhaul=replace(settings.backhaul, key=key))
+        settings = replace(settings, backhaul=replace(settings.backhaul, key=Verbatim(key)))
     if (password := environment.get(MQTT_PASSWORD_VARIABLE)) and settings.mqtt.username:
-        settings = replace(settings, mqtt=replace(settings.mqtt, password=password))
+        settings = replace(settings, mqtt=replace(settings.mqtt, password=Verbatim(password)))
     return settings
 
 
@@ -81,10 +81,10 @@ def read_toml(path: Path, section: type[T], version: int) -> T:
         values = tomllib.loads(text)
         _check_version(values, version)
         return cast(T, build(section, values))
-    except (ValueError, RecursionError) as error:
-        raise UserError(_syntax_error(path, text, error)) from None
     except InvalidValueError as error:
         raise UserError(f"{path}, line {_line_of(text, error.path, error.index) or 1}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise UserError(_syntax_error(path, text, error)) from None
 
 
 def _check_version(values: dict[str, Any], version: int) -> None:
@@ -92,7 +92,7 @@ def _check_version(values: dict[str, Any], version: int) -> None:
     for key, value in values.items():
         if canonical(key) == "version" and str(value).strip() not in (f"{version}", f"{version}.0"):
             problem = f"version {value!r} is unknown; write {version}, or upgrade Noroshi"
-            raise InvalidValueError((key,), problem)
+            raise InvalidValueError(problem, (key,))
 
 
 def _syntax_error(path: Path, text: str, error: Exception) -> str:

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from noroshi.config import Section, StationConfig, T109Config
+from noroshi.config import StationConfig, T109Config
 from noroshi.signals import MEASURES, SignalName
+from noroshi.typed_input import Section
 from noroshi_platform.endpoints import DEFAULT_API, Endpoint, parse_endpoint
 from noroshi_platform.errors import UserError
 
@@ -48,9 +49,9 @@ class OcbConfig(Section, frozen=True, kw_only=True):
     power: Annotated[float, Meta(ge=0, le=33)] = 23.0
     mode: Literal["inject", "plain"] = "inject"
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if self.width not in (10, 20):
-            raise ValueError("width must be 10 or 20 MHz")
+            raise ValueError(f"width must be 10 or 20 MHz, not {self.width}")
 
 
 class T109Settings(T109Config, frozen=True, kw_only=True):
@@ -64,7 +65,7 @@ class CanSignalConfig(Section, frozen=True, kw_only=True):
     invert: bool = False
     on: Annotated[tuple[str, ...], Meta(max_length=256)] = ()
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if self.name in MEASURES and self.on:
             raise ValueError(f"{self.name} is a number, so it takes no list of values that mean on")
         if self.name not in MEASURES and (self.scale or self.invert):
@@ -78,7 +79,7 @@ class CanConfig(Section, frozen=True, kw_only=True):
     dbc: str | None = None
     signals: tuple[CanSignalConfig, ...] = ()
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if bool(self.dbc) != bool(self.signals):
             raise ValueError("[can] needs both dbc and signals")
         if len({signal.name for signal in self.signals}) < len(self.signals):
@@ -120,7 +121,7 @@ class MqttConfig(Section, frozen=True, kw_only=True):
     events: Annotated[tuple[EventType, ...], Meta(max_length=64)] = ("message", "data", "hazard")
     requests: bool = True
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if self.broker and parse_broker(self.broker)[0] == "mqtt" and (self.ca or self.certificate):
             raise ValueError("mqtt.ca and mqtt.certificate need TLS; write the broker as mqtts://")
         if self.bridge and not self.broker:

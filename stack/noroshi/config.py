@@ -1,11 +1,13 @@
 """What a station is and how it behaves. The defaults are the standards' own."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Literal, get_args
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, field
 
 from noroshi.messages.cam import DangerousGoods, Load, VehicleRole
 from noroshi.messages.denm import MAX_VALIDITY, HazardKind
+from noroshi.typed_input import Section, choose
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME
 from noroshi.wire.t109_assumed import LINKS_SERVICE_ID
@@ -39,8 +41,28 @@ VehicleType = Literal[
 ]
 
 
-class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The ranges in the annotations are checked when a section is read from a file."""
+def radio_kinds(radios: Sequence[str], kinds: Mapping[str, str] | None) -> dict[str, RadioKind]:
+    """The kind of each radio, in the order of `radios`: ITS-G5 unless `kinds` says otherwise.
+
+    A bare string is one name. Raises ValueError for what has no plain meaning.
+    """
+    names = [radios] if isinstance(radios, str) else radios
+    if not isinstance(names, Iterable):
+        raise ValueError(f"radios must be a list of names, not {radios!r}")
+    if not isinstance(kinds, Mapping | None):
+        raise ValueError(f'kinds must map names of radios to kinds, as {{"radio": "t109"}}, not {kinds!r}')
+    found: dict[str, RadioKind] = {}
+    for name in names:
+        if not isinstance(name, str):
+            raise ValueError(f"radios must be names in quotes, not {name!r}")
+        if name in found:
+            raise ValueError(f"radios has {name!r} twice; name each radio once")
+        found[name] = "its_g5"
+    for name, kind in (kinds or {}).items():
+        if name not in found:
+            raise ValueError(f"kinds names {name!r}, which is not among the radios {list(found)}")
+        found[name] = choose(kind, get_args(RadioKind), ("kinds", name))
+    return found
 
 
 class VehicleConfig(Section, frozen=True, kw_only=True):
@@ -54,7 +76,7 @@ class VehicleConfig(Section, frozen=True, kw_only=True):
     dangerous_goods: DangerousGoods | None = None
     signal_timeout: Annotated[float, Meta(ge=0.05, le=60)] = 2.0
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         warning_roles = ("special_transport", "road_work", "rescue", "emergency", "safety_car")
         if (self.light_bar or self.siren) and self.role not in warning_roles:
             raise ValueError(f"light_bar and siren need one of these roles: {', '.join(warning_roles)}")
@@ -95,9 +117,9 @@ class AccessConfig(Section, frozen=True, kw_only=True):
     rate: float = 6.0
     queue_length: Annotated[int, Meta(ge=1, le=4096)] = 256
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if self.rate not in (3, 4.5, 6, 9, 12, 18, 24, 27):
-            raise ValueError("rate must be 3, 4.5, 6, 9, 12, 18, 24 or 27 Mbit/s")
+            raise ValueError(f"rate must be 3, 4.5, 6, 9, 12, 18, 24 or 27 Mbit/s, not {self.rate:g}")
 
 
 class T109Config(Section, frozen=True, kw_only=True):
@@ -105,10 +127,11 @@ class T109Config(Section, frozen=True, kw_only=True):
     basic: bool = True
     geonet: bool = True
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if self.rate not in (4.5, 6, 9, 12, 18):
             raise ValueError(
-                "rate must be 4.5, 6, 9, 12 or 18 Mbit/s; at 3 a basic message takes over 300 µs"
+                f"rate must be 4.5, 6, 9, 12 or 18 Mbit/s, not {self.rate:g};"
+                " at 3 a basic message takes over 300 µs"
             )
 
 
@@ -144,7 +167,7 @@ class ProxyConfig(Section, frozen=True, kw_only=True):
     max_objects: Annotated[int, Meta(ge=1, le=50_000)] = 10_000
     sensors: Annotated[tuple[SensorConfig, ...], Meta(max_length=MAX_SENSORS)] = ()
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if len({sensor.name for sensor in self.sensors}) < len(self.sensors):
             raise ValueError("two of the sensors have the same name; rename one")
 
@@ -252,7 +275,7 @@ class StationConfig(Section, frozen=True, kw_only=True):
     security: SecurityConfig = field(default_factory=SecurityConfig)
     pseudonyms: PseudonymsConfig = field(default_factory=PseudonymsConfig)
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if self.mac is not None:
             parse_mac(self.mac)
         if self.pseudonyms.enabled and self.mac is not None:

@@ -9,9 +9,9 @@ from typing import Any
 import can
 
 from noroshi.signals import Values
+from noroshi.typed_input import suggestion
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.settings import CanConfig
-from noroshi_platform.typed_input import suggestion
 from noroshi_platform.vehicle.dbc import SignalMap
 
 log = logging.getLogger(__name__)

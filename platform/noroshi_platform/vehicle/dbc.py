@@ -9,10 +9,10 @@ from typing import Any
 import cantools
 
 from noroshi.signals import MEASURES, check_signal
+from noroshi.typed_input import suggestion
 from noroshi_platform.errors import UserError
 from noroshi_platform.settings import CanConfig, CanSignalConfig
 from noroshi_platform.textfile import open_text
-from noroshi_platform.typed_input import suggestion
 
 MAX_CHARACTERS = 32 * 1024 * 1024
 

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 from msgspec.structs import replace
 
-from noroshi.config import Latitude, Longitude, Section, StationConfig
+from noroshi.config import Latitude, Longitude, StationConfig
+from noroshi.typed_input import Section
 from noroshi_platform.config_file import anchored_path, read_toml
 
 SCENARIO_VERSION = 1
@@ -28,7 +29,7 @@ class Roads(Section, frozen=True, kw_only=True):
     buildings: Literal["auto", "everywhere", "none"] = "auto"
     street_width: Annotated[float, Meta(ge=4, le=100)] = 20.0
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if 0 < self.arm < 20 or (self.streets == 1 and not self.arm):
             raise ValueError("arm must be at least 20 m, or 0 on a grid of two streets or more")
 
@@ -42,7 +43,7 @@ class Traffic(Section, frozen=True, kw_only=True):
     warm_up: Annotated[int, Meta(ge=0, le=86_400)] = 0
     equipped: Annotated[float, Meta(ge=0, le=1)] = 1.0
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if self.min_speed > self.max_speed:
             raise ValueError(f"min_speed ({self.min_speed:g}) is above max_speed ({self.max_speed:g})")
 
@@ -61,9 +62,9 @@ class Channel(Section, frozen=True, kw_only=True):
     latency: Annotated[float, Meta(ge=0, le=0.1)] = 0.0005
     frame_size: Annotated[int, Meta(ge=1, le=2400)] | None = None
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if self.band not in (760, 5900):
-            raise ValueError("band must be 760 or 5900 MHz")
+            raise ValueError(f"band must be 760 or 5900 MHz, not {self.band}")
 
 
 class RoadsideUnit(Section, frozen=True, kw_only=True):
@@ -72,7 +73,7 @@ class RoadsideUnit(Section, frozen=True, kw_only=True):
     east: Metres | None = None
     north: Metres | None = None
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         in_metres = self.east is not None or self.north is not None
         if (self.lat is None) != (self.lon is None) or (self.lat is not None and in_metres):
             raise ValueError("a roadside unit takes either lat and lon, or east and north")
@@ -89,7 +90,7 @@ class Scenario(Section, frozen=True, kw_only=True):
     station: StationConfig = field(default_factory=StationConfig)
     rsu: Annotated[tuple[RoadsideUnit, ...], Meta(max_length=1000)] = ()
 
-    def __post_init__(self) -> None:
+    def _check(self) -> None:
         if self.station.station_id is not None or self.station.mac is not None or self.station.role != "obu":
             raise ValueError("the simulator sets each station's role, station_id and mac; leave them out")
 
