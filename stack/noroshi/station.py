@@ -292,6 +292,10 @@ class Station:
         else:
             self._outbox.unsent(failure)
 
+    def report_fault(self, error: Exception) -> None:
+        """Count an exception that the driver caught in one of its own tasks."""
+        self._outbox.fault(error)
+
     def _take(self, parts: Dissection, radio: str, rssi: int | None) -> Reason | None:
         packet, message, link = parts.packet, parts.message, parts.link
         verdict = None
