@@ -5,6 +5,7 @@ import functools
 import logging
 import secrets
 import time
+from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,7 +24,7 @@ from noroshi_platform.api.listener import Api
 from noroshi_platform.backhaul import make_backhauls
 from noroshi_platform.credentials import load_credentials, load_trust
 from noroshi_platform.driver import Driver
-from noroshi_platform.errors import UserError, blaming, cause
+from noroshi_platform.errors import UserError, blaming
 from noroshi_platform.hazard_file import HazardFile
 from noroshi_platform.link_file import LinkFile
 from noroshi_platform.logs import StationLog
@@ -33,8 +34,9 @@ from noroshi_platform.radios import make_radios
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.recorder import Recorder
 from noroshi_platform.settings import Settings
-from noroshi_platform.state import StateDirectory, read_identity
+from noroshi_platform.state import NoRoomError, StateDirectory
 from noroshi_platform.stopping import stop_signal, until_stopped
+from noroshi_platform.supervision import keep_running
 
 if TYPE_CHECKING:
     from noroshi_platform.bridge import Bridge
@@ -57,7 +59,7 @@ async def run_daemon(settings: Settings) -> None:
     async with AsyncExitStack() as stack:
         with blaming("listen"):
             api = await stack.enter_async_context(Api(settings.listen, settings.api.token))
-        state = StateDirectory(Path(settings.state_dir)) if settings.state_dir else None
+        state = _open_state(Path(settings.state_dir)) if settings.state_dir else None
         if state:
             stack.callback(state.close)
         recorder = Recorder(Path(settings.record), settings.recording) if settings.record else None
@@ -80,7 +82,14 @@ async def run_daemon(settings: Settings) -> None:
         driver.listeners += [backhaul.on_event for backhaul in backhauls]
         station_log = StationLog(station)
         driver.listeners.append(station_log.on_event)
-        chores = [station_log.summarise, station_log.watch_roadside]
+        chores: list[Callable[[], Awaitable[object]]] = [
+            functools.partial(api.serve, driver),
+            functools.partial(
+                systemd.keep_watchdog_fed, driver.keeps_time, lambda: _one_line_status(station, radios)
+            ),
+            station_log.summarise,
+            station_log.watch_roadside,
+        ]
         if bridge:
             chores.append(functools.partial(bridge.run, driver))
         if state:
@@ -94,12 +103,10 @@ async def run_daemon(settings: Settings) -> None:
             stack.push_async_callback(link_file.save)
             chores.append(link_file.keep_saved)
         _announce(station, radios, source.name)
-        watchdog = systemd.keep_watchdog_fed(driver.keeps_time, lambda: _one_line_status(station, radios))
         systemd.notify("READY=1")
         stack.callback(systemd.notify, "STOPPING=1")
-        await until_stopped(
-            driver.run(), api.serve(driver), watchdog, *(chore() for chore in chores), stop=stop
-        )
+        on_fault = functools.partial(_report_fault, driver)
+        await until_stopped(driver.run(), *(keep_running(chore, on_fault) for chore in chores), stop=stop)
     counts = station.counts
     log.info("Stopped after sending %d frames and receiving %d", counts.frames_sent, counts.frames_received)
 
@@ -130,6 +137,20 @@ def make_bridge(settings: Settings) -> "Bridge | None":
     return Bridge(settings.mqtt)
 
 
+def _open_state(path: Path) -> StateDirectory | None:
+    try:
+        return StateDirectory(path)
+    except NoRoomError as error:
+        log.warning("Nothing will survive a restart: %s", error)
+        return None
+
+
+def _report_fault(driver: Driver, error: Exception) -> None:
+    """Count a task's fault. The station's log tells of it, as of any other."""
+    driver.station.report_fault(error)
+    driver.flush()
+
+
 def _one_line_status(station: Station, radios: list[Radio]) -> str:
     faults = [f"{radio.name} is down" for radio in radios if radio.problem]
     faults += [] if station.ego.fix else ["no position fix"]
@@ -146,7 +167,7 @@ def _make_station(
     trust: tuple[Certificate, ...],
     credentials: Credentials | None,
 ) -> Station:
-    stored = read_identity(state.path) if state else None
+    stored = state.identity() if state else None
     has_pseudonyms = settings.uses_pseudonyms(signs=credentials is not None)
     settings = replace(settings, pseudonyms=replace(settings.pseudonyms, enabled=has_pseudonyms))
     if stored and settings.station_id is None:
@@ -167,19 +188,13 @@ def _make_station(
         credentials=credentials,
     )
     if state and not stored:
-        try:
-            state.save(station.station_id, mac_of(station.address))
-        except OSError as error:
-            raise UserError(f"cannot write in {settings.state_dir}: {cause(error)}; choose another") from None
+        state.save(station.station_id, mac_of(station.address))
     return station
 
 
 def _keep_new_address(state: StateDirectory, station: Station, event: Event) -> None:
     if isinstance(event, AddressChanged | PseudonymChanged):
-        try:
-            state.save(station.station_id, mac_of(event.address))
-        except OSError as error:
-            log.warning("Cannot store the new address: %s", cause(error))
+        state.save(station.station_id, mac_of(event.address))
 
 
 def _announce(station: Station, radios: list[Radio], source: str) -> None:

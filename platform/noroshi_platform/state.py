@@ -1,7 +1,9 @@
 """The state directory, in which a station keeps the identity that it chose, its warnings and link records."""
 
 import asyncio
+import errno
 import fcntl
+import itertools
 import logging
 import os
 import time
@@ -12,7 +14,6 @@ from typing import Annotated, TypeVar
 
 import msgspec
 
-from noroshi.drops import DropError
 from noroshi.wire.ethernet import parse_mac
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.textfile import open_text
@@ -23,7 +24,18 @@ T = TypeVar("T")
 
 IDENTITY_VERSION = 1
 _FILE = "identity.json"
-_MAX_SIZE = 4096
+_MAX_SIZE = 4096  # characters
+# A higher number is damage, and not the work of a later release.
+_HIGHEST_VERSION = 999
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
+
+
+class LaterVersionError(UserError):
+    """A stored file was written by a later release."""
+
+
+class NoRoomError(UserError):
+    """The state directory cannot be made, since the disk is full or read-only."""
 
 
 class Versioned(msgspec.Struct):
@@ -39,30 +51,50 @@ class Identity(Versioned):
 
 
 def read_identity(folder: Path) -> Identity | None:
+    """Read the stored identity without touching the folder. Raises UserError if it cannot be used."""
     path = folder / _FILE
-    if not path.exists():
-        return None
     try:
-        with open_text(path) as file:
-            data = file.read(_MAX_SIZE)
-        if (version := msgspec.json.decode(data, type=Versioned, strict=False).version) != IDENTITY_VERSION:
-            raise UserError(f"{path} has version {version}; upgrade Noroshi or remove the file")
-        return msgspec.json.decode(data, type=Identity, strict=False)
+        return _read(path, Identity, IDENTITY_VERSION, _MAX_SIZE, strict=False)
     except (OSError, ValueError, RecursionError, msgspec.MsgspecError) as error:
-        raise UserError(f"cannot read {path}: {error}; remove it to get a new identity") from None
+        raise UserError(
+            f"cannot read {path}: {_why(error)}; mend it, or remove it for a new identity"
+        ) from None
+
+
+def _read(path: Path, contents: type[T], version: int, max_size: int, strict: bool = True) -> T | None:
+    if not os.path.lexists(path):
+        return None
+    # Opening a named pipe would wait for ever.
+    if not path.is_file():
+        raise ValueError("it is not a file")
+    with open_text(path) as file:
+        text = file.read(max_size)
+    if not text.strip("\0 \t\r\n"):
+        raise ValueError("it is empty")
+    found = msgspec.json.decode(text, type=Versioned, strict=strict).version
+    if version < found <= _HIGHEST_VERSION:
+        raise LaterVersionError(f"{path} has version {found}; upgrade Noroshi or remove the file")
+    if found != version:
+        raise ValueError("no release has its version")
+    return msgspec.json.decode(text, type=contents, strict=strict)
+
+
+def _why(error: Exception) -> str:
+    return cause(error) if isinstance(error, OSError) else str(error) or type(error).__name__
 
 
 class StateDirectory:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._failing: set[str] = set()
+        # Files that could not be read and are still in their place, each with why it is not written to.
+        self._left_alone: dict[str, str] = {}
         try:
             path.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._handle = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
         except OSError as error:
-            raise UserError(
-                f"cannot use the state directory {path}: {cause(error)}; choose another"
-            ) from None
+            kind = NoRoomError if error.errno in _NO_ROOM else UserError
+            raise kind(f"cannot use the state directory {path}: {cause(error)}; choose another") from None
         try:
             fcntl.flock(self._handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -71,11 +103,27 @@ class StateDirectory:
                 f"another station is using the state directory {path}; give each its own"
             ) from None
 
+    def identity(self) -> Identity | None:
+        """Return the stored identity, if there is one that can be used."""
+        with self.setting_aside_if_damaged(_FILE):
+            return _read(self.path / _FILE, Identity, IDENTITY_VERSION, _MAX_SIZE, strict=False)
+        return None
+
     def save(self, station_id: int, mac: bytes) -> None:
-        self.write(_FILE, msgspec.json.encode(Identity(IDENTITY_VERSION, station_id, mac.hex(":"))))
+        """Store the identity, or log why that failed."""
+        try:
+            self.write(_FILE, msgspec.json.encode(Identity(IDENTITY_VERSION, station_id, mac.hex(":"))))
+        except OSError as error:
+            log.warning(
+                "Cannot store %s: %s; the station goes on, but a restart will change its identity",
+                self.path / _FILE,
+                cause(error),
+            )
 
     def write(self, name: str, data: bytes) -> None:
         """Whole or not at all, even across a power cut. Raises OSError."""
+        if name in self._left_alone:
+            raise OSError(self._left_alone[name])
         draft = (self.path / name).with_suffix(".new")
         try:
             with draft.open("wb") as file:
@@ -103,28 +151,32 @@ class StateDirectory:
         return True
 
     def read(self, name: str, contents: type[T], version: int, max_size: int) -> T | None:
-        path = self.path / name
-        if not path.exists():
-            return None
-        with open_text(path) as file:
-            text = file.read(max_size)
-        if (found := msgspec.json.decode(text, type=Versioned).version) != version:
-            raise UserError(f"{path} has version {found}; upgrade Noroshi or remove the file")
-        return msgspec.json.decode(text, type=contents)
+        """Return a file's contents, or None if there is no file. Use within `setting_aside_if_damaged`."""
+        return _read(self.path / name, contents, version, max_size)
 
     @contextmanager
     def setting_aside_if_damaged(self, name: str) -> Iterator[None]:
-        """A damaged file must not keep a safety device off the air."""
+        """Go on without a file if reading or using it fails, so that none keeps the station off the air."""
         try:
             yield
-        except (ValueError, RecursionError, DropError, msgspec.MsgspecError) as error:
-            path = self.path / name
-            try:
-                kept = path.replace(path.with_suffix(f".damaged-{time.time():.0f}.json"))
-            except OSError as failure:
-                log.warning("Cannot read %s (%s), nor rename it: %s", path, error, cause(failure))
-            else:
-                log.warning("Cannot read %s (%s); it is now %s", path, error, kept.name)
+        except LaterVersionError as error:
+            # It stays where the release that wrote it will look for it.
+            self._left_alone[name] = "it is of a later version"
+            log.warning("%s. Until then the station neither reads nor writes it", error)
+        except Exception as error:
+            self._set_aside(name, _why(error))
+
+    def _set_aside(self, name: str, why: str) -> None:
+        path = self.path / name
+        # A unit that has no clock boots at the same time every day.
+        names = (path.with_suffix(f".damaged-{stamp}.json") for stamp in itertools.count(round(time.time())))
+        try:
+            kept = path.replace(next(each for each in names if not each.is_file()))
+        except OSError as failure:
+            self._left_alone[name] = "a damaged file is in its place"
+            log.warning("Cannot read %s (%s), nor rename it: %s", path, why, cause(failure))
+        else:
+            log.warning("Cannot read %s (%s); it is now %s, and the station goes on", path, why, kept.name)
 
     def close(self) -> None:
         os.close(self._handle)

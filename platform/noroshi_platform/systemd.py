@@ -23,5 +23,10 @@ async def keep_watchdog_fed(healthy: Callable[[], bool], status: Callable[[], st
         await asyncio.Future()
     while True:
         if healthy():
-            notify("WATCHDOG=1", f"STATUS={status()}")
+            lines = ["WATCHDOG=1"]
+            try:
+                lines.append(f"STATUS={status()}")
+            finally:
+                # A fault in the status must not have systemd end a station that keeps time.
+                notify(*lines)
         await asyncio.sleep(int(microseconds) / 1e6 / _PINGS_PER_TIMEOUT)

@@ -7,7 +7,6 @@ from contextlib import closing
 import pytest
 
 from noroshi import LinksConfig
-from noroshi_platform.errors import UserError
 from noroshi_platform.link_file import LinkFile
 from noroshi_platform.state import StateDirectory
 from support.t109 import ethernet, record, telling
@@ -72,6 +71,5 @@ def test_a_damaged_file_is_set_aside_and_the_station_runs(start, tmp_path, conte
 
 
 def test_a_later_version_is_left_alone(start, tmp_path):
-    with pytest.raises(UserError, match="has version 2; upgrade"):
-        start('{"version": 2}')
-    assert (tmp_path / "links.json").exists()
+    assert len(start('{"version": 2}')[0].station.ldm.link_records) == 0
+    assert (tmp_path / "links.json").read_text() == '{"version": 2}'

@@ -19,7 +19,7 @@ from noroshi_platform.errors import UserError
 from noroshi_platform.hazard_file import HazardFile
 from noroshi_platform.link_file import LinkFile
 from noroshi_platform.osm import load_map
-from noroshi_platform.state import StateDirectory, read_identity
+from noroshi_platform.state import StateDirectory
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.cli.captures import decode
 from support.frames import cam, east
@@ -126,11 +126,8 @@ def test_the_state_directory(tmp_path_factory, file):
     (name, content), scene = file, Scene()
     with closing(StateDirectory(tmp_path_factory.mktemp("state"))) as state:
         (state.path / name).write_bytes(content)
-        try:
-            read_identity(state.path)
-            for kind in (HazardFile, LinkFile):
-                kind(state, scene.car.station).restore(0)
-        except UserError as error:
-            assert name == "identity.json" or "has version" in str(error)
+        state.identity()
+        for kind in (HazardFile, LinkFile):
+            kind(state, scene.car.station).restore(0)
     scene.car.flush()
     scene.settle(0.15)

@@ -158,18 +158,11 @@ def test_the_state_directory_keeps_the_identity(daemons, tmp_path):
     assert (after["station_id"], after["address"]) == (before["station_id"], before["address"])
 
 
-def test_an_identity_of_version_1_is_read_and_a_later_one_left_alone(daemons, tmp_path):
+def test_an_identity_of_version_1_is_read(daemons, tmp_path):
     stored = {"version": 1, "station_id": 77, "mac": "02:00:00:00:00:4d"}
     (tmp_path / "identity.json").write_text(json.dumps(stored))
     station = daemons.run("--state-dir", tmp_path)
     assert (station.status()["station_id"], station.status()["address"]) == (77, "140002000000004d")
-    station.stop()
-    for content, words in ((json.dumps({"version": 2}), "upgrade"), ("{", "remove it")):
-        (tmp_path / "identity.json").write_text(content)
-        assert words in refusal(
-            "run", "--radio", "virtual:a", "--position", HERE, "--listen", "off", "--state-dir", tmp_path
-        )
-        assert (tmp_path / "identity.json").read_text() == content
 
 
 def test_a_config_file_and_an_nmea_log_drive_the_station(daemons, tmp_path):

@@ -116,12 +116,6 @@ def test_a_damaged_file_is_set_aside_and_the_station_runs(daemons, tmp_path, tex
     assert (ids(station), kept.read_text(), "Cannot read" in station.log) == ([], text, True)
 
 
-def test_a_later_versions_file_is_left_alone(tmp_path):
-    (tmp_path / "hazards.json").write_text('{"version": 2}')
-    flags = ("--radio", "virtual:test", "--position", fixed(0), "--listen", "off", "--state-dir", tmp_path)
-    assert "upgrade Noroshi" in refusal("run", *flags)
-
-
 def test_the_command_raises_lists_updates_and_cancels_and_a_signal_raises_too(daemons):
     station, other = daemons.run(), daemons.run(position=fixed(-100))
 

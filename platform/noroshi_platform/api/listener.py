@@ -59,6 +59,8 @@ class Api:
             return
         # aiohttp would be a third of the time to the first CAM.
         server = await import_beside_the_loop("noroshi_platform.api.server")
-        async with server.Server(host, self._token).running(self._socket):
-            log.info("API at %s", self.url)
-            await asyncio.Future()
+        # A server closes the socket that it was given, and the port must stay taken for a new start.
+        with self._socket.dup() as listening:
+            async with server.Server(host, self._token).running(listening):
+                log.info("API at %s", self.url)
+                await asyncio.Future()
