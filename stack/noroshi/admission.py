@@ -9,22 +9,21 @@ While there is room, everything is admitted. In a full table a newcomer takes th
 Otherwise it is refused. Of several entries that could go, the least relevant does.
 """
 
-import heapq
 import itertools
-from collections import Counter, OrderedDict
+from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import Generic, NamedTuple, TypeVar
 
 from noroshi.drops import Reason
 
 K = TypeVar("K", bound=Hashable)
+V = TypeVar("V")
 
 # How often each table turned an entry away or evicted one, by the table's name and the reason.
 Crowding = Counter[tuple[str, Reason]]
 
 # The least relevant entry is sought among so many, in turn, so that no frame scans a table.
 _COMPARED = 8
-_SPARE_HEAP_ITEMS = 16
 
 
 class Standing(NamedTuple):
@@ -41,47 +40,66 @@ OWN = Standing(5, b"")
 class _Holding(Generic[K]):
     """The entries of one sender, in the order in which they are next compared."""
 
-    __slots__ = ("keys", "size", "standing")
+    __slots__ = ("keys", "most", "size", "standing")
 
     def __init__(self, standing: Standing) -> None:
         self.standing = standing
-        self.keys: OrderedDict[K, int] = OrderedDict()  # each with its size
+        self.keys: dict[K, int] = {}  # each with its size
         self.size = 0
+        self.most = 0  # entries that `keys` has had at once
 
 
 class _Tier(Generic[K]):
     """The entries of one rank."""
 
     def __init__(self) -> None:
-        self.holdings: OrderedDict[Hashable, _Holding[K]] = OrderedDict()
-        # A heap of sizes as they once were, largest first. It exists only once the table has been full.
-        self._largest: list[tuple[int, int, _Holding[K]]] | None = None
-        self._order = itertools.count()
+        self.holdings: dict[Hashable, _Holding[K]] = {}
+        # The holdings of several entries, by size. A sender's only entry is never more than its share.
+        self._by_size: dict[int, dict[_Holding[K], None]] = {}
 
-    def grew(self, holding: _Holding[K]) -> None:
-        if self._largest is None:
-            return
-        heapq.heappush(self._largest, (-holding.size, next(self._order), holding))
-        if len(self._largest) > 2 * len(self.holdings) + _SPARE_HEAP_ITEMS:
-            self._largest = None
+    def add(self, standing: Standing, key: K, size: int) -> _Holding[K]:
+        holding = self.holdings.get(standing.sender)
+        if holding is None:
+            holding = self.holdings[standing.sender] = _Holding(standing)
+        self._unlist(holding)
+        holding.keys[key] = size
+        holding.size += size
+        self._list(holding)
+        return holding
 
-    def largest(self) -> _Holding[K]:
-        if self._largest is None:
-            self._largest = [(-each.size, next(self._order), each) for each in self.holdings.values()]
-            heapq.heapify(self._largest)
-        heap = self._largest
-        while -heap[0][0] != heap[0][2].size:
-            holding = heapq.heappop(heap)[2]
-            if holding.size:
-                heapq.heappush(heap, (-holding.size, next(self._order), holding))
-        return heap[0][2]
+    def remove(self, holding: _Holding[K], key: K) -> int:
+        """Returns the entry's size."""
+        self._unlist(holding)
+        size = holding.keys.pop(key)
+        holding.size -= size
+        self._list(holding)
+        if not holding.keys:
+            del self.holdings[holding.standing.sender]
+        elif holding.most > _COMPARED * len(holding.keys):
+            # A dict never shrinks, and each of many senders could have filled the table once.
+            holding.keys = dict(holding.keys.items())
+            holding.most = len(holding.keys)
+        return size
+
+    def _list(self, holding: _Holding[K]) -> None:
+        if len(holding.keys) > 1:
+            holding.most = max(holding.most, len(holding.keys))
+            self._by_size.setdefault(holding.size, {})[holding] = None
+
+    def _unlist(self, holding: _Holding[K]) -> None:
+        if len(holding.keys) > 1:
+            equals = self._by_size[holding.size]
+            del equals[holding]
+            if not equals:
+                del self._by_size[holding.size]
+
+    def largest(self) -> _Holding[K] | None:
+        """Of the holdings that have several entries. Few sizes can differ, since they add up to the limit."""
+        return next(iter(self._by_size[max(self._by_size)])) if self._by_size else None
 
     def next_compared(self) -> list[K]:
         """An entry of each of the next few senders."""
-        senders = list(itertools.islice(self.holdings, _COMPARED))
-        for sender in senders:
-            self.holdings.move_to_end(sender)
-        return [next(iter(self.holdings[sender].keys)) for sender in senders]
+        return [next(iter(self.holdings[sender].keys)) for sender in _next_in_turn(self.holdings)]
 
 
 class Admission(Generic[K]):
@@ -132,27 +150,18 @@ class Admission(Generic[K]):
         holding = self._holding_of.pop(key, None)
         if holding is None:
             return
-        size = holding.keys.pop(key)
-        holding.size -= size
-        self.used -= size
-        if not holding.keys:
-            rank, sender = holding.standing
-            del self._tiers[rank].holdings[sender]
-            if not self._tiers[rank].holdings:
-                del self._tiers[rank]
+        rank = holding.standing.rank
+        tier = self._tiers[rank]
+        self.used -= tier.remove(holding, key)
+        if not tier.holdings:
+            del self._tiers[rank]
 
     def _record(self, key: K, standing: Standing, size: int) -> None:
         tier = self._tiers.get(standing.rank)
         if tier is None:
             tier = self._tiers[standing.rank] = _Tier()
-        holding = tier.holdings.get(standing.sender)
-        if holding is None:
-            holding = tier.holdings[standing.sender] = _Holding(standing)
-        holding.keys[key] = size
-        holding.size += size
+        self._holding_of[key] = tier.add(standing, key, size)
         self.used += size
-        self._holding_of[key] = holding
-        tier.grew(holding)
 
     def _evict_for(self, standing: Standing, relevance: Callable[[], float], size: int) -> bool:
         """Evict one entry for a newcomer, if the rule allows it. Either way the reason is counted."""
@@ -160,9 +169,11 @@ class Admission(Generic[K]):
         self._crowding[self.name, reason] += 1
         if not rivals:
             return False
-        victim = min(rivals, key=self._relevance)
-        if reason is Reason.LESS_RELEVANT and self._relevance(victim) >= relevance():
+        relevances = list(map(self._relevance, rivals))
+        least = min(relevances)
+        if reason is Reason.LESS_RELEVANT and least >= relevance():
             return False
+        victim = rivals[relevances.index(least)]
         self.release(victim)
         self.evicted += 1
         self._evict(victim)
@@ -178,17 +189,16 @@ class Admission(Generic[K]):
         tier = self._tiers[lowest]
         largest = tier.largest()
         if lowest < standing.rank:
-            has_several = len(largest.keys) > 1
-            return Reason.LESS_TRUSTED, _next_compared(largest) if has_several else tier.next_compared()
+            return Reason.LESS_TRUSTED, _next_in_turn(largest.keys) if largest else tier.next_compared()
         mine = tier.holdings.get(standing.sender)
-        # A sender's only entry is never more than its share.
-        if len(largest.keys) > 1 and largest.size > size + (mine.size if mine else 0):
-            return Reason.OVER_SHARE, _next_compared(largest)
-        return Reason.LESS_RELEVANT, _next_compared(mine) if mine else tier.next_compared()
+        if largest and largest.size > size + (mine.size if mine else 0):
+            return Reason.OVER_SHARE, _next_in_turn(largest.keys)
+        return Reason.LESS_RELEVANT, _next_in_turn(mine.keys) if mine else tier.next_compared()
 
 
-def _next_compared(holding: _Holding[K]) -> list[K]:
-    keys = list(itertools.islice(holding.keys, _COMPARED))
+def _next_in_turn(items: dict[K, V]) -> list[K]:
+    """The first few keys, which go to the back."""
+    keys = list(itertools.islice(items, _COMPARED))
     for key in keys:
-        holding.keys.move_to_end(key)
+        items[key] = items.pop(key)
     return keys

@@ -18,7 +18,7 @@ from noroshi.ldm.objects import Objects
 from noroshi.ldm.reports import JunctionLayout, SignalState
 from noroshi.ldm.roads import RoadMap
 from noroshi.ldm.subscriptions import Change, Subscription
-from noroshi.ldm.table import Agenda, Table
+from noroshi.ldm.table import Agenda, Table, lies_in
 from noroshi.timers import Timers
 
 MAX_INTERSECTIONS = 512
@@ -70,7 +70,10 @@ class Ldm:
 
     def has_junction(self, position: Position, radius: float) -> bool:
         area = Area.circle(position, radius)
-        return bool(self.roads.junctions_within(area) or self.junctions.within(area, self._timers.now))
+        heard = (
+            lies_in(layout, area, self._timers.now) for layout in self.junctions.around(position, radius)
+        )
+        return bool(self.roads.junctions_within(area)) or any(heard)
 
     def expire(self) -> None:
         for table in self.tables:

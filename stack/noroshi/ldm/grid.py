@@ -1,4 +1,4 @@
-"""A spatial index: cells of about 40 m, each inside a cell four times as wide, up to one for the Earth.
+"""A spatial index: one cell for the Earth, and within each cell that is crowded, cells a quarter as wide.
 
 Moving a point costs the same however many there are, and a search opens only the cells that can matter.
 """
@@ -11,63 +11,107 @@ from typing import Generic, TypeVar
 from noroshi.geo import Position, metres_per_degree
 
 K = TypeVar("K", bound=Hashable)
-_Cell = tuple[int, int]
 
-_LEVELS = 10
-_WORLD = 4**_LEVELS
+# In the finest cells, of about a centimetre. No message tells closer points apart.
+_WORLD = 4**16
 _UNITS_PER_DEGREE = _WORLD / 360
+_CROWDED = 24  # points in one cell
+_SPARSE = 8
 
 
-def _units(position: Position) -> tuple[float, float]:
-    return (position.lon + 180) * _UNITS_PER_DEGREE % _WORLD, (position.lat + 90) * _UNITS_PER_DEGREE
+def _units(position: Position) -> complex:
+    """East and north as one object, which takes a third of the memory of a pair."""
+    return complex((position.lon + 180) * _UNITS_PER_DEGREE % _WORLD, (position.lat + 90) * _UNITS_PER_DEGREE)
+
+
+class _Cell(Generic[K]):
+    """Holds either points or smaller cells."""
+
+    __slots__ = ("children", "parent", "points", "south", "west", "width")
+
+    def __init__(self, parent: "_Cell[K] | None", west: int, south: int, width: int) -> None:
+        self.parent = parent
+        self.west = west
+        self.south = south
+        self.width = width
+        self.points: dict[K, complex] = {}
+        self.children: dict[int, _Cell[K]] | None = None
+
+    def index_of(self, x: float, y: float) -> int:
+        """Which of its 16 parts holds that place."""
+        quarter = self.width >> 2
+        return (int(x) - self.west) // quarter * 4 + (int(y) - self.south) // quarter
+
+    def leaf_for(self, point: complex) -> "_Cell[K]":
+        cell = self
+        while cell.children is not None:
+            index = cell.index_of(point.real, point.imag)
+            child = cell.children.get(index)
+            if child is None:
+                quarter = cell.width >> 2
+                child = _Cell(
+                    cell, cell.west + index // 4 * quarter, cell.south + index % 4 * quarter, quarter
+                )
+                cell.children[index] = child
+            cell = child
+        return cell
 
 
 class Grid(Generic[K]):
     def __init__(self) -> None:
-        self._cell_of: dict[K, _Cell] = {}
-        self._points: dict[_Cell, dict[K, tuple[float, float]]] = {}
-        # For each level above the smallest cells, the occupied cells within each cell.
-        self._children: list[dict[_Cell, list[_Cell]]] = [{} for _ in range(_LEVELS)]
+        self._root: _Cell[K] = _Cell(None, 0, 0, _WORLD)
+        self._cell_of: dict[K, _Cell[K]] = {}
+        # The smallest cell that held every point when it was last sought. It spares a walk from the root.
+        self._top = self._root
 
     def put(self, key: K, position: Position | None) -> None:
         """Add or move a point; with no position, remove it."""
+        cell = self._cell_of.get(key)
         if position is None:
-            self._remove(key)
+            if cell is not None:
+                self._remove(key, cell)
             return
-        x, y = point = _units(position)
-        cell = int(x), int(y)
-        if self._cell_of.get(key) != cell:
-            self._remove(key)
-            self._cell_of[key] = cell
-            if cell not in self._points:
-                self._occupy(cell)
-        self._points[cell][key] = point
-
-    def _occupy(self, cell: _Cell) -> None:
-        self._points[cell] = {}
-        for level in self._children:
-            parent = cell[0] >> 2, cell[1] >> 2
-            if parent in level:
-                level[parent].append(cell)
+        point = _units(position)
+        if cell is not None:
+            if 0 <= point.real - cell.west < cell.width and 0 <= point.imag - cell.south < cell.width:
+                cell.points[key] = point
                 return
-            level[parent] = [cell]
-            cell = parent
+            self._remove(key, cell)
+        top = self._top
+        if not (0 <= point.real - top.west < top.width and 0 <= point.imag - top.south < top.width):
+            top = self._top = self._root
+        self._add(key, point, top)
 
-    def _remove(self, key: K) -> None:
-        cell = self._cell_of.pop(key, None)
-        if cell is None:
-            return
-        del self._points[cell][key]
-        if self._points[cell]:
-            return
-        del self._points[cell]
-        for level in self._children:
-            parent = cell[0] >> 2, cell[1] >> 2
-            level[parent].remove(cell)
-            if level[parent]:
+    def _add(self, key: K, point: complex, within: _Cell[K]) -> None:
+        cell = self._cell_of[key] = within.leaf_for(point)
+        cell.points[key] = point
+        if len(cell.points) > _CROWDED and cell.width > 1:
+            crowd = cell.points
+            cell.points = {}
+            cell.children = {}
+            for each_key, each_point in crowd.items():
+                self._add(each_key, each_point, cell)
+
+    def _remove(self, key: K, cell: _Cell[K]) -> None:
+        del self._cell_of[key]
+        del cell.points[key]
+        # Cells that are no longer needed go, so that a crowd which has left takes no memory.
+        while (parent := cell.parent) is not None and parent.children is not None:
+            if cell.children is not None or len(cell.points) > _SPARSE:
                 return
-            del level[parent]
-            cell = parent
+            if len(parent.children) == 1:
+                parent.children = None
+                parent.points = dict(cell.points)
+                self._cell_of.update(dict.fromkeys(parent.points, parent))
+                self._top = self._root
+                cell = parent
+            elif cell.points:
+                return
+            else:
+                del parent.children[parent.index_of(cell.west, cell.south)]
+                if len(parent.children) > 1:
+                    return
+                (cell,) = parent.children.values()
 
     def around(self, centre: Position, radius: float) -> Iterator[K]:
         """Every point within `radius`, nearest first, and perhaps a few just beyond it."""
@@ -80,34 +124,42 @@ class Grid(Generic[K]):
         return self._search(centre, metres_per_degree(centre.lat)[0], math.inf)
 
     def _search(self, centre: Position, metres_east: float, radius: float) -> Iterator[K]:
-        if not self._points:
+        if not self._cell_of:
             return
-        x, y = _units(centre)
+        origin = _units(centre)
+        x = origin.real
+        y = origin.imag
         east = metres_east / _UNITS_PER_DEGREE
         north = metres_per_degree(centre.lat)[1] / _UNITS_PER_DEGREE
         half_world = _WORLD / 2
+        while self._top.children is not None and len(self._top.children) == 1:
+            (self._top,) = self._top.children.values()
         found: list[K] = []
-        # Entries are (least possible distance, level, cell); level -1 is a point, by its index in `found`.
-        level, cell = _LEVELS, (0, 0)
-        while level and len(only := self._children[level - 1][cell]) == 1:
-            level, cell = level - 1, only[0]
-        frontier = [(0.0, level, cell)]
+        cells = [self._top]
+        # Each item is the least possible distance, whether it is a cell, and its index in one of those lists.
+        frontier = [(0.0, True, 0)]
         while frontier:
-            gap, level, cell = heapq.heappop(frontier)
-            if gap > radius:
-                return
-            if level < 0:
-                yield found[cell[0]]
-            elif level == 0:
-                for key, (px, py) in self._points[cell].items():
-                    dx = (px - x + half_world) % _WORLD - half_world
-                    heapq.heappush(frontier, (math.hypot(dx * east, (py - y) * north), -1, (len(found), 0)))
-                    found.append(key)
-            else:
-                size = 4 ** (level - 1)
-                half = size / 2
-                for child in self._children[level - 1][cell]:
-                    dx = abs((child[0] * size + half - x + half_world) % _WORLD - half_world) - half
-                    dy = abs(child[1] * size + half - y) - half
+            _, is_cell, index = heapq.heappop(frontier)
+            if not is_cell:
+                yield found[index]
+                continue
+            cell = cells[index]
+            if cell.children is not None:
+                half = cell.width / 8
+                for child in cell.children.values():
+                    dx = abs((child.west + half - x + half_world) % _WORLD - half_world) - half
+                    dy = abs(child.south + half - y) - half
                     gap = math.hypot(dx * east if dx > 0 else 0, dy * north if dy > 0 else 0)
-                    heapq.heappush(frontier, (gap, level - 1, child))
+                    if gap <= radius:
+                        heapq.heappush(frontier, (gap, True, len(cells)))
+                        cells.append(child)
+            elif len(cell.points) > _CROWDED:
+                # It is one of the finest, so any number of points in it are equally near.
+                yield from cell.points
+            else:
+                for key, point in cell.points.items():
+                    dx = (point.real - x + half_world) % _WORLD - half_world
+                    gap = math.hypot(dx * east, (point.imag - y) * north)
+                    if gap <= radius:
+                        heapq.heappush(frontier, (gap, False, len(found)))
+                        found.append(key)

@@ -2,9 +2,11 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from noroshi.admission import Admission
 from noroshi.geo import Position, distance, velocity
 from noroshi.ldm.objects import RECKONING_HORIZON, MovingObject, Objects
 from noroshi.messages.units import VULNERABLE, StationType, may_be_same
@@ -16,12 +18,17 @@ LIFETIME = RECKONING_HORIZON
 _SAME_NUMBER = 5.0
 _SAME_VEHICLE, _SAME_PERSON = 2.0, 1.0
 _SAME_VELOCITY = 3.0
-# The rest of the table is kept for stations that speak for themselves.
+# Hearsay takes less than this. The rest of the table is kept for stations that speak for themselves.
 _SHARE_OF_TABLE = 0.75
 _MAX_REPORTERS = 32
 _MAX_CONSIDERED = 12
 _SEARCH, _SEARCH_INTERVAL = 20.0, 1.0
-_SWEEP_SLACK = 256
+_REPORTERS_PER_PLACE = 4
+# The search for twins that one message may cause, in entries looked at. The rest wait for a later message.
+_EFFORT_PER_MESSAGE = 400
+_EFFORT_PER_SEARCH = 5
+# In seconds of relevance: more than an entry can earn, so that first-hand word always outlasts hearsay.
+_HEARSAY_DISCOUNT = 1000.0
 
 
 class Told(NamedTuple):
@@ -43,6 +50,9 @@ class ReportedObject(MovingObject):
     next_search: float = -math.inf
     reporters: dict[bytes, tuple[int, float]] = field(default_factory=dict)  # each one's number, and when
 
+    def relevance(self, here: Position | None) -> float:
+        return MovingObject.relevance(self, here) - _HEARSAY_DISCOUNT
+
 
 def moves_alike(told: Told, speed: float | None, heading: float | None) -> bool:
     one, other = velocity(told.speed, told.heading), velocity(speed, heading)
@@ -55,42 +65,109 @@ class Hearsay:
         self._by_reporter: dict[tuple[bytes, int], ReportedObject] = {}
         # Roadside units on one backhaul give an object the same number.
         self._by_number: dict[int, ReportedObject] = {}
-        self._sweep_at = _SWEEP_SLACK
+        self._share: Admission[ReportedObject] = Admission(
+            objects.name,
+            math.ceil(_SHARE_OF_TABLE * objects.limit) - 1,
+            objects.agenda.crowding,
+            lambda entry: entry.relevance(objects.agenda.here),
+            self._evict,
+        )
+        objects.removal_listeners.append(self._on_removed)
+        self._effort_left = 0
         # With one reporter there are no twins to look for.
         self._last_reporter, self._several_until = b"", -math.inf
         self._serial = itertools.count()
 
-    def hear(self, now: float, packet: Packet, told: Told, as_proxy: bool) -> None:
+    def hear(self, now: float, packet: Packet, objects: Sequence[Told], as_proxy: bool) -> None:
+        """Take the objects of one message."""
         reporter = mac_of(packet.source.address)
         if reporter != self._last_reporter:
             self._last_reporter, self._several_until = reporter, now + LIFETIME * bool(self._last_reporter)
+        self._effort_left = _EFFORT_PER_MESSAGE
+        if len(objects) * (_EFFORT_PER_SEARCH + _MAX_CONSIDERED) > _EFFORT_PER_MESSAGE:
+            objects = sorted(objects, key=lambda told: self._next_search(reporter, told))
+        for told in objects:
+            self._hear(now, packet, reporter, told, as_proxy)
+
+    def _next_search(self, reporter: bytes, told: Told) -> float:
+        entry = self._by_reporter.get((reporter, told.number))
+        return -math.inf if entry is None else entry.next_search
+
+    def _hear(self, now: float, packet: Packet, reporter: bytes, told: Told, as_proxy: bool) -> None:
+        trust = packet.trust
         own = self._by_reporter.get((reporter, told.number))
-        if own is not None and self._is_stored(own) and not may_replace(packet.trust, own.trust):
+        if own is not None and self._is_stored(own) and not may_replace(trust, own.trust):
             return
-        entry = self._known(now, reporter, told, packet.trust) or self._twin(now, reporter, told)
-        if entry is not None and not may_replace(packet.trust, entry.trust):
-            return
-        if entry is None and len(self._objects) >= _SHARE_OF_TABLE * self._objects.limit:
-            self._objects.admission.refused += 1
-            return
+        entry = self._known(now, reporter, told, trust) or self._twin(now, reporter, told)
         if entry is None:
             key = reporter + next(self._serial).to_bytes(6)
-            entry = ReportedObject(key=key, address=b"", station_type=told.station_type, told=told)
-        entry.heard, entry.expires = now, now + LIFETIME
+            entry = ReportedObject(
+                key=key, address=b"", station_type=told.station_type, told=told, trust=trust, first_heard=now
+            )
+        elif not may_replace(trust, entry.trust):
+            return
+        elif not may_replace(entry.trust, trust):
+            self._forget_reporters(entry)
+            entry.start_over()
+        entry.heard = now
+        entry.expires = now + LIFETIME
         if is_newest := told.located >= entry.located:
-            entry.told, entry.address, entry.trust = told, packet.source.address, packet.trust
+            entry.told, entry.address, entry.trust = told, packet.source.address, trust
             entry.position, entry.speed, entry.heading = told.position, told.speed, told.heading
             entry.station_type, entry.located = told.station_type, told.located
             entry.source = "proxy" if as_proxy else "cpm"
+            entry.author = packet.author
         if as_proxy and (entry.station_id is None or len(entry.reporters) == 1):
             entry.station_id = told.number
-        if self._objects.put(entry, is_newest):
-            self._remember(now, reporter, entry, told.number)
+        self._store(now, reporter, entry, told.number, is_newest)
+
+    def _store(self, now: float, reporter: bytes, entry: ReportedObject, number: int, changed: bool) -> None:
+        objects = self._objects
+        places = 1 + len(entry.reporters) // _REPORTERS_PER_PLACE
+        has_share = self._share.admit(
+            entry, entry.standing, lambda: entry.relevance(objects.agenda.here), places
+        )
+        if not has_share:
+            objects.admission.refused += 1
+            if self._is_stored(entry):
+                # There is no room to note one more reporter, but the object is as good as ever.
+                objects.put(entry, changed)
+        elif objects.put(entry, changed):
+            self._remember(now, reporter, entry, number)
+        else:
+            self._share.release(entry)
 
     def forget(self, packet: Packet, number: int) -> None:
-        entry = self._by_reporter.pop((mac_of(packet.source.address), number), None)
+        entry = self._by_reporter.get((mac_of(packet.source.address), number))
         if entry is not None and self._is_stored(entry) and may_replace(packet.trust, entry.trust):
             self._objects.remove(entry)
+
+    def _evict(self, entry: ReportedObject) -> None:
+        self._objects.admission.evicted += 1
+        self._objects.remove(entry)
+
+    def _on_removed(self, entry: MovingObject) -> None:
+        if isinstance(entry, ReportedObject):
+            self._share.release(entry)
+            self._forget_reporters(entry)
+
+    def _forget_reporters(self, entry: ReportedObject) -> None:
+        for reporter, (number, _) in entry.reporters.items():
+            if self._by_reporter.get((reporter, number)) is entry:
+                del self._by_reporter[reporter, number]
+            if self._by_number.get(number) is entry:
+                del self._by_number[number]
+        entry.reporters = {}
+
+    def _forget_reporter(self, entry: ReportedObject, reporter: bytes) -> None:
+        if reporter not in entry.reporters:
+            return
+        number, _ = entry.reporters.pop(reporter)
+        if self._by_reporter.get((reporter, number)) is entry:
+            del self._by_reporter[reporter, number]
+        is_still_used = any(other == number for other, _ in entry.reporters.values())
+        if self._by_number.get(number) is entry and not is_still_used:
+            del self._by_number[number]
 
     def _is_stored(self, entry: ReportedObject) -> bool:
         return self._objects.get(entry.key) is entry
@@ -101,7 +178,8 @@ class Hearsay:
             own = None
         if other is own or (other is not None and not self._fits(told, other, _SAME_NUMBER)):
             other = None
-        if own is not None and other is None and len(own.reporters) == 1 and now >= own.next_search:
+        is_lone = own is not None and other is None and len(own.reporters) == 1
+        if own is not None and is_lone and now >= own.next_search and self._effort_left > 0:
             # First reports have no velocity yet, so a twin may have been missed.
             own.next_search = now + _SEARCH_INTERVAL
             other = self._twin(now, reporter, told, own)
@@ -111,19 +189,19 @@ class Hearsay:
             return other
         if own is not None and len(own.reporters) > 1 and _gap(told, own) > _SAME_NUMBER:
             # They were two after all.
-            own.reporters.pop(reporter, None)
+            self._forget_reporter(own, reporter)
             return None
         return own
 
     def _twin(
         self, now: float, reporter: bytes, told: Told, own: ReportedObject | None = None
     ) -> ReportedObject | None:
-        if now >= self._several_until:
+        if now >= self._several_until or self._effort_left <= 0:
             return None
+        self._effort_left -= _EFFORT_PER_SEARCH
         gate, best = _SAME_PERSON if told.station_type in VULNERABLE else _SAME_VEHICLE, None
-        for entry in itertools.islice(self._objects.nearest(told.position), _MAX_CONSIDERED):
-            if entry.position is None or distance(entry.position, told.position) > _SEARCH:
-                break
+        for entry in itertools.islice(self._objects.around(told.position, _SEARCH), _MAX_CONSIDERED):
+            self._effort_left -= 1
             if not isinstance(entry, ReportedObject) or entry is own:
                 continue
             # What one reporter tells apart is never the same.
@@ -141,23 +219,18 @@ class Hearsay:
         )
 
     def _remember(self, now: float, reporter: bytes, entry: ReportedObject, number: int) -> None:
+        former = entry.reporters.get(reporter)
+        if former is not None and former[0] != number:
+            self._forget_reporter(entry, reporter)
         entry.reporters.pop(reporter, None)
         entry.reporters[reporter] = number, now
-        oldest, (its_number, when) = next(iter(entry.reporters.items()))
+        oldest, (_, when) = next(iter(entry.reporters.items()))
         if len(entry.reporters) > _MAX_REPORTERS or now - when > LIFETIME:
-            del entry.reporters[oldest]
-            self._by_reporter.pop((oldest, its_number), None)
-        self._by_reporter[reporter, number] = self._by_number[number] = entry
-        if len(self._by_reporter) + len(self._by_number) > self._sweep_at:
-            self._sweep()
-
-    def _sweep(self) -> None:
-        stored = [entry for entry in self._objects if isinstance(entry, ReportedObject)]
-        self._by_reporter = {
-            (reporter, number): entry for entry in stored for reporter, (number, _) in entry.reporters.items()
-        }
-        self._by_number = {number: entry for (_, number), entry in self._by_reporter.items()}
-        self._sweep_at = 4 * len(self._by_reporter) + _SWEEP_SLACK
+            self._forget_reporter(entry, oldest)
+        self._by_reporter[reporter, number] = entry
+        namesake = self._by_number.get(number)
+        if namesake is None or may_replace(entry.trust, namesake.trust):
+            self._by_number[number] = entry
 
 
 def _gap(told: Told, entry: MovingObject) -> float:

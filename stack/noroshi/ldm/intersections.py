@@ -2,44 +2,56 @@
 
 from msgspec.structs import replace
 
+from noroshi.admission import OWN
 from noroshi.geo import Area, Position
 from noroshi.ldm import Ldm
-from noroshi.ldm.reports import JunctionLayout, Phase, SignalState
+from noroshi.ldm.phases import HOUR, phases_of, seconds_between
+from noroshi.ldm.reports import JunctionLayout, SignalState, parts_of
+from noroshi.ldm.table import Entry
 from noroshi.messages.mapem import Intersection
 from noroshi.messages.spatem import IntersectionState
-from noroshi.wire.envelope import Trust, may_replace
+from noroshi.wire.envelope import TRUST_RANK, Trust
 
-LAYOUT_LIFETIME = 600.0
-SIGNAL_LIFETIME = 5.0
-_SAME_JUNCTION = 30.0
-_HOUR = 3600
-# A time mark up to this far behind has passed; one farther behind lies in the next hour.
-_JUST_PASSED = 60
+LAYOUT_LIFETIME = 600.0  # seconds
+SIGNAL_LIFETIME = 5.0  # seconds
+# Of a layout that comes in several messages. The largest that a roadside unit takes has 6,590.
+MAX_PARTS = 6600
+_SAME_JUNCTION = 30.0  # metres
 
 
-def store_layout(ldm: Ldm, now: float, intersection: Intersection, trust: Trust, own: bool = False) -> None:
+def store_layout(
+    ldm: Ldm, now: float, intersection: Intersection, trust: Trust, own: bool = False, author: bytes = b""
+) -> None:
     known = ldm.junctions.get(intersection.id)
-    if known is not None and not may_replace(trust, known.trust):
+    rank = _rank(trust, own)
+    if known is not None and rank < known.standing.rank:
         return
-    if known is not None and (known.intersection.revision, known.trust) == (intersection.revision, trust):
-        # A large junction comes in several messages, each with some of the lanes.
-        lanes = {lane.id: lane for lane in known.intersection.lanes + intersection.lanes}
-        intersection = replace(intersection, lanes=tuple(lanes.values()))
+    if known is not None and (known.trust, known.own) != (trust, own):
+        known = None
+    if known is not None and known.intersection.revision == intersection.revision:
+        intersection = _merged(known.intersection, intersection)
     position = intersection.position
     nearby = ldm.roads.junctions_within(Area.circle(position, _SAME_JUNCTION)) if position else []
     layout = JunctionLayout(
         key=intersection.id,
         position=position,
         heard=now,
+        first_heard=known.first_heard if known else now,
         expires=now + LAYOUT_LIFETIME,
         intersection=intersection,
         junction=nearby[0] if nearby else None,
         trust=trust,
         own=own,
+        author=author,
     )
-    ldm.junctions.put(
-        layout, changed=known is None or (known.intersection, known.trust) != (intersection, trust)
-    )
+    ldm.junctions.put(layout, changed=known is None or known.intersection != intersection)
+
+
+def _merged(known: Intersection, part: Intersection) -> Intersection:
+    """A large junction comes in several messages, each with some of the lanes."""
+    lanes = {lane.id: lane for lane in known.lanes + part.lanes}
+    whole = replace(part, lanes=tuple(lanes.values()))
+    return whole if parts_of(whole) <= MAX_PARTS else known
 
 
 def store_signals(
@@ -50,29 +62,47 @@ def store_signals(
     trust: Trust,
     sender: Position | None,
     own: bool = False,
+    author: bytes = b"",
 ) -> None:
-    if (known := ldm.signals.get(state.id)) is not None and not may_replace(trust, known.trust):
+    known = ldm.signals.get(state.id)
+    rank = _rank(trust, own)
+    if known is not None and rank < known.standing.rank:
         return
+    if known is not None and (known.trust, known.own, known.author) != (trust, own, author):
+        known = None
+    stamped = now
+    if known is not None and known.stamp is not None and state.time is not None:
+        progress = seconds_between(known.stamp, state.time)
+        if -SIGNAL_LIFETIME < progress < 0:
+            return  # A newer one has overtaken it.
+        if progress == 0:
+            stamped = known.stamped
     # Measured against the controller's own clock, a countdown is right even if that clock is not.
-    sent = utc % _HOUR if state.time is None else state.time
-
-    def deadline(mark: float | None) -> float | None:
-        return None if mark is None else now + (mark - sent + _JUST_PASSED) % _HOUR - _JUST_PASSED
-
-    layout = ldm.junctions.get(state.id)
-    phases = (
-        Phase(group.id, group.phase, *map(deadline, (group.min_end, group.likely_end, group.max_end)))
-        for group in state.groups
-    )
+    sent = utc % HOUR if state.time is None else state.time
+    is_frozen = now - stamped > SIGNAL_LIFETIME
     ldm.signals.put(
         SignalState(
             key=state.id,
-            position=layout.position if layout and layout.position else sender,
+            position=_position(ldm.junctions.get(state.id), rank) or sender,
             heard=now,
+            first_heard=known.first_heard if known else now,
             expires=now + SIGNAL_LIFETIME,
             intersection=state.id,
-            phases=tuple(phases),
+            phases=phases_of(state, now, stamped - sent, known.phases if known else (), is_frozen),
+            status=state.status,
+            stamp=state.time,
+            stamped=stamped,
             trust=trust,
             own=own,
+            author=author,
         )
     )
+
+
+def _rank(trust: Trust, own: bool) -> int:
+    return OWN.rank if own else TRUST_RANK[trust]
+
+
+def _position(layout: Entry | None, rank: int) -> Position | None:
+    """A less trusted layout must not move a signal, which is shown under its own trust."""
+    return layout.position if layout is not None and layout.standing.rank >= rank else None

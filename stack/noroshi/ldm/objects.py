@@ -1,23 +1,23 @@
-"""Layer 4: moving objects. A station's entry is also its row in the router's location table."""
+"""Layer 4: the table of moving objects, and what each kind of message may change in it."""
 
-import math
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable
 
 from noroshi.config import LdmConfig
-from noroshi.geo import Position, distance, travelled
+from noroshi.geo import Position, distance
 from noroshi.itstime import is_later
-from noroshi.ldm.plausibility import MARKED_FOR, SAFE_SPEED, Doubt, is_farther, is_jump, is_too_fast
-from noroshi.ldm.table import Agenda, Entry, Table
+from noroshi.ldm.moving_object import RECKONING_HORIZON, MovingObject
+from noroshi.ldm.paths import PathBudget
+from noroshi.ldm.plausibility import SAFE_SPEED, is_farther, is_jump, is_too_fast
+from noroshi.ldm.table import Agenda, Table
 from noroshi.messages.basic import BasicMessage
-from noroshi.messages.cam import Cam, LowFrequency, SpecialVehicle
+from noroshi.messages.cam import Cam
 from noroshi.messages.units import STATION_TYPES, StationType
 from noroshi.messages.vam import Vam
 from noroshi.wire.envelope import Trust, may_replace
 from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of, make_address, station_type_of
 
-# Beyond this many seconds a straight line says little about where a vehicle is.
-RECKONING_HORIZON = 3.0
+__all__ = ["RECKONING_HORIZON", "MovingObject", "Objects", "is_proxy"]
+
 _MAX_SPEED = 163.83
 # A CAM is finer and newer than the header of its packet, so for this long headers do not move its object.
 _CAM_PRECEDENCE = 2.5
@@ -28,58 +28,8 @@ _ROADSIDE = StationType.ROADSIDE_UNIT
 # A new station ID this near to where the old one should be is the same vehicle.
 _SAME_VEHICLE = 3.0
 _SAME_VEHICLE_SECONDS_OF_TRAVEL = 0.2
-
-Source = Literal["cam", "beacon", "basic", "vam", "proxy", "cpm"]
-
-
-@dataclass(slots=True, kw_only=True, eq=False)
-class MovingObject(Entry):
-    """Times are when this station heard it, since senders' clocks cannot be relied on."""
-
-    key: bytes
-    address: bytes
-    station_type: StationType
-    station_id: int | None = None
-    source: Source = "beacon"
-    speed: float | None = None
-    heading: float | None = None
-    located: float = -math.inf
-    cam: Cam | None = None
-    cam_heard: float = -math.inf
-    basic: BasicMessage | None = None
-    vam: Vam | None = None
-    # These come only with some CAMs, and hold in between.
-    low_frequency: LowFrequency | None = None
-    special: SpecialVehicle | None = None
-    doubts: dict[Doubt, float] | None = None  # each with the time until which it is marked
-
-    # The router's columns.
-    vector: PositionVector | None = None
-    vector_heard: float = -math.inf
-    radio: str | None = None
-    rssi: int | None = None
-    link_mac: bytes = b""
-    heard_directly: float = -math.inf
-    usual_pause: float = 0.0
-    failed_to_relay: bool = False
-    data_rate: float = 0.0
-    data_rate_at: float = -math.inf
-
-    @property
-    def shown(self) -> bool:
-        return self.position is not None
-
-    def doubt(self, doubt: Doubt, now: float) -> None:
-        self.doubts = (self.doubts or {}) | {doubt: now + MARKED_FOR}
-
-    def implausible(self, now: float) -> list[Doubt]:
-        return [doubt for doubt, until in (self.doubts or {}).items() if now < until]
-
-    def position_at(self, now: float) -> Position | None:
-        if self.position is None or self.heading is None or not self.speed:
-            return self.position
-        # Even a reversing vehicle's heading is the direction in which it moves.
-        return travelled(self.position, self.heading, self.speed * min(now - self.located, RECKONING_HORIZON))
+# Follows the address in the key of a vehicle's basic messages, while its signed entry is silent.
+_UNSIGNED_TWIN = b"\xff"
 
 
 class Objects(Table[MovingObject]):
@@ -90,29 +40,43 @@ class Objects(Table[MovingObject]):
         self.lifetime = config.object_lifetime
         self._max_range = max_range
         self._by_cam_id: dict[int, MovingObject] = {}
+        self._paths = PathBudget(agenda)
+        self.agenda = agenda
+        # Called with each entry that is removed.
+        self.removal_listeners: list[Callable[[MovingObject], None]] = []
 
     def hear_packet(self, now: float, packet: Packet) -> MovingObject | None:
         """Learn from a packet's source vector. None if the table is full, or knows better."""
-        vector, trust = packet.source, packet.trust
-        entry = self.get(mac_of(vector.address)) or _new_entry(vector)
-        if trust != entry.trust:
-            if not self._yields(now, entry, trust):
+        vector = packet.source
+        trust = packet.trust
+        entry = self.get(mac_of(vector.address)) or _new_entry(now, vector, trust)
+        if trust != "unsigned" or entry.trust != "unsigned":
+            if not may_replace(trust, entry.trust):
                 return None
-            self._start_over(entry, trust)
-        return self._hear(now, entry, vector, trust, packet.kind in SINGLE_HOP)
+            self._attribute(entry, trust, packet.author, vector.address)
+        return self._hear(now, entry, vector, packet.kind in SINGLE_HOP)
 
-    def _yields(self, now: float, entry: MovingObject, trust: Trust) -> bool:
-        return may_replace(trust, entry.trust) or now - entry.located >= self.lifetime
-
-    def _start_over(self, entry: MovingObject, trust: Trust) -> None:
-        """What others said under this address must not be shown as the signer's word."""
-        if trust == "trusted":
+    def _attribute(self, entry: MovingObject, trust: Trust, author: bytes, address: bytes) -> None:
+        """Put an entry under the word of a sender that is at least as trusted as its last."""
+        if trust == entry.trust and author == entry.author:
+            return
+        if not may_replace(entry.trust, trust):
             self._forget_cam_id(entry)
-            entry.cam = entry.vam = entry.low_frequency = entry.special = entry.station_id = entry.vector = (
-                None
-            )
-            entry.position, entry.doubts, entry.source, entry.cam_heard = None, None, "beacon", -math.inf
-            entry.trust = trust
+            self._paths.release(entry)
+            entry.start_over()
+            entry.address = address
+            entry.station_type = STATION_TYPES[station_type_of(address)]
+        entry.trust = trust
+        entry.author = author
+        entry.is_placed = False
+
+    def _store(self, entry: MovingObject, changed: bool = True) -> bool:
+        """As `put`, but an entry that keeps its place is not admitted again at each frame."""
+        if not entry.is_placed:
+            entry.is_placed = self.put(entry)
+        elif changed:
+            self._note_change(entry)
+        return entry.is_placed
 
     def _move(
         self, now: float, entry: MovingObject, to: Position, speed: float | None, first_hand: bool = True
@@ -126,15 +90,18 @@ class Objects(Table[MovingObject]):
         entry.position, entry.speed, entry.located = to, speed, now
 
     def hear_trailer(self, now: float, vector: PositionVector) -> MovingObject | None:
-        """Learn where a transmitter is. No signature covers that, so a signed position stays as it is."""
-        entry = self.get(mac_of(vector.address)) or _new_entry(vector)
-        is_signed = entry.trust != "unsigned" and entry.position is not None
+        """Learn where a transmitter is. No signature covers that, so a signed entry stays as it is."""
+        entry = self.get(mac_of(vector.address)) or _new_entry(now, vector, "unsigned")
+        if entry.trust != "unsigned":
+            if not may_replace("unsigned", entry.trust):
+                return entry
+            self._attribute(entry, "unsigned", entry.key, vector.address)
         # A busy relay sends one fix many times.
         is_known = vector == entry.vector and now - entry.vector_heard < _SAME_FIX
-        return self._hear(now, entry, None if is_signed or is_known else vector, "unsigned", first_hand=True)
+        return self._hear(now, entry, None if is_known else vector, first_hand=True)
 
     def _hear(
-        self, now: float, entry: MovingObject, vector: PositionVector | None, trust: Trust, first_hand: bool
+        self, now: float, entry: MovingObject, vector: PositionVector | None, first_hand: bool
     ) -> MovingObject | None:
         entry.heard, entry.expires = now, now + self.lifetime
         changed, age = False, now - entry.located
@@ -143,12 +110,13 @@ class Objects(Table[MovingObject]):
             message_holds = entry.source != "beacon" and entry.position is not None and age < self.lifetime
             if not message_holds or (age > _CAM_PRECEDENCE and not _has_stayed(entry, vector.position)):
                 self._move(now, entry, vector.position, vector.speed, first_hand)
-                entry.heading, entry.source, entry.trust = vector.heading, "beacon", trust
+                entry.heading = vector.heading
+                entry.source = "beacon"
                 changed = True
         elif entry.position is not None and age > self.lifetime:
             entry.position = entry.vector = None
             changed = True
-        return entry if self.put(entry, changed) else None
+        return entry if self._store(entry, changed) else None
 
     def hear_station_id(self, packet: Packet, station_id: int) -> None:
         """Name a station that sends no CAM, after another message's header."""
@@ -157,7 +125,7 @@ class Objects(Table[MovingObject]):
             if not may_replace(packet.trust, entry.trust):
                 return
             entry.station_id = station_id
-            self.put(entry)
+            self._store(entry)
 
     def hear_cam(self, now: float, packet: Packet, cam: Cam) -> None:
         trust, entry = packet.trust, self.get(mac_of(packet.source.address))
@@ -165,6 +133,7 @@ class Objects(Table[MovingObject]):
         if not (entry and entry.cam and entry.cam.station_id == cam.station_id and entry.trust == trust):
             if (entry := self._subject_of(now, packet, cam)) is None:
                 return
+            self._attribute(entry, trust, packet.author, packet.source.address)
             self._forget_cam_id(entry)
         entry.heard, entry.expires, entry.cam_heard = now, now + self.lifetime, now
         entry.station_id, entry.station_type, entry.cam = cam.station_id, cam.station_type, cam
@@ -175,8 +144,14 @@ class Objects(Table[MovingObject]):
         entry.special = cam.special or entry.special
         if cam.position is not None:
             self._move(now, entry, cam.position, cam.speed, not packet.relayed)
-            entry.heading, entry.source, entry.trust = cam.heading, "cam", trust
-        if self.put(entry):
+            entry.heading = cam.heading
+            entry.source = "cam"
+        if not self._store(entry):
+            return
+        if cam.low_frequency is not None or cam.protected_zones:
+            self._paths.admit(entry)
+        namesake = self._by_cam_id.get(cam.station_id)
+        if namesake is not entry and (namesake is None or may_replace(trust, namesake.trust)):
             self._by_cam_id[cam.station_id] = entry
 
     def _subject_of(self, now: float, packet: Packet, cam: Cam) -> MovingObject | None:
@@ -184,7 +159,7 @@ class Objects(Table[MovingObject]):
         address = packet.source.address
         other_key = mac_of(address) + cam.station_id.to_bytes(4)
         sender, other = self.get(mac_of(address)), self.get(other_key)
-        if not all(self._yields(now, each, packet.trust) for each in (sender, other) if each is not None):
+        if not all(may_replace(packet.trust, each.trust) for each in (sender, other) if each is not None):
             return None
         if sender is None:
             return other
@@ -192,7 +167,9 @@ class Objects(Table[MovingObject]):
             if other is not None:
                 self.remove(other)
             return sender
-        return other or MovingObject(key=other_key, address=address, station_type=cam.station_type)
+        return other or MovingObject(
+            key=other_key, address=address, station_type=cam.station_type, trust=packet.trust, first_heard=now
+        )
 
     def speaker(self, mac: bytes, station_id: int) -> MovingObject | None:
         """The entry that a sender's message about itself went into."""
@@ -203,28 +180,24 @@ class Objects(Table[MovingObject]):
 
     def hear_vam(self, now: float, packet: Packet, vam: Vam) -> None:
         entry = self.get(mac_of(packet.source.address))
-        if entry is None or not self._yields(now, entry, packet.trust):
+        if entry is None or not may_replace(packet.trust, entry.trust):
             return
+        self._attribute(entry, packet.trust, packet.author, packet.source.address)
         entry.station_id, entry.station_type, entry.vam = vam.station_id, vam.station_type, vam
         if vam.position is not None:
             self._move(now, entry, vam.position, vam.speed, not packet.relayed)
-            entry.heading, entry.source, entry.trust = vam.heading, "vam", packet.trust
-        self.put(entry)
+            entry.heading = vam.heading
+            entry.source = "vam"
+        self._store(entry)
 
     def hear_basic(
         self, now: float, sender: bytes, message: BasicMessage, radio: str, rssi: int | None
     ) -> None:
-        """A vehicle on both bands is one object: by its address, or else by its ID and place."""
-        entry, twin = self.get(sender), self._by_cam_id.get(message.station_id)
-        if twin is not None and twin is not entry and _is_where(now, twin, message.position):
-            if entry is not None and entry.vector is None:
-                self.remove(entry)
-            entry = twin
+        entry = self._subject_of_basic(now, sender, message)
         if entry is None:
-            kind = message.station_type
-            entry = MovingObject(key=sender, address=make_address(sender, kind), station_type=kind)
-        if entry.trust != "unsigned" and now - entry.located <= _CAM_PRECEDENCE:
             return
+        if entry.trust != "unsigned":
+            self._attribute(entry, "unsigned", sender, entry.address)
         entry.heard, entry.expires, entry.basic = now, now + self.lifetime, message
         if now - entry.heard_directly >= self.lifetime:
             entry.radio, entry.rssi = radio, rssi
@@ -232,14 +205,47 @@ class Objects(Table[MovingObject]):
             entry.station_id, entry.station_type = message.station_id, message.station_type
         if message.position is not None:
             self._move(now, entry, message.position, message.speed)
-            entry.heading, entry.source, entry.trust = message.heading, "basic", "unsigned"
+            entry.heading = message.heading
+            entry.source = "basic"
         elif now - entry.located > self.lifetime:
             entry.position = None
-        self.put(entry)
+        self._store(entry)
+
+    def _subject_of_basic(self, now: float, sender: bytes, message: BasicMessage) -> MovingObject | None:
+        """A vehicle on both bands is one object: by its address, or else by its ID and place.
+
+        A signed entry is never changed. While it is silent, the basic messages have an entry beside it.
+        """
+        entry = self.get(sender)
+        twin = self._by_cam_id.get(message.station_id)
+        is_twin = twin is not None and twin is not entry and self.get(twin.key) is twin
+        if twin is not None and is_twin and _is_where(now, twin, message.position):
+            if entry is not None and entry.vector is None and may_replace("unsigned", entry.trust):
+                self.remove(entry)
+            entry = twin
+        key = sender
+        beside = self.get(sender + _UNSIGNED_TWIN)
+        is_signed = entry is not None and not may_replace("unsigned", entry.trust)
+        if entry is not None and is_signed and now - entry.located > _CAM_PRECEDENCE:
+            key += _UNSIGNED_TWIN
+            entry = beside
+        else:
+            if beside is not None:
+                self.remove(beside)
+            if is_signed:
+                return None
+        kind = message.station_type
+        return entry or MovingObject(
+            key=key, address=make_address(sender, kind), station_type=kind, author=sender, first_heard=now
+        )
 
     def remove(self, entry: MovingObject) -> None:
+        entry.is_placed = False
         self._forget_cam_id(entry)
+        self._paths.release(entry)
         super().remove(entry)
+        for listener in self.removal_listeners:
+            listener(entry)
 
     def _forget_cam_id(self, entry: MovingObject) -> None:
         if entry.cam is not None and self._by_cam_id.get(entry.cam.station_id) is entry:
@@ -251,9 +257,12 @@ def is_proxy(packet: Packet, cam: Cam) -> bool:
     return station_type_of(packet.source.address) == _ROADSIDE and cam.station_type is not _ROADSIDE
 
 
-def _new_entry(vector: PositionVector) -> MovingObject:
+def _new_entry(now: float, vector: PositionVector, trust: Trust) -> MovingObject:
     kind = STATION_TYPES[station_type_of(vector.address)]
-    return MovingObject(key=mac_of(vector.address), address=vector.address, station_type=kind)
+    mac = mac_of(vector.address)
+    return MovingObject(
+        key=mac, address=vector.address, station_type=kind, trust=trust, author=mac, first_heard=now
+    )
 
 
 def _has_stayed(entry: MovingObject, position: Position) -> bool:

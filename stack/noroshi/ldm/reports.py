@@ -1,18 +1,32 @@
 """What layers 1 and 3 learn from the air: junction layouts and signal states."""
 
+import math
 from dataclasses import dataclass
 
 from msgspec import Struct
 
 from noroshi.ldm.roads import Junction
-from noroshi.ldm.table import Entry
+from noroshi.ldm.table import RepeatedEntry
 from noroshi.messages.mapem import Intersection, IntersectionId
+
+# What takes one place in its table: about 32 KiB of a layout, and 12 KiB of a signal state.
+_PARTS_PER_PLACE = 256
+_GROUPS_PER_PLACE = 64
+
+
+def parts_of(intersection: Intersection) -> int:
+    """The measure of a layout's size: its points and connections, and two for each lane."""
+    return sum(2 + len(lane.points) + len(lane.connections) for lane in intersection.lanes)
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class JunctionLayout(Entry):
+class JunctionLayout(RepeatedEntry):
     intersection: Intersection
     junction: Junction | None  # the road map's junction that it fills in
+
+    @property
+    def places(self) -> int:
+        return max(1, math.ceil(parts_of(self.intersection) / _PARTS_PER_PLACE))
 
 
 class Phase(Struct, frozen=True):
@@ -26,7 +40,13 @@ class Phase(Struct, frozen=True):
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
-class SignalState(Entry):
+class SignalState(RepeatedEntry):
     intersection: IntersectionId
     phases: tuple[Phase, ...]
     status: tuple[str, ...] = ()  # the names of the bits that are set in the intersection's status
+    stamp: float | None = None  # when it was sent, in seconds into the hour by the controller's clock
+    stamped: float = 0.0  # when that stamp was first heard
+
+    @property
+    def places(self) -> int:
+        return max(1, math.ceil(len(self.phases) / _GROUPS_PER_PLACE))

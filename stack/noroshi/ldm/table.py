@@ -1,16 +1,23 @@
 """A bounded table of things that have a place and expire: the store behind each changing layer."""
 
-import heapq
-import itertools
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from noroshi.admission import OWN, Admission, Crowding, Standing
 from noroshi.geo import Area, Position, distance
+from noroshi.ldm.expiry import ExpiryQueue
 from noroshi.ldm.grid import Grid
 from noroshi.wire.envelope import TRUST_RANK, Trust
+
+# So many entries expire in one call, and so many wait for the grid, so that neither holds the loop.
+_EXPIRED_AT_A_TIME = 128
+_MAX_MOVED = 512
+# Relevance in seconds: what each second of having been heard earns, and what distance costs.
+_CREDIT_PER_SECOND = 20.0
+_ESTABLISHED_AFTER = 5.0  # seconds
+_METRES_PER_SECOND = 200.0
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -22,10 +29,16 @@ class Entry:
     trust: Trust = "unsigned"
     author: bytes = b""  # of the packet that it came in
     own: bool = False
+    _due: float = field(default=math.inf, init=False, repr=False)  # when its table next looks at it
 
     @property
     def standing(self) -> Standing:
         return OWN if self.own else Standing(TRUST_RANK[self.trust], self.author)
+
+    @property
+    def places(self) -> int:
+        """How much of its table's limit it takes. One that needs much more memory than others takes more."""
+        return 1
 
     def relevance(self, here: Position | None) -> float:
         """How much it matters to a station there. In a full table the least relevant goes first."""
@@ -40,6 +53,20 @@ class Entry:
 
     def position_at(self, now: float) -> Position | None:
         return self.position
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class RepeatedEntry(Entry):
+    """An entry whose sender keeps repeating it."""
+
+    first_heard: float = 0.0
+
+    def relevance(self, here: Position | None) -> float:
+        """One that has been heard for a while outranks any newcomer, whose address may be made up."""
+        if self.position is None:
+            return -math.inf
+        credit = _CREDIT_PER_SECOND * min(self.heard - self.first_heard, _ESTABLISHED_AFTER)
+        return self.heard + credit - (distance(here, self.position) / _METRES_PER_SECOND if here else 0.0)
 
 
 E = TypeVar("E", bound=Entry)
@@ -67,14 +94,14 @@ class Table(Generic[E]):
         self._agenda = agenda
         self._drift = drift
         self._entries: dict[Hashable, E] = {}
-        self.get = self._entries.get
+        self.get: Callable[[Hashable], E | None] = self._entries.get
         self._grid: Grid[Hashable] = Grid()
         # An entry usually moves many times between two searches, so the grid hears of it only before one.
         self._moved: dict[Hashable, E] = {}
         # Hearing from an entry only moves its `expires`; the heap learns of that when the old time comes.
-        self._heap: list[tuple[float, int, Hashable]] = []
-        self._scheduled: dict[Hashable, float] = {}
-        self._order = itertools.count()
+        self._heap = ExpiryQueue(limit, self._is_due_at)
+        # While `expire` has more to do, the entries that ended by this time are stored but not seen.
+        self._overdue: float | None = None
 
     @property
     def refused(self) -> int:
@@ -85,42 +112,71 @@ class Table(Generic[E]):
         return self.admission.evicted
 
     def __len__(self) -> int:
-        return len(self._entries)
+        if (overdue := self._overdue) is None:
+            return len(self._entries)
+        return sum(entry.expires > overdue for entry in self._entries.values())
 
     def __getitem__(self, key: Hashable) -> E:
         return self._entries[key]
 
     def __iter__(self) -> Iterator[E]:
-        return (entry for entry in self._entries.values() if entry.shown)
+        return (entry for entry in self._current(self._entries.values()) if entry.shown)
+
+    def _current(self, entries: Iterable[E]) -> Iterator[E]:
+        if (overdue := self._overdue) is None:
+            return iter(entries)
+        return (entry for entry in entries if entry.expires > overdue)
+
+    def _get_current(self, key: Hashable) -> E | None:
+        entry = self._entries.get(key)
+        return None if entry is None or self._is_overdue(entry) else entry
+
+    def _is_overdue(self, entry: E) -> bool:
+        return self._overdue is not None and entry.expires <= self._overdue
 
     def put(self, entry: E, changed: bool = True) -> bool:
         """Store or refresh an entry, and say whether it has a place."""
         key = entry.key
-        if not self.admission.admit(key, entry.standing, lambda: entry.relevance(self._agenda.here)):
+        known = self._entries.get(key)
+        if known is not None and known is not entry and self._is_overdue(known):
+            self.remove(known)
+            known = None
+        here = self._agenda.here
+        if not self.admission.admit(key, entry.standing, lambda: entry.relevance(here), entry.places):
             return False
-        scheduled = self._scheduled.get(key)
         self._entries[key] = entry
-        if scheduled is None or entry.expires < scheduled:
+        if known is None or entry.expires < known._due:
             self._schedule(entry)
+        else:
+            entry._due = known._due
         if changed:
-            self._moved[key] = entry
-            if self._agenda.watched:
-                self.changed[key] = entry
+            self._note_change(entry)
         return True
+
+    def _note_change(self, entry: E) -> None:
+        moved = self._moved
+        if len(moved) < _MAX_MOVED or entry.key in moved:
+            moved[entry.key] = entry
+        else:
+            self._grid.put(entry.key, entry.position)
+        if self._agenda.watched:
+            self.changed[entry.key] = entry
 
     def _relevance_of(self, key: Hashable) -> float:
         return self._entries[key].relevance(self._agenda.here)
 
     def within(self, area: Area, now: float) -> list[E]:
         """The entries that are in the area now, by dead reckoning."""
-        nearby = (
-            self._entries[key] for key in self._current_grid().around(area.centre, area.reach + self._drift)
-        )
+        nearby = self.around(area.centre, area.reach + self._drift)
         return [entry for entry in nearby if entry.shown and lies_in(entry, area, now)]
+
+    def around(self, position: Position, radius: float) -> Iterator[E]:
+        """As `nearest`, up to `radius` and perhaps a little beyond."""
+        return self._current(map(self._entries.__getitem__, self._current_grid().around(position, radius)))
 
     def nearest(self, position: Position) -> Iterator[E]:
         """Entries in order of their stored position's distance. The table must not change meanwhile."""
-        return (self._entries[key] for key in self._current_grid().nearest(position))
+        return self._current(map(self._entries.__getitem__, self._current_grid().nearest(position)))
 
     def _current_grid(self) -> Grid[Hashable]:
         while self._moved:
@@ -129,21 +185,29 @@ class Table(Generic[E]):
         return self._grid
 
     def next_expiry(self) -> float:
-        return self._heap[0][0] if self._heap else math.inf
+        return self._heap.next_due()
 
     def expire(self, now: float) -> None:
-        while self._heap and self._heap[0][0] <= now:
-            when, _, key = heapq.heappop(self._heap)
-            if self._scheduled.get(key) != when:
-                continue
-            entry = self._entries[key]
-            if entry.expires > now:
-                self._schedule(entry)
-            else:
-                self.remove(entry)
+        """Remove what has ended. Of very many, the rest are hidden, and `next_expiry` stays in the past."""
+        for _ in range(_EXPIRED_AT_A_TIME):
+            if self._heap.next_due() > now:
+                break
+            if (key := self._heap.pop()) is not None:
+                entry = self._entries[key]
+                if entry.expires > now:
+                    self._schedule(entry)
+                else:
+                    self.remove(entry)
+        is_behind = self._heap.next_due() <= now
+        self._overdue = now if is_behind else None
+        self.get = self._get_current if is_behind else self._entries.get
+
+    def _is_due_at(self, key: Hashable, when: float) -> bool:
+        entry = self._entries.get(key)
+        return entry is not None and entry._due == when
 
     def remove(self, entry: E) -> None:
-        del self._entries[entry.key], self._scheduled[entry.key]
+        del self._entries[entry.key]
         self.admission.release(entry.key)
         self._moved.pop(entry.key, None)
         self._grid.put(entry.key, None)
@@ -151,12 +215,9 @@ class Table(Generic[E]):
             self.changed[entry.key] = entry
 
     def _schedule(self, entry: E) -> None:
-        self._scheduled[entry.key] = entry.expires
+        entry._due = entry.expires
         self._agenda.next_expiry = min(self._agenda.next_expiry, entry.expires)
-        heapq.heappush(self._heap, (entry.expires, next(self._order), entry.key))
-        # Lifetimes that keep shrinking leave dead heap items behind.
-        if len(self._heap) > 2 * self.limit:
-            self._heap = sorted((when, next(self._order), key) for key, when in self._scheduled.items())
+        self._heap.push(entry.expires, entry.key)
 
 
 def lies_in(entry: Entry, area: Area, now: float) -> bool:

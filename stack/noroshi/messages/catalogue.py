@@ -1,6 +1,5 @@
 """Which message a payload holds, and which definition reads it."""
 
-import functools
 import struct
 from collections.abc import Callable
 from typing import NamedTuple
@@ -21,6 +20,7 @@ from noroshi.messages.denm_codec import read_denm
 from noroshi.messages.ivim import Ivim, read_ivim
 from noroshi.messages.links import LINKS_PORT, LINKS_VERSION, LinksMessage, parse_links
 from noroshi.messages.mapem import Mapem, read_mapem
+from noroshi.messages.payload_cache import PayloadCache
 from noroshi.messages.priority import Srem, Ssem, read_srem, read_ssem
 from noroshi.messages.spatem import Spatem, read_spatem
 from noroshi.messages.vam import Vam, decode_vam
@@ -33,6 +33,9 @@ Body = (
 MESSAGE_PORTS = frozenset((2001, 2002, 2003, 2004, 2006, 2007, 2008, 2009, 2018))
 _HEADER = struct.Struct(">BBI")
 _VERSION_1_FILE = "ITS"
+_DENM_ID = b"\x01"
+# A decoded DENM takes up to 150 times the memory of its octets.
+_CACHED_OCTETS = 24 * 1024
 _SENT_VERSION = 2
 _SENT_TYPES = ("cam", "denm", "mapem", "spatem")
 
@@ -129,5 +132,9 @@ def read_message(payload: bytes) -> Message:
     raise DropError(Reason.UNSUPPORTED_MESSAGE, f"{header.type.upper()} of protocol version {header.version}")
 
 
-# A relayed message is heard many times over, and decoding is much of what a frame costs.
-read_relayed = functools.lru_cache(maxsize=1024)(read_message)
+_read_denm_once = PayloadCache(read_message, _CACHED_OCTETS).get
+
+
+def read_relayed(payload: bytes) -> Message:
+    """A relayed warning is heard many times over, and decoding is much of what a frame costs."""
+    return _read_denm_once(payload) if payload[1:2] == _DENM_ID else read_message(payload)

@@ -9,6 +9,8 @@ from noroshi.messages import units
 VELOCITY = units.Scale(50, 0, 8190, 8191)
 LANE_WIDTH = units.Scale(100, 1, 32767, 0)
 _TURNS_OR_STRETCHES = ("rotateXY", "scaleXaxis", "scaleYaxis")
+# In one message's computed lanes, each of which takes ten octets and may copy 63 points.
+MAX_COMPUTED_POINTS = 2048
 
 
 class IntersectionId(Struct, frozen=True):
@@ -58,11 +60,16 @@ def write_intersection_id(intersection: IntersectionId) -> Tree:
 
 
 def read_mapem(tree: Tree) -> Mapem:
-    intersections = tree["map"].get("intersections", ())
-    return Mapem(tree["header"]["stationID"], tuple(map(_read_intersection, intersections)))
+    intersections = []
+    room = MAX_COMPUTED_POINTS
+    for each in tree["map"].get("intersections", ()):
+        intersection, room = _read_intersection(each, room)
+        intersections.append(intersection)
+    return Mapem(tree["header"]["stationID"], tuple(intersections))
 
 
-def _read_intersection(tree: Tree) -> Intersection:
+def _read_intersection(tree: Tree, room: int) -> tuple[Intersection, int]:
+    """`room` is how many points may still be computed. Returns what is left of it too."""
     reference = Position.from_wire(tree["refPoint"]["lat"], tree["refPoint"]["long"])
     limits = (limit["speed"] for limit in tree.get("speedLimits", ()) if limit["type"] == "vehicleMaxSpeed")
     drawn = {
@@ -70,26 +77,38 @@ def _read_intersection(tree: Tree) -> Intersection:
         for lane in tree["laneSet"]
         if lane["nodeList"][0] == "nodes" and reference is not None
     }
-    return Intersection(
+    lanes = []
+    for lane in tree["laneSet"]:
+        form, shape = lane["nodeList"]
+        points = _computed(shape, drawn, room) if form == "computed" else drawn.get(lane["laneID"], ())
+        if form == "computed":
+            room -= len(points)
+        lanes.append(_read_lane(lane, points))
+    intersection = Intersection(
         read_intersection_id(tree["id"]),
         tree["revision"],
         tree.get("name"),
         reference,
         LANE_WIDTH.read(tree.get("laneWidth")),
         VELOCITY.read(next(limits, None)),
-        tuple(_read_lane(lane, drawn) for lane in tree["laneSet"]),
+        tuple(lanes),
     )
+    return intersection, room
 
 
-def _read_lane(tree: Tree, drawn: dict[int, tuple[Position, ...]]) -> Lane:
+def _computed(shape: Tree, drawn: dict[int, tuple[Position, ...]], room: int) -> tuple[Position, ...]:
+    """A lane that turns or stretches another is left without points rather than drawn wrongly."""
+    points = drawn.get(shape["referenceLaneId"], ())
+    if not 0 < len(points) <= room or any(shape.get(change) for change in _TURNS_OR_STRETCHES):
+        return ()
+    east = shape["offsetXaxis"][1] / 100
+    north = shape["offsetYaxis"][1] / 100
+    return tuple(shifted(point, east, north) for point in points)
+
+
+def _read_lane(tree: Tree, points: tuple[Position, ...]) -> Lane:
     attributes = tree["laneAttributes"]
     directions = units.read_bits(attributes["directionalUse"], ("ingress", "egress"))
-    form, shape = tree["nodeList"]
-    points = drawn.get(tree["laneID"], ())
-    # A lane that turns or stretches another is left without points rather than drawn wrongly.
-    if form == "computed" and not any(shape.get(change) for change in _TURNS_OR_STRETCHES):
-        east, north = shape["offsetXaxis"][1] / 100, shape["offsetYaxis"][1] / 100
-        points = tuple(shifted(point, east, north) for point in drawn.get(shape["referenceLaneId"], ()))
     return Lane(
         tree["laneID"],
         units.snake_case(attributes["laneType"][0]),

@@ -9,6 +9,23 @@ from noroshi.messages.mapem import IntersectionId, read_intersection_id
 TIME_MARK = units.Scale(10, 0, 35_999, 36_001)
 _SECOND = units.Scale(1000, 0, 60_999, 65_535)
 _NO_MINUTE = 527_040
+# The bits of an IntersectionStatusObject, in their order.
+STATUS_BITS = (
+    "manual_control_is_enabled",
+    "stop_time_is_activated",
+    "failure_flash",
+    "preempt_is_active",
+    "signal_priority_is_active",
+    "fixed_time_operation",
+    "traffic_dependent_operation",
+    "standby_operation",
+    "failure_mode",
+    "off",
+    "recent_map_message_update",
+    "recent_change_in_map_assigned_lanes_ids_used",
+    "no_valid_map_is_available_at_this_time",
+    "no_valid_spat_is_available_at_this_time",
+)
 
 
 class SignalGroup(Struct, frozen=True):
@@ -27,6 +44,7 @@ class IntersectionState(Struct, frozen=True):
     time: float | None  # by the controller's clock
     groups: tuple[SignalGroup, ...]
     hour: int | None = None  # of the year: the hour that `time` lies in
+    status: tuple[str, ...] = ()  # those of STATUS_BITS that are set
 
 
 class Spatem(Struct, frozen=True):
@@ -48,6 +66,7 @@ def _read_state(tree: Tree, message_minute: int) -> IntersectionState:
         None if second is None or minute >= _NO_MINUTE else minute % 60 * 60 + second,
         tuple(map(_read_group, tree["states"])),
         minute // 60 if minute < _NO_MINUTE else None,
+        units.read_bits(tree["status"], STATUS_BITS),
     )
 
 

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from noroshi.asn1 import Tree, TypeName, encode_uper
 from noroshi.messages import units
 from noroshi.messages.mapem import write_intersection_id
-from noroshi.messages.spatem import TIME_MARK, IntersectionState, SignalGroup, Spatem
+from noroshi.messages.spatem import STATUS_BITS, TIME_MARK, IntersectionState, SignalGroup, Spatem
 
 SPATEM_PORT = 2004
 SPATEM_TYPE = TypeName("ITS_IS", "SPATEM_PDU_Descriptions", "SPATEM")
@@ -59,7 +59,7 @@ def _write_state(state: IntersectionState) -> Tree:
     tree = {
         "id": write_intersection_id(state.id),
         "revision": state.revision,
-        "status": (0, 16),
+        "status": (sum(0x8000 >> STATUS_BITS.index(name) for name in set(state.status)), 16),
         "states": [_write_group(group) for group in state.groups],
     }
     if state.time is not None and state.hour is not None:

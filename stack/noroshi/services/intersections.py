@@ -14,8 +14,10 @@ class Intersections(Service):
     def receive(self, packet: Packet, message: Body) -> None:
         if isinstance(message, Mapem):
             for intersection in message.intersections:
-                store_layout(self.ldm, self.now, intersection, packet.trust)
+                store_layout(self.ldm, self.now, intersection, packet.trust, author=packet.author)
         elif isinstance(message, Spatem):
             utc = self.context.ego.utc()
             for state in message.intersections:
-                store_signals(self.ldm, self.now, utc, state, packet.trust, packet.source.position)
+                store_signals(
+                    self.ldm, self.now, utc, state, packet.trust, packet.source.position, author=packet.author
+                )

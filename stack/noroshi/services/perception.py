@@ -11,6 +11,7 @@ from noroshi.messages.cpm import Cpm
 from noroshi.messages.units import may_be_same
 from noroshi.messages.vam import Vam
 from noroshi.services import Service
+from noroshi.wire.envelope import Trust
 from noroshi.wire.packet import Packet
 
 # Less than a lane's width, unless the receiver owns to a larger error.
@@ -25,7 +26,8 @@ class Perception(Service):
     def start(self) -> None:
         self._hearsay = Hearsay(self.ldm.objects)
         # For each reporter: its number for this vehicle, how far off that was, and when.
-        self._itself: dict[bytes, tuple[int, float, float]] = {}
+        # Each trust has its own, so that a forgery can neither change nor push out what a signer said.
+        self._itself: dict[Trust, dict[bytes, tuple[int, float, float]]] = {}
 
     def receive(self, packet: Packet, message: Body) -> None:
         if isinstance(message, Cam):
@@ -37,20 +39,20 @@ class Perception(Service):
             self.ldm.objects.hear_vam(self.now, packet, message)
 
     def _hear(self, packet: Packet, objects: list[Told], as_proxy: bool) -> None:
-        itself = self._find_itself(packet.source.address, objects) if self.role == "obu" else None
-        for told in objects:
-            if told is itself:
-                self._hearsay.forget(packet, told.number)
-            else:
-                self._hearsay.hear(self.now, packet, told, as_proxy)
+        itself = self._find_itself(packet, objects) if self.role == "obu" else None
+        if itself is not None:
+            self._hearsay.forget(packet, itself.number)
+        self._hearsay.hear(self.now, packet, [told for told in objects if told is not itself], as_proxy)
 
-    def _find_itself(self, reporter: bytes, objects: list[Told]) -> Told | None:
+    def _find_itself(self, packet: Packet, objects: list[Told]) -> Told | None:
         """A reporter has one object at most that is this vehicle, so a neighbour is not hidden with it."""
         fix, here = self.fix, self.context.ego.position_now()
         if fix is None or here is None:
             return None
         gate = min(_ITSELF_AT_MOST, max(_ITSELF, fix.accuracy.major if fix.accuracy else 0))
-        number, least, when = self._itself.get(reporter, (None, math.inf, -math.inf))
+        reporter = packet.source.address
+        recognised = self._itself.setdefault(packet.trust, {})
+        number, least, when = recognised.get(reporter, (None, math.inf, -math.inf))
         if self.now - when > LIFETIME or any(told.number == number for told in objects):
             least = math.inf
         found = None
@@ -67,10 +69,10 @@ class Perception(Service):
             ):
                 found, least = told, gap
         if found is not None:
-            self._itself.pop(reporter, None)
-            self._itself[reporter] = found.number, least, self.now
-            if len(self._itself) > _MAX_REPORTERS:
-                del self._itself[next(iter(self._itself))]
+            recognised.pop(reporter, None)
+            recognised[reporter] = found.number, least, self.now
+            if len(recognised) > _MAX_REPORTERS:
+                del recognised[next(iter(recognised))]
         return found
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from noroshi.config import CrossingConfig
 from noroshi.events import CollisionRisk
 from noroshi.geo import Position, along_and_across, bearing, distance, travelled
-from noroshi.wire.envelope import Trust
+from noroshi.wire.envelope import Trust, may_replace
 
 LIMIT = 256
 REPEAT_INTERVAL = 0.5
@@ -25,14 +25,19 @@ class Course(NamedTuple):
 class RiskWatch:
     def __init__(self, config: CrossingConfig) -> None:
         self._config = config
-        self._warned: OrderedDict[int, float] = OrderedDict()
+        # By station ID: when it was last warned of, and on how trusted a word.
+        self._warned: OrderedDict[int, tuple[float, Trust]] = OrderedDict()
 
-    def is_due(self, now: float, station_id: int) -> bool:
-        return now - self._warned.get(station_id, -math.inf) >= REPEAT_INTERVAL
+    def is_due(self, now: float, station_id: int, trust: Trust = "trusted") -> bool:
+        """Anyone can use another's station ID, so a warning never holds back a more trusted one."""
+        when, warned_trust = self._warned.get(station_id, (-math.inf, trust))
+        return now - when >= REPEAT_INTERVAL or not may_replace(warned_trust, trust)
 
     def judge(
         self, now: float, station_id: int, mine: Course, theirs: Course, junction: Position, trust: Trust
     ) -> CollisionRisk | None:
+        if not self.is_due(now, station_id, trust):
+            return None
         turn = math.radians(theirs.heading - mine.heading)
         if abs(math.sin(turn)) < _MIN_SINE:
             return None
@@ -45,7 +50,7 @@ class RiskWatch:
         meeting = travelled(mine.position, mine.heading, my_way)
         if distance(meeting, junction) > _JUNCTION_RADIUS:
             return None
-        self._warned[station_id] = now
+        self._warned[station_id] = now, trust
         self._warned.move_to_end(station_id)
         if len(self._warned) > LIMIT:
             self._warned.popitem(last=False)

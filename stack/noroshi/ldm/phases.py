@@ -1,0 +1,90 @@
+"""What a SPATEM truly says of each signal group: its phase, and when that ends on this station's clock."""
+
+import itertools
+
+from noroshi.ldm.reports import Phase
+from noroshi.messages.spatem import IntersectionState, SignalGroup
+
+HOUR = 3600  # seconds
+# A time mark up to this many seconds behind has passed; one farther behind lies in the next hour.
+_JUST_PASSED = 60
+# Two SPATEMs give one mark if their deadlines agree to within so many seconds.
+_SAME_MARK = 1.0
+# With any of these in its status, the controller is not running the phases that it reports.
+_NOT_RUNNING = frozenset(
+    ("failure_flash", "standby_operation", "failure_mode", "off", "no_valid_spat_is_available_at_this_time")
+)
+_TIMING_STOPPED = "stop_time_is_activated"
+# What lights that are out of order can show: nothing, flashing red or flashing amber.
+_OUT_OF_ORDER = frozenset(("dark", "stop_then_proceed", "caution_conflicting_traffic"))
+_UNAVAILABLE = "unavailable"
+
+
+def seconds_between(mark: float, later: float) -> float:
+    """Of two times within an hour, the shorter way round. It is negative if `later` is the earlier."""
+    return (later - mark + HOUR / 2) % HOUR - HOUR / 2
+
+
+def phases_of(
+    state: IntersectionState, now: float, hour_start: float, before: tuple[Phase, ...], is_frozen: bool
+) -> tuple[Phase, ...]:
+    """`hour_start` is when the controller's hour began, and `before` is what its last SPATEM gave.
+
+    `is_frozen` says that its clock has stood still, so that only the times vouch for the phases.
+    """
+    if not _NOT_RUNNING.isdisjoint(state.status):
+        return tuple(_untimed(group, group.phase in _OUT_OF_ORDER) for group in state.groups)
+    if _TIMING_STOPPED in state.status:
+        return tuple(_untimed(group, not is_frozen) for group in state.groups)
+    earlier = {phase.group: phase for phase in before}
+    # A frozen controller's marks count from when it sent them first.
+    sent = now if state.time is None else hour_start + state.time
+    phases = []
+    for group in state.groups:
+        marks = (group.min_end, group.likely_end, group.max_end)
+        ends = [None if mark is None else _deadline(hour_start + mark, sent) for mark in marks]
+        if (last := earlier.get(group.id)) is not None and last.state == group.phase:
+            ends = [_still_passed(*each, now) for each in zip(ends, _ends_of(last), strict=True)]
+        ends = _in_order(ends, sent)
+        if is_frozen and min((end for end in ends if end is not None), default=now) <= now:
+            phases.append(_untimed(group, holds=False))
+        else:
+            phases.append(Phase(group.id, group.phase, *ends))
+    return tuple(phases)
+
+
+def _untimed(group: SignalGroup, holds: bool) -> Phase:
+    return Phase(group.id, group.phase if holds else _UNAVAILABLE, None, None, None)
+
+
+def _ends_of(phase: Phase) -> tuple[float | None, ...]:
+    return phase.min_end, phase.likely_end, phase.max_end
+
+
+def _deadline(in_some_hour: float, sent: float) -> float:
+    return sent + (in_some_hour - sent + _JUST_PASSED) % HOUR - _JUST_PASSED
+
+
+def _still_passed(end: float | None, last: float | None, now: float) -> float | None:
+    """A mark that was seen to pass does not move into the next hour, however long the phase goes on."""
+    if end is None or last is None or last > now:
+        return end
+    return last if abs(seconds_between(last, end)) <= _SAME_MARK else end
+
+
+def _in_order(ends: list[float | None], sent: float) -> list[float | None]:
+    """The earliest, likely and latest ends, mended so that none is after the next."""
+    known = {index: end for index, end in enumerate(ends) if end is not None}
+    if list(known.values()) == sorted(known.values()):
+        return ends
+    pairs = list(itertools.combinations(known, 2))
+    for first, second in reversed(pairs):
+        if known[first] - known[second] > HOUR / 2:
+            # It lies in this hour after all, and has passed.
+            known[first] -= HOUR
+    # No end can have passed while an earlier one is still to come.
+    false = {second for first, second in pairs if known[second] < sent < known[first]}
+    for first, second in reversed(pairs):
+        if second not in false:
+            known[first] = min(known[first], known[second])
+    return [None if index in false else known.get(index) for index in range(len(ends))]

@@ -1,0 +1,28 @@
+"""Remembers what the latest payloads decoded to."""
+
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class PayloadCache(Generic[T]):
+    """Its limit is in octets, since a long payload's value takes far more memory than a short one's."""
+
+    def __init__(self, decode: Callable[[bytes], T], limit: int) -> None:
+        self._decode = decode
+        self._limit = limit
+        self._octets = 0
+        self._values: OrderedDict[bytes, T] = OrderedDict()
+
+    def get(self, payload: bytes) -> T:
+        value = self._values.get(payload)
+        if value is not None:
+            self._values.move_to_end(payload)
+            return value
+        value = self._values[payload] = self._decode(payload)
+        self._octets += len(payload)
+        while self._octets > self._limit:
+            self._octets -= len(self._values.popitem(last=False)[0])
+        return value
