@@ -1,6 +1,7 @@
 """UPER by pycrate's definitions. Only this package touches pycrate, whose type objects hold state.
 
-Generated code does the everyday work. Whatever it gives up on, pycrate reads, writes or refuses.
+Generated code does the everyday work, and a slower reader takes extensions. Whatever those give up on,
+pycrate reads, writes or refuses.
 """
 
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from noroshi.asn1.extended import make_extended_reader
 from noroshi.asn1.readers import make_reader
 from noroshi.asn1.source import Definition
 from noroshi.asn1.writers import make_writer
@@ -17,6 +19,8 @@ from noroshi.drops import DropError, Reason
 Tree = Any
 
 _MAX_DETAIL = 160
+# Octets. On a longer message pycrate could hold the loop, only to say what is wrong with it.
+_LONGEST_FOR_PYCRATE = 320
 _PLAIN = frozenset((int, str, bool))
 
 
@@ -38,6 +42,11 @@ def reader(name: TypeName) -> Callable[[bytes], Tree]:
 
 
 @cache
+def extended_reader(name: TypeName) -> Callable[[bytes], Tree]:
+    return make_extended_reader(definition(name))
+
+
+@cache
 def writer(name: TypeName) -> Callable[[Tree], bytes]:
     return make_writer(definition(name))
 
@@ -51,7 +60,14 @@ def decode_uper(name: TypeName, data: bytes) -> Tree:
     try:
         return reader(name)(data)
     except (ValueError, IndexError):
-        return decode_by_pycrate(name, data)
+        pass
+    try:
+        return extended_reader(name)(data)
+    except (ValueError, IndexError) as error:
+        if len(data) > _LONGEST_FOR_PYCRATE:
+            problem = "an alternative does not exist" if isinstance(error, IndexError) else error
+            raise DropError(Reason.BAD_MESSAGE, f"{name.name}: {problem}") from None
+    return decode_by_pycrate(name, data)
 
 
 def encode_uper(name: TypeName, value: Tree) -> bytes:

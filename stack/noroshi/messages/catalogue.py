@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from noroshi.asn1 import Tree, TypeName, decode_uper, preload, reader
+from noroshi.asn1 import Tree, TypeName, decode_uper, extended_reader, preload, reader
 from noroshi.drops import DropError, Reason
 from noroshi.messages.basic import BASIC_VERSION, BasicMessage
 from noroshi.messages.basic_codec import decode_basic
@@ -89,6 +89,7 @@ def preload_all() -> None:
     """Get ready to read and write every message, so that the first of its type does not hold the loop."""
     for first_octets, (kind, name, _) in _BY_FIRST_OCTETS.items():
         reader(name)
+        extended_reader(name)
         if first_octets[0] == _SENT_VERSION and kind in _SENT_TYPES:
             preload(name)
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from noroshi.asn1 import Tree
+from noroshi.asn1.bits import FRAGMENT, Reader
 from noroshi.drops import DropError, Reason
 
 # The bits as a number, and how many there are.
@@ -15,46 +16,6 @@ Bits = tuple[int, int]
 
 _ADDED = "_ext_"
 _UNKNOWN_TYPE = "_unk_004"
-# From this length on X.691 cuts a value into fragments. No radio frame holds one so long.
-_FRAGMENT = 16_384
-
-
-class Reader:
-    __slots__ = ("_digits", "_next", "regular")
-
-    def __init__(self, data: bytes) -> None:
-        # Slicing text costs the same anywhere in a message; shifting one long number does not.
-        self._digits = bin(int.from_bytes(b"\x01" + data))[3:]
-        self._next = 0
-        self.regular = True  # so far nothing is out of range or left over
-
-    def take(self, count: int) -> int:
-        start = self._next
-        self._next = end = start + count
-        if end > len(self._digits):
-            raise ValueError("it ends too early")
-        return int(self._digits[start:end], 2) if count else 0
-
-    def length(self) -> int:
-        if not self.take(1):
-            return self.take(7)
-        if self.take(1):
-            raise ValueError(f"a length is {_FRAGMENT} or more")
-        return self.take(14)
-
-    def octets(self) -> bytes:
-        length = self.length()
-        return self.take(8 * length).to_bytes(length)
-
-    def small_number(self) -> int:
-        if self.take(1):
-            raise ValueError("a type has more than 64 extensions")
-        return self.take(6)
-
-    def finish(self) -> None:
-        rest = self._digits[self._next :]
-        if len(rest) >= 8 or "1" in rest:
-            self.regular = False
 
 
 def _joined(parts: Iterable[Bits]) -> Bits:
@@ -66,7 +27,7 @@ def _joined(parts: Iterable[Bits]) -> Bits:
 
 
 def _length(length: int) -> Bits:
-    if length >= _FRAGMENT:
+    if length >= FRAGMENT:
         raise ValueError(f"a length of {length} is too great")
     return (length, 8) if length < 128 else (0x8000 | length, 16)
 
@@ -248,7 +209,7 @@ class Sequence(Layout):
             elif default is not None:
                 value[name] = default
         if preamble & self.extended_flag:
-            present = [index for index in range(reader.small_number() + 1) if reader.take(1)]
+            present = reader.set_bits(reader.small_number() + 1)
             value |= {f"{_ADDED}{index}": reader.octets() for index in present}
         return value
 
