@@ -36,7 +36,7 @@ class Ldm:
         self.signals: Table[SignalState] = Table("signals", MAX_INTERSECTIONS, self.agenda)
         self.hazards: Table[Hazard] = Table("hazards", MAX_HAZARDS, self.agenda)
         self.objects = Objects(config.ldm, self.agenda, config.security.max_range)
-        self.link_records = LinkStore(config.links, random)
+        self.link_records = LinkStore(config.links, random, crowding)
         self.links = LinkSpeeds(config.links.max_records, self.agenda, roads)
         self.tables: tuple[Table[Any], ...] = (
             self.junctions,

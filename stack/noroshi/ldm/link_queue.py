@@ -1,16 +1,30 @@
 """Which link record is sent next. No choice looks at every record."""
 
 import heapq
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from random import Random
 from typing import Protocol
 
+from noroshi.ldm.link_source import LinkSource
 from noroshi.wire.link_bundle import LinkRecord
 
 # More than the slots of any two stored records lie apart.
 _SLOTS = 64
+# A queue is cleared of removed records when they are more than its size, or than the most, and the spare.
 _SPARE_ITEMS = 16
+_MOST_FORGOTTEN = 8192
+_STEPS_AT_A_TIME = 4096
+_SPENT = object()
+
+# Gives an item for each step of work that may still be done. What is left undone waits for the next call.
+Effort = Iterator[object]
+
+
+def new_effort() -> Effort:
+    """Enough for about 3 ms."""
+    return itertools.repeat(None, _STEPS_AT_A_TIME)
 
 
 @dataclass(slots=True, eq=False)
@@ -20,14 +34,19 @@ class Held:
     last: float  # and when
     serial: int
     slot: int  # the record's, which in a large store would take two cache misses to read
+    source: LinkSource
     same_end: "LinkQueue | None" = None
     is_stored: bool = True
+
+    def count_as_sent(self, now: float) -> None:
+        self.count += 1
+        self.last = now
 
 
 class Order(Protocol):
     def push(self, held: Held) -> None: ...
 
-    def pop(self) -> Held | None: ...
+    def pop(self, effort: Effort) -> Held | None: ...
 
     def drain(self) -> Iterable[Held]: ...
 
@@ -49,9 +68,11 @@ class LeastHeardFirst:
         else:
             equals.append(held)
 
-    def pop(self) -> Held | None:
+    def pop(self, effort: Effort) -> Held | None:
         ranks, by_rank = self._ranks, self._by_rank
-        while ranks:
+        for _ in effort:
+            if not ranks:
+                break
             equals = by_rank[rank := ranks[0]]
             held = equals.pop()
             if not equals:
@@ -79,8 +100,8 @@ class AtRandom:
     def push(self, held: Held) -> None:
         self._items.append(held)
 
-    def pop(self) -> Held | None:
-        if not (items := self._items):
+    def pop(self, effort: Effort) -> Held | None:
+        if not (items := self._items) or next(effort, _SPENT) is _SPENT:
             return None
         index = int(self._random.random() * len(items))
         items[index], items[-1] = items[-1], items[index]
@@ -97,7 +118,17 @@ class LinkQueue:
     Hearing a record changes only its `Held`, and the queue learns of that when it comes to the front.
     """
 
-    __slots__ = ("_every", "_forgotten", "_new_order", "_ready", "_rest", "_resting", "_taken", "size")
+    __slots__ = (
+        "_chores",
+        "_every",
+        "_forgotten",
+        "_new_order",
+        "_ready",
+        "_rest",
+        "_resting",
+        "_taken",
+        "size",
+    )
 
     def __init__(self, rest: float, new_order: Callable[[], Order]) -> None:
         self.size = self._forgotten = 0
@@ -107,6 +138,8 @@ class LinkQueue:
         # Every record once more, from the first time that all were suppressed.
         self._every: Order | None = None
         self._taken: list[tuple[Order, Held]] = []
+        # Records that are on their way back into the orders. Each item is a step of that work.
+        self._chores: Iterator[None] | None = None
 
     def add(self, held: Held) -> None:
         self.size += 1
@@ -114,41 +147,60 @@ class LinkQueue:
         if self._every is not None:
             self._every.push(held)
 
-    def forget_one(self) -> None:
+    def forget_one(self, effort: Effort) -> None:
         """One of its records is no longer stored."""
-        self.size, self._forgotten = self.size - 1, self._forgotten + 1
-        if self._forgotten > self.size + _SPARE_ITEMS or not self.size:
-            self._forgotten, self._resting = 0, [item for item in self._resting if item[2].is_stored]
-            heapq.heapify(self._resting)
-            for order in filter(None, (self._ready, self._every)):
-                for held in order.drain():
-                    if held.is_stored:
-                        order.push(held)
+        self.size -= 1
+        self._forgotten += 1
+        is_littered = self._forgotten > min(self.size, _MOST_FORGOTTEN) + _SPARE_ITEMS or not self.size
+        if is_littered and self._chores is None:
+            self._forgotten = 0
+            orders = [_refill(order, order.drain()) for order in (self._ready, self._every) if order]
+            self._chores = itertools.chain(self._rest_again(self._resting), *orders)
+            self._resting = []
+        self._do_chores(effort)
 
-    def take(self, now: float) -> Held | None:
+    def _rest_again(self, resting: list[tuple[float, int, Held]]) -> Iterator[None]:
+        for item in resting:
+            if item[2].is_stored:
+                heapq.heappush(self._resting, item)
+            yield
+
+    def _do_chores(self, effort: Effort) -> None:
+        if self._chores is not None:
+            for _ in effort:
+                if next(self._chores, _SPENT) is _SPENT:
+                    self._chores = None
+                    return
+
+    def take(self, now: float, effort: Effort) -> Held | None:
         """The next record, until `put_back`. Once all are suppressed, one may come a second time."""
+        self._do_chores(effort)
         ready, resting, rested = self._ready, self._resting, now - self._rest
-        while resting and resting[0][0] <= rested:
+        for _ in effort:
+            if not resting or resting[0][0] > rested:
+                break
             held = heapq.heappop(resting)[2]
             if held.last > rested:
                 heapq.heappush(resting, (held.last, held.serial, held))
             else:
                 ready.push(held)
-        while (front := ready.pop()) is not None:
+        while (front := ready.pop(effort)) is not None:
             if front.is_stored:
                 if front.last <= rested or not self._rest:
                     self._taken.append((ready, front))
                     return front
                 heapq.heappush(resting, (front.last, front.serial, front))
-        return self._take_suppressed() if resting else None
+        has_effort_left = next(effort, _SPENT) is not _SPENT
+        return self._take_suppressed(effort) if resting and has_effort_left else None
 
-    def _take_suppressed(self) -> Held | None:
+    def _take_suppressed(self, effort: Effort) -> Held | None:
         """In the usual order. By who has rested longest, two neighbours would each keep to their own half."""
         if (every := self._every) is None:
             every = self._every = self._new_order()
-            for each in [item[2] for item in self._resting] + [item[1] for item in self._taken]:
-                every.push(each)
-        while (held := every.pop()) is not None:
+            resting = (item[2] for item in self._resting.copy())
+            self._chores = _refill(every, itertools.chain(resting, [item[1] for item in self._taken]))
+            self._do_chores(effort)
+        while (held := every.pop(effort)) is not None:
             if held.is_stored:
                 self._taken.append((every, held))
                 return held
@@ -160,3 +212,10 @@ class LinkQueue:
             if held.is_stored:
                 order.push(held)
         self._taken.clear()
+
+
+def _refill(order: Order, records: Iterable[Held]) -> Iterator[None]:
+    for held in records:
+        if held.is_stored:
+            order.push(held)
+        yield

@@ -1,15 +1,19 @@
-"""Layer 3: each link's current speed, from its newest records."""
+"""Layer 3: each link's current speed, from its newest records of the highest trust."""
 
-import bisect
+import functools
 import itertools
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
+from noroshi.admission import OWN, Standing
 from noroshi.geo import Position, distance
+from noroshi.ldm.link_queue import Held
 from noroshi.ldm.link_store import MAX_AGE
+from noroshi.ldm.plausibility import is_farther
 from noroshi.ldm.road_links import RoadLink
 from noroshi.ldm.roads import RoadMap
 from noroshi.ldm.table import Agenda, Entry, Table
+from noroshi.wire.envelope import TRUST_RANK, may_replace
 from noroshi.wire.link_bundle import TOP_SPEED, LinkRecord
 
 _KEPT_RECORDS = 16
@@ -26,8 +30,33 @@ class LinkSpeed(Entry):
 
     key: tuple[Position, Position]
     link: RoadLink | None  # on this station's own map
-    records: list[LinkRecord] = field(default_factory=list)  # oldest first
+    held: tuple[Held, ...] = ()  # its records with their sources, oldest first
     measured: float = 0.0  # when the newest was, on the timers' clock
+
+    @property
+    def records(self) -> list[LinkRecord]:
+        return [each.record for each in self.held]
+
+    @property
+    def standing(self) -> Standing:
+        """That of its newest record, unless this station has measured it."""
+        return OWN if self.own else self.held[-1].source.standing
+
+    @property
+    def places(self) -> int:
+        """A link keeps its records even when the store has given them up."""
+        return len(self.held)
+
+    def relevance(self, here: Position | None) -> float:
+        return self.measured
+
+    def rest_on(self, held: Sequence[Held], clock_offset: float) -> None:
+        """Take these records. `clock_offset` is the timers' clock less UTC."""
+        self.held = tuple(held)
+        self.trust = max((each.source.trust for each in held), key=TRUST_RANK.__getitem__)
+        self.own = any(each.source.own for each in held)
+        self.measured = held[-1].record.time + clock_offset
+        self.expires = self.measured + MAX_AGE
 
     @property
     def start(self) -> Position:
@@ -44,15 +73,14 @@ class LinkSpeed(Entry):
     @property
     def speed(self) -> float:
         """The mean of the records, each counting half as much for every minute before the newest."""
-        weights = [0.5 ** ((self.records[-1].time - each.time) / _HALF_LIFE) for each in self.records]
-        return sum(each.speed * weight for each, weight in zip(self.records, weights, strict=True)) / sum(
-            weights
-        )
+        records = self.records
+        weights = [0.5 ** ((records[-1].time - each.time) / _HALF_LIFE) for each in records]
+        return sum(each.speed * weight for each, weight in zip(records, weights, strict=True)) / sum(weights)
 
     @property
     def is_at_least(self) -> bool:
         """The newest record has the top code, which means that speed or faster."""
-        return self.records[-1].speed_code == TOP_SPEED
+        return self.held[-1].record.speed_code == TOP_SPEED
 
 
 class LinkSpeeds(Table[LinkSpeed]):
@@ -60,35 +88,51 @@ class LinkSpeeds(Table[LinkSpeed]):
         super().__init__("links", limit, agenda)
         # Called with a link whenever it gets a new record.
         self.listeners: list[Callable[[LinkSpeed], None]] = []
-        self._roads = roads
-        self._spellings: dict[tuple[int, int, int, int], LinkSpeed] = {}
+        # Finding a link on the map is much of what a record costs.
+        self._on_map = functools.lru_cache(_MAX_SPELLINGS)(lambda start, end: roads.links.find(start, end))
 
-    def add(self, record: LinkRecord, now: float, utc: float) -> None:
-        spelling = record.end_north, record.end_east, record.start_north, record.start_east
-        entry = self._spellings.get(spelling)
-        if entry is None or self.get(entry.key) is not entry:
-            if len(self._spellings) >= _MAX_SPELLINGS:
-                self._spellings.clear()
-            entry = self._spellings[spelling] = self._entry_for(record.start, record.end)
+    def add(self, new: Held, now: float, utc: float) -> None:
+        """A record counts unless the link has a more trusted one. This station's own always count."""
+        entry = self._entry_for(new.record.start, new.record.end)
         # After a step of the clock, the old records are from another time.
-        kept = [each for each in entry.records if abs(utc - each.time) < MAX_AGE and each != record]
-        bisect.insort(kept, record, key=lambda each: each.slot)
-        entry.records = kept[-_KEPT_RECORDS:]
-        entry.heard, entry.measured = now, now - (utc - kept[-1].time)
-        entry.expires = entry.measured + MAX_AGE
-        if self.put(entry):
-            for listener in self.listeners:
-                listener(entry)
+        held = [
+            each for each in entry.held if abs(utc - each.record.time) < MAX_AGE and each.record != new.record
+        ]
+        held.append(new)
+        trust = max((each.source.trust for each in held), key=TRUST_RANK.__getitem__)
+        if not (new.source.own or may_replace(new.source.trust, trust)):
+            return
+        held = [each for each in held if each.source.own or may_replace(each.source.trust, trust)]
+        held.sort(key=lambda each: each.slot)
+        if entry.link is None and entry.held and not may_replace(entry.trust, trust):
+            # Even its ends are the word of a less trusted sender.
+            self.remove(entry)
+            entry = _off_the_map(new.record.start, new.record.end)
+        before = entry.held
+        # In a full table, it may have to give up its oldest record for the new one.
+        for most in (_KEPT_RECORDS, len(before)) if 0 < len(before) < len(held) else (_KEPT_RECORDS,):
+            entry.rest_on(held[-most:], now - utc)
+            if self.put(entry):
+                entry.heard = now
+                for listener in self.listeners:
+                    listener(entry)
+                return
 
     def _entry_for(self, start: Position, end: Position) -> LinkSpeed:
-        if (link := self._roads.links.find(start, end)) is not None:
+        if (link := self._on_map(start, end)) is not None:
             key = link.start, link.end
             return self.get(key) or LinkSpeed(key=key, position=link.end, link=link)
+        if (entry := self.get((start, end))) is not None:
+            return entry
         # A link shorter than the tolerance must not be taken for its own reverse.
         slack = min(_SAME_END, distance(start, end) / 3)
-        for entry in itertools.islice(self.nearest(end), _MAX_COMPARED):
-            if distance(entry.end, end) > slack:
-                break
-            if distance(entry.start, start) <= slack:
-                return entry
-        return self.get((start, end)) or LinkSpeed(key=(start, end), position=end, link=None)
+        alike = (
+            entry
+            for entry in itertools.islice(self.around(end, slack), _MAX_COMPARED)
+            if not (is_farther(entry.start, start, slack) or is_farther(entry.end, end, slack))
+        )
+        return max(alike, key=lambda entry: TRUST_RANK[entry.trust], default=None) or _off_the_map(start, end)
+
+
+def _off_the_map(start: Position, end: Position) -> LinkSpeed:
+    return LinkSpeed(key=(start, end), position=end, link=None)

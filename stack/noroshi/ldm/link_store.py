@@ -1,4 +1,4 @@
-"""The link records that a station holds, and the choice of those that go into the next bundle."""
+"""The link records that a station holds, each on the word of its most trusted sender."""
 
 import functools
 import itertools
@@ -6,170 +6,209 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from random import Random
-from typing import NamedTuple
 
+from noroshi.admission import Admission, Crowding
 from noroshi.config import LinksConfig
 from noroshi.geo import Position, distance
-from noroshi.ldm.link_queue import AtRandom, Held, LeastHeardFirst, LinkQueue, Order
-from noroshi.wire.link_bundle import MAX_RECORDS, SLOT, LinkRecord, Origin
+from noroshi.ldm.link_bundles import MAX_AGE, MAX_AGE_IN_SLOTS, BundlePool, is_current
+from noroshi.ldm.link_queue import Effort, Held, new_effort
+from noroshi.ldm.link_source import UNSIGNED, LinkSource, StoredLink
+from noroshi.wire.envelope import TRUST_RANK, Trust
+from noroshi.wire.link_bundle import LinkRecord, Origin
 
-MAX_AGE = 900
-_MAX_AGE_IN_SLOTS = MAX_AGE // SLOT
-_SUPPRESSION = 10.0
+__all__ = ["MAX_AGE", "LinkStore"]
+
 _MAX_UNSENT = 64
-# After a jump of position nothing may fit, and the store is then cleared over several bundles.
-_MAX_TRIES = 32
-_METRES_PER_STEP = 3.0
+_STEPS_PER_REMOVAL = 8
+# What one new record may spend on tidying the queues, and on records that are overdue.
+_STEPS_PER_ADDITION = 32
 # One object for all equal numbers.
-_shared = functools.lru_cache(maxsize=2 * _MAX_AGE_IN_SLOTS)(int)
-
-
-class _Method(NamedTuple):
-    bundle: int
-    rest: float
-    at_random: bool
-
-
-_METHODS = {
-    "least_heard": _Method(MAX_RECORDS, _SUPPRESSION, False),
-    "both": _Method(3, _SUPPRESSION, True),
-    "bundling": _Method(3, 0, True),
-    "suppression": _Method(1, _SUPPRESSION, True),
-    "naive": _Method(1, 0, True),
-}
+_shared = functools.lru_cache(maxsize=2 * MAX_AGE_IN_SLOTS)(int)
 
 
 class LinkStore:
     """`now` is on the timers' clock, and `slot` is the current one by UTC."""
 
-    def __init__(self, config: LinksConfig, random: Random) -> None:
+    def __init__(self, config: LinksConfig, random: Random, crowding: Crowding | None = None) -> None:
         self.limit = config.max_records
-        self.refused = 0
-        self.evicted = 0
         self.changes = 0
-        # Called with each record that is new here.
-        self.listeners: list[Callable[[LinkRecord], None]] = []
+        # Set before the first record by a station that signs, whose packets carry only trusted ones.
+        self.signs = False
+        # Called with each record that is new here, or is now more trusted.
+        self.listeners: list[Callable[[Held], None]] = []
+        # Those from before a restart, until a fix has shown that the clock judged them rightly.
+        self.restored: list[StoredLink] = []
         self._radius = config.radius
-        self._method = _METHODS[config.method]
-        self._new_order: Callable[[], Order] = (
-            functools.partial(AtRandom, random) if self._method.at_random else LeastHeardFirst
+        self._admission: Admission[Held] = Admission(
+            "link_records",
+            self.limit,
+            Crowding() if crowding is None else crowding,
+            lambda held: held.slot,
+            lambda held: self._remove(held, _small_effort()),
         )
         self._held: dict[LinkRecord, Held] = {}
-        self._by_slot: dict[int, dict[LinkRecord, None]] = {}
-        self._all = LinkQueue(self._method.rest, self._new_order)
-        self._by_end: dict[tuple[int, int], LinkQueue] = {}
+        self._by_slot: dict[int, dict[Held, None]] = {}
+        self._for_any_frame = BundlePool(config, random, self._remove)
+        self._for_basic_only = BundlePool(config, random, self._remove)
+        self._basic_turns = itertools.cycle((1, -1))
         # A record of this station's own goes first both in a basic message and in a packet.
         self._unsent: tuple[deque[Held], ...] = deque(maxlen=_MAX_UNSENT), deque(maxlen=_MAX_UNSENT)
         self._serials = itertools.count()
         self._slot = 0
+        self._overdue: list[int] = []  # the slots whose records have expired, and are still to be removed
+
+    @property
+    def refused(self) -> int:
+        return self._admission.refused
+
+    @property
+    def evicted(self) -> int:
+        return self._admission.evicted
 
     def __len__(self) -> int:
-        return len(self._held)
+        return len(self._held) - sum(len(self._by_slot.get(slot, ())) for slot in self._overdue)
 
     def __iter__(self) -> Iterator[LinkRecord]:
-        return iter(self._held)
+        return (held.record for held in self._current())
+
+    def _current(self) -> Iterator[Held]:
+        """The store may change while they are read."""
+        overdue = frozenset(self._overdue)
+        return (held for held in list(self._held.values()) if held.slot not in overdue)
 
     def counts(self) -> list[tuple[LinkRecord, int]]:
-        return [(record, held.count) for record, held in self._held.items()]
+        return [(held.record, held.count) for held in self._current()]
+
+    def stored(self) -> Iterator[StoredLink | None]:
+        """What to keep across a restart. A None is a record passed over, so each item is little work."""
+        room = self.limit - len(self)
+        for each in self.restored:
+            if room > 0 and each[0] not in self._held:
+                room -= 1
+                yield each
+            else:
+                yield None
+        for held in self._current():
+            trust = held.source.trust
+            yield (held.record, held.count) if trust == "unsigned" else (held.record, held.count, trust)
 
     def add_own(self, record: LinkRecord, slot: int) -> None:
-        if record not in self._held and (held := self._add(record, 0, -math.inf, slot, None)):
+        source = LinkSource("trusted" if self.signs else "unsigned", own=True)
+        known = self._held.get(record)
+        if known is not None and (known.source.own or not self.signs):
+            return
+        if held := self._add(record, known.count if known else 0, -math.inf, source, slot, None):
             for unsent in self._unsent:
                 unsent.append(held)
 
-    def hear(self, records: Iterable[LinkRecord], now: float, slot: int, here: Position | None) -> None:
+    def hear(
+        self,
+        records: Iterable[LinkRecord],
+        now: float,
+        slot: int,
+        here: Position | None,
+        source: LinkSource = UNSIGNED,
+    ) -> None:
+        """A less trusted copy does not count as a hearing, or it could keep a record from being sent."""
+        trust = source.trust
         for record in records:
-            if (held := self._held.get(record)) is not None:
+            held = self._held.get(record)
+            if held is None:
+                self._add(record, 1, now, source, slot, here)
+            elif held.source.trust == trust:
                 held.count += 1
                 held.last = now
-            else:
-                self._add(record, 1, now, slot, here)
+            elif TRUST_RANK[trust] >= TRUST_RANK[held.source.trust]:
+                held.count += 1
+                held.last = now
+                if TRUST_RANK[trust] > held.source.standing.rank:
+                    self._add(record, 1, now, source, slot, here)
 
-    def restore(self, record: LinkRecord, count: int, slot: int, here: Position | None) -> None:
-        if record not in self._held:
-            self._add(record, count, -math.inf, slot, here)
+    def restore(
+        self, record: LinkRecord, count: int, slot: int, here: Position | None, trust: Trust = "unsigned"
+    ) -> None:
+        held = self._held.get(record)
+        if held is None or TRUST_RANK[trust] > held.source.standing.rank:
+            self._add(record, count, -math.inf, LinkSource(trust), slot, here)
 
     def _add(
-        self, record: LinkRecord, count: int, last: float, slot: int, here: Position | None
+        self,
+        record: LinkRecord,
+        count: int,
+        last: float,
+        source: LinkSource,
+        slot: int,
+        here: Position | None,
     ) -> Held | None:
-        self.expire(slot)
-        if not _is_current(record.slot, slot) or (here and distance(here, record.end) > self._radius):
+        """It takes the place of the same record from a less trusted source."""
+        if slot != self._slot:
+            self.expire(slot)
+        elif self._overdue:
+            self._remove_overdue(_small_effort())
+        if not is_current(record.slot, slot) or (here and distance(here, record.end) > self._radius):
             return None
-        if len(self._held) >= self.limit:
-            oldest = min(self._by_slot)
-            if record.slot <= oldest and count:
-                self.refused += 1
-                return None
-            self._remove(next(iter(self._by_slot[oldest])))
-        held = self._held[record] = Held(record, count, last, next(self._serials), _shared(record.slot))
-        self._by_slot.setdefault(record.slot, {})[record] = None
-        self._all.add(held)
-        if self._method.bundle > 1:
-            if (end := (record.end_north, record.end_east)) not in self._by_end:
-                self._by_end[end] = LinkQueue(self._method.rest, self._new_order)
-            held.same_end = self._by_end[end]
-            held.same_end.add(held)
+        if (known := self._held.get(record)) is not None:
+            self._remove(known, _small_effort())
+        held = Held(record, count, last, next(self._serials), _shared(record.slot), source)
+        if not self._admission.admit(held, source.standing, lambda: math.inf if source.own else record.slot):
+            return None
+        self._held[record] = held
+        self._by_slot.setdefault(record.slot, {})[held] = None
+        self._pool_of(held).add(held)
         self.changes += 1
         for listener in self.listeners:
-            listener(record)
+            listener(held)
         return held
 
-    def expire(self, slot: int) -> None:
+    def _pool_of(self, held: Held) -> BundlePool:
+        """Under this station's signature, anyone's record would become a trusted one."""
+        return self._for_basic_only if self.signs and held.source.trust != "trusted" else self._for_any_frame
+
+    def expire(self, slot: int) -> bool:
+        """Remove the records that are too old, or some of very many. Says whether more are left."""
         if slot != self._slot:
             self._slot = slot
-            for each in [each for each in self._by_slot if not _is_current(each, slot)]:
-                for record in list(self._by_slot[each]):
-                    self._remove(record)
+            self._overdue = [each for each in self._by_slot if not is_current(each, slot)]
+        if self._overdue:
+            self._remove_overdue(new_effort())
+        return bool(self._overdue)
 
-    def _remove(self, record: LinkRecord) -> None:
-        self._held.pop(record).is_stored = False
-        del self._by_slot[record.slot][record]
-        if not self._by_slot[record.slot]:
-            del self._by_slot[record.slot]
-        self._all.forget_one()
-        if (queue := self._by_end.get(end := (record.end_north, record.end_east))) is not None:
-            queue.forget_one()
-            if not queue.size:
-                del self._by_end[end]
+    def _remove_overdue(self, effort: Effort) -> None:
+        for _ in itertools.islice(effort, 0, None, _STEPS_PER_REMOVAL):
+            while self._overdue and self._overdue[0] not in self._by_slot:
+                del self._overdue[0]
+            if not self._overdue:
+                return
+            self._remove(self._by_slot[self._overdue[0]].popitem()[0], effort)
+
+    def _remove(self, held: Held, effort: Effort) -> None:
+        del self._held[held.record]
+        held.is_stored = False
+        self._admission.release(held)
+        self._by_slot[held.slot].pop(held, None)
+        if not self._by_slot[held.slot]:
+            del self._by_slot[held.slot]
+        self._pool_of(held).forget(held, effort)
 
     def choose(self, now: float, origin: Origin, in_packet: bool = False) -> list[LinkRecord]:
         """The next bundle's records, which now count as sent."""
         self.expire(origin.slot)
-        first = self._first(now, origin, self._unsent[in_packet])
-        if first is None:
-            return []
-        chosen, queue = [first], first.same_end
-        if queue is not None and queue.size > 1:
-            wanted = min(self._method.bundle, queue.size)
-            for _ in range(_MAX_TRIES):
-                if len(chosen) == wanted or (held := queue.take(now)) is None:
-                    break
-                if held not in chosen and held.slot <= origin.slot:
-                    chosen.append(held)
-                    held.count, held.last = held.count + 1, now
-            queue.put_back()
-        return [held.record for held in chosen]
-
-    def _first(self, now: float, origin: Origin, unsent: deque[Held]) -> Held | None:
+        effort = new_effort()
+        pools = [self._for_any_frame]
+        unsent = self._unsent[in_packet]
         while unsent:
             held = unsent.popleft()
             if held.is_stored and origin.fits(held.record):
-                held.count, held.last = held.count + 1, now
-                return held
-        found = None
-        for _ in range(_MAX_TRIES):
-            if (taken := self._all.take(now)) is None:
-                break
-            if math.hypot(*origin.offsets(taken.record)) * _METRES_PER_STEP > self._radius:
-                self._remove(taken.record)
-            elif taken.slot <= origin.slot:
-                found = taken
-                found.count, found.last = found.count + 1, now
-                break
-        self._all.put_back()
-        return found
+                held.count_as_sent(now)
+                return self._for_any_frame.bundle(held, now, origin, effort)
+        if self.signs and not in_packet:
+            # The two take turns, so that neither keeps the other off the air.
+            pools = [self._for_any_frame, self._for_basic_only][:: next(self._basic_turns)]
+        for pool in pools:
+            if (first := pool.first(now, origin, effort)) is not None:
+                return pool.bundle(first, now, origin, effort)
+        return []
 
 
-def _is_current(made: int, slot: int) -> bool:
-    """Another station's clock may be just ahead."""
-    return -1 <= slot - made < _MAX_AGE_IN_SLOTS
+def _small_effort() -> Effort:
+    return itertools.repeat(None, _STEPS_PER_ADDITION)

@@ -6,6 +6,8 @@ from noroshi.drops import DropError
 from noroshi.ego import Fix
 from noroshi.events import BasicDelivered
 from noroshi.geonet.request import SendRequest
+from noroshi.ldm.link_queue import Held
+from noroshi.ldm.link_source import LinkSource, StoredLink
 from noroshi.messages.basic import BasicMessage
 from noroshi.messages.catalogue import Body
 from noroshi.messages.links import LINKS_PORT, LinksMessage, encode_links
@@ -14,14 +16,16 @@ from noroshi.services.links.matching import Matcher
 from noroshi.wire.link_bundle import LinkRecord, Origin, encode_bundle, slot_of
 from noroshi.wire.packet import LINKS_SLOT, Packet
 
+__all__ = ["Links", "StoredLink"]
+
 _BACKGROUND, _LIFETIME = 3, 2.0
 # In step with the basic messages, the packets would get the same few of the records that take turns.
 _JITTER = 0.2
 # Their speed says nothing about the traffic's.
 _NOT_TRAFFIC = ("pedestrian", "bicycle", "tram")
-
-# A record, with how often it was sent or heard.
-StoredLink = tuple[LinkRecord, int]
+# A full store is restored or cleared in parts, with this many seconds between them for other work.
+_PAUSE = 0.005
+_RESTORED_AT_A_TIME = 32
 
 
 class Links(Service):
@@ -31,7 +35,8 @@ class Links(Service):
         context = self.context
         self._config, self._store = context.config.links, self.ldm.link_records
         self._is_sending = False
-        self._restored: list[tuple[LinkRecord, int]] = []
+        self._awaits_fix = False
+        self._store.signs = context.guard.signer is not None
         if not self._config.enabled:
             return
         self._store.listeners.append(self._on_new_record)
@@ -40,31 +45,40 @@ class Links(Service):
         measures = self.role == "obu" and context.config.vehicle.type not in _NOT_TRAFFIC
         self._matcher = Matcher(links) if len(links := self.ldm.roads.links) and measures else None
 
-    def restore(self, counts: Iterable[tuple[LinkRecord, int]]) -> None:
+    def restore(self, stored: Iterable[StoredLink]) -> None:
         """Tried again at the first fix, since the clock may be wrong until then."""
-        self._restored = list(counts) if self._config.enabled else []
-        self._offer_restored()
+        records = list(stored) if self._config.enabled else []
+        self._offer(records)
+        self._awaits_fix = self.fix is None and bool(records)
+        self._store.restored = records if self._awaits_fix else []
 
-    def stored(self) -> list[tuple[LinkRecord, int]]:
-        return list((dict(self._restored) | dict(self._store.counts())).items())[-self._store.limit :]
+    def stored(self) -> list[StoredLink]:
+        return [each for each in self._store.stored() if each is not None]
 
     def on_new_identity(self) -> None:
         """A record of the link that it is on would say where the old pseudonym was."""
         if self._config.enabled and self._matcher is not None:
             self._matcher = Matcher(self.ldm.roads.links)
 
-    def _offer_restored(self) -> None:
+    def _offer(self, stored: list[StoredLink]) -> None:
         ego = self.context.ego
         slot = slot_of(ego.utc())
-        for record, count in self._restored:
-            self._store.restore(record, count, slot, ego.position)
-        if ego.fix is not None:
-            self._restored = []
+        for each in stored:
+            self._store.restore(each[0], each[1], slot, ego.position, *each[2:])
+
+    def _offer_again(self, start: int = 0) -> None:
+        end = start + _RESTORED_AT_A_TIME
+        self._offer(self._store.restored[start:end])
+        if end < len(self._store.restored):
+            self.after(_PAUSE, lambda: self._offer_again(end))
+        else:
+            self._store.restored = []
 
     def _on_fix(self, fix: Fix | None) -> None:
         ego = self.context.ego
-        if self._restored:
-            self._offer_restored()
+        if self._awaits_fix and fix is not None:
+            self._awaits_fix = False
+            self._offer_again()
         if self._matcher is None or (fix is not None and fix.surveyed):
             return
         for link, speed, left in self._matcher.update(ego.taken if fix else self.now, fix):
@@ -74,23 +88,25 @@ class Links(Service):
 
     def receive(self, packet: Packet, message: Body) -> None:
         if isinstance(message, LinksMessage):
-            self._hear(message.records, self.context.ego.utc())
+            self._hear(message.records, self.context.ego.utc(), LinkSource(packet.trust, packet.author))
 
     def on_basic(self, event: BasicDelivered, message: BasicMessage) -> None:
         if message.free_area:
             utc = self.context.ego.utc()
             try:
-                self._hear(message.link_records(self._config.service_id, utc), utc)
+                self._hear(
+                    message.link_records(self._config.service_id, utc), utc, LinkSource(author=event.sender)
+                )
             except DropError:
                 # The vehicle itself is as good as ever, so its frame is not dropped.
                 self.context.outbox.counts.bad_bundles += 1
 
-    def _hear(self, records: tuple[LinkRecord, ...], utc: float) -> None:
+    def _hear(self, records: tuple[LinkRecord, ...], utc: float, source: LinkSource) -> None:
         if self._config.enabled:
-            self._store.hear(records, self.now, slot_of(utc), self.context.ego.position)
+            self._store.hear(records, self.now, slot_of(utc), self.context.ego.position, source)
 
-    def _on_new_record(self, record: LinkRecord) -> None:
-        self.ldm.links.add(record, self.now, self.context.ego.utc())
+    def _on_new_record(self, held: Held) -> None:
+        self.ldm.links.add(held, self.now, self.context.ego.utc())
         if not self._is_sending and self.router.link.carries(LINKS_SLOT):
             self._is_sending = True
             self.after(self.random.uniform(0, self._config.interval), self._send_packet)
