@@ -4,38 +4,17 @@ import itertools
 import os
 import socket
 import time
-from contextlib import contextmanager
-from multiprocessing import get_context
+
+import pytest
 
 from noroshi.dissect import dissect
 from noroshi_platform.radios.packet_socket import open_packet_socket
 from noroshi_tools.bench.traffic import Cars
 from support.daemon import eventually
+from support.floods import flood_of, flooding, warning
 from support.frames import cam
 
 GEONETWORKING = 0x8947
-
-
-def flood(frames, stop, sent):
-    """As fast as one core can, which is always more than Python can take: tens of full channels."""
-    with open_packet_socket("vb", 0) as air:
-        while not stop.is_set():
-            for frame in frames:
-                air.send(frame)
-            sent.value += len(frames)
-
-
-@contextmanager
-def flooding():
-    context = get_context("fork")
-    stop, sent = context.Event(), context.Value("q")
-    process = context.Process(target=flood, args=(Cars(200).frames(2000, time.time()), stop, sent))
-    process.start()
-    try:
-        yield sent
-    finally:
-        stop.set()
-        process.join()
 
 
 def pings(manager):
@@ -57,7 +36,7 @@ def test_a_flood_is_shed_and_counted_while_the_station_goes_on(veth, daemons, tm
     def own_cams():
         return (message for _ in itertools.count() if (message := dissect(air.recv(2000)).message))
 
-    with flooding() as sent:
+    with flooding(Cars(200).frames(2000, time.time())) as sent:
         eventually(lambda: station.status()["drops"].get("overload"))
         list(pings(manager))
         before = station.status()["messages"]["cam"]
@@ -74,3 +53,27 @@ def test_a_flood_is_shed_and_counted_while_the_station_goes_on(veth, daemons, tm
         air.send(cam(500 + number))
     eventually(lambda: len(station.objects()) == 300)
     assert station.status()["drops"] == status["drops"]
+
+
+@pytest.mark.parametrize("kind", ["cams", "denms_from_one"])
+def test_warnings_get_through_a_flood(veth, daemons, kind):
+    station = daemons.run(radio="ether:va")
+    air = daemons.enter_context(open_packet_socket("vb", 0))
+    unheard = {number: warning(number) for number in range(1000, 1010)}
+
+    def all_are_heard():
+        """As a sender does, it repeats: on a busy machine the kernel may still drop some."""
+        for event in events:
+            unheard.pop(event["hazard"]["station_id"], None)
+        for frame in unheard.values():
+            air.send(frame)
+        time.sleep(0.2)
+        return not unheard
+
+    with flooding(flood_of(kind, 200)) as sent:
+        eventually(lambda: station.status()["drops"].get("overload"))
+        with station.stream("types=hazard") as events:
+            eventually(all_are_heard)
+    eventually(lambda: station.status()["frames_received"] >= sent.value + 10)
+    status = station.status()
+    assert status["frames_received"] == status["frames_delivered"] + sum(status["drops"].values())

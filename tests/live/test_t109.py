@@ -7,6 +7,7 @@ import operator
 import os
 import re
 import select
+import signal
 import socket
 import struct
 import subprocess
@@ -63,6 +64,34 @@ class Adapter:
     def write(self, data):
         while data:
             data = data[os.write(self._master, data) :]
+
+    def answer(self, half_megabits=12, is_base=False):
+        """Without this it is taken for dead, and is sent nothing."""
+        status = struct.pack(">?BBHIII", is_base, half_megabits, 0, 0, 0, 0, 0)
+        self.write(framed(adapter_message(STATUS, status)))
+
+    @contextmanager
+    def answering(self, refusal=None, **settings):
+        """As a working adapter does, or one that refuses every frame."""
+        done = threading.Event()
+
+        def serve():
+            asked = refused = 0
+            while not done.wait(0.005):
+                if (count := len(self.read(CONFIGURE) + self.read(ASK_STATUS))) > asked:
+                    asked = count
+                    self.answer(**settings)
+                while refusal and refused < len(self.read(SEND)):
+                    refused += 1
+                    self.write(framed(adapter_message(REFUSED, bytes([refusal]))))
+
+        thread = threading.Thread(target=serve)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
 
     def read(self, code):
         """The bodies of all such messages so far."""
@@ -182,6 +211,7 @@ def test_kiss3_reads_our_frames_and_we_read_its(daemons, tmp_path):
         daemon = daemons.run("--station-id", 0xC0DBC0DB, radio=f"t109:{host}")
 
         def basic_message():
+            port.write(adapter_message(STATUS, struct.pack(">?BBHIII", False, 12, 0, 0, 0, 0, 0)))
             frame = wait_for(port, SEND)
             assert frame == b"\0" + adapter_message(SEND, frame[3:-4])
             return frame[9] == 0x29 and decode_basic(frame[9:-4])[0]
@@ -277,6 +307,43 @@ def test_what_is_wrong_with_the_adapter_is_a_warning(daemons, adapter):
     assert radio_of(daemon)["adapter"] == expected
 
 
+def test_an_adapter_that_has_not_answered_or_refuses_every_frame_is_down(daemons, adapter):
+    daemon = daemons.run(radio=adapter.radio)
+    status, reply = daemon.request("POST", "/v1/send", {"port": 5000, "payload": "00"})
+    assert (status, reply["reason"], "does not answer" in reply["error"]) == (503, "radio_down", True)
+    assert (daemon.status()["frames_sent"], adapter.read(SEND)) == (0, [])
+    with adapter.answering(refusal=4):
+        eventually(lambda: "refuses every frame: the adapter cannot" in (radio_of(daemon)["error"] or ""))
+    refused = len(adapter.read(SEND))
+    with adapter.answering():
+        eventually(lambda: len(adapter.messages) > refused + 10 and radio_of(daemon)["state"] == "up")
+    assert len(adapter.read(SEND)) > refused
+
+
+def test_a_frame_too_long_for_the_role_that_the_adapter_keeps_is_not_sent(daemons, adapter):
+    with adapter.answering(is_base=False):
+        daemon = daemons.run("--role", "rsu", radio=adapter.radio)
+        eventually(lambda: radio_of(daemon)["state"] == "up")
+        daemon.request("POST", "/v1/send", {"port": 5000, "payload": "ab" * 300})
+        eventually(lambda: daemon.status()["unsent"].get("too_long"))
+    assert not any(b"\xab" * 300 in each for each in adapter.read(SEND))
+
+
+def test_what_the_line_buffered_during_a_pause_is_counted_and_not_believed(daemons, adapter):
+    with adapter.answering():
+        daemon = daemons.run(radio=adapter.radio)
+        eventually(lambda: radio_of(daemon)["state"] == "up")
+        daemon.process.send_signal(signal.SIGSTOP)
+        time.sleep(0.1)
+        adapter.answer()
+        adapter.write(b"".join(framed(received(number, basic(number))) for number in range(1, 101)))
+        time.sleep(2.2)
+        daemon.process.send_signal(signal.SIGCONT)
+        eventually(lambda: daemon.status()["drops"] == {"expired": 100})
+        eventually(lambda: adapter.write(framed(received(200, basic(200)))) or daemon.objects())
+    assert (list(daemon.objects()), radio_of(daemon)["state"]) == ([200], "up")
+
+
 def test_a_slow_line_is_warned_of_and_a_roadside_unit_is_followed(daemons, tmp_path):
     with emulator(tmp_path / "air") as radios:
         slow = daemons.run(*config(tmp_path, "[t109]\nbaud = 4800"), radio=radios[0])
@@ -327,13 +394,16 @@ def test_records_survive_a_kill_and_a_jam_among_them_is_warned_of(daemons, adapt
     assert (link["speed"], link["records"], 0 < link["age"] < 60) == (0.56, 2, True)
     adapter.read(SEND)
     adapter.messages.clear()
+    adapter.answer()
     sent = eventually(lambda: [each[6:] for each in adapter.read(SEND) if each[6] == 0x29])
     assert set(decode_basic(sent[0])[0].link_records(0x4E, now)) == set(slow)
 
 
 def test_a_replay_puts_only_this_bands_frames_on_it(adapter, tmp_path):
     frames = basic_frame(7), shb(7, 5000, bytes(200)), shb(7, 5000, b"hi")
-    result = noroshi("replay", write_pcap(tmp_path / "a.pcap", frames), "--radio", adapter.radio, "--json")
+    replay = "replay", write_pcap(tmp_path / "a.pcap", frames), "--radio", adapter.radio, "--json"
+    with adapter.answering():
+        result = noroshi(*replay)
     assert json.loads(result.stdout) == {"frames_sent": 2, "skipped": {"too_long": 1}}
     assert adapter.read(SEND) == [frame[6:12] + frame[14:] for frame in frames[::2]]
 

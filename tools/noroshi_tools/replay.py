@@ -40,6 +40,7 @@ log = logging.getLogger(__name__)
 # Nobody wants to sit through the hours between two drives in one file.
 MAX_WAIT = 5.0
 _REORDERING = 60.0
+_WAIT_FOR_RADIO = 3.0  # s
 _RETRY_DELAY, _RETRIES = 0.005, 200
 
 
@@ -139,6 +140,10 @@ async def replay_to_radio(path: Path, spec: str, settings: Settings, speed: floa
     gate = _Gate(radio, settings)
 
     async def play() -> None:
+        # An adapter may take a moment to answer.
+        deadline = time.monotonic() + _WAIT_FOR_RADIO
+        while radio.problem and time.monotonic() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(_RETRY_DELAY)
         start = time.monotonic()
         for step in steps:
             await asyncio.sleep(start + step.due - time.monotonic())
@@ -156,7 +161,7 @@ async def replay_to_radio(path: Path, spec: str, settings: Settings, speed: floa
 
     try:
         await radio.open()
-        await until_stopped(play())
+        await until_stopped(play(), radio.watch())
     finally:
         await radio.close()
     return {"frames_sent": radio.frames_sent, "skipped": dict(skipped)}

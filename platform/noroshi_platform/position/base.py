@@ -6,6 +6,8 @@ from collections.abc import Callable
 from noroshi.ego import Fix
 
 Report = Callable[[Fix | None], None]
+# A report that waited longer than this to be read is dropped, since the station takes each as true now.
+MAX_FIX_WAIT = 1.0  # s
 
 
 class PositionSource(ABC):

@@ -4,7 +4,6 @@ import asyncio
 import json
 import logging
 import math
-import time
 from datetime import UTC, datetime
 from typing import Any
 
@@ -12,7 +11,8 @@ from noroshi.ego import Fix
 from noroshi.geo import ErrorEllipse, Position
 from noroshi_platform.endpoints import parse_endpoint
 from noroshi_platform.errors import cause
-from noroshi_platform.position.base import PositionSource, Report
+from noroshi_platform.pauses import END_OF_RUSH, LONGEST_RUSH, Pause, PauseWatch, boot_time
+from noroshi_platform.position.base import MAX_FIX_WAIT, PositionSource, Report
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,8 @@ _DEFAULT_PORT = 2947
 _RETRY_INTERVAL = 0.5
 _CONNECT_TIMEOUT = 5.0
 # A link that has died looks like a gpsd with no receiver; connecting again settles it either way.
-_SILENCE_TIMEOUT = 10.0
+# It is well above the 10 s between the reports of the slowest receivers.
+_SILENCE_TIMEOUT = 15.0  # s
 # With two receivers, the one that has a fix is followed until it has been quiet this long.
 _RECEIVER_HOLD = 1.5
 _WATCH = b'?WATCH={"enable":true,"json":true};\n'
@@ -33,8 +34,19 @@ class Gpsd(PositionSource):
         super().__init__(f"gpsd://{self._endpoint}")
         self._receiver: object = None
         self._receiver_heard = -math.inf
+        self._pauses = PauseWatch(MAX_FIX_WAIT, self._resume)
+        self._resumed = -math.inf
+        self._rush_until = -math.inf  # a line that is read before this began the rush after a pause
+        self._lag = math.inf  # from the last fix's own time to when it was read
 
     async def run(self, report: Report) -> None:
+        self._pauses.start()
+        try:
+            await self._keep_following(report)
+        finally:
+            self._pauses.stop()
+
+    async def _keep_following(self, report: Report) -> None:
         while True:
             try:
                 await self._follow(report)
@@ -67,27 +79,64 @@ class Gpsd(PositionSource):
                     raise OSError("it closed the connection")
                 greeted = True
                 self._set_problem(None)
-                self._take(line, report)
+                if self._pauses.check() < self._rush_until:
+                    await self._skip_rush(reader)
+                else:
+                    self._take(line, report)
         except TimeoutError:
             if not greeted:
                 raise
         finally:
             writer.close()
 
+    def _resume(self, pause: Pause) -> None:
+        self._resumed = boot_time()
+        self._rush_until = self._resumed + MAX_FIX_WAIT
+
+    async def _skip_rush(self, reader: asyncio.StreamReader) -> None:
+        """Throw away what was buffered during a pause. The rest of a cut line is no JSON, and goes too."""
+        self._rush_until = -math.inf
+        deadline = boot_time() + LONGEST_RUSH
+        while boot_time() < deadline:
+            reading = asyncio.create_task(reader.read(MAX_LINE))
+            try:
+                # Unlike a timeout, this lets data win when a busy loop finds both at once.
+                await asyncio.wait([reading], timeout=END_OF_RUSH)
+            finally:
+                reading.cancel()
+            await asyncio.wait([reading])
+            if reading.cancelled() or not reading.result():
+                return
+
+    def _is_late(self, now: float, fix: Fix) -> bool:
+        """Whether its time shows that it was held up by a pause, in gpsd itself or on the network."""
+        if fix.time is None:
+            return False
+        lag = now - fix.time
+        if now - self._resumed < _SILENCE_TIMEOUT and lag > self._lag + MAX_FIX_WAIT:
+            return True
+        self._lag = lag
+        return False
+
     def _take(self, line: bytes, report: Report) -> None:
+        now = boot_time()
         try:
             message = json.loads(line)
         except (ValueError, RecursionError):
             return
         if not isinstance(message, dict) or message.get("class") != "TPV":
             return
-        receiver, now = message.get("device", self._receiver), time.monotonic()
-        if receiver != self._receiver and now - self._receiver_heard < _RECEIVER_HOLD:
+        receiver = message.get("device", self._receiver)
+        has_no_fix = message.get("mode") in (0, 1)
+        # Another receiver's lack of a fix says nothing of a slow one that has a fix.
+        hold = _SILENCE_TIMEOUT if has_no_fix else _RECEIVER_HOLD
+        if receiver != self._receiver and now - self._receiver_heard < hold:
             return
-        if message.get("mode") in (0, 1):
+        if has_no_fix:
             report(None)
-        elif fix := read_fix(message):
-            self._receiver, self._receiver_heard = receiver, now
+        elif (fix := read_fix(message)) and not self._is_late(now, fix):
+            self._receiver = receiver
+            self._receiver_heard = now
             report(fix)
 
 

@@ -6,13 +6,14 @@ import os
 from pathlib import Path
 
 from noroshi_platform.errors import UserError
-from noroshi_platform.position.base import PositionSource, Report
+from noroshi_platform.pauses import boot_time
+from noroshi_platform.position.base import MAX_FIX_WAIT, PositionSource, Report
 from noroshi_platform.position.nmea_log import read_nmea
 
 log = logging.getLogger(__name__)
 
-# The last epoch holds as long as one of the slowest common receiver would.
-_LAST_EPOCH = 1.0
+# The last epoch holds as long as the one before it, and at least this long.
+_LAST_EPOCH = 1.0  # s
 
 
 class NmeaFile(PositionSource):
@@ -25,12 +26,16 @@ class NmeaFile(PositionSource):
             raise UserError(f"{file} has no whole RMC, GGA, GNS or GLL sentence; give an NMEA 0183 log")
 
     async def run(self, report: Report) -> None:
-        loop = asyncio.get_running_loop()
-        start = loop.time()
+        start = due = boot_time()
+        interval = 0.0
         for elapsed, fix in read_nmea(self._path):
-            await asyncio.sleep(start + elapsed - loop.time())
-            report(fix)
-        await asyncio.sleep(_LAST_EPOCH)
+            interval = start + elapsed - due
+            due = start + elapsed
+            await asyncio.sleep(due - boot_time())
+            # The drive goes on during a pause, as a real one would.
+            if boot_time() - due <= MAX_FIX_WAIT:
+                report(fix)
+        await asyncio.sleep(due + max(interval, _LAST_EPOCH) - boot_time())
         self.problem = "the file has ended"
         log.warning("%s has ended", self.name)
         report(None)

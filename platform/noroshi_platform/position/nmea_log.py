@@ -27,6 +27,7 @@ _SENTENCE = re.compile(
 )
 # Without a checksum, only the count of fields shows that a line was cut.
 _FIELDS = {"RMC": 11, "GGA": 14, "GNS": 12, "GLL": 6, "VTG": 8, "GST": 8}
+_WITH_POSITION = ("RMC", "GLL", "GGA", "GNS")
 
 
 @dataclass(slots=True)
@@ -54,7 +55,9 @@ def read_nmea(path: Path) -> Iterator[tuple[float, Fix | None]]:
                     step, pace = gap, min(gap, 1.0)
             elapsed += step
         previous = epoch
-        yield elapsed, epoch.fix
+        # Speed or accuracy alone, between a slow receiver's positions, is no loss of the fix.
+        if not epoch.kinds.isdisjoint(_WITH_POSITION):
+            yield elapsed, epoch.fix
 
 
 def _epochs(path: Path) -> Iterator[_Epoch]:
@@ -128,7 +131,7 @@ def _merge(epoch: _Epoch, kind: str, sentence: Any) -> None:
         epoch.void |= sentence.gps_qual == 0
     if kind == "GNS":
         epoch.void |= set(sentence.mode_indicator or "") == {"N"}
-    if kind in ("RMC", "GLL", "GGA", "GNS"):
+    if kind in _WITH_POSITION:
         found["position"] = _position(sentence)
     if kind in ("GGA", "GNS"):
         altitude, separation = _number(sentence.altitude), _number(sentence.geo_sep)

@@ -13,7 +13,10 @@ from noroshi.dissect import Dissection
 from noroshi.drops import DropError, Reason
 from noroshi.wire.ethernet import MAX_FRAME_SIZE
 from noroshi_platform.errors import cause
+from noroshi_platform.pauses import Pause, PauseWatch
+from noroshi_platform.radios.backlog import MAX_WAIT, Heard
 from noroshi_platform.radios.intake import Intake
+from noroshi_platform.radios.socket_reader import SocketReader
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +37,12 @@ class Radio(ABC):
         self.frames_received = 0
         self.frames_sent = 0
         self.on_frame: Callable[[bytes | Dissection, int | None], None] = lambda frame, rssi: None
-        # After each run of frames, with how many more there was no time to read.
+        # After each run of frames, with how many more were shed.
         self.on_turn_end: Callable[[int], None] = lambda shed: None
-        self._intakes: dict[socket.socket, Intake] = {}
         self.on_busy_ratio: Callable[[float], None] = lambda ratio: None
+        self._intake = Intake(self._deliver, self._end_turn)
+        self._pauses = PauseWatch(MAX_WAIT, self._resume)
+        self._readers: dict[socket.socket, SocketReader] = {}
 
     @abstractmethod
     async def open(self) -> None:
@@ -60,7 +65,7 @@ class Radio(ABC):
         """Until cancelled."""
         while True:
             await asyncio.sleep(_CHECK_INTERVAL)
-            if shed := sum(intake.new_kernel_drops() for intake in self._intakes.values()):
+            if shed := sum(reader.new_kernel_drops() for reader in self._readers.values()):
                 self._end_turn(shed)
             await self.check()
 
@@ -94,22 +99,30 @@ class Radio(ABC):
                 log.info("Radio %s is up again", self.name)
 
     def _listen(self, sock: socket.socket) -> None:
-        self._intakes[sock] = Intake(sock, functools.partial(self._receive_from, sock), self._end_turn)
+        read = functools.partial(self._read_from, sock)
+        self._readers[sock] = SocketReader(sock, read, self._intake, self._pauses)
+        self._pauses.start()
 
     def _release(self, sock: socket.socket | None) -> None:
-        if sock in self._intakes:
-            self._intakes.pop(sock).close()
+        if sock in self._readers:
+            self._readers.pop(sock).close()
         elif sock is not None and sock.fileno() >= 0:
             asyncio.get_running_loop().remove_reader(sock)
             sock.close()
+
+    def _resume(self, pause: Pause) -> None:
+        """Called after a pause, before anything more is read."""
+        log.warning("Radio %s was not read for %.1f s; older frames are dropped", self.name, pause.seconds)
+        for reader in self._readers.values():
+            reader.resume(pause)
 
     def _end_turn(self, shed: int) -> None:
         self.frames_received += shed
         self.on_turn_end(shed)
 
-    def _receive_from(self, sock: socket.socket) -> None:
-        """Take one frame, or raise OSError."""
-        self._deliver(sock.recv(READ_SIZE))
+    def _read_from(self, sock: socket.socket) -> Heard | None:
+        """Read one datagram, or raise OSError. None if it is no frame that was heard."""
+        return sock.recv(READ_SIZE), None
 
     def _deliver(self, frame: bytes | Dissection, rssi: int | None = None) -> None:
         self.frames_received += 1

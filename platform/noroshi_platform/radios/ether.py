@@ -57,6 +57,7 @@ class EtherRadio(Radio):
         self._listen(sock)
 
     async def close(self) -> None:
+        self._pauses.stop()
         self._release(self._socket)
         self._socket = None
 

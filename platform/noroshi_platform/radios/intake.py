@@ -1,107 +1,63 @@
-"""Reading one socket: at once on a quiet channel, in batches on a busy one, and only in part in a flood."""
+"""Hands a radio's frames to the station: in order while it keeps up, and by urgency when it does not."""
 
 import asyncio
-import contextlib
-import math
-import socket
-import struct
 from collections.abc import Callable
 
-# A flood on one socket must leave the loop time for timers and the API.
-_FRAMES_PER_TURN = 32
-_SHED_PER_TURN, _SHED_AT_MOST = 512, 16_384
-# A wake-up costs more than a frame, so frames that follow this closely share one.
-_GATHER = 0.002
-_CLOSE_WAKES_TO_GATHER = 8
-# A burst may keep the station behind for this long. After that it is a flood, and what is older than the
-# second time would misplace vehicles.
-_PATIENCE, _PATIENCE_IN_A_FLOOD = 2.0, 0.2
-# About a second of a saturated channel, where the system allows that much.
-_RECEIVE_BUFFER = 2 * 1024 * 1024
-_SO_MEMINFO, _MEMINFO = 55, struct.Struct("32xI")  # the ninth number counts drops
+from noroshi.dissect import Dissection, Fault
+from noroshi.drops import Reason
+from noroshi_platform.pauses import boot_time
+from noroshi_platform.radios.backlog import Backlog, Heard
+
+# Stands in for a frame that was buffered during a pause, so that it is counted and not believed.
+TOO_OLD: Heard = (
+    Dissection(fault=Fault(Reason.EXPIRED, "the frame waited unread while this station was paused")),
+    None,
+)
+_FRAMES_IN_ORDER = 32
+# A flood must leave the loop time for timers, the API and reading, however costly its frames are.
+_TURN = 0.002  # s
 
 
 class Intake:
     def __init__(
-        self, sock: socket.socket, take: Callable[[], object], end_turn: Callable[[int], object]
+        self, deliver: Callable[[bytes | Dissection, int | None], None], end_turn: Callable[[int], None]
     ) -> None:
-        """`take` deals with one frame or raises OSError. `end_turn` is told how many went unread."""
-        self._socket, self._take, self._end_turn = sock, take, end_turn
-        self._loop = asyncio.get_running_loop()
-        self._timer: asyncio.Handle | None = None  # set while frames gather, and the socket is not watched
-        self._woken, self._close_wakes = -math.inf, 0
-        self._shed_from, self._last_shed, self._to_shed = math.inf, -math.inf, 0
-        self._kernel_drops = 0
-        self._closed = False
-        sock.setblocking(False)
-        sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
-        self._loop.add_reader(sock, self._on_readable)
+        """`end_turn` follows each run of deliveries, and is told how many frames were shed."""
+        self._deliver = deliver
+        self._end_turn = end_turn
+        self._backlog = Backlog()
+        self._next_turn: asyncio.Handle | None = None
 
-    def close(self) -> None:
-        self._closed = True
-        if self._timer is not None:
-            self._timer.cancel()
-        self._loop.remove_reader(self._socket)
-        self._socket.close()
+    def take(self, read_at: float, frames: list[Heard]) -> None:
+        """`read_at` is when reading them began, by `boot_time`."""
+        delivered = 0
+        if self._next_turn is None and len(frames) <= _FRAMES_IN_ORDER:
+            for frame, rssi in frames:
+                if boot_time() - read_at > _TURN:
+                    break
+                self._deliver(frame, rssi)
+                delivered += 1
+        shed = 0
+        if delivered < len(frames):
+            self._backlog.add(read_at, frames[delivered:])
+            shed = self._backlog.shed(boot_time())
+            self._plan_turn()
+        if delivered or shed:
+            self._end_turn(shed)
 
-    def new_kernel_drops(self) -> int:
-        """How many frames found the socket's buffer full since the last call."""
-        before = self._kernel_drops
-        with contextlib.suppress(OSError, struct.error):
-            report = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
-            (self._kernel_drops,) = _MEMINFO.unpack(report)
-        return (self._kernel_drops - before) % 2**32
+    def _plan_turn(self) -> None:
+        if self._next_turn is None and self._backlog:
+            self._next_turn = asyncio.get_running_loop().call_soon(self._serve)
 
-    def _on_readable(self) -> None:
-        now = self._loop.time()
-        self._close_wakes = self._close_wakes + 1 if now - self._woken < _GATHER else 0
-        self._woken = now
-        self._turn(now)
-        if self._close_wakes >= _CLOSE_WAKES_TO_GATHER and not self._closed:
-            self._loop.remove_reader(self._socket)
-            self._timer = self._loop.call_soon(self._on_timer, True)
-
-    def _on_timer(self, may_be_empty: bool = False) -> None:
-        now, count = self._loop.time(), 1
+    def _serve(self) -> None:
+        began = boot_time()
+        shed = self._backlog.shed(began)
         try:
-            count = self._turn(now)
+            while (heard := self._backlog.pop()) is not None:
+                self._deliver(*heard)
+                if boot_time() - began > _TURN:
+                    break
         finally:
-            if not self._closed:
-                self._plan_next_turn(now, count, may_be_empty)
-
-    def _plan_next_turn(self, now: float, count: int, may_be_empty: bool) -> None:
-        if count >= _FRAMES_PER_TURN:
-            self._timer = self._loop.call_soon(self._on_timer, True)
-        elif count or may_be_empty:
-            self._timer = self._loop.call_at(now + _GATHER, self._on_timer)
-        else:
-            self._timer, self._close_wakes = None, 0
-            self._loop.add_reader(self._socket, self._on_readable)
-
-    def _turn(self, now: float) -> int:
-        """How many frames it took from the socket."""
-        if now >= self._shed_from:
-            self._shed_from, self._last_shed, self._to_shed = math.inf, now, _SHED_AT_MOST
-        if self._to_shed > 0:
-            return self._shed()
-        count = 0
-        try:
-            while count < _FRAMES_PER_TURN:
-                self._take()
-                count += 1
-            patience = _PATIENCE_IN_A_FLOOD if now - self._last_shed < _PATIENCE else _PATIENCE
-            self._shed_from = min(self._shed_from, now + patience)
-        except OSError:
-            self._shed_from = math.inf
-        finally:
-            self._end_turn(0)
-        return count
-
-    def _shed(self) -> int:
-        count = 0
-        with contextlib.suppress(OSError):
-            while count < _SHED_PER_TURN and self._socket.recv(1):
-                count += 1
-        self._to_shed = self._to_shed - count if count == _SHED_PER_TURN else 0
-        self._end_turn(count)
-        return count
+            self._next_turn = None
+            self._plan_turn()
+            self._end_turn(shed)

@@ -1,5 +1,6 @@
 """`udp:LOCAL:PORT,PEER:PORT[,...]`: one Ethernet frame a datagram, sent to every peer."""
 
+import contextlib
 import socket
 from typing import Any
 
@@ -50,8 +51,21 @@ class UdpRadio(Radio):
         return found[0], found[4]
 
     async def close(self) -> None:
+        self._pauses.stop()
         self._release(self._socket)
         self._socket = None
+
+    async def check(self) -> None:
+        """Notice that a peer can be reached again, which must not wait for a frame to be sent."""
+        if self.problem is None or self._socket is None:
+            return
+        for address in self._addresses:
+            with contextlib.suppress(OSError), socket.socket(self._socket.family, socket.SOCK_DGRAM) as probe:
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+                probe.bind((self._socket.getsockname()[0], 0))
+                probe.connect(address)  # This looks up the route, and sends nothing.
+                self._set_problem(None)
+                return
 
     def _transmit(self, frame: bytes, priority: int) -> None:
         if self._socket is None:

@@ -14,6 +14,8 @@ import tempfile
 from pathlib import Path
 
 from noroshi_platform.errors import UserError, cause
+from noroshi_platform.pauses import Pause
+from noroshi_platform.radios.backlog import Heard
 from noroshi_platform.radios.base import READ_SIZE, Radio
 
 MAX_STATIONS = 200
@@ -56,7 +58,8 @@ class VirtualRadio(Radio):
         self._listener.bind(self._short_path(self._own + ".new"))
         self._listener.listen(MAX_STATIONS)
         (self._folder / f"{self._own}.new").rename(self._folder / self._own)
-        asyncio.get_running_loop().add_reader(self._listener, self._accept, self._listener)
+        asyncio.get_running_loop().add_reader(self._listener, self._on_connection)
+        self._pauses.start()
 
     async def check(self) -> None:
         # A cleaner of temporary files may remove the socket of a station that has run for days.
@@ -66,8 +69,14 @@ class VirtualRadio(Radio):
                 await self.open()
             except UserError as error:
                 self._set_problem(str(error))
+                return
+        if self.problem:
+            with contextlib.suppress(OSError):
+                self._peers()
+                self._set_problem(None)
 
     async def close(self) -> None:
+        self._pauses.stop()
         with contextlib.suppress(OSError):
             (self._folder / self._own).unlink()
         for sock in (self._listener, *self._incoming, *self._outgoing.values()):
@@ -78,19 +87,29 @@ class VirtualRadio(Radio):
             os.close(self._handle)
             self._handle = -1
 
-    def _accept(self, listener: socket.socket) -> None:
-        with contextlib.suppress(OSError):
-            sock = listener.accept()[0]
-            self._incoming.add(sock)
-            self._listen(sock)
+    def _on_connection(self) -> None:
+        self._pauses.check()
+        self._accept()
 
-    def _receive_from(self, sock: socket.socket) -> None:
+    def _accept(self) -> None:
+        with contextlib.suppress(OSError):
+            for _ in range(MAX_STATIONS):
+                if self._listener is not None:
+                    sock = self._listener.accept()[0]
+                    self._incoming.add(sock)
+                    self._listen(sock)
+
+    def _resume(self, pause: Pause) -> None:
+        # Stations that joined during the pause have old frames waiting too.
+        self._accept()
+        super()._resume(pause)
+
+    def _read_from(self, sock: socket.socket) -> Heard:
         if frame := sock.recv(READ_SIZE):
-            self._deliver(frame)
-        else:
-            self._incoming.discard(sock)
-            self._release(sock)
-            raise ConnectionResetError
+            return frame, None
+        self._incoming.discard(sock)
+        self._release(sock)
+        raise ConnectionResetError
 
     def _peers(self) -> set[str]:
         return {path.name for path in self._folder.iterdir() if path.suffix == _SUFFIX} - {self._own}

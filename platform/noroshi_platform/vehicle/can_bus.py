@@ -11,6 +11,7 @@ import can
 from noroshi.signals import Values
 from noroshi.typed_input import suggestion
 from noroshi_platform.errors import UserError, cause
+from noroshi_platform.pauses import END_OF_RUSH, LONGEST_RUSH, boot_time
 from noroshi_platform.settings import CanConfig
 from noroshi_platform.vehicle.dbc import SignalMap
 
@@ -19,6 +20,8 @@ log = logging.getLogger(__name__)
 _POLL, _RETRY_INTERVAL = 0.2, 1.0
 # Signals often come a hundred times a second, and the station needs only the newest.
 _HANDOVER_INTERVAL = 0.02
+# The station takes each value as true now, so one that waited longer than this is dropped.
+_MAX_WAIT = 2.0  # s
 
 
 class CanBus:
@@ -33,7 +36,7 @@ class CanBus:
         self._config = config
         self._map = SignalMap(config)
         self._frames = 0
-        self._newest: dict[str, float | bool | None] = {}
+        self._newest: dict[str, tuple[float | bool | None, float]] = {}  # each with when it was read
         self._guard = threading.Lock()
         self._stop = threading.Event()
         logging.getLogger("can").setLevel(logging.CRITICAL)
@@ -75,8 +78,11 @@ class CanBus:
             while await arrived.wait():
                 arrived.clear()
                 with self._guard:
-                    values, self._newest = self._newest, {}
-                report(values)
+                    newest = self._newest
+                    self._newest = {}
+                oldest = boot_time() - _MAX_WAIT
+                if values := {name: value for name, (value, read) in newest.items() if read >= oldest}:
+                    report(values)
                 await asyncio.sleep(_HANDOVER_INTERVAL)
         finally:
             self._stop.set()
@@ -94,8 +100,15 @@ class CanBus:
                 self._stop.wait(_RETRY_INTERVAL)
 
     def _follow(self, bus: can.BusABC, wake: Callable[[], object]) -> None:
+        now = boot_time()
         while not self._stop.is_set():
             frame = bus.recv(_POLL)
+            before = now
+            now = boot_time()
+            if now - before > _MAX_WAIT:
+                self._drop_buffered(bus, frame, now - before)
+                now = boot_time()
+                continue
             if self.problem:
                 log.info("CAN %s is up again", self.name)
                 self.problem = None
@@ -105,9 +118,19 @@ class CanBus:
             values = self._map.read(frame.arbitration_id, frame.is_extended_id, bytes(frame.data))
             with self._guard:
                 first = values and not self._newest
-                self._newest.update(values)
+                self._newest.update((name, (value, now)) for name, value in values.items())
             if first and not self._stop.is_set():
                 wake()
+
+    def _drop_buffered(self, bus: can.BusABC, first: can.Message | None, pause: float) -> None:
+        """Adapters' timestamps have no common clock, so all that waits after a pause is taken as old."""
+        count = int(first is not None)
+        deadline = boot_time() + LONGEST_RUSH
+        # With no wait at all, python-can would give up at the first frame that its filters skip.
+        while boot_time() < deadline and bus.recv(END_OF_RUSH) is not None:
+            count += 1
+        self._frames += count
+        log.warning("CAN %s was not read for %.1f s; %d older frames are dropped", self.name, pause, count)
 
 
 def _describe(error: Exception) -> str:

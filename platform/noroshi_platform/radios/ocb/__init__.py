@@ -20,6 +20,7 @@ from noroshi.wire.ethernet import ETHERTYPE, is_group
 from noroshi.wire.radiotap import injection_header, parse_radiotap
 from noroshi.wire.wifi import is_outside_a_bss, to_80211
 from noroshi_platform.errors import UserError, cause
+from noroshi_platform.radios.backlog import Heard
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.radios.ocb.card import Card
 from noroshi_platform.radios.ocb.checks import CardError
@@ -141,6 +142,7 @@ class OcbRadio(Radio):
         self._set_problem(str(error))
 
     def _stop(self) -> None:
+        self._pauses.stop()
         self._release(self._socket)
         self._socket = None
 
@@ -171,27 +173,25 @@ class OcbRadio(Radio):
             self._unreported_since = min(self._unreported_since, _now())
         send_frame(self._socket, frame)
 
-    def _receive_from(self, sock: socket.socket) -> None:
+    def _read_from(self, sock: socket.socket) -> Heard | None:
         if self._config.mode != "inject":
-            super()._receive_from(sock)
-            return
+            return super()._read_from(sock)
         data, (_, _, direction, *_) = sock.recvfrom(_LARGEST_CAPTURE)
         if direction == socket.PACKET_OUTGOING:
-            return
+            return None
         try:
             heard = parse_radiotap(data)
             # Told apart by this and not by address, so that a station with the same address is noticed.
             if heard.transmitted:
                 self._unreported_since, self._warning = math.inf, None
-                return
+                return None
             frame = heard.to_ethernet()
             if not is_outside_a_bss(heard.frame):
                 raise DropError(Reason.NOT_GEONETWORKING, "a frame of an ordinary Wi-Fi network")
         except DropError as error:
             size = len(data) - int.from_bytes(data[2:4], "little")
-            self._deliver(Dissection(fault=Fault(error.reason, error.detail), size=max(0, size)))
-        else:
-            self._deliver(frame, heard.rssi)
+            return Dissection(fault=Fault(error.reason, error.detail), size=max(0, size)), None
+        return frame, heard.rssi
 
 
 def _now() -> float:

@@ -11,8 +11,12 @@ from noroshi.dissect import Dissection, Fault
 from noroshi.drops import DropError
 from noroshi.wire.t109 import from_air, to_air
 from noroshi_platform.errors import UserError, cause
+from noroshi_platform.pauses import Pause, boot_time
+from noroshi_platform.radios.backlog import Heard
 from noroshi_platform.radios.base import Radio
+from noroshi_platform.radios.intake import TOO_OLD
 from noroshi_platform.radios.t109 import protocol
+from noroshi_platform.radios.t109.health import Health
 from noroshi_platform.radios.t109.kiss import KissReader
 from noroshi_platform.radios.t109.protocol import AskStatus, Configure, Received, Refused, Send, Status
 from noroshi_platform.radios.t109.serial_line import SerialLine
@@ -20,12 +24,12 @@ from noroshi_platform.settings import T109Settings
 
 log = logging.getLogger(__name__)
 
-_PATIENCE, _DRAINING = 3.5, 0.5
+# An adapter that works answers well within this.
+_ANSWER_TIME = 0.5  # s
+_DRAINING = 0.5  # s
 _BITS_PER_OCTET = 10
 # Frames come in bursts, so a line loses some well before it is full.
 _BUSY_LINE = 0.7
-# So that a line near its limit does not warn every other second.
-_WARNING_HOLDS = 10.0
 
 
 class AdapterRadio(Radio):
@@ -39,11 +43,11 @@ class AdapterRadio(Radio):
         self._configuration = Configure(is_base, round(config.rate * 2))
         self._line: SerialLine | None = None
         self._reader = KissReader()
-        self._status: Status | None = None
-        self._answered = self._counting_since = 0.0
-        self._octets, self._line_load = 0, 0.0
-        self._overloaded = self._refused_at = -math.inf
-        self._refusal = ""
+        self._health = Health(self._configuration, self._baud)
+        self._counting_since = 0.0
+        self._octets = 0
+        self._line_load = 0.0
+        self._old_until = -math.inf  # until then, frames from the line were heard during a pause
         self._warning: str | None = None
 
     async def open(self) -> None:
@@ -52,24 +56,34 @@ class AdapterRadio(Radio):
         except OSError as error:
             raise UserError(f"radio {self.name}: {cause(error)}") from None
         self._tell(self._configuration)
+        await self._wait_for_status(_ANSWER_TIME)
+        if self._line is not None:
+            self._update_problem(boot_time())
 
     async def probe(self, seconds: float) -> Status | None:
         """Asks for the status and changes nothing. Raises OSError."""
         self._connect()
         self._tell(AskStatus())
-        while self._status is None and time.monotonic() < self._answered + seconds:  # noqa: ASYNC110
-            await asyncio.sleep(0.02)
-        return self._status
+        await self._wait_for_status(seconds)
+        return self._health.status
+
+    async def _wait_for_status(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while self._health.status is None and time.monotonic() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
 
     def _connect(self) -> None:
         self._line = SerialLine(self._path, self._baud, self._on_data, self._lose)
-        self._reader, self._status = KissReader(), None
-        self._answered = self._counting_since = time.monotonic()
+        self._reader = KissReader()
+        self._counting_since = boot_time()
+        self._pauses.start()
 
     def _lose(self, problem: str | None) -> None:
         if self._line is not None:
             self._line.close()
-        self._line = self._status = self._warning = None
+        self._pauses.stop()
+        self._line = self._warning = None
+        self._health = Health(self._configuration, self._baud)
         if problem:
             self._set_problem(problem)
 
@@ -87,71 +101,86 @@ class AdapterRadio(Radio):
                 self._line.write(protocol.encode(message))
 
     def _transmit(self, frame: bytes, priority: int) -> None:
+        now = self._pauses.check()
         if self._line is None:
             raise OSError(self.problem or "it is closed")
-        self._line.write(protocol.encode(Send(*to_air(frame))))
+        if problem := self._health.problem(now):
+            raise OSError(problem)
+        sender, data = to_air(frame)
+        self._health.check_size(len(data))
+        self._line.write(protocol.encode(Send(sender, data)))
+        self._health.note_send()
+
+    def _resume(self, pause: Pause) -> None:
+        """The line has no timestamps, so all is old that comes before the answer to a new question."""
+        super()._resume(pause)
+        self._health.note_pause(pause.seconds)
+        self._old_until = math.inf
+        asyncio.get_running_loop().call_soon(self._ask_anew)
+
+    def _ask_anew(self) -> None:
+        if self._line is not None:
+            # First, since an answer from before the pause may be among what is buffered.
+            self._line.drain()
+        self._old_until = boot_time() + _ANSWER_TIME
+        self._tell(AskStatus())
 
     def _on_data(self, data: bytes) -> None:
+        now = self._pauses.check()
         self._octets += len(data)
+        frames: list[Heard] = []
         for frame in self._reader.feed(data):
             try:
-                self._take(protocol.decode(frame))
+                if heard := self._take(now, protocol.decode(frame)):
+                    frames.append(heard)
             except DropError as error:
-                self._deliver(Dissection(fault=Fault(error.reason, error.detail)))
-        self._end_turn(0)
+                frames.append((Dissection(fault=Fault(error.reason, error.detail)), None))
+        if self._line is not None and self._health.has_answered:
+            self._update_problem(now)
+        self._intake.take(now, frames)
 
-    def _take(self, message: protocol.AdapterMessage | None) -> None:
+    def _take(self, now: float, message: protocol.AdapterMessage | None) -> Heard | None:
         match message:
             case Received(rssi=rssi):
-                self._answered = time.monotonic()
-                self._deliver(
-                    from_air(message.sender, message.data), None if rssi == protocol.NO_RSSI else rssi
-                )
+                self._health.note_answer(now)
+                if now < self._old_until:
+                    return TOO_OLD
+                return from_air(message.sender, message.data), None if rssi == protocol.NO_RSSI else rssi
             case Status():
-                if self._status is not None and message.overruns > self._status.overruns:
-                    self._overloaded = time.monotonic()
-                self._status, self._answered = message, time.monotonic()
+                self._health.note_status(now, message)
+                if self._old_until < math.inf:
+                    self._old_until = -math.inf
             case Refused():
-                self._refusal, self._refused_at = str(message), time.monotonic()
+                self._health.note_refusal(now, message)
+        return None
 
     async def check(self) -> None:
+        now = self._pauses.check()
         if self._line is None:
             try:
                 self._connect()
             except OSError:
                 return
-            self._set_problem(None)
         # Sent again and again, it also sets up an adapter that has restarted.
         self._tell(self._configuration)
-        now = time.monotonic()
         if (seconds := now - self._counting_since) > 0.5:
             self._line_load = self._octets * _BITS_PER_OCTET / seconds / self._baud
-            self._octets, self._counting_since = 0, now
+            self._octets = 0
+            self._counting_since = now
             if self._line_load > _BUSY_LINE:
-                self._overloaded = now
-        warning = self._find_warning(now)
-        if warning and warning != self._warning:
+                self._health.note_overload(now)
+        self._update_problem(now)
+        warning = self._health.warning(now)
+        if warning and warning not in (self._warning, self.problem):
             log.warning("Radio %s: %s", self.name, warning)
         self._warning = warning
 
-    def _find_warning(self, now: float) -> str | None:
-        if now - self._answered > _PATIENCE:
-            return (
-                f"the adapter does not answer; check the device, and that it runs at t109.baud = {self._baud}"
-            )
-        if now - self._overloaded < _WARNING_HOLDS:
-            return f"{self._baud} baud is too low for this traffic, so frames may be lost; raise t109.baud"
-        if (
-            self._status
-            and Configure(self._status.is_base, self._status.half_megabits) != self._configuration
-        ):
-            return "the adapter does not take this role or t109.rate, so its airtime differs from the host's"
-        if now - self._refused_at < _WARNING_HOLDS:
-            return f"the adapter refused a frame: {self._refusal}"
-        return None
+    def _update_problem(self, now: float) -> None:
+        self._set_problem(self._health.problem(now))
 
     def describe(self) -> dict[str, Any]:
-        status, adapter = self._status, None
+        status = self._health.status
+        adapter = None
         if status is not None:
             adapter = {
                 "synchronised": status.synchronisation >= protocol.SYNCHRONISED,

@@ -1,7 +1,10 @@
 """`t109-udp:LOCAL:PORT,UNIT:PORT`: a unit that takes and gives the bare basic message, one a datagram."""
 
-from noroshi.dissect import Dissection
+import socket
+
 from noroshi.wire.t109 import from_air, stand_in_address, to_air
+from noroshi_platform.radios.backlog import Heard
+from noroshi_platform.radios.base import READ_SIZE
 from noroshi_platform.radios.udp import UdpRadio
 
 
@@ -12,6 +15,6 @@ class BareUdpRadio(UdpRadio):
     def _transmit(self, frame: bytes, priority: int) -> None:
         super()._transmit(to_air(frame)[1], priority)
 
-    def _deliver(self, frame: bytes | Dissection, rssi: int | None = None) -> None:
-        assert isinstance(frame, bytes)
-        super()._deliver(from_air(stand_in_address(frame), frame))
+    def _read_from(self, sock: socket.socket) -> Heard:
+        data = sock.recv(READ_SIZE)
+        return from_air(stand_in_address(data), data), None

@@ -4,14 +4,18 @@ import asyncio
 import contextlib
 import errno
 import os
+import select
 import termios
 from collections.abc import Callable
 
 import serial
 
 from noroshi_platform.errors import cause
+from noroshi_platform.radios.socket_reader import poll
 
-_READ_SIZE = 4096
+_READ_SIZE = 4096  # octets
+# A terminal buffers up to 640 KiB.
+_READS_TO_DRAIN = 200
 _ADVICE = {
     errno.ENOENT: "there is no such device; plug the adapter in, or try one from `noroshi t109-emulator`",
     errno.EACCES: "permission denied; add this user to the group dialout",
@@ -55,6 +59,13 @@ class SerialLine:
         if not self._unwritten:
             self._loop.remove_writer(self._handle)
 
+    def drain(self) -> None:
+        """Read at once all that the kernel has buffered."""
+        for _ in range(_READS_TO_DRAIN):
+            if not (self._port.is_open and poll(self._handle, select.POLLIN)):
+                return
+            self._read()
+
     def _read(self) -> None:
         try:
             data = os.read(self._handle, _READ_SIZE)
@@ -65,7 +76,8 @@ class SerialLine:
             return
         if data:
             self._on_data(data)
-        else:
+        # A terminal also reads as empty when `drain` has just emptied it.
+        elif poll(self._handle, select.POLLHUP):
             self._on_lost("the adapter is unplugged")
 
     @property

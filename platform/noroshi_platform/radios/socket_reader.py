@@ -1,0 +1,151 @@
+"""Reads one socket: at once on a quiet channel, and in batches on a busy one.
+
+It empties the socket even in a flood, because the kernel would drop warnings with the rest.
+"""
+
+import asyncio
+import contextlib
+import math
+import select
+import socket
+import struct
+import time
+from collections.abc import Callable
+
+from noroshi_platform.pauses import Pause, PauseWatch, boot_time
+from noroshi_platform.radios.backlog import Heard
+from noroshi_platform.radios.intake import TOO_OLD, Intake
+
+# Sorting what was read takes as long again, and then timers and the API have their turn.
+_TURN = 0.003  # s
+_MAX_FRAMES_PER_TURN = 2048
+# A wake-up costs more than a frame, so frames that follow this closely share one.
+_GATHER = 0.002  # s
+_CLOSE_WAKES_TO_GATHER = 8
+_TOO_MANY_TO_GATHER = 32  # frames in a turn
+# About a second of a saturated channel, where the system allows that much.
+_RECEIVE_BUFFER = 2 * 1024 * 1024  # octets
+_MORE_THAN_A_BUFFER = 16_384  # frames
+# After a pause, a frame is still taken if the kernel's timestamp shows that it is younger than this.
+_STILL_FRESH = 1.0  # s
+_SO_TIMESTAMP = 29
+_SO_RCVBUFFORCE = 33
+_SO_MEMINFO = 55
+_TIMEVAL = struct.Struct("ll")
+_MEMINFO = struct.Struct("32xI")  # the ninth number counts drops
+
+
+def poll(handle: int, events: int) -> bool:
+    """Whether a file descriptor has one of these events, or a fault, at this moment."""
+    poller = select.poll()
+    poller.register(handle, events)
+    return bool(poller.poll(0))
+
+
+class SocketReader:
+    def __init__(
+        self, sock: socket.socket, read: Callable[[], Heard | None], intake: Intake, pauses: PauseWatch
+    ) -> None:
+        """`read` takes one datagram, or raises OSError. It gives None for one that was not heard."""
+        self._socket = sock
+        self._read = read
+        self._intake = intake
+        self._pauses = pauses
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.Handle | None = None  # set while frames gather, and the socket is not watched
+        self._woken = -math.inf
+        self._close_wakes = 0
+        self._maybe_old = 0  # at most so many of the next frames were buffered during a pause
+        self._trusts_timestamps = True
+        self._kernel_drops = 0
+        self._closed = False
+        sock.setblocking(False)
+        sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+        try:
+            sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER)
+        except PermissionError:
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        self._loop.add_reader(sock, self._on_readable)
+
+    def close(self) -> None:
+        self._closed = True
+        if self._timer is not None:
+            self._timer.cancel()
+        self._loop.remove_reader(self._socket)
+        self._socket.close()
+
+    def new_kernel_drops(self) -> int:
+        """How many frames found the socket's buffer full since the last call."""
+        before = self._kernel_drops
+        with contextlib.suppress(OSError, struct.error):
+            report = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
+            (self._kernel_drops,) = _MEMINFO.unpack(report)
+        return (self._kernel_drops - before) % 2**32
+
+    def resume(self, pause: Pause) -> None:
+        """Doubt the age of what the socket holds now."""
+        if poll(self._socket.fileno(), select.POLLIN):
+            self._maybe_old = _MORE_THAN_A_BUFFER
+            self._trusts_timestamps = not pause.clock_stepped
+
+    def _on_readable(self) -> None:
+        now = self._loop.time()
+        self._close_wakes = self._close_wakes + 1 if now - self._woken < _GATHER else 0
+        self._woken = now
+        self._turn()
+        if self._close_wakes >= _CLOSE_WAKES_TO_GATHER and not self._closed:
+            self._loop.remove_reader(self._socket)
+            self._timer = self._loop.call_soon(self._on_timer, True)
+
+    def _on_timer(self, may_be_empty: bool = False) -> None:
+        now = self._loop.time()
+        count = 1
+        try:
+            count = self._turn()
+        finally:
+            if not self._closed:
+                self._plan_next_turn(now, count, may_be_empty)
+
+    def _plan_next_turn(self, now: float, count: int, may_be_empty: bool) -> None:
+        if count >= _TOO_MANY_TO_GATHER:
+            self._timer = self._loop.call_soon(self._on_timer, True)
+        elif count or may_be_empty:
+            self._timer = self._loop.call_at(now + _GATHER, self._on_timer)
+        else:
+            self._timer = None
+            self._close_wakes = 0
+            self._loop.add_reader(self._socket, self._on_readable)
+
+    def _turn(self) -> int:
+        """Read what has come, and say how many frames that was."""
+        began = self._pauses.check()
+        frames: list[Heard] = []
+        try:
+            for _ in range(_MAX_FRAMES_PER_TURN):
+                if (heard := self._read_after_pause() if self._maybe_old else self._read()) is not None:
+                    frames.append(heard)
+                if boot_time() - began > _TURN:
+                    break
+        except BlockingIOError:
+            self._maybe_old = 0
+        except OSError:
+            pass  # The radio finds its faults when it sends or checks.
+        self._intake.take(began, frames)
+        return len(frames)
+
+    def _read_after_pause(self) -> Heard | None:
+        is_fresh = self._trusts_timestamps and 0 < self._age_of_next() < _STILL_FRESH
+        heard = self._read()
+        self._maybe_old -= 1
+        return heard if is_fresh or heard is None else TOO_OLD
+
+    def _age_of_next(self) -> float:
+        """Seconds. A frame that the kernel did not stamp is stamped as it is read, so its age is negative."""
+        now = time.time()
+        notes = self._socket.recvmsg(1, socket.CMSG_SPACE(_TIMEVAL.size), socket.MSG_PEEK)[1]
+        for level, kind, data in notes:
+            if (level, kind) == (socket.SOL_SOCKET, _SO_TIMESTAMP):
+                seconds, microseconds = _TIMEVAL.unpack(data)
+                # The stamp is rounded down, which must not put it before `now`.
+                return float(now - seconds - (microseconds + 2) / 1e6)
+        return math.inf

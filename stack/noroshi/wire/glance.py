@@ -1,0 +1,80 @@
+"""A look at a frame that costs about a microsecond, to choose what to read first in a flood.
+
+It checks nothing, so all that it finds is only the sender's claim.
+"""
+
+from typing import NamedTuple
+
+from noroshi.drops import DropError
+from noroshi.wire import btp, ethernet
+from noroshi.wire.envelope import locate_payload
+from noroshi.wire.geonet import (
+    _BASIC_SIZE,
+    _COMMON_SIZE,
+    _EXTENDED_SIZES,
+    _NEXT_SECURED,
+    _SEQUENCE,
+    HEADER_TYPES,
+)
+from noroshi.wire.packet import SINGLE_HOP, WITHOUT_PAYLOAD
+
+DENM = 1  # message IDs
+SPATEM = 4
+
+# As in `dissect`, the message ID decides the type on any port of the facilities layer.
+_FACILITIES_PORTS = range(2001, 2019)
+_MESSAGE_ID_AT = btp.HEADER_SIZE + 1
+# Enough of a DENM for its action ID and both its times, which tell one version from another.
+_OPENING_SIZE = 24  # octets
+_ADDRESS_SIZE = 8  # octets
+# From the common header to the BTP header, by header type.
+_SEGMENT_AT = {
+    octet: _COMMON_SIZE + _EXTENDED_SIZES[kind]
+    for octet, (kind, _) in HEADER_TYPES.items()
+    if kind not in WITHOUT_PAYLOAD
+}
+_SOURCE_AT = {
+    octet: _COMMON_SIZE + (0 if kind in SINGLE_HOP else _SEQUENCE.size)
+    for octet, (kind, _) in HEADER_TYPES.items()
+}
+
+
+class Glance(NamedTuple):
+    message_id: int
+    secured: bool
+    transmitter: bytes  # the MAC address of the last hop
+    source: bytes  # the GeoNetworking address of the first
+    opening: bytes  # the message's first octets, which its repeats share
+
+
+def glance(frame: bytes) -> Glance | None:
+    """What an Ethernet frame says of its DENM or SPATEM. None if it has neither. No input raises."""
+    try:
+        if frame[12:14] == ethernet.ETHERTYPE:
+            packet = frame[ethernet.HEADER_SIZE :]
+        else:
+            link = ethernet.parse_ethernet(frame)
+            if link.is_basic:
+                return None
+            packet = link.payload
+        common = _BASIC_SIZE
+        if secured := packet[0] & 15 == _NEXT_SECURED:
+            common += locate_payload(packet[_BASIC_SIZE:])[0]
+        header_type = packet[common + 1]
+        segment = common + _SEGMENT_AT[header_type]
+        message_id = packet[segment + _MESSAGE_ID_AT]
+    except (DropError, LookupError):
+        return None
+    if message_id != DENM and message_id != SPATEM:
+        return None
+    if packet[segment] << 8 | packet[segment + 1] not in _FACILITIES_PORTS:
+        return None
+    source = common + _SOURCE_AT[header_type]
+    message = segment + btp.HEADER_SIZE
+    return Glance(
+        message_id,
+        secured,
+        frame[6:12],
+        packet[source : source + _ADDRESS_SIZE],
+        packet[message : message + _OPENING_SIZE],
+    )
