@@ -66,8 +66,12 @@ def any_value(definition, random, fullness, above=()):
             return {"regionId": _UNKNOWN_REGION, "regExtValue": ("_unk_004", b"far")}
         return {"regionId": row["id"], "regExtValue": (row["Type"]._typeref.called[1], inner(row["Type"]))}
     value = {}
-    for name in [*definition._root, *(definition._ext if is_extended else ())]:
-        is_optional = definition._cont[name]._opt
+    added = definition._ext if is_extended else []
+    if not all(definition._cont[name]._opt for name in added):
+        # pycrate wrongly refuses to write more of such a group.
+        added = added[:2]
+    for name in [*definition._root, *added]:
+        is_optional = name in definition._root_opt
         if not is_optional or random.random() < fullness:
             try:
                 value[name] = inner(definition._cont[name])
