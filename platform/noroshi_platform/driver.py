@@ -2,16 +2,15 @@
 
 import asyncio
 import functools
-import logging
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from noroshi.dissect import Dissection
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
-from noroshi.events import Event
+from noroshi.events import Event, Faulted, Transmission
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.signals import Values
 from noroshi.station import Station
@@ -19,18 +18,17 @@ from noroshi.wire.packet import mac_of
 from noroshi_platform.backhaul.base import Backhaul
 from noroshi_platform.connection import Connection
 from noroshi_platform.hazard_file import HazardFile
+from noroshi_platform.logs import FaultLog
 from noroshi_platform.position.base import PositionSource
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.recorder import Recorder
+from noroshi_platform.supervision import keep_running
 
 if TYPE_CHECKING:
     from noroshi_platform.vehicle.can_bus import CanBus
 
-log = logging.getLogger(__name__)
-
 _CLOCK_INTERVAL = 1.0
 _MAX_LATENESS = 2.0
-_FAULTS_LOGGED = 10
 
 
 class Driver:
@@ -54,7 +52,10 @@ class Driver:
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._wake_at = math.inf
-        self._faults = 0
+        self._faults = FaultLog()
+        # The loop's clock stands still in a suspend. The station's starts level with it, and does not.
+        self._boot_offset = time.clock_gettime(time.CLOCK_BOOTTIME) - self._loop.time()
+        self._failure: DropError | None = None
         self._address = b""
         self._address_changed = asyncio.Event()
         for radio in radios:
@@ -63,7 +64,7 @@ class Driver:
             radio.on_busy_ratio = functools.partial(self._report_survey, radio.name)
 
     def now(self) -> float:
-        return self._loop.time()
+        return time.clock_gettime(time.CLOCK_BOOTTIME) - self._boot_offset
 
     def keeps_time(self) -> bool:
         """Whether the station's timers are being served."""
@@ -72,17 +73,19 @@ class Driver:
     async def run(self) -> None:
         """Until cancelled."""
         self.flush()
+        work: list[Callable[[], Awaitable[object]]] = [
+            functools.partial(self._source.run, self._set_fix),
+            self._follow_system_clock,
+            self._follow_address,
+            *(radio.watch for radio in self._radios.values()),
+            *(functools.partial(backhaul.run, self) for backhaul in self.backhauls),
+        ]
+        if self._bus is not None:
+            work.append(functools.partial(self._bus.run, self._set_signals))
         try:
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._source.run(self._set_fix))
-                tasks.create_task(self._follow_system_clock())
-                tasks.create_task(self._follow_address())
-                for radio in self._radios.values():
-                    tasks.create_task(radio.watch())
-                for backhaul in self.backhauls:
-                    tasks.create_task(backhaul.run(self))
-                if self._bus is not None:
-                    tasks.create_task(self._bus.run(self._set_signals))
+                for each in work:
+                    tasks.create_task(keep_running(each, self.station.report_fault))
         finally:
             # Radios close one by one from here, and must not set the timer going again.
             for radio in self._radios.values():
@@ -96,13 +99,15 @@ class Driver:
             self.station.set_system_time(self.now(), time.time())
 
     async def _follow_address(self) -> None:
-        while await self._address_changed.wait():
+        # It waits last, so that a change which a fault cut short is tried again.
+        while True:
             self._address_changed.clear()
             for radio in self._radios.values():
                 if radio.owns_address and radio.mac != mac_of(self._address):
                     await radio.set_address(mac_of(self._address))
             self._hold_radios_with_another_address()
             self.flush()
+            await self._address_changed.wait()
 
     def _hold_radios_with_another_address(self) -> None:
         for radio in self._radios.values():
@@ -113,7 +118,7 @@ class Driver:
         problems = [f"{radio.name}: {radio.problem}" for radio in self._radios.values() if radio.problem]
         if len(problems) == len(self._radios):
             refusal = DropError(Reason.RADIO_DOWN, "; ".join(problems) or "this station has no radio")
-            self.station.report_sent(refusal)
+            self.station.report_unsent(refusal)
             raise refusal
         # What timers have left to send goes first, so that the failures seen below are this request's.
         now = self.now()
@@ -142,6 +147,8 @@ class Driver:
         }
 
     def _set_fix(self, fix: Fix | None) -> None:
+        # After a suspend the system clock is the first to know, and the fix is judged by it.
+        self.station.set_system_time(self.now(), time.time())
         self.station.set_fix(self.now(), fix)
         self.flush()
 
@@ -157,20 +164,17 @@ class Driver:
         if self._recorder and isinstance(frame, bytes):
             self._recorder.write(time.time(), frame)
         counts = self.station.counts
-        received = counts.frames_received
+        received, faults = counts.frames_received, counts.drops[Reason.INTERNAL_ERROR]
         try:
-            self.station.receive(self._loop.time(), frame, radio, rssi)
-        except Exception:
-            # No frame may stop the station, not even one that finds a fault in it.
+            self.station.receive(self.now(), frame, radio, rssi)
+        except Exception as error:
+            # No frame may stop the station, not even one that finds a fault in its parsers.
+            self.station.report_fault(error)
             if counts.frames_received == received:
                 counts.frames_received += 1
                 counts.drops[Reason.INTERNAL_ERROR] += 1
-            self._faults += 1
-            if self._faults <= _FAULTS_LOGGED:
-                log.exception(
-                    "A fault in Noroshi while handling the frame %s",
-                    frame.hex() if isinstance(frame, bytes) else frame,
-                )
+        if counts.drops[Reason.INTERNAL_ERROR] > faults:
+            self._faults.note_frame(frame.hex() if isinstance(frame, bytes) else repr(frame))
 
     def _end_turn(self, radio: str, shed: int) -> None:
         if shed:
@@ -190,28 +194,44 @@ class Driver:
             self._address = self.station.address
             self._hold_radios_with_another_address()
             self._address_changed.set()
-        last_failure = None
-        for transmission in self.station.take_transmissions():
-            radio = self._radios[transmission.radio]
-            try:
-                if radio.owns_address and radio.mac != transmission.frame[6:12]:
-                    # The card would give it the next sequence number of its other address.
-                    raise DropError(Reason.REPLACED, "the frame was made while the address was changing")
-                radio.send(transmission.frame, transmission.priority)
-            except DropError as failure:
-                self.station.report_sent(failure)
-                last_failure = failure
-            else:
-                self.station.report_sent()
-                if self._recorder:
-                    self._recorder.write(time.time(), transmission.frame)
+        self._failure = None
+        self.station.transmit(self._transmit)
+        failure = self._failure
         wake_at = self.station.next_wake()
         # A wake-up that comes too early costs less than moving the timer at every frame.
         if wake_at < self._wake_at:
             if self._timer is not None:
                 self._timer.cancel()
-            self._timer, self._wake_at = self._loop.call_at(wake_at, self._wake), wake_at
+            self._timer, self._wake_at = self._loop.call_later(wake_at - self.now(), self._wake), wake_at
         for event in self.station.take_events():
-            for listener in self.listeners:
+            self._tell_listeners(event)
+        return failure
+
+    def _transmit(self, transmission: Transmission) -> DropError | None:
+        radio = self._radios[transmission.radio]
+        try:
+            if radio.owns_address and radio.mac != transmission.frame[6:12]:
+                # The card would give it the next sequence number of its other address.
+                raise DropError(Reason.REPLACED, "the frame was made while the address was changing")
+            radio.send(transmission.frame, transmission.priority)
+        except DropError as failure:
+            self._failure = failure
+            return failure
+        except Exception as error:
+            self.station.report_fault(error)
+            self._failure = DropError(Reason.INTERNAL_ERROR)
+            return self._failure
+        if self._recorder:
+            self._recorder.write(time.time(), transmission.frame)
+        return None
+
+    def _tell_listeners(self, event: Event) -> None:
+        if isinstance(event, Faulted):
+            # Listeners are not told, so one that fails at every event cannot feed itself.
+            self._faults.note(event.error)
+            return
+        for listener in self.listeners:
+            try:
                 listener(event)
-        return last_failure
+            except Exception as error:
+                self.station.report_fault(error)

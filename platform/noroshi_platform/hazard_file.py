@@ -57,12 +57,14 @@ class HazardFile:
     async def _write(self) -> bool:
         while self._is_stale:
             self._is_stale = False
-            data = msgspec.json.encode(_Contents(HAZARDS_VERSION, self._station.stored_hazards()))
+            records = self._station.stored_hazards()
+            data = msgspec.json.encode(_Contents(HAZARDS_VERSION, records))
             if not await self._state.write_in_thread(_FILE, data):
                 # Or a warning that was cancelled while the disk was full would be back after a restart.
                 self._is_stale = True
                 self._retry = asyncio.get_running_loop().call_later(_RETRY_INTERVAL, self._start_writing)
                 return False
+            self._station.confirm_stored(records)
         return True
 
     async def saved(self) -> bool:

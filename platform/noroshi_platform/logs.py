@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import os
 import time
 from collections import Counter
@@ -16,6 +17,7 @@ log = logging.getLogger(__name__)
 SUMMARY_INTERVAL = 60.0
 _PATIENCE_FOR_A_FIX = 5.0
 _CLOCKS_DIFFER = 5.0
+_FAULTS_LOGGED = 10
 
 
 class _Formatter(logging.Formatter):
@@ -35,6 +37,29 @@ def start_logging(level: str) -> None:
     logging.getLogger("pycrate").propagate = False
     # It prints a traceback for every malformed request, which the client has already been told about.
     logging.getLogger("aiohttp").setLevel(logging.CRITICAL)
+
+
+class FaultLog:
+    """Logs each fault with its traceback, but of those that keep coming only a few in each minute."""
+
+    def __init__(self) -> None:
+        self._logged = 0
+        self._since = -math.inf
+
+    def note(self, error: Exception) -> None:
+        if self._has_room():
+            log.error("A fault in Noroshi; the station goes on", exc_info=error)
+
+    def note_frame(self, frame: str) -> None:
+        if self._has_room():
+            log.error("A fault in Noroshi while handling the frame %s", frame)
+
+    def _has_room(self) -> bool:
+        if time.monotonic() - self._since > SUMMARY_INTERVAL:
+            self._since = time.monotonic()
+            self._logged = 0
+        self._logged += 1
+        return self._logged <= _FAULTS_LOGGED
 
 
 class StationLog:
@@ -80,14 +105,14 @@ class StationLog:
         )
 
     async def watch_roadside(self) -> None:
-        station, loop = self._station, asyncio.get_running_loop()
+        station = self._station
         silent: set[str] = set()
         was_narrowed = False
         while station.proxy is not None:
             await asyncio.sleep(1)
             sensors = station.proxy.sensors
             before = silent
-            silent = {name for name, each in sensors.by_name.items() if sensors.is_silent(each, loop.time())}
+            silent = {name for name, each in sensors.by_name.items() if sensors.is_silent(each, station.now)}
             for name in silent - before:
                 log.warning("Sensor %s is silent, so nothing is sent for its objects", name)
             for name in before & sensors.by_name.keys() - silent:
@@ -99,7 +124,32 @@ class StationLog:
                 log.warning("There is no room on the air for every object, so far ones are left out%s", hint)
         await asyncio.Future()
 
+    async def _watch_tables(self) -> None:
+        """Tell once a minute, for each table and reason, that entries are being refused or evicted."""
+        crowding = self._station.counts.crowding
+        told = Counter(crowding)
+        next_line: dict[tuple[str, Reason], float] = {}
+        while True:
+            await asyncio.sleep(1)
+            for (table, reason), count in (crowding - told).items():
+                if time.monotonic() >= next_line.get((table, reason), -math.inf):
+                    next_line[table, reason] = time.monotonic() + SUMMARY_INTERVAL
+                    told[table, reason] += count
+                    log.warning(
+                        "No room in %s: %d refused or evicted (%s): %s",
+                        table,
+                        count,
+                        reason,
+                        reason.explanation,
+                    )
+
     async def summarise(self) -> None:
+        """Until cancelled."""
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._watch_tables())
+            tasks.create_task(self._count_minutes())
+
+    async def _count_minutes(self) -> None:
         await asyncio.sleep(_PATIENCE_FOR_A_FIX)
         if not self._had_fix:
             log.warning("No position fix yet: this station listens, but is silent until it has one")

@@ -1,14 +1,23 @@
 """UTC for timestamps, kept as an offset from the monotonic clock that runs the timers."""
 
+from enum import IntEnum
 from typing import Literal
 
 # A clock that shows an earlier date than this (2020) was never set.
-_EARLIEST_PLAUSIBLE = 1_577_836_800
-_GPS_ROLLOVER = 1024 * 7 * 86_400
-_ROLLOVER_MATCH = 30 * 86_400
-# Successive fixes agree on the time if their offsets differ by less than this many seconds.
-_AGREEMENT = 2.0
-_FIXES_TO_ACCEPT_A_STEP = 3
+_EARLIEST_PLAUSIBLE = 1_577_836_800  # Unix time
+_GPS_ROLLOVER = 1024 * 7 * 86_400  # seconds
+_ROLLOVER_MATCH = 30 * 86_400  # seconds
+# Two clocks agree if they differ by less than this.
+AGREEMENT = 2.0  # seconds
+_FIXES_TO_CONFIRM = 3
+
+
+class Certainty(IntEnum):
+    """How far the time can be relied on."""
+
+    UNSET = 0
+    UNCONFIRMED = 1  # the system clock alone, a first fix, or GNSS time that has just been contradicted
+    CONFIRMED = 2  # GNSS time on which several fixes agree, or a fix and the system clock
 
 
 class WallClock:
@@ -17,31 +26,50 @@ class WallClock:
     def __init__(self, now: float, utc: float) -> None:
         self._system_offset = utc - now
         self._gnss_offset: float | None = None
-        self._step_offset = 0.0
-        self._step_votes = 0
+        # What the latest fixes say, and how many of them in a row.
+        self._reported_offset = 0.0
+        self._votes = 0
 
     def utc(self, now: float) -> float:
         return now + (self._system_offset if self._gnss_offset is None else self._gnss_offset)
+
+    def latest(self, now: float) -> float:
+        """The latest that it may be: a step ahead that is not believed yet may be an unseen suspend."""
+        return (
+            self.utc(now)
+            if self._gnss_offset is None
+            else now + max(self._gnss_offset, self._reported_offset)
+        )
 
     def source(self, now: float) -> Literal["gnss", "system", "unset"]:
         if self._gnss_offset is not None:
             return "gnss"
         return "system" if self.utc(now) >= _EARLIEST_PLAUSIBLE else "unset"
 
+    def certainty(self, now: float) -> Certainty:
+        if self._votes >= _FIXES_TO_CONFIRM:
+            return Certainty.CONFIRMED
+        return Certainty.UNSET if self.source(now) == "unset" else Certainty.UNCONFIRMED
+
     def set_system(self, now: float, utc: float) -> None:
+        step = utc - now - self._system_offset
+        agreed = self._gnss_offset is not None and abs(self._gnss_offset - self._system_offset) <= AGREEMENT
         self._system_offset = utc - now
+        if agreed and step > AGREEMENT:
+            # The next fix will say which of the two is right.
+            self._reported_offset = self._system_offset
+            self._votes = 0
 
     def set_gnss(self, now: float, utc: float) -> None:
-        """A step is believed only when several fixes agree, so one bad date never reaches the air."""
+        """A step is believed only once it is confirmed, so one bad date never reaches the air."""
         offset = self._without_rollover(now, utc) - now
-        if self._gnss_offset is not None and abs(offset - self._gnss_offset) > _AGREEMENT:
-            agrees = abs(offset - self._step_offset) <= _AGREEMENT
-            self._step_votes = self._step_votes + 1 if agrees else 1
-            self._step_offset = offset
-            if self._step_votes < _FIXES_TO_ACCEPT_A_STEP:
-                return
-        self._gnss_offset = offset
-        self._step_votes = 0
+        self._votes = self._votes + 1 if abs(offset - self._reported_offset) <= AGREEMENT else 1
+        self._reported_offset = offset
+        if abs(offset - self._system_offset) <= AGREEMENT:
+            self._votes = _FIXES_TO_CONFIRM
+        is_step = self._gnss_offset is not None and abs(offset - self._gnss_offset) > AGREEMENT
+        if not is_step or self._votes >= _FIXES_TO_CONFIRM:
+            self._gnss_offset = offset
 
     def _without_rollover(self, now: float, utc: float) -> float:
         system = now + self._system_offset

@@ -1,6 +1,7 @@
 """Where this station is, and what time it is."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 from msgspec import Struct
@@ -15,6 +16,14 @@ from noroshi.timers import Timer, Timers
 _WAIT_FOR_PARTS = 0.3
 # Slower than this, a receiver's heading wanders.
 _MIN_SPEED_FOR_HEADING = 1.5
+# A slow receiver's fix holds for so many of its own intervals. A shorter timeout than the default is meant.
+_INTERVALS_UNTIL_LOST = 1.5
+_LONGEST_INTERVAL = 10.5  # seconds
+_DEFAULT_TIMEOUT = GnssConfig().fix_timeout
+# Until the interval is known, a report that is due just as the fix times out may be this late.
+_FIRST_GRACE = 0.4  # seconds
+# Reports that were buffered during a pause all come within this time.
+_BACKLOG = 2.0  # seconds
 
 
 class Fix(Struct, frozen=True):
@@ -47,7 +56,11 @@ class Ego:
         self._began = self._taken = -math.inf
         self._speed_comes_late = False
         self._waiting: Timer | None = None
+        # When the fix is lost, unless another comes.
+        self.stale_at = math.inf
         self._watching = False
+        self._gaps: deque[float] = deque(maxlen=2)
+        self._backlog_until = -math.inf
         self._listeners: list[Callable[[Fix | None], None]] = []
 
     @property
@@ -58,6 +71,11 @@ class Ego:
     def taken(self) -> float:
         """When the fix was true, on the timers' clock."""
         return self._timers.now if self.fix and self.fix.surveyed else self._taken
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether the fix is kept only in case the receiver's first interval is just the timeout."""
+        return not self._gaps and self._timers.now - self.taken >= self._config.fix_timeout
 
     def position_now(self) -> Position | None:
         """The fix, reckoned forward to this moment."""
@@ -79,8 +97,21 @@ class Ego:
             self._lose()
         elif self._repeats_last(fix):
             self._complete(fix)
-        else:
+        elif not self._was_buffered(fix):
             self._begin_epoch(fix)
+
+    def _was_buffered(self, fix: Fix) -> bool:
+        """Whether a report waited out a pause: it goes on from the last, and is well behind the clock."""
+        now, last = self._timers.now, self._last
+        if last is None or last.time is None or fix.time is None or fix.surveyed:
+            return False
+        behind = (now - self._began) - (fix.time - last.time)
+        if fix.time <= last.time or behind <= self._config.fix_timeout:
+            return False
+        if self._backlog_until < self._began:
+            self._backlog_until = now + _BACKLOG
+        # One that stays behind has a clock of its own.
+        return now < self._backlog_until
 
     def _repeats_last(self, fix: Fix) -> bool:
         last = self._last
@@ -91,6 +122,8 @@ class Ego:
         is_new_time = self._last is None or fix.time != self._last.time
         if fix.time is not None and is_new_time and self._config.time_source == "gnss":
             self.clock.set_gnss(now, fix.time)
+        if now - self._began <= _LONGEST_INTERVAL and (is_new_time or fix.time is None):
+            self._gaps.append(now - self._began)
         self._last, self._began = fix, now
         # If the last epoch's speed came in a later part, this one's will too.
         if self._speed_comes_late and fix.speed is None:
@@ -128,23 +161,32 @@ class Ego:
         if (fix := self.fix) is not None:
             self.path.add(self._timers.now, fix.position, fix.speed)
             self._keep_heading(fix)
+        self.stale_at = math.inf if fix is None or fix.surveyed else self._taken + self._patience()
         if not self._watching:
-            self._check_age()
+            self._watch_age()
         for listener in self._listeners:
             self._timers.isolate(listener, self.fix)
 
-    def _check_age(self) -> None:
-        deadline = self._taken + self._config.fix_timeout
-        self._watching = False
-        if self.fix is None or self.fix.surveyed:
-            return
-        if self._timers.now >= deadline:
-            self._lose()
+    def _patience(self) -> float:
+        """For how many seconds a fix holds. One long gap, as in a tunnel, is not the receiver's interval."""
+        timeout = self._config.fix_timeout
+        if timeout < _DEFAULT_TIMEOUT:
+            return timeout
+        return max(timeout, _INTERVALS_UNTIL_LOST * min(self._gaps)) if self._gaps else timeout + _FIRST_GRACE
+
+    def _watch_age(self) -> None:
+        self._watching = self._timers.now < self.stale_at < math.inf
+        if self._watching:
+            self._timers.at(self.stale_at, self._watch_age)
         else:
-            self._watching = True
-            self._timers.at(deadline, self._check_age)
+            self.drop_stale_fix()
+
+    def drop_stale_fix(self) -> None:
+        if self._timers.now >= self.stale_at:
+            self._lose()
 
     def _lose(self) -> None:
+        self.stale_at = math.inf
         if self.fix is not None:
             self.fix = None
             for listener in self._listeners:

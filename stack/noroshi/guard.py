@@ -10,19 +10,19 @@ from noroshi.asn1 import Tree
 from noroshi.config import SecurityConfig
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Ego
+from noroshi.messages.catalogue import read_message
+from noroshi.security.budget import CheckBudget
+from noroshi.security.keys import cost_of
+from noroshi.security.permissions import psids_for
 from noroshi.security.signer import Credentials, Signer
 from noroshi.security.verdict import Verdict
 from noroshi.security.verifier import Verifier
 from noroshi.timers import Timers
-from noroshi.wire.certificate import Certificate, Curve
+from noroshi.wire import btp
+from noroshi.wire.certificate import Certificate
 from noroshi.wire.envelope import Envelope, Trust
 from noroshi.wire.packet import SINGLE_HOP, Packet
 
-# In checks on NIST P-256.
-_COSTS = {Curve.BRAINPOOL_P256: 5, Curve.BRAINPOOL_P384: 12, Curve.NIST_P384: 8}
-_BURST_SECONDS = 2.0
-# The part of the budget that each kind of signer must leave to those above it.
-_LEFT_BY_ESTABLISHED, _LEFT_BY_NEWCOMERS = 0.25, 0.5
 # What it asks for would be the same before and after a change of pseudonym.
 _NO_REQUESTS_FOR = 1.2
 _SAME_COPY, _COPIES_KEPT = 0.5, 16
@@ -46,9 +46,8 @@ class Guard:
         self.doubts: Counter[Reason] = Counter()  # why packets that were let through are not trusted
         self.usual_overhead = _DIGEST_OVERHEAD if signer else 0
         self._timers, self._ego = timers, ego
-        self._rate = config.max_checks
-        self._tokens = self._capacity = config.max_checks * _BURST_SECONDS
-        self._refilled = self._may_ask_from = timers.now
+        self._budget = CheckBudget(config.max_checks, timers.now)
+        self._may_ask_from = timers.now
         self._signed: dict[bytes, tuple[float, str, Packet]] = {}
 
     @property
@@ -63,10 +62,9 @@ class Guard:
                 raise DropError(Reason.UNSIGNED)
             return packet, None
         self._admit(envelope)
-        checks = self.verifier.checks
+        spent = self.verifier.cost
         verdict = self.verifier.verify(packet, tree, self._ego.utc(), self._ego.position, may_repeat)
-        if envelope.signature is not None:
-            self._tokens -= (self.verifier.checks - checks) * _COSTS.get(envelope.signature.curve, 1)
+        self._budget.spend(self.verifier.cost - spent)
         self.verdicts[verdict.trust] += 1
         if self.signer is not None:
             self.signer.heard(packet, verdict)
@@ -77,17 +75,38 @@ class Guard:
         return replace(packet, verified=verdict.trust), verdict
 
     def _admit(self, envelope: Envelope) -> None:
-        now = self._timers.now
-        self._tokens = min(self._capacity, self._tokens + (now - self._refilled) * self._rate)
-        self._refilled = now
-        if self._tokens > self._capacity * _LEFT_BY_NEWCOMERS:
+        """Raises DropError if checking this signature would take what others must be left."""
+        if self._budget.is_ample(self._timers.now) or envelope.signature is None:
             return
-        if self._tokens > 0 and self.verifier.names_trusted_signer(envelope):
-            return
-        if not (
-            self._tokens > self._capacity * _LEFT_BY_ESTABLISHED and self.verifier.is_established(envelope)
-        ):
+        self._budget.note(envelope.digest)
+        cost, prospect = cost_of(envelope.signature.curve), self.verifier.prospect(envelope)
+        if prospect == "issued" and self._budget.allows(envelope.digest, prospect, cost):
+            spent = self.verifier.cost
+            self.verifier.check_issuer(envelope)
+            self._budget.spend(self.verifier.cost - spent)
+            prospect = self.verifier.prospect(envelope)
+        if prospect is not None and not self._budget.allows(envelope.digest, prospect, cost):
             raise DropError(Reason.TOO_MANY_SIGNATURES)
+
+    def is_peer(self, packet: Packet) -> bool:
+        """Whether a received packet is signed as well as this station's own are, as far as it can tell."""
+        return self.signer is None or packet.trust == ("trusted" if self.trusted else "untrusted")
+
+    def is_own_signature(self, packet: Packet) -> bool:
+        """Whether a received packet was signed with this station's present ticket."""
+        return self.signer is not None and packet.author == self.signer.certificate.digest
+
+    def verdict_on_itself(self) -> Trust:
+        """What a station that trusts the same roots finds when it checks this one's signature."""
+        if self.signer is None:
+            return "unsigned"
+        is_trusted = self.verifier.would_trust(self.signer.certificate, self.signer.authorities)
+        return "trusted" if is_trusted else "untrusted"
+
+    def check_permitted(self, packet: Packet) -> None:
+        """Raises DropError if `sign` would, for want of a valid ticket or a permission."""
+        if self.signer is not None:
+            self.signer.check(packet, self._ego.utc(), _tree_of(packet, self.signer))
 
     def sign(self, packet: Packet, radio: str) -> Packet:
         """Raises DropError."""
@@ -104,7 +123,9 @@ class Guard:
             signed = earlier[2]
         else:
             unknown = self.verifier.unknown(utc) if now >= self._may_ask_from else ()
-            signed = self.signer.sign(packet, utc, unknown, fix.altitude if fix else None)
+            signed = self.signer.sign(
+                packet, utc, unknown, fix.altitude if fix else None, _tree_of(packet, self.signer)
+            )
             earlier = now, radio, signed
         if content:
             self._signed[content] = earlier
@@ -117,6 +138,16 @@ class Guard:
             self.signer.change_ticket(self._ego.utc())
         self._may_ask_from = self._timers.now + _NO_REQUESTS_FOR
         self._signed.clear()
+
+
+def _tree_of(packet: Packet, signer: Signer) -> Tree:
+    """The message in one of this station's packets as a receiver will read it, if a ticket may forbid it."""
+    if not signer.restricted or signer.restricted.isdisjoint(psids_for(packet)):
+        return None
+    try:
+        return read_message(packet.payload[btp.HEADER_SIZE :]).tree
+    except DropError:
+        return None
 
 
 def make_signer(credentials: Credentials, station_id: int | None, utc: float, random: Random) -> Signer:

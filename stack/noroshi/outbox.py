@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from noroshi.admission import Crowding
 from noroshi.drops import DropError, Reason
 from noroshi.events import Event, Faulted, Transmission, Unsent
+from noroshi.shares import OnOutcome
 
 # A driver empties the outbox after every call, so only one that does not will meet this limit.
 LIMIT = 4096
@@ -34,18 +35,21 @@ class Counts:
 class Outbox:
     def __init__(self) -> None:
         self.counts = Counts()
-        self.transmissions: list[Transmission] = []
+        self.transmissions: list[tuple[Transmission, OnOutcome | None]] = []
         self.events: deque[Event] = deque(maxlen=LIMIT)
 
-    def transmit(self, transmission: Transmission) -> None:
+    def transmit(self, transmission: Transmission, on_outcome: OnOutcome | None = None) -> None:
         if len(self.transmissions) < LIMIT:
-            self.transmissions.append(transmission)
+            self.transmissions.append((transmission, on_outcome))
         else:
-            self.unsent(DropError(Reason.BUFFER_FULL, "the driver is not taking transmissions"))
+            self.unsent(DropError(Reason.BUFFER_FULL, "the driver is not taking transmissions"), on_outcome)
 
-    def unsent(self, error: DropError) -> None:
+    def unsent(self, error: DropError, on_outcome: OnOutcome | None = None) -> None:
+        """Count a packet that did not go out, and tell whoever waits to hear of it."""
         self.counts.unsent[error.reason] += 1
         self.events.append(Unsent(error.reason, error.detail))
+        if on_outcome is not None:
+            on_outcome(error)
 
     def fault(self, error: Exception) -> None:
         self.counts.faults += 1
@@ -58,3 +62,12 @@ class Outbox:
             yield
         except DropError as error:
             self.unsent(error)
+
+    @contextmanager
+    def counting_refusal(self) -> Iterator[None]:
+        """For a request whose caller is told of a failure, which is counted all the same."""
+        try:
+            yield
+        except DropError as error:
+            self.unsent(error)
+            raise

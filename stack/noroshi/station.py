@@ -1,9 +1,9 @@
 """A whole station with no sockets, threads, files or clock. The daemon, replay and the demo all drive it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from random import Random
 
-from noroshi.config import RadioKind, StationConfig
+from noroshi.config import RadioKind, StationConfig, radio_kinds
 from noroshi.context import Context
 from noroshi.dissect import Dissection, dissect
 from noroshi.drops import DropError, Reason
@@ -13,7 +13,7 @@ from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.router import Router
 from noroshi.guard import Guard, make_signer, station_id_of
 from noroshi.ldm import Ldm
-from noroshi.ldm.hazards import HazardId
+from noroshi.ldm.hazards import Hazard, HazardId
 from noroshi.ldm.roads import RoadMap
 from noroshi.messages.basic import BasicMessage
 from noroshi.outbox import Outbox
@@ -69,6 +69,7 @@ class Station:
         `kinds` names the radios that are not ITS-G5. `services` run beside the station's own, and their
         instances are in `self.services`. With `credentials` it signs what it sends.
         """
+        media = radio_kinds(radios, kinds)
         random = Random(seed)
         self.config = config
         self._outbox = Outbox()
@@ -85,7 +86,7 @@ class Station:
         self._context = Context(
             config,
             station_id,
-            tuple(radios),
+            tuple(media),
             random,
             self._timers,
             self.ego,
@@ -93,7 +94,7 @@ class Station:
             self.ldm,
             self._outbox,
             self.guard,
-            {radio: (kinds or {}).get(radio, "its_g5") for radio in radios},
+            media,
         )
         self.router = Router(self._context, mac)
         self.channels = self.router.link.channels
@@ -112,7 +113,7 @@ class Station:
             for port in service.ports:
                 self._by_port.setdefault(port, []).append(service)
         self.pseudonyms: Pseudonyms | None = None
-        if radios and config.uses_pseudonyms(signs=signer is not None):
+        if media and config.uses_pseudonyms(signs=signer is not None):
             self.pseudonyms = Pseudonyms(self._context, self.router, own + self.services)
         self._had_fix = False
         self.ego.listen(self._announce_fix)
@@ -136,9 +137,13 @@ class Station:
         return due if due < expiry else expiry
 
     def advance(self, now: float) -> None:
+        if now >= self.ego.stale_at:
+            # After a pause, the timers that are overdue must not send the position from before it.
+            self._timers.now = max(now, self._timers.now)
+            self.ego.drop_stale_fix()
         self._timers.advance(now)
         if self._timers.now >= self._agenda.next_expiry:
-            self.ldm.expire()
+            self._timers.isolate(self.ldm.expire)
         if self._agenda.watched:
             self.ldm.publish()
 
@@ -154,30 +159,39 @@ class Station:
         self.ldm.publish()
 
     def raise_hazard(self, now: float, request: HazardRequest) -> HazardId:
-        """Raises DropError if there is no fix or no room, or the area is too large."""
+        """Raises DropError if there is no fix or no room, or if the warning could never leave."""
         self.advance(now)
-        key = self._warnings.trigger(request)
+        with self._outbox.counting_refusal():
+            key = self._warnings.trigger(request)
         self.ldm.publish()
         return key
 
     def update_hazard(self, now: float, key: HazardId, changes: HazardRequest) -> None:
         """Raises LookupError unless it is this station's own and active."""
         self.advance(now)
-        self._warnings.update(key, changes)
+        with self._outbox.counting_refusal():
+            self._warnings.update(key, changes)
         self.ldm.publish()
 
     def end_hazard(self, now: float, key: HazardId) -> str:
-        """By a "cancellation" if it is this station's, or else a "negation". Raises LookupError."""
+        """By a "cancellation" if it is this station's, else a "negation". Raises LookupError or DropError."""
         self.advance(now)
-        termination = self._warnings.end(key)
+        with self._outbox.counting_refusal():
+            termination = self._warnings.end(key)
         self.ldm.publish()
         return termination
 
     def stored_hazards(self) -> list[StoredHazard]:
         return self._warnings.stored()
 
-    def is_stored(self, key: HazardId) -> bool:
-        return key in self._warnings.warnings and self._warnings.warnings[key].lasts
+    def confirm_stored(self, records: Iterable[StoredHazard]) -> None:
+        """What `stored_hazards` returned is now on a disk."""
+        self._warnings.confirm_stored(records)
+
+    def unsent_endings(self) -> list[Hazard]:
+        """This station's cancellations and negations that have not left yet."""
+        warnings = self._warnings.warnings.values()
+        return [own.hazard for own in warnings if not own.hazard.shown and not own.times_sent]
 
     def restore_hazards(self, now: float, stored: Iterable[StoredHazard]) -> None:
         self.advance(now)
@@ -239,11 +253,8 @@ class Station:
     def send(self, now: float, request: SendRequest) -> Outcome:
         """Raises DropError, with the reason, for a request that cannot be taken now."""
         self.advance(now)
-        try:
+        with self._outbox.counting_refusal():
             return self.router.send(request)
-        except DropError as error:
-            self._outbox.unsent(error)
-            raise
 
     def receive(
         self, now: float, frame: bytes | Dissection, radio: str = "radio", rssi: int | None = None
@@ -253,11 +264,16 @@ class Station:
         parts = frame if isinstance(frame, Dissection) else dissect(frame)
         if (channel := self.channels.get(radio)) is not None:
             channel.hear(parts.size)
+        counts = self.counts
+        faults = counts.faults
         try:
             reason, detail = self._take(parts, radio, rssi), ""
         except DropError as error:
             reason, detail = error.reason, error.detail
-        counts = self.counts
+        except Exception as error:
+            self._outbox.fault(error)
+        if counts.faults > faults:
+            reason, detail = Reason.INTERNAL_ERROR, ""
         if reason is None:
             counts.frames_delivered += 1
         else:
@@ -277,20 +293,32 @@ class Station:
         self._outbox.events.append(Dropped(Reason.OVERLOAD, detail, radio, None))
 
     def take_transmissions(self) -> list[Transmission]:
-        taken, self._outbox.transmissions = self._outbox.transmissions, []
+        """The frames to send, which from now on count as having left."""
+        taken: list[Transmission] = []
+        self.transmit(taken.append)
         return taken
+
+    def transmit(self, send: Callable[[Transmission], DropError | None]) -> None:
+        """Hand each frame to `send`, which says why if the radio did not take it, and count the outcome."""
+        if not self._outbox.transmissions:
+            return
+        taken, self._outbox.transmissions = self._outbox.transmissions, []
+        for transmission, on_outcome in taken:
+            if (failure := send(transmission)) is None:
+                self.counts.frames_sent += 1
+            else:
+                self._outbox.unsent(failure)
+            if on_outcome is not None:
+                self._timers.isolate(on_outcome, failure)
 
     def take_events(self) -> list[Event]:
         taken = list(self._outbox.events)
         self._outbox.events.clear()
         return taken
 
-    def report_sent(self, failure: DropError | None = None) -> None:
-        """Only the driver knows whether a transmission left, so only this counts one as sent."""
-        if failure is None:
-            self.counts.frames_sent += 1
-        else:
-            self._outbox.unsent(failure)
+    def report_unsent(self, refusal: DropError) -> None:
+        """Count a request that the driver itself turned down."""
+        self._outbox.unsent(refusal)
 
     def report_fault(self, error: Exception) -> None:
         """Count an exception that the driver caught in one of its own tasks."""

@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from noroshi import AccessConfig, Area, DropError, Fix, Station, StationConfig
+from noroshi import AccessConfig, Area, DropError, Fix, HazardRequest, Station, StationConfig
 from noroshi.access.airtime import airtime
 from noroshi.access.congestion import Adaptive, Reactive
 from noroshi.dissect import dissect
@@ -92,9 +92,10 @@ def test_a_newer_cam_replaces_a_waiting_one():
     world = World()
     node = world.station(at=None, cams=True)
     race(world, node)
-    for _ in range(21):
-        node.send(request())
-    world.run(0.56)
+    node.station.hold(0, "radio", True)
+    world.run(0.525)
+    node.station.hold(0.525, "radio", False)
+    node.flush()
     ((when, cam),) = world.cams()[:1]
     assert when == pytest.approx(0.525)
     assert cam.position.lon >= east(18).lon - 1e-7
@@ -104,11 +105,12 @@ def test_a_newer_cam_replaces_a_waiting_one():
 def test_a_relay_that_waits_for_the_gate_still_gives_way():
     world = World()
     node = world.station()
-    for _ in range(20):
-        node.send(request())
+    node.station.hold(0, "radio", True)
     node.receive(gbc(1))
     world.run(0.2)
+    assert channel(node).queues.lengths_by_share()["relayed_data"] == 1
     node.receive(gbc(1, sender=mac(2), basic={"hops_left": 9}))
+    node.station.hold(0.2, "radio", False)
     world.run(1)
     assert (world.packets("gbc"), node.station.counts.unsent) == ([], {"relayed_by_other": 1})
 
@@ -222,16 +224,16 @@ def test_no_flood_silences_the_stations_cams(traffic_class):
     assert max(later - earlier for earlier, later in itertools.pairwise(times)) < 1.1
 
 
-def test_an_overdue_cam_does_not_delay_a_lone_urgent_packet():
+def test_an_overdue_cam_does_not_delay_an_urgent_warning():
     world = World()
     node = world.station(cams=True)
     node.send(request(traffic_class=1))
     node.station.hold(0, "radio", True)
     world.run(0.7)
-    node.send(request(traffic_class=0))
+    node.station.raise_hazard(0.7, HazardRequest(kind="accident", repeat=False))
     node.station.hold(0.7, "radio", False)
     node.flush()
-    world.run(0.1)
+    world.run(0.05)
     assert [sent.parts.packet.traffic_class for sent in world.sent] == [1, 0, 2]
 
 

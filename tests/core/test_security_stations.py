@@ -207,8 +207,8 @@ def test_a_ticket_that_has_ended_or_lacks_the_permission_sends_nothing_and_says_
         world,
         credentials=PKI.credentials(permissions=[each for each in STATION_PERMISSIONS if each.psid != 37]),
     )
-    limited.station.raise_hazard(0, HazardRequest(kind="accident"))
-    limited.flush()
+    with pytest.raises(DropError, match="not_permitted"):
+        limited.station.raise_hazard(0, HazardRequest(kind="accident"))
     world.run(1)
     assert {sent.parts.packet.kind for sent in world.sent} == {"beacon"}
     assert set(ending.station.counts.unsent) == {Reason.NO_TICKET}

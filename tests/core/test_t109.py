@@ -1,5 +1,7 @@
 """The host's airtime limits on 760 MHz, and GeoNetworking within them."""
 
+import contextlib
+
 import pytest
 
 from noroshi import Area, DropError, HazardRequest, T109Config
@@ -126,7 +128,8 @@ def test_a_station_on_both_bands_relays_from_one_to_the_other():
     [
         ("obu", 0, 6, False),
         ("obu", 0, 9, True),
-        ("obu", 15, 9, False),
+        ("obu", 15, 6, False),
+        ("obu", 15, 9, True),  # with part of its trace
         ("obu", 15, 12, True),
         ("rsu", 0, 6, True),
     ],
@@ -137,7 +140,8 @@ def test_a_vehicles_warning_needs_a_higher_rate_and_a_base_stations_fits(role, s
     listener = world.station(east(-100), radios=T109, t109=config)
     world.drive(sender, east(-20 * speed), 90, speed, 21)
     world.run(20)
-    sender.station.raise_hazard(sender.now(), HazardRequest(kind="accident"))
+    with contextlib.nullcontext() if fits else pytest.raises(DropError, match=r"raise t109\.rate"):
+        sender.station.raise_hazard(sender.now(), HazardRequest(kind="accident"))
     sender.flush()
     world.run(3)
     assert len(listener.station.ldm.hazards) == fits

@@ -16,7 +16,7 @@ class Faulty(Service):
         assert message.station_id != 13
 
 
-def test_a_fault_in_a_service_costs_one_frame_and_is_logged(monkeypatch, caplog):
+def test_a_fault_in_a_service_costs_one_frame_and_is_logged(monkeypatch, caplog, faults):
     monkeypatch.setattr(station, "SERVICES", (*station.SERVICES, Faulty))
 
     async def scenario():
@@ -39,4 +39,6 @@ def test_a_fault_in_a_service_costs_one_frame_and_is_logged(monkeypatch, caplog)
 
     counts = asyncio.run(scenario())
     assert (counts.drops, counts.frames_delivered, counts.frames_sent > 0) == ({"internal_error": 1}, 1, True)
-    assert cam(13).hex() in caplog.text
+    assert cam(13).hex() in caplog.text and "AssertionError" in caplog.text
+    assert counts.faults == 1
+    faults.clear()

@@ -13,7 +13,7 @@ from noroshi_platform.endpoints import is_off
 from noroshi_platform.errors import UserError, printable
 from noroshi_platform.settings import Settings
 from noroshi_platform.views.values import Json
-from noroshi_tools.reports import hazards_report, neighbours_report, status_report
+from noroshi_tools.reports import hazards_report, neighbours_report, progress_words, status_report
 
 
 class UnreachableError(UserError):
@@ -34,7 +34,7 @@ def fetch(settings: Settings, path: str, method: str = "GET", fields: Json | Non
         why = (
             "needs its token; set NOROSHI_TOKEN or pass -c FILE"
             if error.status == 401
-            else f"refused: {error}"
+            else f"refused: {error}" + f" ({error.reason})" * bool(error.reason)
         )
         raise UserError(f"the station at {settings.listen} {why}") from None
     except ValueError as error:
@@ -89,6 +89,8 @@ def hazard(settings: Settings, words: list[str], overrides: Json, as_json: bool)
         print(json.dumps(answer))
     elif isinstance(answer, list):
         Console().print(hazards_report(answer))
+    elif answer["termination"] and _is_held_up(answer):
+        print(f"The {answer['termination']} of {answer['id']} has not left: it is {progress_words(answer)}")
     elif answer["termination"]:
         print(f"Sending a {answer['termination']} of {answer['id']}")
     else:
@@ -99,4 +101,9 @@ def hazard(settings: Settings, words: list[str], overrides: Json, as_json: bool)
             else f"{sector['angle']:g}° wide towards {sector['direction']:g}°"
         )
         reach, left = sector["distance"], answer["expires_in"]
-        print(f"{answer['id']}: {answer['kind']}, {reach:g} m {aim}, for {left:.0f} s{kept}")
+        held_up = f"; it has not left, and is {progress_words(answer)}" if _is_held_up(answer) else ""
+        print(f"{answer['id']}: {answer['kind']}, {reach:g} m {aim}, for {left:.0f} s{kept}{held_up}")
+
+
+def _is_held_up(hazard: Json) -> bool:
+    return bool(hazard.get("waiting_for") or hazard.get("unsent"))

@@ -78,10 +78,12 @@ class Node:
             self.station.advance(self.now())
             self.flush()
 
+    def _carry(self, transmission: Transmission) -> DropError | None:
+        return self._network.carry(self, transmission)
+
     def flush(self) -> None:
         station = self.station
-        for transmission in station.take_transmissions():
-            station.report_sent(self._network.carry(self, transmission))
+        station.transmit(self._carry)
         wake_at = station.next_wake()
         if wake_at < self._wake_at:
             self._wake_at = wake_at

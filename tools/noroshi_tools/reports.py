@@ -91,10 +91,15 @@ def status_report(status: Json) -> RenderableType:
         ("LDM", ", ".join(f"{table['entries']} {name}" for name, table in status["ldm"].items())),
     ]
     rows += [
-        ("LDM full", f"{table['refused']} new {name} refused at the limit of {table['limit']}")
-        for name, table in status["ldm"].items()
-        if table["refused"]
+        ("No room", f"in {table} for " + ", ".join(f"{count} {reason}" for reason, count in reasons.items()))
+        for table, reasons in status.get("crowding", {}).items()
     ]
+    rows += [
+        ("Waiting", f"the {each['termination']} of {each['id']} is {progress_words(each)}")
+        for each in status.get("endings", ())
+    ]
+    if status.get("faults"):
+        rows.append(("Faults", f"{status['faults']}; the log has their tracebacks"))
     if status["map"]["roads"]:
         rows.append(("Map", ", ".join(f"{count} {name}" for name, count in status["map"].items())))
     if bus := status["can"]:
@@ -149,6 +154,15 @@ def neighbours_report(objects: list[Json], here: Json | None) -> RenderableType:
     return table
 
 
+def progress_words(hazard: Json) -> str:
+    """What has become of one of a station's own warnings. An older station's answer does not say."""
+    if awaited := hazard.get("waiting_for"):
+        return f"waiting for {awaited}"
+    if reason := hazard.get("unsent"):
+        return f"held up ({reason})"
+    return "on the air" if hazard.get("on_air") else "not on the air yet"
+
+
 def hazards_report(hazards: list[Json]) -> RenderableType:
     if not hazards:
         return Text("No warning is active.")
@@ -161,7 +175,7 @@ def hazards_report(hazards: list[Json]) -> RenderableType:
             side = {True: ", ahead", False: ", behind", None: ""}[entry["ahead"]]
             where = f"{where} at {entry['bearing']:.0f}°{side}"
         kind, left = entry["kind"] or entry["cause"], f"{entry['expires_in']:.0f} s"
-        origin = "this station" if entry["own"] else entry["trust"]
+        origin = f"this station, {progress_words(entry)}" if entry["own"] else entry["trust"]
         table.add_row(*_cells(entry["id"], kind, entry["urgency"], where, left, origin))
     return table
 

@@ -2,10 +2,12 @@
 
 from aiohttp import web
 
+from noroshi.drops import Reason
 from noroshi.services.signal_controller import SignalController
 from noroshi.station import NOT_ROADSIDE
 from noroshi_platform.api.intersections import parse_intersection_id, read_layout, read_phases
 from noroshi_platform.api.replies import RefusalError, checked_body, json_reply
+from noroshi_platform.api.waiting import waiting, waiting_for
 from noroshi_platform.host import Host
 
 MAX_LAYOUT_OCTETS = 512 * 1024
@@ -25,7 +27,11 @@ class ControllerRoutes:
         if station.controller is None:
             raise RefusalError(409, NOT_ROADSIDE)
         if not station.channels:
-            raise RefusalError(409, "this station has no radio; post to the roadside unit at the junction")
+            raise RefusalError(
+                409,
+                "this station has no radio; post to the roadside unit at the junction",
+                Reason.NO_RADIO.value,
+            )
         station.advance(self._host.now())
         self._host.flush()
         return station.controller
@@ -36,7 +42,14 @@ class ControllerRoutes:
             messages = self._controller().set_layout(mapem)
         self._host.flush()
         (junction,) = mapem.intersections
-        return json_reply({"id": str(junction.id), "revision": junction.revision, "messages": messages})
+        return json_reply(
+            {
+                "id": str(junction.id),
+                "revision": junction.revision,
+                "messages": messages,
+                **waiting(waiting_for(self._host)),
+            }
+        )
 
     async def _phases(self, request: web.Request) -> web.Response:
         async with checked_body(request) as body:
@@ -50,6 +63,7 @@ class ControllerRoutes:
                 "id": str(junction),
                 "repeated_for": round(lasting, 1),
                 "has_layout": junction in controller.layouts,
+                **waiting(waiting_for(self._host)),
             }
         )
 

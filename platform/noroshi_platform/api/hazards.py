@@ -1,13 +1,20 @@
 """Raising, updating and ending a warning for an application, whichever way its request came."""
 
+import asyncio
+
 from noroshi.drops import DropError, Reason
 from noroshi.ldm.hazards import HazardId
 from noroshi.station import Station
 from noroshi_platform.api.bodies import parse_hazard_id, read_hazard
 from noroshi_platform.api.replies import RefusalError
+from noroshi_platform.api.waiting import waiting_for
 from noroshi_platform.host import Host
 from noroshi_platform.views.hazards import hazard_view
 from noroshi_platform.views.values import Json
+
+# The answer waits for about one gap of congestion control, so that it can usually say that the warning left.
+_POLL_INTERVAL = 0.003  # seconds
+_POLLS = 12
 
 
 class HazardActions:
@@ -49,7 +56,13 @@ class HazardActions:
 
     async def _reply(self, key: HazardId) -> Json:
         """Only once it is on the disk, so that what was confirmed survives a power cut."""
-        station = self._host.station
-        self._host.flush()
-        view = hazard_view(station.ldm.hazards[key], self._host.now(), station.ego)
-        return view | {"stored": await self._host.hazards_saved() and station.is_stored(key)}
+        host = self._host
+        host.flush()
+        entry = host.station.ldm.hazards[key]
+        await host.hazards_saved()
+        for _ in range(_POLLS):
+            view = hazard_view(entry, host.now(), host.station.ego)
+            if view["on_air"] or view["unsent"] or view["waiting_for"]:
+                break
+            await asyncio.sleep(_POLL_INTERVAL)
+        return view | {"waiting_for": view["waiting_for"] or waiting_for(host)}

@@ -18,6 +18,7 @@ _TOTALS = {
     "packets_relayed": "Other stations' packets carried on",
     "take_overs": "Times that a named relay stayed silent",
     "links_measured": "Link records that this vehicle made",
+    "faults": "Exceptions in timers, services and tasks",
 }
 _CHANNEL_GAUGES = {
     "busy_ratio": "The share of time for which the channel is busy",
@@ -80,6 +81,13 @@ class Metrics(Collector):
         yield _labelled(gauge, "ldm_entries", "Entries in the LDM", "table", entries)
         refused = {name: table["refused"] for name, table in status["ldm"].items()}
         yield _labelled(counter, "ldm_refused", "Entries refused by a full table", "table", refused)
+        crowding = counter(
+            "noroshi_crowding", "Entries refused or evicted by a full table", labels=["table", "reason"]
+        )
+        for table, reasons in status["crowding"].items():
+            for reason, count in reasons.items():
+                crowding.add_metric([table, reason], count)
+        yield crowding
         radios = {radio["name"]: radio["state"] == "up" for radio in status["radios"]}
         yield _labelled(gauge, "radio_up", "Whether the radio works", "radio", radios)
         for name, text in _CHANNEL_GAUGES.items():

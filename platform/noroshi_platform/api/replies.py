@@ -17,6 +17,14 @@ from noroshi_platform.typed_input import suggestion
 MAX_RADIUS = 1_000_000
 MAX_BODY = 64 * 1024
 _BODY_TIMEOUT = 10.0
+# Any other reason is the station's state, which may pass, and gets 503.
+_STATUSES = {
+    Reason.AREA_TOO_LARGE: 400,
+    Reason.OVERSIZED: 400,
+    Reason.TOO_LONG: 400,
+    Reason.NOT_PERMITTED: 409,
+    Reason.LESS_TRUSTED: 409,
+}
 
 
 class RefusalError(Exception):
@@ -72,5 +80,4 @@ async def checked_body(request: web.Request, limit: int = MAX_BODY) -> AsyncIter
     except ValueError as error:
         raise RefusalError(400, str(error)) from None
     except DropError as error:
-        status = 400 if error.reason in (Reason.AREA_TOO_LARGE, Reason.OVERSIZED, Reason.TOO_LONG) else 503
-        raise RefusalError(status, error.detail, error.reason.value) from None
+        raise RefusalError(_STATUSES.get(error.reason, 503), error.detail, error.reason.value) from None

@@ -6,11 +6,19 @@ from typing import Annotated, get_args
 import msgspec
 
 from noroshi.geo import Area, Position, Shape
-from noroshi.geonet.request import SendRequest, Transport
+from noroshi.geonet.request import Outcome, SendRequest, Transport
 from noroshi.wire.packet import parse_address
+from noroshi_platform.api.waiting import waiting
 from noroshi_platform.host import Host
 from noroshi_platform.typed_input import suggestion
 from noroshi_platform.views.values import Json
+
+_AWAITED: dict[Outcome, str | None] = {
+    "sent": None,
+    "queued": "congestion control",
+    "buffered": "a neighbour",
+    "locating": "the location service",
+}
 
 
 class _Area(msgspec.Struct, forbid_unknown_fields=True):
@@ -46,7 +54,8 @@ class _Body(msgspec.Struct, forbid_unknown_fields=True):
 
 def send_packet(host: Host, body: bytes) -> Json:
     """Raises ValueError or DropError."""
-    return {"result": host.send(read_send_request(body))}
+    result = host.send(read_send_request(body))
+    return {"result": result} | waiting(_AWAITED[result])
 
 
 def read_send_request(data: bytes) -> SendRequest:

@@ -29,7 +29,8 @@ def _list(name: str, summary: str, entry: Any) -> Operation:
 
 _NO_HAZARD = {404: "No such warning is active."}
 _VEHICLE = {409: "The station is not a roadside unit."}
-_NO_CONTROLLER = {409: "The station is not a roadside unit, or has no radio."}
+_NO_CONTROLLER = {409: "The station is not a roadside unit, has no radio, or its ticket forbids the message."}
+_FORBIDDEN = {409: "The station's ticket forbids the message."}
 
 OPERATIONS = (
     Operation("GET /v1/status", "get_status", "The station's state and counts", Status),
@@ -56,22 +57,37 @@ OPERATIONS = (
         query=("types", "near", "radius"),
         messages="Event",
     ),
-    Operation("POST /v1/send", "send", "Send an application's own payload", answers.Sent, "SendRequest"),
-    Operation("POST /v1/hazards", "raise_hazard", "Raise a warning", answers.HazardAnswer, "NewHazard"),
+    Operation(
+        "POST /v1/send",
+        "send",
+        "Send an application's own payload",
+        answers.Sent,
+        "SendRequest",
+        others=_FORBIDDEN,
+    ),
+    Operation(
+        "POST /v1/hazards",
+        "raise_hazard",
+        "Raise a warning",
+        answers.HazardAnswer,
+        "NewHazard",
+        others=_FORBIDDEN,
+    ),
     Operation(
         "PATCH /v1/hazards/{id}",
         "update_hazard",
         "Update one of this station's warnings",
         answers.HazardAnswer,
         "HazardUpdate",
-        others=_NO_HAZARD | {409: "The warning is another station's."},
+        others=_NO_HAZARD | {409: "The warning is another station's, or the ticket forbids its cause."},
     ),
     Operation(
         "DELETE /v1/hazards/{id}",
         "end_hazard",
         "Cancel a warning, or negate another station's",
         answers.HazardAnswer,
-        others=_NO_HAZARD,
+        others=_NO_HAZARD
+        | {409: "The warning is more trusted than this station, or its ticket forbids DENMs."},
     ),
     Operation(
         "POST /v1/vehicle",

@@ -15,12 +15,11 @@ class Sent(Shape, frozen=True):
     """`sent`, or what the packet waits for: `queued`, `buffered` or `locating`."""
 
     result: str
+    waiting_for: str | None = None
 
 
 class HazardAnswer(Hazard, frozen=True):
-    """A warning, and whether it is `stored` so as to survive a restart."""
-
-    stored: bool
+    """A warning as a request has left it."""
 
 
 class RefusedDetection(Shape, frozen=True):
@@ -60,11 +59,13 @@ class JunctionAnswer(Shape, frozen=True):
 class LayoutAnswer(JunctionAnswer, frozen=True):
     revision: int
     messages: int
+    waiting_for: str | None = None
 
 
 class PhasesAnswer(JunctionAnswer, frozen=True):
     repeated_for: float
     has_layout: bool
+    waiting_for: str | None = None
 
 
 class DropCount(Shape, frozen=True):

@@ -66,7 +66,11 @@ class Sector(Shape, frozen=True):
 
 
 class Hazard(Placed, frozen=True):
-    """A warning. `distance`, `bearing`, `ahead` and `in_sector` are from this station, now."""
+    """A warning. `distance`, `bearing`, `ahead` and `in_sector` are from this station, now.
+
+    Of this station's own: `on_air` is when this version last left a radio, `unsent` why its last copy did
+    not, and `stored` whether it will survive a restart.
+    """
 
     id: str
     kind: str | None
@@ -88,6 +92,10 @@ class Hazard(Placed, frozen=True):
     age: float
     expires_in: float
     trust: str
+    on_air: datetime | None = None
+    stored: bool = False
+    waiting_for: str | None = None
+    unsent: str | None = None
 
 
 class SignalGroup(Shape, frozen=True):

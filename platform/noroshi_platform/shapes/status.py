@@ -2,7 +2,10 @@
 
 from datetime import datetime
 
+from msgspec import field
+
 from noroshi_platform.shapes import Point, Shape
+from noroshi_platform.shapes.ldm import Hazard
 
 
 class OwnPosition(Point, frozen=True):
@@ -37,6 +40,7 @@ class RadioStatus(Part, frozen=True):
     busy_ratio_from: str | None
     gap: float | None
     queued: dict[str, int]
+    queued_by_share: dict[str, int] = field(default_factory=dict)
     frequency: int | None = None
     width: int | None = None
     power: float | None = None
@@ -76,6 +80,7 @@ class TableStatus(Shape, frozen=True):
     entries: int
     limit: int
     refused: int
+    evicted: int = 0
 
 
 class SensorStatus(Shape, frozen=True):
@@ -170,3 +175,6 @@ class Status(Shape, frozen=True):
     recording: RecordingStatus | None
     bridge: BridgeStatus | None = None
     replay: ReplayStatus | None = None
+    faults: int = 0
+    crowding: dict[str, dict[str, int]] = field(default_factory=dict)
+    endings: tuple[Hazard, ...] = ()

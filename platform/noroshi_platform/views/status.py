@@ -4,14 +4,25 @@ from collections.abc import Mapping
 from typing import Any
 
 from noroshi.access.t109_channel import T109Channel
+from noroshi.admission import Crowding
 from noroshi.station import Station
 from noroshi_platform.host import Host
+from noroshi_platform.views.hazards import hazard_view
 from noroshi_platform.views.roadside import roadside_view
 from noroshi_platform.views.values import Json, iso_time, lat_lon
+
+_MAX_ENDINGS = 64
 
 
 def _counted(counter: Mapping[Any, int]) -> Json:
     return {str(name): count for name, count in sorted(counter.items())}
+
+
+def _crowding_view(crowding: Crowding) -> Json:
+    tables: Json = {}
+    for (table, reason), count in sorted(crowding.items()):
+        tables.setdefault(table, {})[reason.value] = count
+    return tables
 
 
 def _channel_view(station: Station, radio: str, now: float) -> Json:
@@ -23,6 +34,7 @@ def _channel_view(station: Station, radio: str, now: float) -> Json:
         "busy_ratio_from": channel.measured_by if channel else None,
         "gap": round(channel.gap, 4) if channel else None,
         "queued": channel.queues.lengths() if channel else {},
+        "queued_by_share": channel.queues.lengths_by_share() if channel else {},
     }
 
 
@@ -88,11 +100,19 @@ def status_view(host: Host) -> Json:
         "drops": _counted(counts.drops),
         "unsent": _counted(counts.unsent),
         "messages": _counted(counts.messages),
+        "faults": counts.faults,
+        "crowding": _crowding_view(counts.crowding),
+        "endings": [hazard_view(each, now, station.ego) for each in station.unsent_endings()[-_MAX_ENDINGS:]],
         "security": _security_view(station, now),
         "links_measured": counts.links_measured,
         "bad_bundles": counts.bad_bundles,
         "ldm": {
-            name: {"entries": len(table), "limit": table.limit, "refused": table.refused}
+            name: {
+                "entries": len(table),
+                "limit": table.limit,
+                "refused": table.refused,
+                "evicted": table.evicted,
+            }
             for name, table in tables.items()
         },
         "map": {"roads": len(roads.roads), "junctions": len(roads.junctions), "signs": len(roads.signs)},

@@ -6,24 +6,24 @@ from typing import Literal
 
 from noroshi.access.airtime import airtime
 from noroshi.access.congestion import CONTROLS
-from noroshi.access.edca import Queues, Waiting
+from noroshi.access.queues import Queues, Waiting
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
+from noroshi.shares import URGENT_WARNINGS
 from noroshi.timers import Timer
 from noroshi.wire.geonet import aged
-from noroshi.wire.packet import BEACON_SLOT, CAM_SLOT, MIN_LIFETIME, Packet
+from noroshi.wire.packet import MIN_LIFETIME, Packet
 
 # The standard measures every 100 ms and acts on the mean of two, which is one measurement of this length.
 _UPDATE_INTERVAL = 0.2
 _SURVEY_LIFETIME = 0.5
-_MAX_CAM_WAIT = 0.5
 ROUNDING = 1e-9
 
 
 class Channel:
     def __init__(self, context: Context, transmit: Callable[[Packet, bytes], int]) -> None:
-        """`transmit` answers with the size of the frame that it made."""
-        self.queues = Queues(context.config.access.queue_length)
+        """`transmit` answers with the size of the frame that it made, or raises DropError."""
+        self.queues = Queues(context.config.access.queue_length, context.outbox)
         self.busy_ratio = 0.0
         self.measured_by: Literal["survey", "airtime"] = "airtime"
         self._timers = context.timers
@@ -33,7 +33,7 @@ class Channel:
         self._transmit = transmit
         self._held = False
         self._last_sent, self._last_airtime = -math.inf, 0.0
-        self._last_was_voice, self._cam_waits_since = False, math.inf
+        self._reserved_until = -math.inf
         self._gate_timer: Timer | None = None
         self._busy, self._measuring_since = 0.0, context.timers.now
         self._survey, self._surveyed = 0.0, -math.inf
@@ -56,6 +56,9 @@ class Channel:
         """Whether packets of that slot belong on this radio."""
         return True
 
+    def check(self, packet: Packet, destination: bytes) -> None:
+        """Raises DropError for a packet that this radio can never send."""
+
     def hear(self, frame_size: int) -> None:
         self._busy += self._airtime(frame_size)
 
@@ -68,16 +71,18 @@ class Channel:
         self._held = held
         self._serve()
 
+    def reserve(self, until: float) -> None:
+        """Keep the next turn for an urgent warning of this station's, which will come by then."""
+        self._reserved_until = max(self._reserved_until, until)
+
     def submit(self, packet: Packet, destination: bytes, key: Hashable) -> bool:
-        """Say whether the packet left at once. Raises DropError if its queue is full."""
-        if not self.queues and not self._held and self._is_open(self._opens_at(packet, destination)):
+        """Say whether the packet left at once. Raises DropError if it can neither leave nor wait."""
+        self.check(packet, destination)
+        if not self.queues.size and not self._held and self._is_open(self._turn_for(packet, destination)):
             self._send(packet, destination)
             return True
-        if self.queues.put(key, Waiting(packet, destination, self._timers.now)):
-            self._outbox.unsent(DropError(Reason.REPLACED))
-        if packet.slot == CAM_SLOT:
-            self._cam_waits_since = min(self._cam_waits_since, self._timers.now)
-        if self._gate_timer is None:
+        self.queues.put(key, Waiting(packet, destination, self._timers.now))
+        if self._gate_timer is None or packet.claim.share is URGENT_WARNINGS:
             self._serve()
         return False
 
@@ -90,55 +95,57 @@ class Channel:
     def _is_open(self, opening: float) -> bool:
         return self._timers.now >= opening - ROUNDING
 
-    def _next(self) -> tuple[Hashable, Waiting] | None:
-        """By priority alone, relaying for a few busy neighbours would make this vehicle invisible."""
-        overdue = self._timers.now - self._cam_waits_since >= _MAX_CAM_WAIT
-        # A lone urgent warning still goes first; only a run of them has to let the CAM through.
-        may_pass = overdue and (self._last_was_voice or not self.queues.has_voice())
-        if may_pass and (cam := self.queues.get(CAM_SLOT)) is not None:
-            return CAM_SLOT, cam
-        return self.queues.first()
+    def _turn_for(self, packet: Packet, destination: bytes) -> float:
+        """The earliest time at which the packet may leave."""
+        opening = self._opens_at(packet, destination)
+        may_pass = packet.claim.share is URGENT_WARNINGS or self.queues.owes_a_turn
+        return opening if may_pass else max(opening, self._reserved_until)
 
     def _serve(self) -> None:
-        now, opening = self._timers.now, None
-        while not self._held and (chosen := self._next()):
-            key, waiting = chosen
-            if not self._is_open(opens_at := self._opens_at(waiting.packet, waiting.destination)):
-                opening = opens_at
-                break
-            self.queues.take(key)
-            if waiting.expired(now):
-                self._outbox.unsent(DropError(Reason.EXPIRED))
-            else:
-                # The field is coarse, and would make a whole step of a wait that is shorter than its finest.
-                waited = now - waiting.since
-                self._send(aged(waiting.packet, waited if waited >= MIN_LIFETIME else 0), waiting.destination)
         if self._gate_timer is not None:
             self._gate_timer.cancel()
-        self._gate_timer = None if opening is None else self._timers.at(opening, self._serve)
+            self._gate_timer = None
+        while self.queues.size and not self._held:
+            key = self.queues.first()
+            waiting = self.queues.get(key)
+            assert waiting is not None
+            if not self._is_open(opening := self._turn_for(waiting.packet, waiting.destination)):
+                self._gate_timer = self._timers.at(opening, self._serve)
+                return
+            self._give_turn(key, waiting)
+
+    def _give_turn(self, key: Hashable, waiting: Waiting) -> None:
+        if waiting.expired(self._timers.now):
+            self.queues.drop(key, DropError(Reason.EXPIRED))
+            return
+        self.queues.take(key, has_turn=True)
+        # The field is coarse, and would make a whole step of a wait that is shorter than its finest.
+        waited = self._timers.now - waiting.since
+        try:
+            self._send(aged(waiting.packet, waited if waited >= MIN_LIFETIME else 0), waiting.destination)
+        except DropError as error:
+            self._outbox.unsent(error, waiting.packet.claim.on_outcome)
 
     def _send(self, packet: Packet, destination: bytes) -> None:
-        self._last_sent = self._timers.now
-        self._last_was_voice = packet.traffic_class == 0 and packet.slot != BEACON_SLOT
-        if packet.slot == CAM_SLOT:
-            self._cam_waits_since = math.inf
+        """A packet that cannot be signed raises DropError, and leaves the turn to the next."""
         self._last_airtime = self._airtime(self._transmit(packet, destination))
+        self._last_sent = self._timers.now
         self._busy += self._last_airtime
+        self.queues.note_turn(packet)
 
     def _update(self) -> None:
         now = self._timers.now
-        if now - self._surveyed <= _SURVEY_LIFETIME:
-            self.busy_ratio, self.measured_by = self._survey, "survey"
-        else:
-            self.busy_ratio, self.measured_by = (
-                min(1.0, self._busy / (now - self._measuring_since)),
-                "airtime",
-            )
-        self._busy, self._measuring_since = 0.0, now
-        self._control.update(self.busy_ratio)
         self._timers.after(_UPDATE_INTERVAL, self._update)
-        if self.queues:
+        if now - self._surveyed <= _SURVEY_LIFETIME:
+            self.busy_ratio = self._survey
+            self.measured_by = "survey"
+        else:
+            self.busy_ratio = min(1.0, self._busy / (now - self._measuring_since))
+            self.measured_by = "airtime"
+        self._busy = 0.0
+        self._measuring_since = now
+        self._control.update(self.busy_ratio)
+        if self.queues.size:
             # A queue that is never served would otherwise stay full of dead packets.
-            for _ in range(self.queues.drop_expired(now)):
-                self._outbox.unsent(DropError(Reason.EXPIRED))
+            self.queues.drop_expired(now)
             self._serve()

@@ -49,9 +49,8 @@ class T109Channel(Channel):
     def carries(self, slot: Hashable) -> bool:
         return self._takes_packets and not (self.sends_basic and slot in (CAM_SLOT, LINKS_SLOT))
 
-    def submit(self, packet: Packet, destination: bytes, key: Hashable) -> bool:
+    def check(self, packet: Packet, destination: bytes) -> None:
         self._limits.check(self._size(packet, destination), self._rate)
-        return super().submit(packet, destination, key)
 
     def submit_basic(self, frame: bytes) -> None:
         """It can only have to wait for the one before it to leave the window."""
@@ -85,6 +84,6 @@ class T109Channel(Channel):
 
     def _send(self, packet: Packet, destination: bytes) -> None:
         airtime = self._limits.airtime(self._size(packet, destination), self._rate)
+        super()._send(packet, destination)
         for budget in (self.budget, self._packet_budget):
             budget.spend(self._timers.now, airtime)
-        super()._send(packet, destination)

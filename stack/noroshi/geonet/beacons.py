@@ -6,6 +6,7 @@ from noroshi.context import Context
 from noroshi.ego import Fix
 from noroshi.geonet.link import Link
 from noroshi.geonet.source import Source
+from noroshi.shares import CAMS, Claim
 from noroshi.timers import Timer
 from noroshi.wire.packet import BEACON_SLOT, Kind
 
@@ -58,8 +59,8 @@ class Beacons:
 
     def _send(self) -> None:
         self._schedule(self._interval)
-        # Beacons go first, so quick ones would take every turn that congestion control allows.
+        # Quick beacons would take the large share of the turns that is meant for CAMs.
         if self._link.has_backlog() and self._context.timers.now - self.told < STANDARD_INTERVAL:
             return
         with self._context.outbox.counting_unsent():
-            self._link.transmit(self._source.control(Kind.BEACON))
+            self._link.transmit(self._source.control(Kind.BEACON, Claim(CAMS)))

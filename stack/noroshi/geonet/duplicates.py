@@ -4,32 +4,41 @@ The standard remembers 8 sequence numbers a source, which a burst outruns while 
 relayed. This remembers each packet for as long as it can live.
 """
 
-import heapq
 from collections import OrderedDict
 
 from noroshi.wire.packet import MAX_LIFETIME, Identity, Packet
 
-LIMIT = 65_536
+LIMIT = 32_768
 # Some relays hold a packet without shortening its lifetime.
-_MIN_MEMORY = 10.0
-_COPY_WINDOW, _COPIES = 0.5, 4096
+_MIN_MEMORY = 10.0  # seconds
+_COPY_WINDOW = 0.5  # seconds
+_COPIES = 4096
 
 
 class Duplicates:
+    """In two generations. Past the limit the older goes, so a flood gains nothing by long lifetimes."""
+
     def __init__(self) -> None:
-        self._until: dict[Identity, float] = {}
-        self._expiries: list[tuple[float, Identity]] = []
+        # Until when each packet is remembered, and the latest of those times.
+        self._newer: dict[Identity, float] = {}
+        self._older: dict[Identity, float] = {}
+        self._newer_ends = 0.0
+        self._older_ends = 0.0
 
     def knows(self, now: float, packet: Packet) -> bool:
-        return self._until.get(packet.identity, now) > now
+        identity = packet.identity
+        return self._newer.get(identity, now) > now or self._older.get(identity, now) > now
 
     def remember(self, now: float, packet: Packet) -> None:
-        identity, expiries = packet.identity, self._expiries
-        while expiries and (expiries[0][0] <= now or len(expiries) > LIMIT):
-            del self._until[heapq.heappop(expiries)[1]]
-        if identity not in self._until:
-            self._until[identity] = until = now + _MIN_MEMORY + min(packet.lifetime, MAX_LIFETIME)
-            heapq.heappush(expiries, (until, identity))
+        if self.knows(now, packet):
+            return
+        if not self._older or now >= self._older_ends or len(self._newer) >= LIMIT // 2:
+            self._older = self._newer
+            self._older_ends = self._newer_ends
+            self._newer = {}
+            self._newer_ends = now
+        until = self._newer[packet.identity] = now + _MIN_MEMORY + min(packet.lifetime, MAX_LIFETIME)
+        self._newer_ends = max(self._newer_ends, until)
 
 
 class Copies:

@@ -14,13 +14,13 @@ from noroshi.events import AddressChanged, Transmission
 from noroshi.geonet.request import Outcome
 from noroshi.geonet.triage import Triage
 from noroshi.ldm.objects import MovingObject
+from noroshi.wire.envelope import Trust
 from noroshi.wire.ethernet import BROADCAST, build_ethernet, parse_mac, random_mac
 from noroshi.wire.packet import Packet, mac_of, make_address
 from noroshi.wire.trailer import encode_trailer
 
-# More than can be on their way back through a loopback or a second radio.
-_ECHO_MEMORY = 256
-_MIN_SECONDS_BETWEEN_ADDRESSES = 1.0
+# More frames than the station sends in the time for which a signature stays fresh.
+_ECHO_MEMORY = 512
 
 
 class Link:
@@ -34,7 +34,7 @@ class Link:
         """`finish` gets each packet, its radio and its MAC destination as it leaves, and sets its trailer."""
         self._context = context
         self._finish = finish
-        self.triage = Triage(context.timers)
+        self.triage = Triage()
         self._manual = context.config.mac is not None
         if context.config.mac is not None:
             mac = parse_mac(context.config.mac)
@@ -97,6 +97,36 @@ class Link:
             self._context.outbox.unsent(each)
         return "sent" if any(left_at_once) else "queued"
 
+    def check(self, packet: Packet) -> None:
+        """Raises DropError unless some radio could send this packet of the station's own."""
+        refusals = []
+        for radio in self._radios_for(packet.slot):
+            try:
+                self.channels[radio].check(packet, BROADCAST)
+                if self.signs_on(radio):
+                    self._context.guard.check_permitted(packet)
+            except DropError as refusal:
+                refusals.append(refusal)
+            else:
+                return
+        if not self.channels:
+            raise DropError(Reason.NO_RADIO, "this station has no radio")
+        raise refusals[0] if refusals else DropError(Reason.NO_RADIO)
+
+    def signs_on(self, radio: str) -> bool:
+        """No signed packet fits a vehicle's frame on 760 MHz."""
+        return self._context.kinds[radio] == "its_g5" and self._context.guard.signer is not None
+
+    def verdict_on_itself(self) -> Trust:
+        """How far those who trust the same roots trust what this station sends."""
+        signs = any(map(self.signs_on, self._radios_for(None)))
+        return self._context.guard.verdict_on_itself() if signs else "unsigned"
+
+    def reserve(self, until: float) -> None:
+        """Keep every radio's next turn for an urgent warning of this station's, which will come by then."""
+        for channel in self.channels.values():
+            channel.reserve(until)
+
     def _radios_for(self, slot: Hashable) -> list[str]:
         return [radio for radio, channel in self.channels.items() if channel.carries(slot)]
 
@@ -139,31 +169,40 @@ class Link:
         return cancelled
 
     def _put_on_air(self, radio: str, packet: Packet, destination: bytes) -> int:
-        """Returns the frame's size, which is zero if it did not go."""
-        outbox = self._context.outbox
-        try:
-            packet = self._finish(packet, radio, destination)
-        except DropError as error:
-            outbox.unsent(error)
-            return 0
+        """Hand the packet to the driver, and return its frame's size. Raises DropError."""
+        packet = self._finish(packet, radio, destination)
         trailer = encode_trailer(packet.trailer) if packet.trailer else b""
         frame = build_ethernet(destination, self.mac, packet.raw + trailer)
-        outbox.transmit(Transmission(radio, frame, user_priority(packet.traffic_class)))
-        if packet.relayed:
-            outbox.counts.packets_relayed += 1
-        self._recent[packet.raw] = None
+        self._context.outbox.counts.packets_relayed += packet.relayed
+        on_outcome = self._uncount_failed_relay if packet.relayed else packet.claim.on_outcome
+        self._context.outbox.transmit(Transmission(radio, frame, user_priority(packet)), on_outcome)
+        self._recent[_unchanging(packet)] = None
         if len(self._recent) > _ECHO_MEMORY:
             self._recent.popitem(last=False)
         return len(frame)
 
+    def _uncount_failed_relay(self, failure: DropError | None) -> None:
+        self._context.outbox.counts.packets_relayed -= failure is not None
+
     def detect_duplicate_address(self, packet: Packet, sender: bytes) -> None:
         """Move to a new address if another station has this one. An echo is not another station."""
-        if sender != self.mac and mac_of(packet.source.address) != self.mac:
+        claims_address = mac_of(packet.source.address) == self.mac
+        if sender != self.mac and not claims_address:
             return
-        if packet.raw in self._recent:
+        if _unchanging(packet) in self._recent:
             raise DropError(Reason.OWN_PACKET)
-        now = self._context.timers.now
-        if self._manual or now - self._changed < _MIN_SECONDS_BETWEEN_ADDRESSES:
+        guard, now = self._context.guard, self._context.timers.now
+        if guard.signer is not None and not claims_address:
+            # No signature covers the MAC header, so anyone can pass a packet on under this station's.
+            return
+        # Neighbours show each address as a vehicle until they forget it, so one more is all that is risked.
+        has_moved = now - self._changed < self._context.config.ldm.object_lifetime
+        if self._manual or has_moved or not guard.is_peer(packet):
             raise DropError(Reason.DUPLICATE_ADDRESS, f"another station sends as {self.mac.hex(':')}")
         self._changed = now
         self.change_address(None, clash=True)
+
+
+def _unchanging(packet: Packet) -> bytes:
+    """All but the basic header, which any relay may alter."""
+    return packet.raw[4:]

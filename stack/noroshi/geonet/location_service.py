@@ -1,15 +1,19 @@
 """Finds the position of a GeoUnicast's destination, and holds the request meanwhile."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
+from noroshi.fair_queue import Flow
 from noroshi.geonet.forwarding import Forwarding
 from noroshi.geonet.neighbours import Neighbours
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.source import Source
+from noroshi.geonet.triage import sender_flows
+from noroshi.shares import APPLICATIONS, RELAYED_DATA, Claim
 from noroshi.timers import Timer
 from noroshi.wire.packet import MIN_LIFETIME, Kind, Packet, mac_of
 
@@ -17,12 +21,19 @@ RETRIES = 10
 RETRY_INTERVAL = 1.0
 MAX_SEARCHES = 64
 MAX_WAITING = 1024
+_SEARCH = Claim(APPLICATIONS, (Flow("location service"),))
+
+
+class _Held(NamedTuple):
+    since: float
+    request: SendRequest
+    claim: Claim
 
 
 @dataclass(slots=True)
 class _Search:
     address: bytes
-    waiting: list[tuple[float, SendRequest]] = field(default_factory=list)
+    waiting: list[_Held] = field(default_factory=list)
     asked: int = 0
     timer: Timer | None = None
 
@@ -38,10 +49,10 @@ class LocationService:
         self._searches: dict[bytes, _Search] = {}
         self._waiting = 0
 
-    def send(self, request: SendRequest, address: bytes) -> Outcome:
+    def send(self, request: SendRequest, claim: Claim, address: bytes) -> Outcome:
         entry = self._neighbours.entry(address)
         if entry is not None and entry.vector is not None:
-            return self._forwarding.originate(self._source.data(request, entry.vector))
+            return self._forwarding.originate(self._source.data(request, claim, entry.vector))
         search = self._searches.get(mac_of(address))
         if self._waiting >= MAX_WAITING or (search is None and len(self._searches) >= MAX_SEARCHES):
             limits = f"{MAX_WAITING} packets for {MAX_SEARCHES} destinations"
@@ -49,26 +60,29 @@ class LocationService:
         if search is None:
             search = self._searches[mac_of(address)] = _Search(address)
             self._ask(search)
-        search.waiting.append((self._context.timers.now, request))
+        search.waiting.append(_Held(self._context.timers.now, request, claim))
         self._waiting += 1
         return "locating"
 
     def answer(self, request: Packet) -> None:
+        # Anyone can ask, so the answers take their turns with others' data.
+        claim = Claim(RELAYED_DATA, sender_flows(request))
         with self._context.outbox.counting_unsent():
-            self._forwarding.originate(self._source.control(Kind.LS_REPLY, destination=request.source))
+            self._forwarding.originate(self._source.control(Kind.LS_REPLY, claim, destination=request.source))
 
     def heard_from(self, packet: Packet) -> None:
         """Any packet from a sought station ends the search, not only its reply."""
         search = self._searches.get(mac_of(packet.source.address)) if self._searches else None
         if search is None or packet.source.position is None:
             return
-        for since, request in self._end(search):
+        for since, request, claim in self._end(search):
             waited = self._context.timers.now - since
             left = (request.lifetime or self._context.config.geonet.lifetime) - waited
             with self._context.outbox.counting_unsent():
                 if left < MIN_LIFETIME:
                     raise DropError(Reason.EXPIRED)
-                self._forwarding.originate(self._source.data(replace(request, lifetime=left), packet.source))
+                located = self._source.data(replace(request, lifetime=left), claim, packet.source)
+                self._forwarding.originate(located)
 
     def _ask(self, search: _Search) -> None:
         if search.asked > RETRIES:
@@ -80,9 +94,9 @@ class LocationService:
         search.asked += 1
         search.timer = self._context.timers.after(RETRY_INTERVAL, lambda: self._ask(search))
         with self._context.outbox.counting_unsent():
-            self._forwarding.originate(self._source.control(Kind.LS_REQUEST, sought=search.address))
+            self._forwarding.originate(self._source.control(Kind.LS_REQUEST, _SEARCH, sought=search.address))
 
-    def _end(self, search: _Search) -> list[tuple[float, SendRequest]]:
+    def _end(self, search: _Search) -> list[_Held]:
         del self._searches[mac_of(search.address)]
         if search.timer is not None:
             search.timer.cancel()

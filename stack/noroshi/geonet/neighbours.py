@@ -8,6 +8,7 @@ from noroshi.context import Context
 from noroshi.geo import Position, distance
 from noroshi.geonet.beacons import JITTER_SHARE, STANDARD_INTERVAL
 from noroshi.ldm.objects import MovingObject
+from noroshi.wire.envelope import may_replace
 from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of
 
 # The standard averages size / gap per packet, which reads two packets in a row as a flood. Bytes that
@@ -42,7 +43,12 @@ class Neighbours:
         if packet.kind in SINGLE_HOP or (merges and entry.key == sender and not packet.relayed):
             self._heard_directly(entry, radio, sender, rssi)
             return True
-        if (relay := self._objects.get(sender)) is not None and relay is not entry:
+        # Anyone can send under a trusted station's MAC address, and must not use up its data rate by that.
+        if (
+            (relay := self._objects.get(sender)) is not None
+            and relay is not entry
+            and may_replace(packet.trust, relay.trust)
+        ):
             self._add_load(relay, packet)
         return False
 

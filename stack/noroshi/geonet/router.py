@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from noroshi.access.edca import category_of_class
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
+from noroshi.fair_queue import Flow
 from noroshi.geo import Area
 from noroshi.geonet.beacons import Beacons
 from noroshi.geonet.duplicates import Copies, Duplicates
@@ -17,6 +19,7 @@ from noroshi.geonet.location_service import LocationService
 from noroshi.geonet.neighbours import Neighbours
 from noroshi.geonet.request import MAX_DATA_SIZE, Outcome, SendRequest
 from noroshi.geonet.source import Source
+from noroshi.shares import APPLICATIONS, CROSSING_STATES, Claim
 from noroshi.wire import btp
 from noroshi.wire import trailer as trailer_format
 from noroshi.wire.ethernet import BROADCAST, MTU, LinkFrame, is_group
@@ -57,19 +60,36 @@ class Router:
         self.beacons = Beacons(context, self._source, self.link)
         self._locations = LocationService(context, self._source, self.neighbours, self._forwarding)
 
-    def send(self, request: SendRequest) -> Outcome:
+    def send(self, request: SendRequest, claim: Claim | None = None) -> Outcome:
+        """Raises DropError. With no `claim` it is an application's, and each port has an equal part."""
         for observer in self.observers:
             observer(request)
-        self.check_size(request.area)
-        if len(request.payload) > self.max_data_size:
-            raise DropError(Reason.OVERSIZED, f"a signed packet has room for {self.max_data_size} octets")
+        claim = claim or Claim(APPLICATIONS, (Flow(request.port),), category_of_class(request.traffic_class))
         if self._context.ego.fix is None:
+            self._check_limits(request)
             raise DropError(Reason.NO_POSITION)
         if request.destination is not None:
             if mac_of(request.destination) == self.link.mac:
                 raise ValueError("the destination is this station itself")
-            return self._locations.send(request, request.destination)
-        return self._forwarding.originate(self.link.triage.marked(self._source.data(request)))
+            self.check(request)
+            return self._locations.send(request, claim, request.destination)
+        self._check_limits(request)
+        packet = self._source.data(request, claim)
+        self.link.check(packet)
+        if claim.share is CROSSING_STATES:
+            # Its own and those that it relays wait in one line, the most pressing first.
+            packet = self.link.triage.marked(packet)
+        return self._forwarding.originate(packet)
+
+    def check(self, request: SendRequest) -> None:
+        """Raises DropError if the request could not be sent even with a fix and a free channel."""
+        self._check_limits(request)
+        self.link.check(self._source.draft(request))
+
+    def _check_limits(self, request: SendRequest) -> None:
+        self._check_area(request.area)
+        if len(request.payload) > self.max_data_size:
+            raise DropError(Reason.OVERSIZED, f"a signed packet has room for {self.max_data_size} octets")
 
     def start_afresh(self) -> None:
         """Under a new pseudonym."""
@@ -78,8 +98,7 @@ class Router:
         self._source.renumber()
 
     def _finish(self, packet: Packet, radio: str, destination: bytes) -> Packet:
-        # No signed packet fits a vehicle's frame on 760 MHz.
-        signs = not packet.relayed and self._context.kinds[radio] == "its_g5"
+        signs = not packet.relayed and self.link.signs_on(radio)
         if signs:
             self.before_signing()
         if not packet.relayed and packet.source.address == self._retired:
@@ -127,11 +146,14 @@ class Router:
             return None
         is_trusted = packet.verified == "trusted"
         if (self._trusted if is_trusted else self._duplicates).knows(now, packet):
-            if self._hear_again(packet, frame, radio, rssi):
+            # A copy that is not trusted has no say in what becomes of one that is.
+            has_say = is_trusted or not self._trusted.knows(now, packet)
+            if has_say and self._hear_again(packet, frame, radio, rssi):
                 self._relay(packet, frame)
             return Reason.DUPLICATE
         if self._source.originated.knows(now, packet):
-            self._hear_again(packet, frame, radio, rssi)
+            if not self.link.signs_on(radio) or self._context.guard.is_own_signature(packet):
+                self._hear_again(packet, frame, radio, rssi)
             return Reason.OWN_PACKET
         self.link.detect_duplicate_address(packet, frame.source)
         self._duplicates.remember(now, packet)
@@ -194,7 +216,7 @@ class Router:
                 raise DropError(Reason.HOP_LIMIT)
             if not packet.lifetime:
                 raise DropError(Reason.EXPIRED)
-            self.check_size(packet.area)
+            self._check_area(packet.area)
             rates = map(self.neighbours.data_rate, (mac_of(packet.source.address), frame.source))
             if max(rates) > self._config.max_data_rate:
                 raise DropError(Reason.RATE_LIMIT)
@@ -202,7 +224,7 @@ class Router:
         except DropError as error:
             self._context.outbox.unsent(error)
 
-    def check_size(self, area: Area | None) -> None:
+    def _check_area(self, area: Area | None) -> None:
         limit = self._config.max_area
         if area is not None and area.size > limit:
             detail = f"the area has {area.size:,.0f} square metres, and geonet.max_area is {limit:,.0f}"

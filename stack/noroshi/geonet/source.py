@@ -10,6 +10,7 @@ from noroshi.geonet.duplicates import Duplicates
 from noroshi.geonet.link import Link
 from noroshi.geonet.request import SendRequest
 from noroshi.itstime import its_milliseconds
+from noroshi.shares import APPLICATIONS, Claim
 from noroshi.wire.btp import Segment
 from noroshi.wire.geonet import encoded
 from noroshi.wire.packet import BEACON_SLOT, SINGLE_HOP, Kind, Packet, PositionVector, Trailer
@@ -48,7 +49,7 @@ class Source:
         return self.vector() if self._context.ego.fix else PositionVector(self._link.address, 0, None)
 
     def control(
-        self, kind: Kind, destination: PositionVector | None = None, sought: bytes | None = None
+        self, kind: Kind, claim: Claim, destination: PositionVector | None = None, sought: bytes | None = None
     ) -> Packet:
         config = self._context.config
         hops = 1 if kind in SINGLE_HOP else config.geonet.hop_limit
@@ -62,16 +63,29 @@ class Source:
             destination=destination,
             sought=sought,
             slot=BEACON_SLOT if kind is Kind.BEACON else None,
+            claim=claim,
         )
         return self._finish(packet)
 
-    def data(self, request: SendRequest, destination: PositionVector | None = None) -> Packet:
-        config, kind, vector = self._context.config, _KINDS[request.transport], self.vector()
+    def data(self, request: SendRequest, claim: Claim, destination: PositionVector | None = None) -> Packet:
+        return self._finish(self._packet_for(request, claim, self.vector(), destination))
+
+    def draft(self, request: SendRequest) -> Packet:
+        """A packet of the size and content that the request will have, even while there is no fix."""
+        vector = self.vector_if_any()
+        return encoded(
+            self._packet_for(request, Claim(APPLICATIONS), vector, vector if request.destination else None)
+        )
+
+    def _packet_for(
+        self, request: SendRequest, claim: Claim, vector: PositionVector, destination: PositionVector | None
+    ) -> Packet:
+        config, kind = self._context.config, _KINDS[request.transport]
         segment = Segment(request.port, request.payload, request.source_port)
         # Naming itself, it leaves nobody else to relay.
         relay = None if request.wants_relay else self._link.mac
         hops = request.hop_limit or (1 if kind in SINGLE_HOP else config.geonet.hop_limit)
-        packet = Packet(
+        return Packet(
             kind,
             vector,
             request.lifetime or config.geonet.lifetime,
@@ -86,8 +100,8 @@ class Source:
             payload=segment.encode(),
             slot=request.slot,
             trailer=Trailer(vector, relay, request.sector) if relay or request.sector else None,
+            claim=claim,
         )
-        return self._finish(packet)
 
     def refreshed(self, packet: Packet) -> Packet:
         """One of this station's packets, with where the station is now."""

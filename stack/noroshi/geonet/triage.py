@@ -1,30 +1,32 @@
-"""Packets that carry a sender's state, of which only the newest is worth its turn on a busy channel."""
+"""Sorts the packets that this station relays into their shares of the channel, by what they hold."""
 
 from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from noroshi.timers import Timers
-from noroshi.wire import btp
+from noroshi.fair_queue import Flow
+from noroshi.shares import RELAYED_DATA, Claim, trust_flow
 from noroshi.wire.packet import Packet
+
+# Gives a packet its claim, and any slot. None means that the payload is not what the port is for.
+Rule = Callable[[Packet], Packet | None]
 
 
 class Triage:
-    def __init__(self, timers: Timers) -> None:
-        self._timers = timers
-        self._rules: dict[int, Callable[[bytes], float | None]] = {}
+    def __init__(self) -> None:
+        self._rules: dict[bytes, Rule] = {}
 
-    def register(self, port: int, seconds_until_needed: Callable[[bytes], float | None]) -> None:
-        """Given a payload on that port, the rule says how soon it matters, or None if it cannot be read."""
-        self._rules[port] = seconds_until_needed
+    def register(self, port: int, rule: Rule) -> None:
+        self._rules[port.to_bytes(2)] = rule
 
     def marked(self, packet: Packet) -> Packet:
-        """The packet with a slot and a due time, if its port has a rule."""
-        port = int.from_bytes(packet.payload[:2])
-        rule = self._rules.get(port)
-        seconds = rule(packet.payload[btp.HEADER_SIZE :]) if rule else None
-        if seconds is None:
-            return packet
-        return replace(
-            packet, slot=(port, packet.source.address, packet.area), due=self._timers.now + seconds
-        )
+        """The packet with its claim. Whatever no service knows is data, in which senders take turns."""
+        rule = self._rules.get(packet.payload[:2])
+        if rule is not None and (known := rule(packet)) is not None:
+            return known
+        return replace(packet, claim=Claim(RELAYED_DATA, sender_flows(packet)))
+
+
+def sender_flows(packet: Packet) -> tuple[Flow, ...]:
+    """The flows of a share in which each sender has the same part, however much it sends."""
+    return trust_flow(packet.trust == "trusted"), Flow(packet.author)

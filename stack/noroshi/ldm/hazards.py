@@ -1,11 +1,16 @@
 """Layer 3: hazard warnings, this station's own and those that it has heard."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-from noroshi.geo import Area, Position, Sector
+from noroshi.drops import Reason
+from noroshi.geo import Area, Position, Sector, distance
 from noroshi.ldm.table import Entry
 from noroshi.messages.denm import Denm, HazardKind
+
+# Farther than any two places are apart, so that distance only orders warnings of one urgency.
+_URGENCY_STEP = 1e8  # metres
+_ENDED = 4  # as an urgency
 
 
 class HazardId(NamedTuple):
@@ -16,6 +21,16 @@ class HazardId(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.originator}-{self.sequence}"
+
+
+@dataclass(slots=True)
+class Progress:
+    """What has become of one version of a warning that this station sends."""
+
+    on_air: float | None = None  # the Unix time at which it last left a radio
+    unsent: Reason | None = None  # why its last copy did not
+    stored: bool = False
+    needs_clock: bool = False  # it comes from before a restart, and the clock cannot tell its age yet
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -29,6 +44,28 @@ class Hazard(Entry):
     urgency: int
     sector: Sector | None
     area: Area | None  # None if it cannot be sent on
+    # Its sender's Unix time, as far as the packet showed it, less the time on this station's timers.
+    sender_offset: float
+    sector_heard: float = 0.0  # when a copy last bore that sector
+    progress: Progress | None = None  # None unless it is this station's own
+
+    def renew(self, version: Self) -> None:
+        """Take the times of a later version that says nothing new."""
+        self.denm = version.denm
+        self.payload = version.payload
+        self.author = version.author
+        self.heard = version.heard
+        self.expires = version.expires
+        self.sender_offset = version.sender_offset
+        self.sector_heard = version.sector_heard
+        self.progress = version.progress
+
+    def relevance(self, here: Position | None) -> float:
+        """An active warning matters more than an ended one, then the more urgent, and then the nearer."""
+        metres = (
+            _URGENCY_STEP / 2 if self.position is None else distance(here or self.position, self.position)
+        )
+        return -(self.urgency if self.shown else _ENDED) * _URGENCY_STEP - metres
 
     def concerns(self, position: Position, margin: float = 0.0) -> bool:
         """Whether that lies in its sector, if it has one."""

@@ -4,7 +4,7 @@ from collections import OrderedDict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from noroshi.security.keys import VerifyingKey
+from noroshi.security.keys import VerifyingKey, cost_of
 from noroshi.wire.certificate import Certificate
 from noroshi.wire.envelope import MAX_CHAIN
 
@@ -24,6 +24,7 @@ class Authorities:
     def __init__(self, given: Iterable[Certificate] = ()) -> None:
         """The self-signed certificates are the roots. The rest may come in any order."""
         self.checks = 0
+        self.cost = 0
         self._known: dict[bytes, _Authority] = {}
         self._learned: OrderedDict[bytes, None] = OrderedDict()
         # Those that were received and lead to no root, so that they are not asked for again and again.
@@ -50,6 +51,7 @@ class Authorities:
         if issuer is None:
             return None
         self.checks += 1
+        self.cost += cost_of(key.curve) if (key := issuer.chain[0].key) else 0
         if not issuer.key.has_issued(certificate):
             return None
         if certificate.issuer is not None and certificate.issuer in self._learned:

@@ -17,6 +17,7 @@ _CURVES: dict[Curve, ec.EllipticCurve] = {
     Curve.BRAINPOOL_P384: ec.BrainpoolP384R1(),
     Curve.NIST_P384: ec.SECP384R1(),
 }
+_COSTS = {Curve.BRAINPOOL_P256: 5, Curve.BRAINPOOL_P384: 12, Curve.NIST_P384: 8}
 _CURVE_NAMED = {each.name: curve for curve, each in _CURVES.items()}
 
 
@@ -31,6 +32,11 @@ def _algorithm(curve: Curve) -> ec.ECDSA:
 
 
 _hash_of_signer = functools.lru_cache(maxsize=1024)(Curve.hash)
+
+
+def cost_of(curve: Curve) -> int:
+    """What a check on that curve costs, in checks on NIST P-256."""
+    return _COSTS.get(curve, 1)
 
 
 class VerifyingKey:

@@ -90,6 +90,14 @@ def unpermitted_content(permission: Permission, tree: Tree) -> str | None:
     return None
 
 
+def restricts_content(permission: Permission) -> bool:
+    """Whether `unpermitted_content` could find anything. If not, the message need not be decoded for it."""
+    ssp = permission.ssp or b""
+    causes = _DENM_BITS_IN_VERSION_1 if ssp[:1] == b"\x01" else len(_DENM_CAUSE_BITS)
+    bits = len(_CAM_BITS) if permission.psid == Psid.CAM else causes if permission.psid == Psid.DENM else 0
+    return not all(_has_bit(ssp, bit) for bit in range(bits))
+
+
 def _has_bit(ssp: bytes, bit: int) -> bool:
     at = 1 + bit // 8
     return at < len(ssp) and bool(ssp[at] << bit % 8 & 0x80)

@@ -10,7 +10,7 @@ from noroshi.drops import DropError, Reason
 from noroshi.geo import Position
 from noroshi.itstime import its_milliseconds, unix_time
 from noroshi.security.issuing import Holder
-from noroshi.security.permissions import Psid, psids_for, service_name, unpermitted_content
+from noroshi.security.permissions import Psid, psids_for, restricts_content, service_name, unpermitted_content
 from noroshi.security.verdict import Verdict, readable_time
 from noroshi.security.verifier import MAX_REQUESTS
 from noroshi.wire.certificate import DIGEST_SIZE, Certificate, Curve
@@ -43,7 +43,11 @@ class Signer:
         """Starts at ticket number `first`, modulo their count: a random one keeps two trips apart."""
         if not credentials.tickets:
             raise ValueError("a signer needs at least one ticket")
+        self.authorities = credentials.authorities
         self._tickets = credentials.tickets
+        held = (each for ticket in self._tickets for each in ticket.certificate.permissions)
+        # The services in which some ticket forbids a role or a cause.
+        self.restricted = frozenset(each.psid for each in held if restricts_content(each))
         self._index = first % len(self._tickets)
         self._authorities = {each.digest[-SHORT_DIGEST_SIZE:]: each for each in credentials.authorities}
         self._asked_for: dict[bytes, Certificate] = {}
@@ -108,6 +112,15 @@ class Signer:
             size += _LOCATION_SIZE
         return _FRAMING + size + self._signature_size
 
+    def check(self, packet: Packet, now: float, tree: Tree) -> Psid:
+        """The PSID under which the packet would be signed. Raises DropError if no ticket allows that now."""
+        index = self._index if self.has_ticket(now) else self._next_valid(now)
+        if index is None:
+            last = readable_time(max(each.certificate.end for each in self._tickets))
+            detail = f"no ticket is valid at {readable_time(_its_time(now))}; the last one ends at {last}"
+            raise DropError(Reason.NO_TICKET, detail)
+        return _permitted_psid(self._tickets[index].certificate, packet, tree)
+
     def sign(
         self,
         packet: Packet,
@@ -122,11 +135,9 @@ class Signer:
         `unknown` certificates. Given the message's `tree`, content that the ticket forbids is refused.
         """
         time = _its_time(now)
-        if not _is_valid(self.certificate, time) and not self.change_ticket(now):
-            last = readable_time(max(each.certificate.end for each in self._tickets))
-            detail = f"no ticket is valid at {readable_time(time)}; the last one ends at {last}"
-            raise DropError(Reason.NO_TICKET, detail)
-        psid = self._permitted_psid(packet, tree)
+        psid = self.check(packet, now, tree)
+        if not self.has_ticket(now):
+            self.change_ticket(now)
         is_cam, location = psid is Psid.CAM, None
         if not is_cam and psid is Psid.DENM and (location := packet.source.position) is None:
             raise DropError(Reason.NO_POSITION)
@@ -148,22 +159,23 @@ class Signer:
             offered=self._asked_for.popitem()[1] if is_cam and by_digest and self._asked_for else None,
         )
 
-    def _permitted_psid(self, packet: Packet, tree: Tree) -> Psid:
-        due = psids_for(packet) or (Psid.GEONET,)
-        content = None
-        for psid in due:
-            if permission := self.certificate.permission(psid):
-                content = unpermitted_content(permission, tree)
-                if content is None:
-                    return psid
-        lack = f"{content} in {service_name(due[0])}" if content else service_name(due[0])
-        raise DropError(Reason.NOT_PERMITTED, f"this station's ticket has no permission for {lack}")
-
     def _generation_time(self, time: int) -> int:
         """Never the same twice, or a packet sent twice in one instant would be refused as a replay."""
         is_same_instant = 0 <= self._last_generated - time < _SAME_INSTANT
         self._last_generated = self._last_generated + 1 if is_same_instant else time
         return self._last_generated
+
+
+def _permitted_psid(ticket: Certificate, packet: Packet, tree: Tree) -> Psid:
+    due = psids_for(packet) or (Psid.GEONET,)
+    content = None
+    for psid in due:
+        if permission := ticket.permission(psid):
+            content = unpermitted_content(permission, tree)
+            if content is None:
+                return psid
+    lack = f"{content} in {service_name(due[0])}" if content else service_name(due[0])
+    raise DropError(Reason.NOT_PERMITTED, f"this station's ticket has no permission for {lack}")
 
 
 def signed_packet(

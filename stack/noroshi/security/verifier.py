@@ -11,6 +11,8 @@ from noroshi.drops import Reason
 from noroshi.geo import Position
 from noroshi.itstime import its_milliseconds
 from noroshi.security.authorities import Authorities, Chain
+from noroshi.security.budget import Prospect
+from noroshi.security.keys import cost_of
 from noroshi.security.peers import Peer, Peers
 from noroshi.security.permissions import may_grant, psids_for, service_name, unpermitted_content
 from noroshi.security.regions import lies_in
@@ -51,11 +53,17 @@ class Verifier:
         self._peers = Peers(capacity)
         self._unknown: OrderedDict[bytes, float] = OrderedDict()
         self._checks = 0
+        self._cost = 0
 
     @property
     def checks(self) -> int:
         """How many signatures have been computed, on messages and on certificates."""
         return self._checks + self._authorities.checks
+
+    @property
+    def cost(self) -> int:
+        """What those checks have cost, in checks on NIST P-256."""
+        return self._cost + self._authorities.cost
 
     @property
     def cached(self) -> int:
@@ -68,6 +76,32 @@ class Verifier:
     def names_trusted_signer(self, envelope: Envelope) -> bool:
         """As `is_established`, but without those whose certificate anyone could have made."""
         return self._peers.is_trusted(envelope.digest)
+
+    def prospect(self, envelope: Envelope) -> Prospect | None:
+        """What is known of the signer that a packet names. None if there is nothing to check it with."""
+        if self.names_trusted_signer(envelope):
+            return "trusted"
+        peer = self._peers.get(envelope.digest or b"")
+        ticket = peer.certificate if peer else next(iter(envelope.certificates), None)
+        if ticket is None:
+            return None
+        if ticket.issuer in self._authorities and not (peer and peer.is_forged):
+            return "issued"
+        return "familiar" if self.is_established(envelope) else "stranger"
+
+    def check_issuer(self, envelope: Envelope) -> None:
+        """Check the signer's certificate alone, so that a forged one has no prospect of trust."""
+        certificate = next(iter(envelope.certificates), None)
+        if (
+            peer := self._meet(certificate) if certificate else self._peers.get(envelope.digest or b"")
+        ) is not None:
+            self._find_issuers(peer)
+
+    def would_trust(self, ticket: Certificate, authorities: Iterable[Certificate]) -> bool:
+        """Whether a ticket leads to a trusted root, perhaps through those authorities."""
+        for authority in authorities:
+            self._authorities.learn(authority)
+        return self._authorities.issuers_of(ticket) is not None
 
     def unknown(self, now: float) -> tuple[bytes, ...]:
         """The short digests of the certificates to ask for in the next CAM."""
@@ -172,6 +206,7 @@ class Verifier:
         if window.has_verified(content, signature):
             return True
         self._checks += 1
+        self._cost += cost_of(key.curve)
         return peer.key.has_signed(envelope.signed, signature)
 
     def _judge(
@@ -185,9 +220,7 @@ class Verifier:
     ) -> Verdict:
         """All but the signature, the age and replay."""
         ticket = peer.certificate
-        if peer.issuers is None and not peer.is_forged and ticket.issuer in self._authorities:
-            peer.issuers = self._authorities.issuers_of(ticket)
-            peer.is_forged = peer.issuers is None
+        self._find_issuers(peer)
         if peer.issuers is None:
             return self._explain_missing_chain(peer, now)
         if envelope.generated is None:
@@ -204,6 +237,11 @@ class Verifier:
                 return untrusted(Reason.OUTSIDE_REGION, f"the sender is outside the region of {each.label}")
         lack = _missing_permission(peer, peer.issuers, packet, envelope.psid, tree)
         return untrusted(Reason.NOT_PERMITTED, lack) if lack else TRUSTED
+
+    def _find_issuers(self, peer: Peer) -> None:
+        if peer.issuers is None and not peer.is_forged and peer.certificate.issuer in self._authorities:
+            peer.issuers = self._authorities.issuers_of(peer.certificate)
+            peer.is_forged = peer.issuers is None
 
     def _explain_missing_chain(self, peer: Peer, now: float | None) -> Verdict:
         label, issuer = peer.certificate.label, peer.certificate.issuer

@@ -12,6 +12,7 @@ from noroshi.geonet.router import Router
 from noroshi.ldm import Ldm
 from noroshi.messages.basic import BasicMessage
 from noroshi.messages.catalogue import Body
+from noroshi.shares import Claim
 from noroshi.timers import Timer
 from noroshi.wire.packet import Packet
 
@@ -88,10 +89,14 @@ class Service:
 
     def send(self, request: SendRequest) -> Outcome | None:
         """None if the packet cannot go, which the station counts under its reason."""
+        return self.send_in_share(request, None)
+
+    def send_in_share(self, request: SendRequest, claim: Claim | None) -> Outcome | None:
+        """As `send`, for the station's own services, which each have a share of the channel."""
         try:
-            return self.router.send(request)
+            return self.router.send(request, claim)
         except DropError as error:
-            self.context.outbox.unsent(error)
+            self.context.outbox.unsent(error, claim.on_outcome if claim else None)
             return None
 
     def after(self, delay: float, action: Callable[[], object]) -> Timer:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
+from noroshi.drops import DropError
+from noroshi.fair_queue import Flow
 from noroshi.geonet.request import SendRequest
 from noroshi.ldm.intersections import store_layout, store_signals
 from noroshi.messages.mapem import IntersectionId, Mapem
@@ -11,6 +13,7 @@ from noroshi.messages.mapem_codec import MAPEM_PORT, split_mapem
 from noroshi.messages.spatem import IntersectionState, Spatem
 from noroshi.messages.spatem_codec import HOUR, SPATEM_PORT, encode_spatem, stamped
 from noroshi.services import Service
+from noroshi.shares import MAPEMS, SPATEMS, Claim
 from noroshi.timers import Timer
 
 MAX_JUNCTIONS = 16
@@ -18,6 +21,9 @@ LAYOUT_INTERVAL, PHASE_INTERVAL = 1.0, 0.5
 # Phases are repeated until the first of them may end, so that a dead controller leaves no false green.
 _SHORTEST, _WITHOUT_TIMES, _LONGEST = 1.0, 3.0, 300.0
 _LAYOUT_CLASS, _PHASE_CLASS = 3, 1
+# Longer than either interval, so that a message which waits is replaced in line and does not lose its place.
+_LAYOUT_LIFETIME = 2.0  # seconds
+_PHASE_LIFETIME = 1.0  # seconds
 
 
 @dataclass(slots=True)
@@ -30,12 +36,20 @@ class SignalController(Service):
     def start(self) -> None:
         self.layouts: dict[IntersectionId, _Layout] = {}
         self.phases: dict[IntersectionId, Timer] = {}
+        # Those whose last message did not leave.
+        self._failing: set[IntersectionId] = set()
+
+    def on_the_air(self) -> set[IntersectionId]:
+        """The junctions that this station speaks for, but for those whose messages fail to leave."""
+        return {*self.layouts, *self.phases} - self._failing
 
     def set_layout(self, mapem: Mapem) -> int:
-        """Of one junction. Returns how many messages it takes. Raises ValueError."""
+        """Of one junction. Returns how many messages it takes. Raises ValueError or DropError."""
         (junction,) = mapem.intersections
         self._check_room(junction.id)
         payloads = split_mapem(mapem, self.station_id, self.router.max_data_size)
+        requests = [_layout_request(junction.id, part, payload) for part, payload in enumerate(payloads)]
+        self.router.check(max(requests, key=lambda request: len(request.payload)))
         if (old := self.layouts.get(junction.id)) and old.timer:
             old.timer.cancel()
         layout = self.layouts[junction.id] = _Layout(junction.revision)
@@ -47,20 +61,21 @@ class SignalController(Service):
                 LAYOUT_INTERVAL / len(payloads), lambda: repeat((part + 1) % len(payloads))
             )
             if part == 0:
-                store_layout(self.ldm, self.now, junction, self.context.guard.own_trust)
-            self._broadcast(MAPEM_PORT, payloads[part], _LAYOUT_CLASS, f"mapem {junction.id} {part}")
+                store_layout(self.ldm, self.now, junction, self.context.guard.own_trust, own=True)
+            self._broadcast(junction.id, requests[part], MAPEMS)
 
         repeat(0)
         return len(payloads)
 
     def set_phases(self, spatem: Spatem) -> float:
-        """Of one junction. Returns for how many seconds they will be repeated. Raises ValueError."""
+        """Of one junction. Returns how many seconds they are repeated for. Raises ValueError or DropError."""
         (state,) = spatem.intersections
         self._check_room(state.id)
         if layout := self.layouts.get(state.id):
             spatem = replace(spatem, intersections=(replace(state, revision=layout.revision),))
         if len(self._encode(spatem)) > (room := self.router.max_data_size):
             raise ValueError(f"these groups take more than the {room} octets of one message")
+        self.router.check(_phase_request(state.id, self._encode(spatem)))
         if old := self.phases.get(state.id):
             old.cancel()
         lasting = _lasting(state, self.context.ego.utc())
@@ -69,11 +84,12 @@ class SignalController(Service):
         def repeat() -> None:
             if self.now >= end:
                 del self.phases[state.id]
+                self._failing &= {*self.layouts, *self.phases}
                 return
             self.phases[state.id] = self.after(PHASE_INTERVAL, repeat)
             ego, trust = self.context.ego, self.context.guard.own_trust
-            store_signals(self.ldm, self.now, ego.utc(), state, trust, ego.position)
-            self._broadcast(SPATEM_PORT, self._encode(spatem), _PHASE_CLASS, f"spatem {state.id}")
+            store_signals(self.ldm, self.now, ego.utc(), state, trust, ego.position, own=True)
+            self._broadcast(state.id, _phase_request(state.id, self._encode(spatem)), SPATEMS)
 
         repeat()
         return lasting
@@ -81,6 +97,7 @@ class SignalController(Service):
     def withdraw(self, junction: IntersectionId) -> bool:
         """Says whether anything was being sent for it."""
         layout, phases = self.layouts.pop(junction, None), self.phases.pop(junction, None)
+        self._failing.discard(junction)
         for timer in (layout and layout.timer, phases):
             if timer:
                 timer.cancel()
@@ -97,10 +114,30 @@ class SignalController(Service):
         if len({junction, *self.layouts, *self.phases}) > MAX_JUNCTIONS:
             raise ValueError(f"the station speaks for {MAX_JUNCTIONS} junctions already; delete one")
 
-    def _broadcast(self, port: int, payload: bytes, traffic_class: int, slot: str) -> None:
-        self.send(
-            SendRequest(port=port, payload=payload, traffic_class=traffic_class, lifetime=1.0, slot=slot)
-        )
+    def _broadcast(self, junction: IntersectionId, request: SendRequest, share: Flow) -> None:
+        """Junctions take turns within the share."""
+
+        def note(failure: DropError | None) -> None:
+            if failure is None:
+                self._failing.discard(junction)
+            elif junction in self.layouts or junction in self.phases:
+                self._failing.add(junction)
+
+        self.send_in_share(request, Claim(share, (Flow(junction),), on_outcome=note))
+
+
+def _layout_request(junction: IntersectionId, part: int, payload: bytes) -> SendRequest:
+    slot = f"mapem {junction} {part}"
+    return SendRequest(
+        port=MAPEM_PORT, payload=payload, traffic_class=_LAYOUT_CLASS, lifetime=_LAYOUT_LIFETIME, slot=slot
+    )
+
+
+def _phase_request(junction: IntersectionId, payload: bytes) -> SendRequest:
+    slot = f"spatem {junction}"
+    return SendRequest(
+        port=SPATEM_PORT, payload=payload, traffic_class=_PHASE_CLASS, lifetime=_PHASE_LIFETIME, slot=slot
+    )
 
 
 def _lasting(state: IntersectionState, utc: float) -> float:

@@ -7,8 +7,9 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from noroshi.admission import Standing
+from noroshi.admission import OWN, Standing
 from noroshi.geo import Area, Position, Sector
+from noroshi.shares import RELAYED_DATA, Claim
 from noroshi.wire.envelope import TRUST_RANK, Envelope, Trust
 
 MAX_PAYLOAD_SIZE = 1398  # itsGnMaxSduSize
@@ -76,10 +77,9 @@ class Packet(Struct, frozen=True):
     raw: bytes = b""
     # That of the frame in which it was heard, if it is the frame's sender's own.
     trailer: Trailer | None = None
-    # Not on the wire: a packet replaces one of the same slot that is still waiting to be sent, and of the
-    # waiting packets that have a due time, the earliest goes first.
+    # Not on the wire: a packet replaces one of the same slot that is still waiting to be sent.
     slot: Hashable = None
-    due: float | None = None
+    claim: Claim = Claim(RELAYED_DATA)
 
     @property
     def relayed(self) -> bool:
@@ -100,6 +100,11 @@ class Packet(Struct, frozen=True):
     @property
     def standing(self) -> Standing:
         return Standing(TRUST_RANK[self.trust], self.author)
+
+    @property
+    def standing_here(self) -> Standing:
+        """Of a packet on its way out, which is this station's own unless it has spent a hop."""
+        return self.standing if self.relayed else OWN
 
     @property
     def target(self) -> Position | None:

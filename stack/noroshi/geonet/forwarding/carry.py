@@ -1,9 +1,11 @@
 """Store-carry-forward: packets that wait, within their lifetime, for a neighbour to take them."""
 
+import itertools
 from collections.abc import Callable
 
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
+from noroshi.geonet.forwarding.buffer import Places
 from noroshi.timers import Timer
 from noroshi.wire.geonet import aged
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME, Packet
@@ -12,21 +14,31 @@ LIMIT = 1024
 # Trying every packet at every CAM would make the cost of a frame grow with the buffer.
 _RETRY_DELAY = 0.05
 _RETRY_DELAY_PER_PACKET = 0.001
+# A full buffer is tried in parts, so that other timers are not held up.
+_TRIED_AT_ONCE = 32
+_PAUSE_BETWEEN_PARTS = 0.002  # seconds
 
 
 class CarryBuffer:
     def __init__(self, context: Context, try_send: Callable[[Packet], object]) -> None:
         self._context = context
         self._try_send = try_send
-        self._held: list[tuple[float, Packet]] = []
+        # By serial number, since single-hop packets have no identity of their own.
+        self._serials = itertools.count()
+        self._held: dict[int, tuple[float, Packet]] = {}
+        self._places: Places[int] = Places("carry buffer", LIMIT, context.outbox, self._drop)
         self._timer: Timer | None = None
         self._due = 0.0
 
     def hold(self, packet: Packet) -> None:
-        if len(self._held) >= LIMIT:
-            raise DropError(Reason.BUFFER_FULL, f"{LIMIT} packets are already being carried")
-        self._held.append((self._context.timers.now, packet))
+        serial = next(self._serials)
+        self._places.take(serial, packet)
+        self._held[serial] = self._context.timers.now, packet
         self._retry_within(packet.lifetime)
+
+    def _drop(self, serial: int) -> None:
+        del self._held[serial]
+        self._places.release(serial)
 
     def retry_soon(self) -> None:
         if self._held:
@@ -49,15 +61,20 @@ class CarryBuffer:
             return False  # There is no fix or no room, and either may come.
 
     def _retry(self) -> None:
-        now = self._context.timers.now
-        held, self._held, self._timer = self._held, [], None
-        shortest = MAX_LIFETIME
-        for since, packet in held:
-            left = min(packet.lifetime, MAX_LIFETIME) - (now - since)
+        self._timer = None
+        self._try_part(list(self._held))
+
+    def _try_part(self, untried: list[int]) -> None:
+        timers = self._context.timers
+        if rest := untried[_TRIED_AT_ONCE:]:
+            timers.after(_PAUSE_BETWEEN_PARTS, lambda: self._try_part(rest))
+        for serial in filter(self._held.__contains__, untried[:_TRIED_AT_ONCE]):
+            since, packet = self._held[serial]
+            left = min(packet.lifetime, MAX_LIFETIME) - (timers.now - since)
             if left < MIN_LIFETIME:
+                self._drop(serial)
                 self._context.outbox.unsent(DropError(Reason.EXPIRED))
-            elif not self._hand_over(aged(packet, packet.lifetime - left)):
-                self._held.append((since, packet))
-                shortest = min(shortest, left)
-        if self._held:
-            self._retry_within(max(shortest, self._pause()))
+            elif self._hand_over(aged(packet, packet.lifetime - left)):
+                self._drop(serial)
+            else:
+                self._retry_within(max(left, self._pause()))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
+from noroshi.geonet.forwarding.buffer import Places
 from noroshi.geonet.link import Link
 from noroshi.timers import Timer
 from noroshi.wire.geonet import aged
@@ -25,6 +26,7 @@ class Contention:
         self._context = context
         self._link = link
         self._waiting: dict[Identity, _Contender] = {}
+        self._places: Places[Identity] = Places("contention buffer", LIMIT, context.outbox, self._drop)
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -36,8 +38,8 @@ class Contention:
 
         A winner queues under `key`, or else under its identity.
         """
-        if len(self._waiting) >= LIMIT:
-            raise DropError(Reason.BUFFER_FULL, f"{LIMIT} packets are already in contention")
+        self.drop(packet)
+        self._places.take(packet.identity, packet)
         wait = longest - (longest - MIN_WAIT) * min(1.0, lead)
         since = self._context.timers.now
         timer = self._context.timers.after(wait, lambda: self._win(packet, since, key))
@@ -49,9 +51,13 @@ class Contention:
 
     def drop(self, copy: Packet) -> bool:
         """Stop waiting to send a packet, and say whether it was waiting."""
-        contender = self._waiting.pop(copy.identity, None)
+        return self._drop(copy.identity)
+
+    def _drop(self, identity: Identity) -> bool:
+        contender = self._waiting.pop(identity, None)
         if contender is not None:
             contender.timer.cancel()
+            self._places.release(identity)
         return contender is not None
 
     def withdraw(self, copy: Packet, sender: bytes) -> None:
@@ -67,7 +73,7 @@ class Contention:
             self._context.outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
 
     def _win(self, packet: Packet, since: float, key: Hashable) -> None:
-        self._waiting.pop(packet.identity, None)
+        self.drop(packet)
         packet = aged(packet, self._context.timers.now - since)
         with self._context.outbox.counting_unsent():
             if not packet.lifetime:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from noroshi.admission import Admission
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.ldm.objects import MovingObject
@@ -28,11 +29,20 @@ class Handovers:
         self._patience = context.config.geonet.take_over_after
         self._send_again = send_again
         self.open: dict[Identity, Handover] = {}
+        self._admission: Admission[Identity] = Admission(
+            "handovers",
+            LIMIT,
+            context.outbox.counts.crowding,
+            lambda identity: self.open[identity].packet.claim.share.weight,
+            lambda identity: self.close(self.open[identity].packet),
+        )
 
     def watch(self, packet: Packet, relay: MovingObject) -> None:
-        """The packet has just left. Past the limit it goes unwatched, as any other broadcast does."""
+        """The packet has just left. With no place it goes unwatched, as any other broadcast does."""
         handover = self.open.get(packet.identity)
-        if handover is None and len(self.open) >= LIMIT:
+        if not self._admission.admit(
+            packet.identity, packet.standing_here, lambda: packet.claim.share.weight
+        ):
             return
         # Two senders who cannot hear each other, and spoilt each other's frame, must not do so again.
         patience = self._patience * self._context.random.uniform(*_JITTER)
@@ -47,6 +57,7 @@ class Handovers:
     def close(self, packet: Packet) -> None:
         if (handover := self.open.pop(packet.identity, None)) is not None:
             handover.timer.cancel()
+            self._admission.release(packet.identity)
 
     def _take_over(self, packet: Packet) -> None:
         handover = self.open[packet.identity]

@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
 from noroshi.geo import Position, Sector, bearing, distance, signed_angle
+from noroshi.geonet.forwarding.buffer import Places
 from noroshi.geonet.link import Link
+from noroshi.shares import KEEP_ALIVES, OWN_WARNINGS, URGENT_WARNINGS
 from noroshi.timers import Timer
-from noroshi.urgency import LONGEST_ACCESS_WAIT, access_wait, urgency_of
+from noroshi.urgency import LONGEST_ACCESS_WAIT, TRAFFIC_CLASSES, access_wait, urgency_of
 from noroshi.wire.geonet import aged, one_hop_on
 from noroshi.wire.packet import Identity, Packet, PositionVector, Trailer
 
@@ -38,7 +42,10 @@ class SectorRules:
         self._timers = context.timers
         self._link = link
         self._errands: dict[Identity, _Errand] = {}
-        self._load = dict.fromkeys((1, 2, 3), 0)
+        self._places: dict[int, Places[Identity]] = {
+            urgency: Places(f"sector buffer of urgency {urgency}", LIMIT, context.outbox, self._end)
+            for urgency in TRAFFIC_CLASSES
+        }
         self._longest_inside = self._config.distance_wait + self._config.junction_wait + LONGEST_ACCESS_WAIT
         self._junction_judged: tuple[Fix | None, bool] = None, False
 
@@ -79,25 +86,26 @@ class SectorRules:
 
     def _begin(self, packet: Packet, heard_from: PositionVector | None, wait: float) -> None:
         urgency = urgency_of(packet.traffic_class)
-        if self._load[urgency] >= LIMIT:
-            raise DropError(Reason.BUFFER_FULL, f"{LIMIT} warnings of urgency {urgency} are already waiting")
-        self._end(packet)
-        self._load[urgency] += 1
+        self._end(packet.identity)
+        self._places[urgency].take(packet.identity, packet)
         wait += access_wait(urgency, self._context.random)
         timer = self._timers.after(wait, lambda: self._send(errand, wait))
         errand = self._errands[packet.identity] = _Errand(packet, heard_from, timer)
+        if packet.claim.share is URGENT_WARNINGS:
+            # Or whatever else waits could take the turn meanwhile, and the warning would lose a whole gap.
+            self._link.reserve(self._timers.now + wait)
 
     def _send(self, errand: _Errand, waited: float) -> None:
         packet = errand.packet = aged(errand.packet, waited)
         # It may never leave its queue.
-        errand.timer = self._timers.after(packet.lifetime, lambda: self._end(packet))
+        errand.timer = self._timers.after(packet.lifetime, lambda: self._end(packet.identity))
         try:
             if not packet.lifetime:
                 raise DropError(Reason.EXPIRED)
             self._link.transmit(packet, key=packet.slot or packet.identity)
         except DropError as error:
-            self._end(packet)
-            self._context.outbox.unsent(error)
+            self._end(packet.identity)
+            self._context.outbox.unsent(error, packet.claim.on_outcome)
 
     def leaving(self, packet: Packet, wants_relay: bool, gap: float) -> None:
         """Whoever sends an urgency 1 warning listens for its relay, which may have to wait for a `gap`."""
@@ -109,9 +117,15 @@ class SectorRules:
         wants_relay = wants_relay and packet.hops_left > 1 and urgency_of(packet.traffic_class) == 1
         # Most relays stand at the end of a street, where nobody is left to answer.
         repeats = 1 if self._config.bridging and packet.relayed else REPEATS
-        if not wants_relay or errand.times_sent > repeats * len(self._link.channels):
-            self._end(packet)
+        if (
+            not wants_relay
+            or packet.claim.share is KEEP_ALIVES
+            or errand.times_sent > repeats * len(self._link.channels)
+        ):
+            self._end(packet.identity)
             return
+        if packet.claim.share is URGENT_WARNINGS:
+            errand.packet = replace(errand.packet, claim=replace(packet.claim, share=OWN_WARNINGS))
         wait = self._longest_inside * (1 + self._config.bridging) + gap + _ANSWER_TIME
         wait += access_wait(1, self._context.random)
         errand.timer = self._timers.after(wait, lambda: self._send(errand, wait))
@@ -142,14 +156,14 @@ class SectorRules:
                 return
         elif not self._makes_needless(errand.heard_from, transmitter):
             return
-        self._end(copy)
+        self._end(copy.identity)
         key = errand.packet.slot or copy.identity
         if self._link.waiting(key, copy) is not None:
             self._link.cancel(key)
         if not errand.times_sent:
             self._context.outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
 
-    def _end(self, packet: Packet) -> None:
-        if (errand := self._errands.pop(packet.identity, None)) is not None:
+    def _end(self, identity: Identity) -> None:
+        if (errand := self._errands.pop(identity, None)) is not None:
             errand.timer.cancel()
-            self._load[urgency_of(errand.packet.traffic_class)] -= 1
+            self._places[urgency_of(errand.packet.traffic_class)].release(identity)

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from noroshi.access.t109_channel import T109Channel
 from noroshi.asn1 import preload
+from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
 from noroshi.geonet.request import SHB_OVERHEAD, SendRequest
 from noroshi.ldm.objects import is_proxy
@@ -13,8 +14,9 @@ from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import CAM_PORT, CAM_TYPE, encode_cam
 from noroshi.messages.catalogue import Body
 from noroshi.services import Service
-from noroshi.services.awareness.contents import roadside_cam, vehicle_cam
+from noroshi.services.awareness.contents import roadside_cam, vehicle_cam, without_claims
 from noroshi.services.awareness.schedule import CHECK_INTERVAL, ROUNDING, Schedule
+from noroshi.shares import CAMS, Claim
 from noroshi.timers import Timer
 from noroshi.wire import ethernet
 from noroshi.wire.packet import CAM_SLOT, Packet
@@ -22,6 +24,7 @@ from noroshi.wire.packet import CAM_SLOT, Packet
 _LOW_FREQUENCY_INTERVAL = 0.5
 _TRAFFIC_CLASS = 2
 _LIFETIME = 1.0
+_CLAIM = Claim(CAMS)
 # Checks fall between a receiver's reports, where jitter cannot swap the two, and differ between stations.
 _FIRST_CHECK = (0.025, 0.075)
 # A check that is later than this starts a new rhythm, so that the next is not too close behind it.
@@ -75,6 +78,8 @@ class Awareness(Service):
             self._transmit(roadside_cam(self.context, fix))
             return
         self._check_at(tick + CHECK_INTERVAL)
+        if self.context.ego.is_overdue:
+            return
         floor = max(config.cam.min_interval, self.router.link.gap_after(CAM_SLOT, self._frame_size))
         if self._schedule.take_if_due(tick, fix, self.context.speed(fix), floor):
             path = None
@@ -84,13 +89,21 @@ class Awareness(Service):
             self._transmit(vehicle_cam(self.context, fix, path))
 
     def _transmit(self, cam: Cam) -> None:
+        try:
+            self.router.send(self._request_for(cam), _CLAIM)
+        except DropError as error:
+            self.context.outbox.unsent(error)
+            # A role that the ticket forbids must not make the station invisible.
+            if error.reason is Reason.NOT_PERMITTED and (plain := without_claims(cam)) != cam:
+                self.send_in_share(self._request_for(plain), _CLAIM)
+
+    def _request_for(self, cam: Cam) -> SendRequest:
         payload = encode_cam(cam)
         # On 760 MHz a long path would keep the whole CAM off the air.
         while len(payload) > self._room and (slow := cam.low_frequency) and slow.path:
             cam = replace(cam, low_frequency=replace(slow, path=slow.path[:-1]))
             payload = encode_cam(cam)
         self._frame_size = SHB_OVERHEAD + self.context.guard.usual_overhead + len(payload)
-        request = SendRequest(
+        return SendRequest(
             port=CAM_PORT, payload=payload, traffic_class=_TRAFFIC_CLASS, lifetime=_LIFETIME, slot=CAM_SLOT
         )
-        self.send(request)

@@ -66,6 +66,12 @@ def vehicle_cam(context: Context, fix: Fix, path: tuple[PathPoint, ...] | None) 
     )
 
 
+def without_claims(cam: Cam) -> Cam:
+    """The CAM with nothing that needs a permission: no role, special vehicle or protected zone."""
+    slow = cam.low_frequency and replace(cam.low_frequency, role="default")
+    return replace(cam, low_frequency=slow, special=None, protected_zones=())
+
+
 def _special(context: Context) -> SpecialVehicle:
     vehicle = context.config.vehicle
     light_bar, siren = context.signals.switch("light_bar"), context.signals.switch("siren")

@@ -1,5 +1,7 @@
 """The crossing assistant: tells the crossing road that this vehicle is coming, and warns of those who are."""
 
+from msgspec.structs import replace
+
 from noroshi.drops import DropError
 from noroshi.ego import Fix
 from noroshi.events import BasicDelivered
@@ -14,11 +16,13 @@ from noroshi.services import Service
 from noroshi.services.crossing.approach import Approach, find_approach, is_near_junction
 from noroshi.services.crossing.areas import arm_area, enclosing_area
 from noroshi.services.crossing.risk import Course, RiskWatch
+from noroshi.shares import CROSSING_STATES, Claim, trust_flow
+from noroshi.wire import btp
 from noroshi.wire.envelope import Trust
 from noroshi.wire.packet import Packet
 
 INTERVAL = 0.1
-# With the CAMs and after the warnings. The lifetime makes the longest wait inside an area 20 ms.
+# On the air with the CAMs. The lifetime makes the longest wait inside an area 20 ms.
 TRAFFIC_CLASS, LIFETIME = 2, 1.0
 _SLOWEST = 0.5
 
@@ -34,8 +38,7 @@ class Crossing(Service):
         self._assists = self.context.config.crossing.enabled and self.role == "obu"
         self._is_throttled = self.context.config.access.congestion_control != "off"
         # Every station relays for others, whether or not it takes part itself.
-        if self._is_throttled:
-            self.router.link.triage.register(CROSSING_PORT, _time_to_junction)
+        self.router.link.triage.register(CROSSING_PORT, self._marked)
         if self._assists and self.context.radios:
             self.context.ego.listen(self._on_fix)
 
@@ -58,6 +61,7 @@ class Crossing(Service):
         return course if course and is_near_junction(self.ldm, course.position, self.now) else None
 
     def _tick(self) -> None:
+        next_tick = self.after(INTERVAL, self._tick)
         course = self._course()
         approach = course and find_approach(self.ldm, course, self.now, self._approach)
         if approach is not self._approach:
@@ -65,9 +69,9 @@ class Crossing(Service):
             self.context.ego.junction_ahead = approach.junction if approach else None
         if course is None or not (approach or self._course_near_junction()):
             self._ticking = False
+            next_tick.cancel()
             self.router.beacons.hurry(None)
             return
-        self.after(INTERVAL, self._tick)
         if approach is not None and self.router.link.carries(None):
             self._announce(course, approach)
 
@@ -80,7 +84,7 @@ class Crossing(Service):
         time = its_milliseconds(self.context.ego.utc()) % 65_536 / 1000
         payload = encode_state(CrossingState(self.station_id, time, *course, approach.junction))
         for area in self._areas:
-            self.send(
+            self.send_in_share(
                 SendRequest(
                     port=CROSSING_PORT,
                     payload=payload,
@@ -88,8 +92,21 @@ class Crossing(Service):
                     area=area,
                     traffic_class=TRAFFIC_CLASS,
                     lifetime=LIFETIME,
-                )
+                ),
+                Claim(CROSSING_STATES),
             )
+
+    def _marked(self, packet: Packet) -> Packet | None:
+        """Only a vehicle's newest state is worth a turn, and the vehicle nearest its junction goes first."""
+        try:
+            state = parse_state(packet.payload[btp.HEADER_SIZE :])
+        except DropError:
+            return None
+        is_own = packet.source.address == self.router.link.address
+        trust = self.context.guard.own_trust if is_own else packet.trust
+        claim = Claim(CROSSING_STATES, (trust_flow(trust == "trusted"),), self.now + state.time_to_junction)
+        slot = (CROSSING_PORT, packet.source.address, packet.area) if self._is_throttled else None
+        return replace(packet, slot=slot, claim=claim)
 
     def receive(self, packet: Packet, message: Body) -> None:
         """A state names its junction, so it is judged even with no map. A CAM needs one."""
@@ -111,10 +128,3 @@ class Crossing(Service):
         theirs = Course(message.position, message.speed, message.heading)
         if risk := self._risks.judge(self.now, message.station_id, mine, theirs, junction, trust):
             self.context.outbox.events.append(risk)
-
-
-def _time_to_junction(payload: bytes) -> float | None:
-    try:
-        return parse_state(payload).time_to_junction
-    except DropError:
-        return None

@@ -1,8 +1,9 @@
 """The DEN service (EN 302 637-3): raises, repeats and ends warnings, and keeps others' in the LDM."""
 
+from msgspec.structs import replace
+
 from noroshi.asn1 import preload
-from noroshi.geo import Sector
-from noroshi.geonet.request import MAX_DATA_SIZE, Outcome, SendRequest
+from noroshi.geonet.request import MAX_DATA_SIZE
 from noroshi.ldm.hazards import Hazard, HazardId
 from noroshi.messages.catalogue import Body
 from noroshi.messages.denm import Denm, kind_of
@@ -11,15 +12,15 @@ from noroshi.services import Service
 from noroshi.services.hazards import table
 from noroshi.services.hazards.keep_alive import KeepAlive
 from noroshi.services.hazards.own import OwnWarnings
-from noroshi.services.hazards.request import area_around
+from noroshi.services.hazards.relaying import Relaying
+from noroshi.services.hazards.request import sector_of
 from noroshi.services.hazards.slow_links import SlowLinks
 from noroshi.services.hazards.triggers import Triggers
-from noroshi.urgency import TRAFFIC_CLASSES, urgency_of
+from noroshi.services.hazards.validity import seconds_left, sender_time
+from noroshi.urgency import urgency_of
 from noroshi.wire import btp
 from noroshi.wire.packet import Kind, Packet
 
-# By then there is a newer copy.
-_LIFETIME = 2.0
 _NO_MOTOR = ("pedestrian", "bicycle")
 
 
@@ -28,8 +29,9 @@ class Hazards(Service):
 
     def start(self) -> None:
         config = self.context.config
-        self.own = OwnWarnings(self.context, self._transmit, self.router.check_size)
-        self._keep_alive = KeepAlive(self.context, self._transmit)
+        self.own = OwnWarnings(self.context, self.router, self.send_in_share)
+        self._keep_alive = KeepAlive(self.context, self.send_in_share)
+        self.router.link.triage.register(DENM_PORT, Relaying(self.context).marked)
         if self.context.radios:
             # Loaded later, it would make the first warning a tenth of a second late.
             preload(DENM_TYPE)
@@ -45,64 +47,57 @@ class Hazards(Service):
     def on_new_identity(self) -> None:
         self.own.start_afresh()
 
-    def _transmit(
-        self, hazard: Hazard, is_relayed: bool = True, elsewhere: Sector | None = None
-    ) -> Outcome | None:
-        area = area_around(elsewhere) if elsewhere else hazard.area
-        request = SendRequest(
-            port=DENM_PORT,
-            payload=hazard.payload,
-            transport="gbc",
-            area=area,
-            traffic_class=TRAFFIC_CLASSES[hazard.urgency],
-            lifetime=_LIFETIME,
-            slot=f"denm {hazard.key} {is_relayed} {elsewhere}",
-            sector=elsewhere or hazard.sector,
-            wants_relay=is_relayed,
-        )
-        return self.send(request)
-
     def receive(self, packet: Packet, message: Body) -> None:
         if not isinstance(message, Denm):
             return
-        key, now, payload = (
-            HazardId(message.originator, message.sequence),
-            self.now,
-            packet.payload[btp.HEADER_SIZE :],
-        )
-        known = self.ldm.hazards.get(key)
+        hazard = self._hazard_in(packet, message)
+        known = self.ldm.hazards.get(hazard.key)
+        if hazard.expires <= self.now and (known is None or hazard.shown):
+            return
+        # Only this station can update its own, and nobody can talk an ambulance out of its siren.
+        own = self.own.active(hazard.key)
+        is_protected = own is not None and (message.termination != "negation" or own.renews_itself)
+        if own is not None and is_protected and message.reference_time >= own.hazard.denm.reference_time:
+            self.own.contradict(own, hazard)
+            return
+        entered = table.enter(self.context, hazard)
+        if entered == "new":
+            self.own.drop(hazard.key)
+            self._keep_alive.heard(hazard, packet.author)
+        elif known is not None and entered == "same":
+            self._keep_alive.heard(known, packet.author)
+        elif known is not None and entered == "old" and message.transmission_interval is not None:
+            self._keep_alive.heard_outdated(known, hazard)
+
+    def _hazard_in(self, packet: Packet, denm: Denm) -> Hazard:
+        now = self.now
+        utc = self.context.ego.utc()
+        sent = sender_time(packet, denm, utc)
+        payload = packet.payload[btp.HEADER_SIZE :]
         # Sent on by a station that signs, anyone's warning would become a trusted one.
-        can_resend = self.context.guard.signer is None and packet.kind is Kind.GBC
-        can_resend = can_resend and len(payload) <= MAX_DATA_SIZE and _is_sendable(packet)
-        hazard = Hazard(
-            key=key,
-            position=message.position,
+        can_resend = (
+            self.context.guard.signer is None and len(payload) <= MAX_DATA_SIZE and _is_sendable(packet)
+        )
+        return Hazard(
+            key=HazardId(denm.originator, denm.sequence),
+            position=denm.position,
             heard=now,
-            expires=now + table.seconds_left(message, self.context.ego.utc(), packet.source.timestamp),
-            denm=message,
+            expires=now + seconds_left(denm, utc, sent),
+            # Nothing reads the traces here, and they would be most of the table's memory.
+            denm=replace(denm, traces=()),
             payload=payload,
-            kind=kind_of(message),
+            kind=kind_of(denm),
             urgency=urgency_of(packet.traffic_class),
-            sector=packet.trailer.sector if packet.trailer else None,
+            sector=sector_of(packet),
+            sector_heard=now,
             area=packet.area if can_resend else None,
             trust=packet.trust,
+            author=packet.author,
+            sender_offset=max(denm.reference_time, sent or 0.0) - now,
         )
-        # Only this station can update its own, and nobody can talk an ambulance out of its siren.
-        own = self.own.active(key)
-        is_protected = own is not None and (message.termination != "negation" or own.renews_itself)
-        if known is not None and is_protected and message.reference_time >= known.denm.reference_time:
-            return
-        verdict = table.enter(self.context, hazard)
-        if verdict == "new":
-            self.own.drop(key)
-            self._keep_alive.heard(hazard)
-        elif known is not None and verdict == "same":
-            self._keep_alive.heard(known)
-        elif known is not None and verdict == "old" and message.transmission_interval is not None:
-            self._keep_alive.heard_outdated(known, hazard)
 
 
 def _is_sendable(packet: Packet) -> bool:
     """A signed one would lose its signature. Another stack's area may have no width, or any azimuth."""
-    area = packet.area if packet.envelope is None else None
+    area = packet.area if packet.envelope is None and packet.kind is Kind.GBC else None
     return area is not None and min(area.a, area.b) >= 1 and area.azimuth <= 360

@@ -91,6 +91,19 @@ def succeeding(new: StoredHazard, old: StoredHazard, denm: Denm) -> StoredHazard
     return replace(new, former_sectors=tuple(stranded)[-_MAX_FORMER_SECTORS:], former_end=end)
 
 
+def redated(record: StoredHazard, denm: Denm, detected: float, issued: float) -> StoredHazard:
+    """The version whose DENM that is, with other Unix times of detection and reference."""
+    dated = replace(denm, detection_time=detected, reference_time=issued)
+    former_end = record.former_end and record.former_end + detected - denm.detection_time
+    return replace(record, denm=encode_denm(dated), former_end=former_end)
+
+
+def with_shorter_trace(record: StoredHazard, denm: Denm) -> StoredHazard:
+    """The version whose DENM that is, with the nearer half of its trace."""
+    traces = tuple(trace[: len(trace) // 2] for trace in denm.traces)
+    return replace(record, denm=encode_denm(replace(denm, traces=traces)))
+
+
 def ending(context: Context, known: Hazard, last: StoredHazard | None) -> StoredHazard:
     """A cancellation of this station's own warning, given its last version, or a negation of another's."""
     apex = known.position or context.ego.position

@@ -1,95 +1,142 @@
 """Those in a lasting warning's area send it again when nobody else does, for the sake of late arrivals."""
 
-import dataclasses
-from collections.abc import Callable, Hashable
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 from noroshi.context import Context
+from noroshi.fair_queue import FairQueue, Flow
 from noroshi.geonet.forwarding.sector import MARGIN
-from noroshi.ldm.hazards import Hazard
+from noroshi.geonet.request import SendRequest
+from noroshi.ldm.hazards import Hazard, HazardId
+from noroshi.services.hazards.sending import request_for
+from noroshi.shares import KEEP_ALIVES, Claim, urgency_flow
 from noroshi.timers import Timer
 
 # Only every third of the originator's repeats is relayed.
 RELAYED_REPEAT = 3
-_MIN_INTERVAL = 1.0
-_CORRECTION_DELAY = 0.05, 0.5
+# The budget: after a keep-alive, its own or a neighbour's, a station sends none for so long.
+_PAUSE = 0.4, 0.6  # seconds
+_MIN_INTERVAL = 1.0  # seconds
+_CORRECTION_DELAY = 0.05, 0.5  # seconds
 # A copy that was on its way when the newer one came needs no correction.
-_IN_FLIGHT = 1.0
-_CLOCK_SLACK = 2.0
+_IN_FLIGHT = 1.0  # seconds
+_CLOCK_SLACK = 2.0  # seconds
+_CLAIM = Claim(KEEP_ALIVES)
+
+
+class _Plan(NamedTuple):
+    """When a warning is next to be sent. Its timer may be set earlier, and catches up as it fires."""
+
+    due: float
+    timer_due: float
+    timer: Timer
 
 
 class KeepAlive:
-    def __init__(self, context: Context, send: Callable[[Hazard], object]) -> None:
+    def __init__(self, context: Context, send: Callable[[SendRequest, Claim], object]) -> None:
         self._context = context
         self._send = send
         self._is_on = context.config.hazards.keep_alive and bool(context.radios)
-        # When each is next to be sent, and its timer, which catches up with that as it fires.
-        self._due: dict[Hashable, tuple[float, float, Timer]] = {}
-        self._corrections: dict[Hashable, Timer] = {}
+        # Plans outlive evicted warnings for a while.
+        self._limit = 2 * context.ldm.hazards.limit
+        self._plans: dict[HazardId, _Plan] = {}
+        # The outdated copy that each correction answers.
+        self._corrections: dict[HazardId, Hazard] = {}
+        # Those that are due, and wait for the budget. Senders take turns, so one cannot use it all.
+        self._line: FairQueue[HazardId] = FairQueue()
+        self._paused_until = -math.inf
+        self._is_serving = False
 
-    def heard(self, hazard: Hazard) -> None:
-        """Someone has sent the version that this station holds."""
-        if (correction := self._corrections.pop(hazard.key, None)) is not None:
-            correction.cancel()
-        interval = hazard.denm.transmission_interval
-        if interval is None or hazard.denm.termination is not None or hazard.own:
-            self._forget(hazard.key)
-        else:
-            patience = self._context.random.uniform(RELAYED_REPEAT + 1, RELAYED_REPEAT + 2)
-            self._plan(hazard, patience * max(_MIN_INTERVAL, interval))
+    def heard(self, hazard: Hazard, author: bytes) -> None:
+        """A packet of that author has carried the version that this station holds."""
+        if author != hazard.author:
+            self._pause()
+        self._start_over(hazard)
 
     def heard_outdated(self, known: Hazard, copy: Hazard) -> None:
         """Someone who missed an update or the end is keeping an old version alive. The answer goes there."""
         timers = self._context.timers
-        if (
-            self._is_on
-            and copy.area
-            and timers.now - known.heard > _IN_FLIGHT
-            and copy.key not in self._corrections
-        ):
-            delay = self._context.random.uniform(*_CORRECTION_DELAY)
-            self._corrections[copy.key] = timers.after(delay, lambda: self._correct(copy))
+        is_late = timers.now - known.heard > _IN_FLIGHT
+        if self._is_on and copy.area and is_late and copy.key not in self._corrections and self._has_room():
+            self._corrections[copy.key] = copy
+            self._schedule(copy.key, self._context.random.uniform(*_CORRECTION_DELAY))
 
-    def _correct(self, copy: Hazard) -> None:
-        del self._corrections[copy.key]
-        known = self._context.ldm.hazards.get(copy.key)
-        if known is not None and known.area is not None and self._is_valid(known):
-            self._send(dataclasses.replace(known, area=copy.area, sector=copy.sector))
+    def _start_over(self, hazard: Hazard) -> None:
+        self._corrections.pop(hazard.key, None)
+        self._line.remove(hazard.key)
+        interval = hazard.denm.transmission_interval
+        if interval is None or not hazard.shown or hazard.own or hazard.area is None:
+            self._forget(hazard.key)
+        elif self._is_on and (hazard.key in self._plans or self._has_room()):
+            patience = self._context.random.uniform(RELAYED_REPEAT + 1, RELAYED_REPEAT + 2)
+            self._schedule(hazard.key, patience * max(_MIN_INTERVAL, interval))
 
-    def _plan(self, hazard: Hazard, delay: float) -> None:
-        if not self._is_on or hazard.area is None:
-            return
-        key, timers = hazard.key, self._context.timers
+    def _has_room(self) -> bool:
+        return len(self._plans) + len(self._line) < self._limit
+
+    def _schedule(self, key: HazardId, delay: float) -> None:
+        timers = self._context.timers
         due = timers.now + delay
-        if (planned := self._due.get(key)) is not None and planned[1] <= due:
-            self._due[key] = due, *planned[1:]
+        if (plan := self._plans.get(key)) is not None and plan.timer_due <= due:
+            self._plans[key] = plan._replace(due=due)
         else:
             self._forget(key)
-            self._due[key] = due, due, timers.at(due, lambda: self._wake(key))
+            self._plans[key] = _Plan(due, due, timers.at(due, lambda: self._wake(key)))
 
-    def _forget(self, key: Hashable) -> None:
-        if (planned := self._due.pop(key, None)) is not None:
-            planned[2].cancel()
+    def _forget(self, key: HazardId) -> None:
+        if (plan := self._plans.pop(key, None)) is not None:
+            plan.timer.cancel()
 
-    def _wake(self, key: Hashable) -> None:
-        due, now = self._due.pop(key)[0], self._context.timers.now
+    def _wake(self, key: HazardId) -> None:
+        wait = self._plans.pop(key).due - self._context.timers.now
         hazard = self._context.ldm.hazards.get(key)
         if hazard is None:
-            return
-        if due > now:
-            self._plan(hazard, due - now)
-            return
-        if self._should_send(hazard):
-            self._send(hazard)
-        self.heard(hazard)
+            self._corrections.pop(key, None)
+        elif wait > 0:
+            self._schedule(key, wait)
+        elif self._request_for(hazard) is None:
+            self._start_over(hazard)
+        else:
+            self._line.put(key, (Flow(hazard.author), urgency_flow(hazard.urgency)))
+            if not self._is_serving:
+                self._serve()
+
+    def _serve(self) -> None:
+        timers = self._context.timers
+        self._is_serving = False
+        if self._line and timers.now >= self._paused_until:
+            timers.isolate(self._send_next)
+        if self._line:
+            self._is_serving = True
+            timers.at(max(self._paused_until, timers.now + _CORRECTION_DELAY[0]), self._serve)
+
+    def _send_next(self) -> None:
+        key = self._line.first()
+        self._line.remove(key, cost=1.0)
+        hazard = self._context.ldm.hazards.get(key)
+        request = self._request_for(hazard) if hazard else None
+        self._corrections.pop(key, None)
+        if hazard is not None:
+            self._start_over(hazard)
+        if request is not None:
+            self._pause()
+            self._send(request, _CLAIM)
+
+    def _pause(self) -> None:
+        self._paused_until = self._context.timers.now + self._context.random.uniform(*_PAUSE)
+
+    def _request_for(self, hazard: Hazard) -> SendRequest | None:
+        """None if this station is not the one to send it."""
+        if hazard.area is None or not self._is_valid(hazard):
+            return None
+        if (outdated := self._corrections.get(hazard.key)) is not None:
+            return request_for(hazard, outdated.area, outdated.sector)
+        here = self._context.ego.position
+        is_inside = here is not None and hazard.area.contains(here) and hazard.concerns(here, MARGIN)
+        return request_for(hazard, hazard.area, hazard.sector) if is_inside and not hazard.own else None
 
     def _is_valid(self, hazard: Hazard) -> bool:
         """By this station's clock too, or those whose clocks disagree would revive it for ever."""
         used = self._context.ego.utc() - hazard.denm.detection_time
         return -_CLOCK_SLACK <= used < hazard.denm.validity - _CLOCK_SLACK
-
-    def _should_send(self, hazard: Hazard) -> bool:
-        here, area = self._context.ego.position, hazard.area
-        is_inside = (
-            here is not None and area is not None and area.contains(here) and hazard.concerns(here, MARGIN)
-        )
-        return is_inside and self._is_valid(hazard)

@@ -1,15 +1,21 @@
 """What is asked for when a warning is raised, and the DENM, sector and area that come of it."""
 
+import functools
 import math
 from typing import get_args
 
 from msgspec import Struct
 
 from noroshi.config import MAX_HAZARD_DISTANCE, Direction, HazardRule
-from noroshi.geo import Area, Position, Sector, travelled
+from noroshi.geo import Area, Position, Sector, distance, signed_angle, travelled
 from noroshi.geonet.forwarding.sector import MARGIN
 from noroshi.geonet.request import check_range
 from noroshi.messages.denm import MAX_VALIDITY, HazardKind
+from noroshi.wire.packet import Packet
+
+# The trailer and the header each round a sector's figures.
+_ROUNDING_METRES = 2.0
+_ROUNDING_SHARE = 0.01  # of its distance
 
 
 class HazardRequest(Struct, frozen=True, kw_only=True):
@@ -59,12 +65,39 @@ def sector_for(
 
 def area_around(sector: Sector) -> Area:
     """The standard's area, which is all that another make of station sees. It holds the margin too."""
+    return min(_areas_around(sector), key=lambda area: area.size)
+
+
+def _areas_around(sector: Sector) -> tuple[Area, ...]:
     circle = Area.circle(sector.apex, sector.distance)
     if sector.angle > 180:
-        return circle
+        return (circle,)
     # The header holds the azimuth in whole degrees.
     half_width = sector.distance * math.sin(math.radians(min(90, sector.angle / 2 + 0.5)))
     azimuth, back = round(sector.direction) % 360, 2 * MARGIN
     centre = travelled(sector.apex, azimuth, (sector.distance - back) / 2)
     a, b = math.ceil((sector.distance + back) / 2) + 1, math.ceil(half_width + MARGIN)
-    return min(Area("rectangle", centre, a, b, azimuth), circle, key=lambda area: area.size)
+    return Area("rectangle", centre, a, b, azimuth), circle
+
+
+def sector_of(packet: Packet) -> Sector | None:
+    """A warning's sector, unless the packet's area cannot have been drawn round it.
+
+    A signature covers the area and not the trailer, so this leaves a forger little to change.
+    """
+    sector = packet.trailer.sector if packet.trailer else None
+    return sector if sector and packet.area and _is_drawn_round(packet.area, sector) else None
+
+
+@functools.lru_cache(maxsize=256)
+def _is_drawn_round(area: Area, sector: Sector) -> bool:
+    candidates = _areas_around(sector)
+    slack = _ROUNDING_METRES + _ROUNDING_SHARE * sector.distance
+    return area.size <= (1 + _ROUNDING_SHARE) * min(
+        each.size for each in candidates
+    ) + 4 * slack * area.a and any(
+        each.shape == area.shape
+        and abs(signed_angle(each.azimuth - area.azimuth)) <= 1
+        and max(distance(each.centre, area.centre), abs(each.a - area.a), abs(each.b - area.b)) <= slack
+        for each in candidates
+    )

@@ -5,62 +5,83 @@ from typing import Literal
 from msgspec.structs import replace
 
 from noroshi.context import Context
-from noroshi.itstime import its_milliseconds
 from noroshi.ldm.hazards import Hazard
 from noroshi.messages.denm import Denm
 from noroshi.wire.envelope import may_replace
 
-# The part of the table that only urgency 1 may take.
-_RESERVED_SHARE = 0.25
+Entered = Literal["new", "same", "old", "refused"]
+
+# The copies of one repeat, to the warning's sector and to its former ones, arrive within this time.
+_SAME_REPEAT = 0.5  # seconds
 
 
-def enter(context: Context, hazard: Hazard) -> Literal["new", "same", "old", "refused"]:
+def enter(context: Context, hazard: Hazard) -> Entered:
+    """Store a version of a warning if it is to hold, and say how it compares with the one that did."""
     hazards = context.ldm.hazards
     known = hazards.get(hazard.key)
     if known is None:
-        if hazard.urgency > 1 and len(hazards) >= hazards.limit * (1 - _RESERVED_SHARE):
-            hazards.admission.refused += 1
-            return "refused"
         return "new" if hazards.put(hazard) else "refused"
-    if not (hazard.own or may_replace(hazard.trust, known.trust)):
-        return "refused"
-    # A forgery with a later time must not keep the true warning out.
-    outranks = not known.own and not may_replace(known.trust, hazard.trust)
-    if _rank(hazard.denm) <= _rank(known.denm) and not (outranks and hazard.trust == "trusted"):
-        return "same" if _rank(hazard.denm) == _rank(known.denm) else "old"
+    entered = "new" if hazard.own else _compare(context, hazard, known)
+    if entered == "same" and _takes_sector(known, hazard):
+        hazards.put(known)
+    if entered != "new":
+        return entered
     if hazard.denm.termination is not None:
         # It must outlast the warning that it ends, and still say what that was.
-        hazard.expires, hazard.kind = max(hazard.expires, known.expires), known.kind
+        hazard.expires = max(hazard.expires, known.expires)
+        hazard.kind = known.kind
     if _gist(hazard) == _gist(known):
         # Merely renewed, which is nothing to tell applications.
-        known.denm, known.payload, known.heard, known.expires = (
-            hazard.denm,
-            hazard.payload,
-            hazard.heard,
-            hazard.expires,
-        )
+        known.renew(hazard)
         hazards.put(known, changed=False)
     else:
         hazards.put(hazard)
     return "new"
 
 
-def _rank(denm: Denm) -> tuple[float, bool, float]:
-    """A negation carries the reference time of the warning that it ends."""
+def _compare(context: Context, hazard: Hazard, known: Hazard) -> Entered:
+    # A forgery with a later time must not keep the true warning out.
+    if hazard.trust == "trusted" and known.trust != "trusted" and not known.own:
+        return "new"
+    is_later = version_of(hazard.denm) > version_of(known.denm)
+    is_forged = _is_from_the_future(context, known, hazard) and not known.own
+    # Anyone can make an envelope that is not trusted, and must not hide a warning for good by that.
+    outlives_its_end = is_later and hazard.shown and not known.shown
+    if not may_replace(hazard.trust, known.trust) and (
+        known.trust == "trusted" or not (is_forged or outlives_its_end)
+    ):
+        return "refused"
+    if is_later:
+        return "refused" if _is_from_the_future(context, hazard, known) else "new"
+    if version_of(hazard.denm) == version_of(known.denm):
+        return "same"
+    return "new" if is_forged else "old"
+
+
+def _is_from_the_future(context: Context, version: Hazard, other: Hazard) -> bool:
+    """Whether a version is dated ahead of this station's clock and of the other version's sender's."""
+    latest = max(context.ego.clock.latest(context.timers.now), context.timers.now + other.sender_offset)
+    return version.denm.reference_time > latest + context.config.security.tolerance
+
+
+def _takes_sector(known: Hazard, copy: Hazard) -> bool:
+    """Let a stored warning follow the sector that its copies bear, since no signature covers the first's."""
+    if known.own or copy.sector is None:
+        return False
+    is_other = copy.sector != known.sector
+    if is_other and known.sector is not None and copy.heard - known.sector_heard < _SAME_REPEAT:
+        return False
+    known.sector = copy.sector
+    known.sector_heard = copy.heard
+    known.area = copy.area
+    return is_other
+
+
+def version_of(denm: Denm) -> tuple[float, bool, float]:
+    """What orders a warning's versions. A negation carries the reference time of the one that it ends."""
     return denm.reference_time, denm.termination is not None, denm.detection_time
 
 
 def _gist(hazard: Hazard) -> object:
     denm = replace(hazard.denm, detection_time=0, reference_time=0, traces=())
-    return denm, hazard.sector, hazard.area, hazard.urgency, hazard.trust
-
-
-def seconds_left(denm: Denm, utc: float, packet_timestamp: int) -> float:
-    """Validity runs from detection. If that would have it over or not begun, the clocks differ.
-
-    The packet's own time is then the better judge, and failing that the message's.
-    """
-    by_sender = (packet_timestamp - its_milliseconds(denm.detection_time)) % 2**32 / 1000
-    plausible = (used for used in (utc - denm.detection_time, by_sender) if 0 <= used < denm.validity)
-    used = next(plausible, max(0.0, denm.reference_time - denm.detection_time))
-    return max(denm.validity - used, min(denm.validity, 1.0))
+    return denm, hazard.sector, hazard.area, hazard.urgency, hazard.trust, hazard.own

@@ -5,7 +5,8 @@ from noroshi.ego import Fix
 from noroshi.geo import Area
 from noroshi.messages.denm import HazardKind
 from noroshi.services.hazards.motion import MIN_BRAKING_SPEED, Braking, Crawling
-from noroshi.services.hazards.own import Own, OwnWarnings
+from noroshi.services.hazards.own import OwnWarnings
+from noroshi.services.hazards.repetition import Own
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.services.hazards.slow_links import is_jam_known
 from noroshi.signals import Values

@@ -5,6 +5,7 @@ import math
 from noroshi.access.airtime import airtime
 from noroshi.asn1 import preload
 from noroshi.context import Context
+from noroshi.drops import DropError
 from noroshi.geo import Position
 from noroshi.geonet.request import SHB_OVERHEAD, SendRequest
 from noroshi.geonet.router import Router
@@ -17,10 +18,11 @@ from noroshi.services.proxy.budget import Budget
 from noroshi.services.proxy.queues import QUEUES, Item
 from noroshi.services.proxy.track import Track
 from noroshi.services.proxy.tracks import SHORT_IDS, Tracks
+from noroshi.shares import PROXIES, Claim
 from noroshi.timers import Timer
 
 _SLOT = "proxy"
-# With the CAMs, and behind them; warnings stay ahead of both.
+# On the air with the CAMs, and behind them.
 _NEAR_CLASS, _FAR_CLASS = 2, 3
 _LIFETIME = 0.5
 _CAM_SIZE = 41
@@ -104,14 +106,21 @@ class Disseminator:
         size = self._overhead + len(payload)
         on_air = airtime(size, context.config.access.rate) + _CHANNEL_ACCESS
         self._card_free = max(self._card_free, now - _CATCH_UP) + on_air
+        has_left = False
+
+        def count(failure: DropError | None) -> None:
+            nonlocal has_left
+            if failure is None and not has_left:
+                has_left = True
+                self.frames += 1
+                self.objects += len(items)
+                self.octets += size
+
         with context.outbox.counting_unsent():
-            self._router.send(request)
+            self._router.send(request, Claim(PROXIES, on_outcome=count))
             for track, state, _ in items:
                 track.sent, track.sent_at = state, now
             self.budget.spend(now, size)
-            self.frames += 1
-            self.objects += len(items)
-            self.octets += size
 
     def _cam(self, item: Item, leaves: float) -> bytes:
         """Receivers take a CAM's position as of when they hear it."""

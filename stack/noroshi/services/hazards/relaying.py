@@ -1,0 +1,73 @@
+"""Gives other stations' warnings their share of the channel when this station relays them."""
+
+import itertools
+
+from msgspec.structs import replace
+
+from noroshi.context import Context
+from noroshi.drops import DropError
+from noroshi.geonet.triage import sender_flows
+from noroshi.ldm.hazards import HazardId
+from noroshi.messages.catalogue import read_relayed
+from noroshi.messages.denm import Denm
+from noroshi.services.hazards.request import sector_of
+from noroshi.services.hazards.table import version_of
+from noroshi.shares import RELAYED_WARNINGS, URGENT_RELAYS, Claim, trust_flow, urgency_flow
+from noroshi.urgency import urgency_of
+from noroshi.wire import btp
+from noroshi.wire.envelope import may_replace
+from noroshi.wire.packet import Identity, Packet
+
+# A version is news until its first repeat, since a later copy may be the one that calls on this station.
+_NEWS_FOR = 0.9  # seconds
+# No vehicle has more new urgent warnings in a second. One that claims to waits with the less urgent.
+_URGENT_PER_SENDER = 4
+_MAX_SENDERS = 4096
+# Orders by urgency first, whatever the serial number.
+_URGENCY_STEP = 2**40
+
+
+class Relaying:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._serials = itertools.count(1)
+        # Each sender's urgent news in this second.
+        self._urgent: dict[bytes, set[Identity]] = {}
+        self._second = 0
+
+    def marked(self, packet: Packet) -> Packet | None:
+        """The packet with its claim, or None if it holds no DENM. The newest news goes first."""
+        try:
+            denm = read_relayed(packet.payload[btp.HEADER_SIZE :]).body
+        except DropError:
+            return None
+        if not isinstance(denm, Denm):
+            return None
+        urgency = urgency_of(packet.traffic_class)
+        is_news = self._is_news(packet, denm)
+        order = urgency * _URGENCY_STEP - (next(self._serials) if is_news else 0)
+        if is_news and urgency == 1 and self._is_within_allowance(packet):
+            claim = Claim(URGENT_RELAYS, (trust_flow(packet.trust == "trusted"),), order)
+        else:
+            claim = Claim(RELAYED_WARNINGS, (*sender_flows(packet), urgency_flow(urgency)), order)
+        trailer = packet.trailer and replace(packet.trailer, sector=sector_of(packet))
+        return replace(packet, claim=claim, trailer=trailer)
+
+    def _is_news(self, packet: Packet, denm: Denm) -> bool:
+        known = self._context.ldm.hazards.get(HazardId(denm.originator, denm.sequence))
+        return (
+            known is None
+            or version_of(denm) > version_of(known.denm)
+            or not may_replace(known.trust, packet.trust)
+            or self._context.timers.now - known.heard < _NEWS_FOR
+        )
+
+    def _is_within_allowance(self, packet: Packet) -> bool:
+        second = int(self._context.timers.now)
+        if second != self._second or len(self._urgent) > _MAX_SENDERS:
+            self._second = second
+            self._urgent.clear()
+        counted = self._urgent.setdefault(packet.author, set())
+        if len(counted) < _URGENT_PER_SENDER:
+            counted.add(packet.identity)
+        return packet.identity in counted

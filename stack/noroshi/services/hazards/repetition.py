@@ -1,0 +1,94 @@
+"""One version of a warning that this station sends, and each copy of it that goes to the radios."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from noroshi.clock import Certainty
+from noroshi.context import Context
+from noroshi.drops import DropError
+from noroshi.fair_queue import Flow
+from noroshi.geonet.request import SendRequest
+from noroshi.ldm.hazards import Hazard, Progress
+from noroshi.services.hazards.compose import LASTING, StoredHazard
+from noroshi.services.hazards.keep_alive import RELAYED_REPEAT
+from noroshi.services.hazards.request import area_around
+from noroshi.services.hazards.sending import request_for
+from noroshi.shares import OWN_WARNINGS, URGENT_WARNINGS, Claim, urgency_flow
+from noroshi.timers import Timer
+
+_END_REPEATS = 9
+
+
+@dataclass(slots=True)
+class Own:
+    """The version that holds of a warning that this station has raised or ended."""
+
+    hazard: Hazard
+    record: StoredHazard
+    progress: Progress
+    # Of the clock that dated it. None if that was before a restart.
+    certainty: Certainty | None
+    # Whether it says something that no earlier version did.
+    is_news: bool
+    timer: Timer | None = None
+    times_sent: int = 0  # the copies that have left a radio
+
+    @property
+    def end(self) -> float:
+        """The Unix time at which its validity runs out."""
+        return self.hazard.denm.detection_time + self.hazard.denm.validity
+
+    @property
+    def lasts(self) -> bool:
+        is_long = self.hazard.denm.validity > LASTING or bool(self.record.former_end)
+        return is_long and self.record.request.repeat is not False
+
+    @property
+    def is_storable(self) -> bool:
+        """After a restart, nobody could tell the age of one that was dated by a clock that was not set."""
+        return self.lasts and self.certainty is not Certainty.UNSET
+
+    @property
+    def is_over(self) -> bool:
+        """Its end has been announced. It is kept to answer whoever missed that."""
+        return not self.hazard.shown and self.times_sent > _END_REPEATS
+
+    @property
+    def renews_itself(self) -> bool:
+        """An emergency vehicle's does until it is cancelled, unless it was raised by hand with a validity."""
+        return self.record.request.kind == "emergency_vehicle" and (
+            self.record.automatic or self.record.request.validity is None
+        )
+
+
+class Repetition:
+    """Sends the copies of the station's own warnings, and notes which of them left."""
+
+    def __init__(self, context: Context, send: Callable[[SendRequest, Claim], object]) -> None:
+        self._context = context
+        self._send = send
+        self._serials = itertools.count(1)
+
+    def send(self, own: Own) -> None:
+        """Until one copy has left, each is sent as the first."""
+        hazard, record, count = own.hazard, own.record, own.times_sent
+        is_relayed = not own.lasts or count % RELAYED_REPEAT == 0
+        is_first = own.is_news and not count
+        share = URGENT_WARNINGS if is_first and hazard.urgency == 1 else OWN_WARNINGS
+        # Kinds take turns, so that accidents raised by hand cannot delay the airbag's or a hard braking.
+        flows = urgency_flow(hazard.urgency), Flow((record.kind, record.automatic))
+        order = -next(self._serials) if is_first else 0
+        claim = Claim(share, flows, order, lambda failure: self._note(own, count, failure))
+        self._send(request_for(hazard, hazard.area, hazard.sector, is_relayed), claim)
+        for sector in record.former_sectors if is_relayed and count <= _END_REPEATS else ():
+            self._send(request_for(hazard, area_around(sector), sector), Claim(OWN_WARNINGS, flows))
+
+    def _note(self, own: Own, count: int, failure: DropError | None) -> None:
+        """One copy may go to several radios, and be sent again until a relay is heard. It counts once."""
+        if failure is None:
+            own.times_sent = max(own.times_sent, count + 1)
+            own.progress.on_air = self._context.ego.utc()
+            own.progress.unsent = None
+        elif own.times_sent == count:
+            own.progress.unsent = failure.reason

@@ -1,0 +1,28 @@
+"""The GeoBroadcast that carries a warning."""
+
+from noroshi.geo import Area, Sector
+from noroshi.geonet.request import SendRequest
+from noroshi.ldm.hazards import Hazard
+from noroshi.messages.denm_codec import DENM_PORT
+from noroshi.urgency import TRAFFIC_CLASSES
+
+# By then there is a newer copy.
+_LIFETIME = 2.0  # seconds
+
+
+def request_for(
+    hazard: Hazard, area: Area | None, sector: Sector | None, is_relayed: bool = True
+) -> SendRequest:
+    """A copy takes the place of any that still waits to go to the same sector, or to the warning's own."""
+    elsewhere = "" if sector == hazard.sector else sector
+    return SendRequest(
+        port=DENM_PORT,
+        payload=hazard.payload,
+        transport="gbc",
+        area=area,
+        traffic_class=TRAFFIC_CLASSES[hazard.urgency],
+        lifetime=_LIFETIME,
+        slot=f"denm {hazard.key} {elsewhere}",
+        sector=sector,
+        wants_relay=is_relayed,
+    )
