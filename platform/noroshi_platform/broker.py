@@ -54,9 +54,12 @@ class BrokerConnection(Connection):
     async def _stay_connected(
         self,
         session: Callable[[aiomqtt.Client], Awaitable[None]],
-        inbox: type[asyncio.Queue[aiomqtt.Message]] | None = None,
+        take: Callable[[aiomqtt.Message], None],
     ) -> None:
-        """Until cancelled. Each session is clean, so the broker keeps nothing for the time between two."""
+        """Until cancelled. `take` is given each message as it comes.
+
+        Each session is clean, so the broker keeps nothing for the time between two.
+        """
         pause = _RETRY
         while True:
             try:
@@ -68,8 +71,7 @@ class BrokerConnection(Connection):
                     tls_context=self._tls,
                     keepalive=_KEEP_ALIVE,
                     timeout=_TIMEOUT,
-                    queue_type=inbox,
-                    max_queued_incoming_messages=MAX_WAITING,
+                    queue_type=_handing_to(take),
                     socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
                     logger=_quiet,
                 ) as client:
@@ -78,8 +80,21 @@ class BrokerConnection(Connection):
                 pause = min(_LONGEST_RETRY, pause * 2) if self.problem else _RETRY
                 problem = re.sub(r"^\[[^]]*\] ", "", str(errors.exceptions[0]))
                 self._set_problem("the connection was lost" if "message iteration" in problem else problem)
+            except* Exception:
+                self._set_problem("a fault in Noroshi; see its log")
+                raise
             heed_cancellation()
             await asyncio.sleep(pause)
+
+
+def _handing_to(take: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:
+    """aiomqtt's own queue would drop what does not fit without a word, and hide how long the rest waited."""
+
+    class Inbox(asyncio.Queue[aiomqtt.Message]):
+        def put_nowait(self, item: aiomqtt.Message) -> None:
+            take(item)
+
+    return Inbox
 
 
 def heed_cancellation() -> None:

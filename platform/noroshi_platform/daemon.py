@@ -14,12 +14,13 @@ from msgspec.structs import replace
 
 from noroshi.events import AddressChanged, Event, PseudonymChanged
 from noroshi.ldm.roads import RoadMap
+from noroshi.messages.catalogue import preload_all
 from noroshi.security.signer import Credentials
 from noroshi.station import Station
 from noroshi.wire.certificate import Certificate
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import mac_of
-from noroshi_platform import systemd
+from noroshi_platform import collector, systemd
 from noroshi_platform.api.listener import Api
 from noroshi_platform.backhaul import make_backhauls
 from noroshi_platform.credentials import load_credentials, load_trust
@@ -55,7 +56,9 @@ async def run_daemon(settings: Settings) -> None:
     with blaming("can"):
         bus = make_can_bus(settings)
     trust, credentials = load_certificates(settings)
-    roads = load_map(Path(settings.map)) if settings.map else None
+    with collector.loading():
+        roads = load_map(Path(settings.map)) if settings.map else None
+        preload_all()
     async with AsyncExitStack() as stack:
         with blaming("listen"):
             api = await stack.enter_async_context(Api(settings.listen, settings.api.token))
@@ -102,6 +105,7 @@ async def run_daemon(settings: Settings) -> None:
             link_file.restore(driver.now())
             stack.push_async_callback(link_file.save)
             chores.append(link_file.keep_saved)
+        chores.append(stack.enter_context(collector.Collector()).run)
         _announce(station, radios, source.name)
         systemd.notify("READY=1")
         stack.callback(systemd.notify, "STOPPING=1")

@@ -9,6 +9,8 @@ from noroshi_platform.api.replies import RefusalError
 from noroshi_platform.endpoints import is_loopback
 from noroshi_platform.page import ROUTE_NAMES
 
+SAFE_HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
+
 
 def admit(request: web.Request, token: str | None) -> None:
     host = request.headers.get("Host", "localhost").lower()

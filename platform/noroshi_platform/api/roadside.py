@@ -1,20 +1,26 @@
 """The routes by which sensors feed a roadside unit."""
 
+import asyncio
 import contextlib
 
 import msgspec
 from aiohttp import WSMsgType, web
 
 from noroshi.station import NOT_ROADSIDE
-from noroshi_platform.api.replies import RefusalError, check_parameters, checked_body, json_reply
+from noroshi_platform.api.replies import MAX_BODY, RefusalError, check_parameters, checked_body, json_reply
 from noroshi_platform.api.stream import HEARTBEAT, close_all
-from noroshi_platform.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS, deliver
+from noroshi_platform.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS, deliver_in_slices
 from noroshi_platform.host import Host
+from noroshi_platform.views.values import Json
+
+# More wait, and those that are posted stay unread meanwhile.
+MAX_LARGE_BATCHES = 4
 
 
 class SensorRoutes:
     def __init__(self, host: Host, app: web.Application) -> None:
         self._host = host
+        self._large_batches = asyncio.Semaphore(MAX_LARGE_BATCHES)
         self._sockets: set[web.WebSocketResponse] = set()
         app.on_shutdown.append(lambda _: close_all(self._sockets))
         self.table = [
@@ -28,10 +34,15 @@ class SensorRoutes:
             raise RefusalError(409, NOT_ROADSIDE)
         return request.query.get("sensor", DEFAULT_SENSOR)
 
+    def _room_for(self, octets: int | None) -> contextlib.AbstractAsyncContextManager[None]:
+        is_small = octets is not None and octets <= MAX_BODY
+        return contextlib.nullcontext() if is_small else self._large_batches
+
     async def _post_detections(self, request: web.Request) -> web.Response:
         sensor = self._sensor(request)
-        async with checked_body(request, MAX_BATCH_OCTETS) as body:
-            reply = deliver(self._host, body, sensor)
+        arrived = self._host.now()
+        async with self._room_for(request.content_length), checked_body(request, MAX_BATCH_OCTETS) as body:
+            reply = await deliver_in_slices(self._host, body, sensor, arrived)
         if reply["refused"] and not reply["accepted"]:
             return json_reply({"error": reply["refused"][0]["error"], "reason": None, **reply}, 400)
         return json_reply(reply)
@@ -54,8 +65,12 @@ class SensorRoutes:
         return socket
 
     async def _take(self, socket: web.WebSocketResponse, data: str | bytes, sensor: str) -> None:
+        arrived = self._host.now()
+        reply: Json
         try:
-            reply = deliver(self._host, data.encode() if isinstance(data, str) else data, sensor)
+            async with self._room_for(len(data)):
+                body = data.encode() if isinstance(data, str) else data
+                reply = await deliver_in_slices(self._host, body, sensor, arrived)
         except ValueError as error:
             reply = {"error": str(error)}
         if "error" in reply or reply["refused"]:

@@ -1,38 +1,26 @@
 """The routes of the API."""
 
-import asyncio
-import itertools
 import re
 from typing import TYPE_CHECKING
 
-import msgspec
 from aiohttp import web
 
 from noroshi_platform.api.bodies import read_address, read_signals
 from noroshi_platform.api.controller import ControllerRoutes
 from noroshi_platform.api.hazards import HazardActions
-from noroshi_platform.api.replies import (
-    RefusalError,
-    area_parameter,
-    check_parameters,
-    checked_body,
-    json_reply,
-)
+from noroshi_platform.api.lists import ListRoutes
+from noroshi_platform.api.replies import RefusalError, checked_body, json_reply
 from noroshi_platform.api.roadside import SensorRoutes
 from noroshi_platform.api.send import send_packet
 from noroshi_platform.api.stream import Streams
 from noroshi_platform.host import Host, Resident
 from noroshi_platform.importing import import_beside_the_loop
 from noroshi_platform.page import page_routes
-from noroshi_platform.views.ldm import LISTS, feature, list_view, object_detail_view
-from noroshi_platform.views.roadside import tracks_view
+from noroshi_platform.views.ldm import object_detail_view
 from noroshi_platform.views.status import drops_view, status_view
 
 if TYPE_CHECKING:
     from noroshi_platform.api.metrics import Metrics
-
-# A long list is written a piece at a time, so that CAMs still leave on time.
-_ENTRIES_PER_TURN = 100
 
 
 class Routes:
@@ -56,7 +44,7 @@ class _StationRoutes:
         app.on_shutdown.append(streams.close)
         table = [
             web.get("/v1/status", self._status),
-            *(web.get(f"/v1/{name}", self._list) for name in (*LISTS, "tracks")),
+            *ListRoutes(host).table,
             web.get("/v1/objects/{id}", self._object),
             web.get("/v1/drops", self._drops),
             web.get("/v1/town", self._town),
@@ -96,25 +84,6 @@ class _StationRoutes:
             module = await import_beside_the_loop("noroshi_platform.api.metrics")
             self._metrics = module.Metrics(self._host)
         return web.Response(body=self._metrics.render(), headers={"Content-Type": self._metrics.content_type})
-
-    async def _list(self, request: web.Request) -> web.Response:
-        check_parameters(request, "near", "radius", "format")
-        form = request.query.get("format", "json").lower()
-        if form not in ("json", "geojson"):
-            raise RefusalError(400, "format must be json or geojson")
-        name = request.path.rpartition("/")[2]
-        station, now, area = self._host.station, self._host.now(), area_parameter(request)
-        views = iter(
-            tracks_view(station, now, area) if name == "tracks" else list_view(station, name, now, area)
-        )
-        if form == "geojson":
-            views = map(feature, views)
-        pieces = []
-        while piece := list(itertools.islice(views, _ENTRIES_PER_TURN)):
-            pieces.append(msgspec.json.encode(piece)[1:-1])
-            await asyncio.sleep(0)
-        entries = msgspec.Raw(b"[" + b",".join(pieces) + b"]")
-        return json_reply(entries if form == "json" else {"type": "FeatureCollection", "features": entries})
 
     async def _send(self, request: web.Request) -> web.Response:
         async with checked_body(request) as body:

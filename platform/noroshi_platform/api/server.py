@@ -10,10 +10,11 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from noroshi_platform.api.guard import admit
+from noroshi_platform.api.guard import SAFE_HEADERS, admit
 from noroshi_platform.api.replies import MAX_BODY, RefusalError, json_reply
 from noroshi_platform.api.routes import Routes
 from noroshi_platform.host import Host
+from noroshi_platform.pacing import Lane, next_slice
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,11 @@ async def _openapi(_: web.Request) -> web.Response:
 
     # Few stations are ever asked, so it is made only now, and beside the loop so that CAMs leave on time.
     return json_reply(msgspec.Raw(await asyncio.to_thread(load)))
+
+
+def _lane_of(request: web.Request) -> Lane:
+    """A crowd of other requests must not delay a warning."""
+    return "warnings" if request.method != "GET" and "/v1/hazards" in request.path else "requests"
 
 
 class Server:
@@ -62,6 +68,7 @@ class Server:
             if self._runner.server and len(self._runner.server.connections) > MAX_CONNECTIONS:
                 raise RefusalError(503, f"the API has {MAX_CONNECTIONS} connections already")
             admit(request, self._token)
+            await next_slice(_lane_of(request))
             reply = await handler(request)
         except RefusalError as refusal:
             reply = json_reply({"error": str(refusal), "reason": refusal.reason}, refusal.status)
@@ -77,5 +84,5 @@ class Server:
             log.exception("A fault in Noroshi while answering %s %s", request.method, request.path)
             reply = json_reply({"error": "a fault in Noroshi; see its log", "reason": "internal_error"}, 500)
         if not reply.prepared:
-            reply.headers.update({"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"})
+            reply.headers.update(SAFE_HEADERS)
         return reply

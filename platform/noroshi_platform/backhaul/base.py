@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 from noroshi.events import Event, Reported
+from noroshi.steps import Steps
 from noroshi.wire.report import Report, parse_report
 from noroshi_platform.connection import Connection
 from noroshi_platform.host import Host
@@ -29,14 +30,13 @@ class Backhaul(Connection, ABC):
         if isinstance(event, Reported):
             self._send(event.report)
 
-    def _deliver(self, host: Host, data: bytes) -> None:
+    def _deliver(self, host: Host, data: bytes) -> Steps[None]:
         try:
             report = parse_report(data)
         except ValueError as error:
             self._refuse(str(error))
             return
         # A broker hands back what this unit published.
-        if report.reporter != host.station.station_id:
+        if report.reporter != host.station.station_id and host.station.proxy is not None:
             self.received += 1
-            host.station.receive_report(host.now(), report)
-            host.flush()
+            yield from host.station.proxy.receive_report_in_steps(report)

@@ -5,18 +5,19 @@ import hmac
 import socket
 from typing import Any
 
+from noroshi.steps import Steps
 from noroshi.wire.report import Report, encode_report
 from noroshi_platform.backhaul.base import Backhaul
 from noroshi_platform.endpoints import Endpoint, parse_endpoint
 from noroshi_platform.errors import UserError, blaming, cause
 from noroshi_platform.host import Host
+from noroshi_platform.pacing import in_slices
 from noroshi_platform.settings import BACKHAUL_KEY_VARIABLE, BackhaulConfig
 
 DEFAULT_PORT = 8948
 TAG_SIZE = 16
 _MIN_KEY = 16
 _LARGEST_DATAGRAM = 2048
-_DATAGRAMS_A_TURN = 32
 # A batch of 10,000 objects comes as 167 datagrams at once.
 _BUFFER = 1024 * 1024
 _RESOLVE_AGAIN, _RETRY = 60.0, 2.0
@@ -64,18 +65,25 @@ class DirectBackhaul(Backhaul):
             each.close()
 
     async def run(self, host: Host) -> None:
-        loop = asyncio.get_running_loop()
-        if self._inbound is not None:
-            loop.add_reader(self._inbound, self._read, host, self._inbound)
-        try:
+        async with asyncio.TaskGroup() as tasks:
+            if self._inbound is not None:
+                tasks.create_task(self._listen(host, self._inbound))
             # A peer's name may not resolve at boot, and its address may change.
             while True:
                 await asyncio.gather(*map(self._resolve, self._peers))
                 self._set_problem(self._unresolved())
                 await asyncio.sleep(_RETRY if self.problem else _RESOLVE_AGAIN)
-        finally:
-            if self._inbound is not None:
-                loop.remove_reader(self._inbound)
+
+    async def _listen(self, host: Host, inbound: socket.socket) -> None:
+        loop = asyncio.get_running_loop()
+        while True:
+            is_readable = asyncio.Event()
+            loop.add_reader(inbound, is_readable.set)
+            try:
+                await is_readable.wait()
+            finally:
+                loop.remove_reader(inbound)
+            await in_slices(host, self._read(host, inbound), "peers")
 
     async def _resolve(self, peer: Endpoint) -> None:
         try:
@@ -109,14 +117,16 @@ class DirectBackhaul(Backhaul):
                     problem = problem or f"cannot reach {peer}: {cause(error)}"
         self._set_problem(problem)
 
-    def _read(self, host: Host, inbound: socket.socket) -> None:
-        for _ in range(_DATAGRAMS_A_TURN):
+    def _read(self, host: Host, inbound: socket.socket) -> Steps[None]:
+        """Take datagrams until none is left."""
+        while True:
             try:
                 datagram, sender = inbound.recvfrom(_LARGEST_DATAGRAM)
             except OSError:
                 return
             data, tag = datagram[:-TAG_SIZE], datagram[-TAG_SIZE:]
             if hmac.compare_digest(tag, self._tag(data)):
-                self._deliver(host, data)
+                yield from self._deliver(host, data)
             else:
                 self._refuse(f"a datagram from {sender[0]} was not made with this unit's key")
+            yield

@@ -7,18 +7,23 @@ from collections import deque
 import aiomqtt
 from msgspec.structs import replace
 
+from noroshi.steps import Steps
 from noroshi.wire.report import REPORT_VERSION, Report, Sighting, encode_report
+from noroshi_platform.api.replies import MAX_BODY
 from noroshi_platform.backhaul.base import Backhaul
+from noroshi_platform.backhaul.inbox import Inbox, Received
 from noroshi_platform.backhaul.tiles import ZOOM, Tile, tile_of, tiles_around
 from noroshi_platform.broker import MAX_WAITING, BrokerConnection, heed_cancellation, subscribe
-from noroshi_platform.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS, deliver
+from noroshi_platform.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS, deliver_in_slices
 from noroshi_platform.host import Host
+from noroshi_platform.pacing import in_slices
 from noroshi_platform.settings import MqttConfig
 
 log = logging.getLogger(__name__)
 
 _MAX_WAIT = 0.2
 _FOLLOW_INTERVAL = 0.25
+_MAX_TOPIC_SHOWN = 200  # characters
 
 
 class MqttBackhaul(BrokerConnection, Backhaul):
@@ -27,6 +32,10 @@ class MqttBackhaul(BrokerConnection, Backhaul):
         self._objects = f"{config.prefix}/v{REPORT_VERSION}/objects/{ZOOM}"
         self._waiting: deque[tuple[float, str, bytes]] = deque()
         self._has_waiting = asyncio.Event()
+        # Apart, so that neither a flood of reports nor one large sensor holds up the other sensors.
+        self._reports = Inbox(self._refuse_unread)
+        self._small_batches = Inbox(self._refuse_unread)
+        self._large_batches = Inbox(self._refuse_unread)
 
     def close(self) -> None:
         self._waiting.clear()
@@ -36,7 +45,9 @@ class MqttBackhaul(BrokerConnection, Backhaul):
             self._config.detections or f"{self._config.prefix}/v1/detections/{host.station.station_id}"
         )
         log.info("Sensors may publish to %s", detections)
-        await self._stay_connected(lambda client: self._session(client, host, detections))
+        await self._stay_connected(
+            lambda client: self._session(client, host, detections), lambda message: self._take(host, message)
+        )
 
     async def _session(self, client: aiomqtt.Client, host: Host, detections: str) -> None:
         try:
@@ -44,24 +55,54 @@ class MqttBackhaul(BrokerConnection, Backhaul):
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._follow_position(client, host))
                 tasks.create_task(self._publish(client))
-                async for message in client.messages:
-                    # What the broker kept from earlier is of unknown age.
-                    if not message.retain and isinstance(message.payload, bytes):
-                        self._take(host, message.topic.value, message.payload, detections)
+                tasks.create_task(self._serve_reports(host))
+                for inbox in (self._small_batches, self._large_batches):
+                    tasks.create_task(self._serve_batches(host, inbox, detections))
+                # Messages go straight to _take, so this only waits for the connection to break.
+                await anext(client.messages)
         finally:
             self.unsent += len(self._waiting)
             self._waiting.clear()
 
-    def _take(self, host: Host, topic: str, payload: bytes, detections: str) -> None:
-        if topic.startswith(f"{self._objects}/"):
-            self._deliver(host, payload)
+    def _take(self, host: Host, message: aiomqtt.Message) -> None:
+        # What the broker kept from earlier is of unknown age.
+        if message.retain or not isinstance(message.payload, bytes):
             return
-        try:
-            if len(payload) > MAX_BATCH_OCTETS:
-                raise ValueError(f"a batch may have {MAX_BATCH_OCTETS} octets")
-            deliver(host, payload, topic[len(detections) + 1 :] or DEFAULT_SENSOR)
-        except ValueError as error:
-            self._refuse(f"a batch on {topic[:200]} was refused: {error}")
+        received = Received(host.now(), message.topic.value, message.payload)
+        if len(received.payload) > MAX_BATCH_OCTETS:
+            self._refuse_batch(received, f"a batch may have {MAX_BATCH_OCTETS} octets")
+        elif received.topic.startswith(f"{self._objects}/"):
+            self._reports.put(received)
+        elif len(received.payload) <= MAX_BODY:
+            self._small_batches.put(received)
+        else:
+            self._large_batches.put(received)
+
+    async def _serve_reports(self, host: Host) -> None:
+        def all_that_wait() -> Steps[None]:
+            while self._reports:
+                yield from self._deliver(host, self._reports.take().payload)
+                yield
+
+        while True:
+            await self._reports.wait()
+            await in_slices(host, all_that_wait(), "peers")
+
+    async def _serve_batches(self, host: Host, inbox: Inbox, detections: str) -> None:
+        while True:
+            await inbox.wait()
+            batch = inbox.take()
+            sensor = batch.topic[len(detections) + 1 :] or DEFAULT_SENSOR
+            try:
+                await deliver_in_slices(host, batch.payload, sensor, batch.time)
+            except ValueError as error:
+                self._refuse_batch(batch, str(error))
+
+    def _refuse_batch(self, batch: Received, why: str) -> None:
+        self._refuse(f"a batch on {batch.topic[:_MAX_TOPIC_SHOWN]} was refused: {why}")
+
+    def _refuse_unread(self, message: Received) -> None:
+        self._refuse(f"a message on {message.topic[:_MAX_TOPIC_SHOWN]} gave way to newer ones; send less")
 
     async def _follow_position(self, client: aiomqtt.Client, host: Host) -> None:
         """The fix may come long after the connection."""

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import math
-from collections.abc import Callable
 
 import aiomqtt
 
@@ -13,6 +12,7 @@ from noroshi_platform.bridge.outbox import Outbox
 from noroshi_platform.bridge.requests import MAX_DELAY, Request
 from noroshi_platform.broker import BrokerConnection, heed_cancellation, subscribe
 from noroshi_platform.host import Host
+from noroshi_platform.pacing import next_slice
 from noroshi_platform.views.values import Json
 
 MAX_REQUESTS = 256
@@ -36,8 +36,11 @@ class Bridge(BrokerConnection):
         self._publisher = Publisher(host, self._config.events, self._outbox)
         self._requests: asyncio.Queue[Request] = asyncio.Queue(MAX_REQUESTS)
         self._heard_up_to = -math.inf
-        host.listeners.append(self._publisher.on_event)
-        await self._stay_connected(self._session, _handing_to(self._take))
+        host.listeners.append(self._publisher.count_if_missed)
+        try:
+            await self._stay_connected(self._session, self._take)
+        finally:
+            host.listeners.remove(self._publisher.count_if_missed)
 
     async def _session(self, client: aiomqtt.Client) -> None:
         self._heard_up_to = self._host.now()
@@ -46,7 +49,7 @@ class Bridge(BrokerConnection):
             if self._config.requests:
                 await subscribe(client, [f"{self.topic}/requests/#"])
             self._set_problem(None)
-            undo.callback(self._publisher.start().cancel)
+            undo.enter_context(self._publisher.publishing())
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._publish(client))
                 if self._config.requests:
@@ -60,6 +63,8 @@ class Bridge(BrokerConnection):
             with await self._outbox.take(self._publisher.tell_of_loss) as (topic, payload):
                 await client.publish(f"{self.topic}/{topic}", payload)
             heed_cancellation()
+            if self._publisher.wants_more:
+                self._publisher.feed.wake()
 
     async def _probe(self, client: aiomqtt.Client) -> None:
         """MQTT stamps no times. But an answer queues behind all that the broker had for this station."""
@@ -87,21 +92,11 @@ class Bridge(BrokerConnection):
     async def _serve(self) -> None:
         while True:
             request = await self._requests.get()
-            self._answer(await request.carry_out(self._host))
             # A burst must not make CAMs late.
-            await asyncio.sleep(0)
+            await next_slice("warnings" if request.name.endswith("_hazard") else "requests")
+            self._answer(await request.carry_out(self._host))
 
     def _answer(self, reply: Json) -> None:
         if reply["error"]:
             self._refuse(f"a request to {reply['request']!r} was refused: {reply['error']}")
         self._outbox.put_reply(reply)
-
-
-def _handing_to(take: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:
-    """aiomqtt's own queue would drop what does not fit without a word, and hide how long the rest waited."""
-
-    class Inbox(asyncio.Queue[aiomqtt.Message]):
-        def put_nowait(self, item: aiomqtt.Message) -> None:
-            take(item)
-
-    return Inbox

@@ -1,51 +1,55 @@
-"""The events of GET /v1/stream, each under a topic. Only fixed words and numbers go into a topic."""
+"""The events of GET /v1/stream, each under a topic."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
-from noroshi.events import BasicDelivered, Delivered, Event
-from noroshi.ldm.subscriptions import Change, Subscription
+import msgspec
+
+from noroshi.events import Event
 from noroshi_platform.bridge.outbox import Outbox
+from noroshi_platform.feed import LOW_WATER, Feed
 from noroshi_platform.host import Host
-from noroshi_platform.views.frames import event_type, event_view
-from noroshi_platform.views.ldm import ENTRY_VIEWS
-from noroshi_platform.views.values import Json, iso_time
+from noroshi_platform.views.frames import event_type
+from noroshi_platform.views.values import Json
 
 
 class Publisher:
+    """Follows the feed into the outbox."""
+
     def __init__(self, host: Host, types: Collection[str], outbox: Outbox) -> None:
+        self.feed = Feed(host)
         self._host = host
         self._types = frozenset(types)
         self._outbox = outbox
+        self._is_publishing = False
 
-    def start(self) -> Subscription:
-        """At each connection, since subscribers missed whatever changed without one."""
-        self._put("connected", lambda: {"station_id": self._host.station.station_id})
-        tables = [table for table, (kind, _) in ENTRY_VIEWS.items() if kind in self._types]
-        return self._host.station.ldm.subscribe(self._on_change, tables)
+    @contextmanager
+    def publishing(self) -> Iterator[None]:
+        """For each connection, since subscribers missed whatever changed without one."""
+        self._notify("connected", {"station_id": self._host.station.station_id})
+        self._is_publishing = True
+        try:
+            with self.feed.followed(self, self._types):
+                yield
+        finally:
+            self._is_publishing = False
+
+    def count_if_missed(self, event: Event) -> None:
+        if not self._is_publishing and event_type(event) in self._types:
+            self.lose()
 
     def tell_of_loss(self, lost: int) -> None:
-        self._put("overflow", lambda: {"lost": lost})
+        self._notify("overflow", {"lost": lost})
 
-    def on_event(self, event: Event) -> None:
-        kind = event_type(event)
-        if kind is not None and kind in self._types:
-            self._put(kind, lambda: event_view(event), _subtopic(event))
+    @property
+    def wants_more(self) -> bool:
+        return self._outbox.holds_less_than(LOW_WATER)
 
-    def _on_change(self, change: Change) -> None:
-        host, (kind, view) = self._host, ENTRY_VIEWS[change.table]
-        self._put(
-            kind, lambda: {"change": change.kind, kind: view(change.entry, host.now(), host.station.ego)}
-        )
+    def put(self, kind: str, subtopic: str, text: bytes) -> None:
+        self._outbox.put_event(kind + subtopic, lambda: msgspec.Raw(text))
 
-    def _put(self, kind: str, fields: Callable[[], Json], subtopic: str = "") -> None:
-        """The fields are made only if there is room for them."""
-        clock, now = self._host.station.ego.clock, self._host.now()
-        self._outbox.put_event(
-            kind + subtopic, lambda: {"type": kind, "time": iso_time(clock.utc(now)), **fields()}
-        )
+    def lose(self) -> None:
+        self._outbox.lose_event()
 
-
-def _subtopic(event: Event) -> str:
-    if isinstance(event, Delivered | BasicDelivered) and event.message:
-        return f"/{event.message.type}"
-    return f"/{event.segment.port}" if isinstance(event, Delivered) else ""
+    def _notify(self, kind: str, fields: Json) -> None:
+        self.put(kind, "", self.feed.notice(kind, fields))

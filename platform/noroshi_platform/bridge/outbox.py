@@ -45,16 +45,23 @@ class Outbox:
         else:
             self._counts.unsent += 1
 
-    def put_event(self, topic: str, make: Callable[[], Json]) -> None:
+    def put_event(self, topic: str, make: Callable[[], Json | msgspec.Raw]) -> None:
         """Once events are lost, all are until the queue is empty, so the gap is in one place."""
         if self._is_open and not self._lost and self._event_octets <= MAX_EVENT_OCTETS:
             payload = msgspec.json.encode(make())
             self._events.append((time.monotonic(), f"events/{topic}", payload))
             self._event_octets += len(payload)
+            self._has_news.set()
         else:
-            self._counts.unsent += 1
-            self._lost += 1
+            self.lose_event()
+
+    def lose_event(self) -> None:
+        self._counts.unsent += 1
+        self._lost += 1
         self._has_news.set()
+
+    def holds_less_than(self, octets: int) -> bool:
+        return not self._lost and self._event_octets < octets
 
     async def take(self, tell_of_loss: Callable[[int], None]) -> AbstractContextManager[tuple[str, bytes]]:
         """The next topic and payload, which count as sent if the block ends well. Replies go first."""

@@ -21,9 +21,11 @@ from noroshi.itstime import unix_time
 from noroshi.messages.basic import BasicMessage
 from noroshi.messages.catalogue import Message
 from noroshi.messages.links import LinksMessage
+from noroshi.messages.mapem import Mapem
 from noroshi.security.verdict import Verdict
 from noroshi.wire.geonet import claims_signature
 from noroshi.wire.packet import SINGLE_HOP, Packet, Trailer
+from noroshi_platform.views.pieces import mapem_view
 from noroshi_platform.views.values import Json, iso_time, lat_lon, typed
 
 EVENT_TYPES: dict[type, str] = {
@@ -86,7 +88,7 @@ def security_view(packet: Packet | None, verdict: Verdict | None) -> Json:
     }
 
 
-def message_view(message: Message) -> Json:
+def message_view(message: Message, in_parts: bool = False) -> Json:
     body = message.body
     return {
         "type": message.type,
@@ -95,7 +97,7 @@ def message_view(message: Message) -> Json:
         **lat_lon(getattr(body, "position", None)),
         "speed": getattr(body, "speed", None),
         "heading": getattr(body, "heading", None),
-        "values": typed(body),
+        "values": mapem_view(body) if in_parts and isinstance(body, Mapem) else typed(body),
         "content": plain(message.tree),
     }
 
@@ -135,7 +137,8 @@ def event_type(event: Event) -> str | None:
     return EVENT_TYPES.get(type(event))
 
 
-def event_view(event: Event) -> Json:
+def event_view(event: Event, in_parts: bool = False) -> Json:
+    """With `in_parts`, what would take long to make is left as a LongList."""
     match event:
         case Delivered(packet=packet, segment=segment):
             return {
@@ -145,7 +148,7 @@ def event_view(event: Event) -> Json:
                 "port": segment.port,
                 "source_port": segment.source_port,
                 "security": security_view(packet, event.verdict) if packet.envelope else None,
-                "message": message_view(event.message) if event.message else None,
+                "message": message_view(event.message, in_parts) if event.message else None,
                 "payload": segment.payload.hex(),
             }
         case BasicDelivered():

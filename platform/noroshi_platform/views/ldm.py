@@ -1,11 +1,13 @@
 """The LDM's layers as JSON and GeoJSON."""
 
-from collections.abc import Callable, Iterable
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from msgspec.structs import asdict
+
 from noroshi.ego import Ego
-from noroshi.geo import Area
+from noroshi.geo import Area, Position
+from noroshi.ldm import searches
 from noroshi.ldm.hearsay import ReportedObject
 from noroshi.ldm.link_speeds import LinkSpeed
 from noroshi.ldm.objects import MovingObject
@@ -14,6 +16,7 @@ from noroshi.ldm.roads import Junction, Road, Sign
 from noroshi.ldm.table import Table
 from noroshi.station import Station
 from noroshi_platform.views.hazards import hazard_view
+from noroshi_platform.views.pieces import LongList, lanes_view, points_view, whole
 from noroshi_platform.views.values import Json, lat_lon, typed
 
 
@@ -106,7 +109,7 @@ def link_view(entry: LinkSpeed, now: float, _: Ego) -> Json:
         "name": link.name if link else None,
         "length": round(entry.length, 1),
         "speed_limit": link.speed_limit if link else None,
-        "points": typed(link.points if link else entry.key),
+        "points": points_view(link.points if link else entry.key),
         "trust": entry.trust,
     }
 
@@ -138,14 +141,14 @@ def layout_view(entry: JunctionLayout, now: float, _: Ego) -> Json:
         "name": intersection.name or (junction.name if junction else None),
         "arms": junction.arms if junction else None,
         "signalled": has_signal_groups or bool(junction and junction.signalled),
-        "lanes": typed(intersection.lanes),
+        "lanes": lanes_view(intersection),
         "speed_limit": intersection.speed_limit,
         "trust": entry.trust,
     }
 
 
 def _road_view(road: Road) -> Json:
-    return dict(typed(road))
+    return asdict(road) | {"points": points_view(road.points)}
 
 
 def _sign_view(sign: Sign) -> Json:
@@ -153,6 +156,7 @@ def _sign_view(sign: Sign) -> Json:
 
 
 # For each changing table: what one of its entries is called in an event, and its view.
+# A view may have a LongList among its fields.
 ENTRY_VIEWS: dict[str, tuple[str, Callable[[Any, float, Ego], Json]]] = {
     "objects": ("object", object_view),
     "hazards": ("hazard", hazard_view),
@@ -164,27 +168,46 @@ LISTS = (*ENTRY_VIEWS, "roads", "signs")
 
 
 def list_view(station: Station, name: str, now: float, area: Area | None = None) -> Iterable[Json]:
-    """The entries are chosen at once, and turned into JSON as the caller reads on."""
+    """Return the views of a list's entries, which are made as the caller reads on."""
+    return map(whole, filter(None, list_view_in_steps(station, name, lambda: now, area)))
+
+
+def list_view_in_steps(
+    station: Station, name: str, clock: Callable[[], float], area: Area | None
+) -> Iterator[Json | None]:
+    """Yield a list's views, and None after work that found nothing. The station may go on meanwhile."""
     ldm, roads = station.ldm, station.ldm.roads
     if name == "roads":
-        return map(_road_view, roads.roads_near(area.centre, area.reach) if area else roads.roads)
+        for road in searches.roads_within(roads, area) if area else roads.roads:
+            yield _road_view(road) if road else None
+        return
     if name == "signs":
-        return map(_sign_view, roads.signs_within(area) if area else roads.signs)
+        for sign in searches.signs_within(roads, area) if area else roads.signs:
+            yield _sign_view(sign) if sign else None
+        return
     table: Table[Any] = next(table for table in ldm.tables if table.name == name)
-    entries = table.within(area, now) if area else list(table)
-    views = (ENTRY_VIEWS[name][1](entry, now, station.ego) for entry in entries)
-    if name != "junctions":
-        return views
-    filled_in = {layout.junction for layout in ldm.junctions}
-    junctions = roads.junctions_within(area) if area else roads.junctions
-    return chain(views, (_junction_view(junction) for junction in junctions if junction not in filled_in))
+    filled_in = {layout.junction for layout in ldm.junctions} if name == "junctions" else set()
+    for entry in searches.entries_within(table, area, clock()) if area else searches.entries(table):
+        yield ENTRY_VIEWS[name][1](entry, clock(), station.ego) if entry else None
+    if name == "junctions":
+        for junction in searches.junctions_within(roads, area) if area else roads.junctions:
+            yield _junction_view(junction) if junction and junction not in filled_in else None
+
+
+def _coordinates(position: Position) -> list[float]:
+    point = lat_lon(position)
+    return [point["lon"], point["lat"]]
 
 
 def feature(view: Json) -> Json:
-    geometry = None
-    if "points" in view:
-        line = [[point["lon"], point["lat"]] for point in view.pop("points")]
-        geometry = {"type": "LineString", "coordinates": line}
+    geometry: Json | None = None
+    if isinstance(points := view.pop("points", None), LongList):
+        geometry = {
+            "type": "LineString",
+            "coordinates": LongList(points.items, _coordinates, points.per_piece),
+        }
+    elif points is not None:
+        geometry = {"type": "LineString", "coordinates": [[point["lon"], point["lat"]] for point in points]}
     elif view["lat"] is not None:
         geometry = {"type": "Point", "coordinates": [view["lon"], view["lat"]]}
     return {"type": "Feature", "geometry": geometry, "properties": view}

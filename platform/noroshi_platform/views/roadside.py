@@ -1,7 +1,7 @@
 """A roadside unit's sensors, tracks and peers as JSON."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from noroshi.geo import Area
 from noroshi.services.proxy import Proxy
@@ -25,15 +25,24 @@ def _sensor_view(proxy: Proxy, sensor: Sensor, now: float) -> Json:
     }
 
 
-def tracks_view(station: Station, now: float, area: Area | None = None) -> Iterator[Json]:
-    """What a unit's sensors and peers see. It is in other stations' LDMs, but not in the unit's own."""
+def tracks_view(station: Station, clock: Callable[[], float], area: Area | None) -> Iterator[Json | None]:
+    """Yield what a unit's sensors and peers see, and None for each track that is passed over.
+
+    They are in other stations' LDMs, but not in the unit's own.
+    """
     if station.proxy is None:
         return
     tracks = station.proxy.tracks
-    for track in list(tracks.by_id.values()):
+    for station_id in list(tracks.by_id):
+        if (track := tracks.by_id.get(station_id)) is None:
+            yield None
+            continue
         state = track.state
+        now = clock()
         predicted = tracks.plane.position(*state.at(now))
-        if area is None or area.contains(predicted):
+        if area is not None and not area.contains(predicted):
+            yield None
+        else:
             yield {
                 "station_id": track.station_id,
                 "station_type": typed(track.kind),

@@ -53,17 +53,22 @@ class Ldm:
         callback: Callable[[Change], None],
         tables: Collection[str] | None = None,
         area: Area | None = None,
+        *,
+        from_now: bool = False,
     ) -> Subscription:
-        """Report what is there now as added, and then every change."""
+        """Report what is there now as added, and then every change.
+
+        With `from_now` it reports only changes, and keeps no account: each entry is "updated" or "removed".
+        """
         if unknown := set(tables or ()) - {table.name for table in self.tables}:
             raise ValueError(f"the LDM has no table {min(unknown)!r}")
         self._subscriptions = [subscription for subscription in self._subscriptions if subscription.active]
         if len(self._subscriptions) >= MAX_SUBSCRIPTIONS:
             raise ValueError(f"the LDM takes at most {MAX_SUBSCRIPTIONS} subscriptions")
-        subscription = Subscription(callback, tables, area)
+        subscription = Subscription(callback, tables, area, from_now)
         self._subscriptions.append(subscription)
         self.agenda.watched = True
-        for table in self.tables:
+        for table in () if from_now else self.tables:
             for entry in list(table):
                 subscription.offer(self._timers.now, table, entry)
         return subscription

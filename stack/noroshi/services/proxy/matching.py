@@ -14,6 +14,8 @@ from noroshi.ldm.objects import MovingObject
 from noroshi.messages.units import StationType, may_be_same
 from noroshi.services.proxy.track import State, Track, has_velocity
 from noroshi.services.proxy.tracks import Tracks
+from noroshi.steps import Effort, Steps, sorted_in_steps
+from noroshi.wire.envelope import Trust, may_replace
 
 # For so long after its last message a road user still speaks for itself. A VAM may come every 5 s.
 _PATIENCE = {"cam": 3.0, "basic": 3.0, "vam": 6.0}
@@ -68,8 +70,10 @@ class _Speaker:
 
 
 class Matcher:
-    def __init__(self, tracks: Tracks) -> None:
+    def __init__(self, tracks: Tracks, least_trust: Trust) -> None:
+        """A road user speaks for itself only with at least `least_trust`."""
         self._tracks = tracks
+        self._least_trust = least_trust
         self._speakers: dict[bytes, _Speaker] = {}
         self._heard: dict[bytes, tuple[MovingObject, float]] = {}
         self.matched: dict[Track, _Speaker] = {}
@@ -82,7 +86,7 @@ class Matcher:
             self._heard[entry.key] = entry, true_at
 
     def forget_silent(self, now: float) -> None:
-        self._heard = {key: heard for key, heard in self._heard.items() if _still_speaks(heard[0], now)}
+        self._heard = {key: heard for key, heard in self._heard.items() if self._still_speaks(heard[0], now)}
         if not self._tracks.by_id:
             # The plane may move while it is empty.
             self._heard = {
@@ -90,36 +94,60 @@ class Matcher:
             } | self._heard
             self._speakers, self.matched = {}, {}
 
-    def match(self, now: float, newborn: Sequence[Track] = ()) -> list[Track]:
-        """Sets `equipped` and `doubtful` on every track, and returns those that are no longer either."""
-        self._read_messages()
-        self._speakers = {key: each for key, each in self._speakers.items() if _still_speaks(each.entry, now)}
-        for speaker in self._speakers.values():
-            if _has_news(speaker, now, newborn):
+    def match(self, now: float, newborn: Sequence[Track] = ()) -> Steps[list[Track]]:
+        """Set `equipped` and `doubtful` on every track, and return those that are no longer either.
+
+        One run must end before the next begins.
+        """
+        effort = self._tracks.effort
+        yield from self._read_messages()
+        for key, speaker in list(self._speakers.items()):
+            if not self._still_speaks(speaker.entry, now):
+                del self._speakers[key]
+            elif _has_news(speaker, now, newborn):
+                effort.spend(len(speaker.unjudged) * (1 + 6 * len(speaker.evidence)))
                 self._weigh(speaker, now)
+                effort.spend(10 + 5 * len(speaker.evidence))
+            if effort.ends_step(4 if newborn else 1):
+                yield
+        matched = yield from _assign([each for each in self._speakers.values() if each.options], effort)
+        elapsed = max(0.0, min(1.0, now - self._last_run))
+        self._last_run = max(now, self._last_run)
+        doubtful: dict[Track, None] = {}
+        for track, speaker in matched.items():
+            doubtful.update(
+                (rival, None) for rival in _rivals(speaker, track, now, elapsed) if rival not in matched
+            )
+            if effort.ends_step(3 + 0.5 * len(speaker.evidence)):
+                yield
+        return self._mark(matched, doubtful)
+
+    def _mark(self, matched: dict[Track, _Speaker], doubtful: dict[Track, None]) -> list[Track]:
+        """Change all the marks in one step, so that no frame is made from half of them."""
         before = [*self.matched, *self._doubtful]
         for track in before:
             track.equipped = track.doubtful = False
-        self.matched = _assign([speaker for speaker in self._speakers.values() if speaker.options])
-        for speaker in self._speakers.values():
+        for speaker in self.matched.values():
             speaker.track = None
-        for track, speaker in self.matched.items():
-            track.equipped, speaker.track = True, track
-        elapsed, self._last_run, self._doubtful = min(1.0, now - self._last_run), now, {}
-        for track, speaker in self.matched.items():
-            self._look_at_rivals(speaker, track, now, elapsed)
+        for track, speaker in matched.items():
+            track.equipped = True
+            speaker.track = track
+        for track in doubtful:
+            track.doubtful = True
+        self.matched = matched
+        self._doubtful = doubtful
         return [track for track in before if not (track.equipped or track.doubtful)]
 
-    def _look_at_rivals(self, speaker: _Speaker, chosen: Track, now: float, elapsed: float) -> None:
-        for track, item in speaker.evidence.items():
-            item.habit = 0.0 if track is chosen else min(_MAX_HABIT, item.habit + _HABIT_A_SECOND * elapsed)
-        limit = next(cost for cost, track in speaker.options if track is chosen) + _NEARLY_AS_LIKELY
-        for cost, track in speaker.options:
-            if cost < limit and not track.equipped and now - track.born < _LONGEST_WAIT:
-                track.doubtful, self._doubtful[track] = True, None
+    def _still_speaks(self, entry: MovingObject, now: float) -> bool:
+        is_recent = now - entry.located <= _PATIENCE.get(entry.source, 0)
+        return is_recent and may_replace(entry.trust, self._least_trust)
 
-    def _read_messages(self) -> None:
-        for key, (entry, time) in self._heard.items():
+    def _read_messages(self) -> Steps[None]:
+        heard = self._heard
+        self._heard = {}
+        for key, (entry, time) in heard.items():
+            if self._tracks.effort.ends_step(5):
+                yield
             if entry.position is None:
                 continue
             moving = velocity(entry.speed, entry.heading) or (0.0, 0.0)
@@ -134,7 +162,6 @@ class Matcher:
             speaker.entry, speaker.state, speaker.is_weighed = entry, state, False
             speaker.length, speaker.deviation = length, min(_WIDEST_OFFSET, max(_OFFSET, stated))
             speaker.unjudged.append(state)
-        self._heard.clear()
 
     def _weigh(self, speaker: _Speaker, now: float) -> None:
         said, known, kind = speaker.state, speaker.evidence, speaker.entry.station_type
@@ -188,8 +215,12 @@ class Matcher:
         speaker.options.sort(key=lambda option: option[0])
 
 
-def _still_speaks(entry: MovingObject, now: float) -> bool:
-    return now - entry.located <= _PATIENCE.get(entry.source, 0)
+def _rivals(speaker: _Speaker, chosen: Track, now: float, elapsed: float) -> list[Track]:
+    """Let the match become a habit, and return the newcomers that are nearly as likely."""
+    for track, item in speaker.evidence.items():
+        item.habit = 0.0 if track is chosen else min(_MAX_HABIT, item.habit + _HABIT_A_SECOND * elapsed)
+    limit = next(cost for cost, track in speaker.options if track is chosen) + _NEARLY_AS_LIKELY
+    return [track for cost, track in speaker.options if cost < limit and now - track.born < _LONGEST_WAIT]
 
 
 def _has_news(speaker: _Speaker, now: float, newborn: Sequence[Track]) -> bool:
@@ -247,18 +278,27 @@ def _add(item: _Evidence, east: float, north: float, mismatch: float) -> None:
     item.mismatch += (mismatch - item.mismatch) / min(3, item.messages)
 
 
-def _assign(speakers: list[_Speaker]) -> dict[Track, _Speaker]:
+def _assign(speakers: list[_Speaker], effort: Effort) -> Steps[dict[Track, _Speaker]]:
     """The surest pairs first. One that is left without a track may then move others to their next best."""
     matched: dict[Track, _Speaker] = {}
     placed: set[_Speaker] = set()
-    pairs = [(cost, speaker, track) for speaker in speakers for cost, track in speaker.options]
-    for _, speaker, track in sorted(pairs, key=lambda pair: pair[0]):
+    pairs = []
+    for speaker in speakers:
+        pairs += [(cost, speaker, track) for cost, track in speaker.options]
+        if effort.ends_step(0.5 + 0.2 * len(speaker.options)):
+            yield
+    for _, speaker, track in (yield from sorted_in_steps(pairs, lambda pair: pair[0], effort)):
         if track not in matched and speaker not in placed:
             matched[track] = speaker
             placed.add(speaker)
+        if effort.ends_step(1):
+            yield
     for speaker in speakers:
         if speaker not in placed:
-            _make_room(speaker, matched, set(), _MAX_SHIFTS)
+            tried: set[Track] = set()
+            _make_room(speaker, matched, tried, _MAX_SHIFTS)
+            if effort.ends_step(2 + 2 * len(tried)):
+                yield
     return matched
 
 

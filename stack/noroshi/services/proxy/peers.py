@@ -4,10 +4,12 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
+from noroshi.admission import Standing
 from noroshi.messages.units import StationType
 from noroshi.services.proxy.sensors import MAX_SPEED, Sensor
 from noroshi.services.proxy.track import State, Track, state_of
-from noroshi.services.proxy.tracks import Tracks
+from noroshi.services.proxy.tracks import PEER_RANK, Tracks
+from noroshi.steps import Steps
 from noroshi.wire.report import Report, Sighting
 
 MAX_PEERS = 4096
@@ -60,10 +62,13 @@ class Peers:
 
     def take(
         self, now: float, sent: float, report: Report, centre: tuple[float, float], reach: float
-    ) -> list[Track]:
+    ) -> Steps[list[Track]]:
         """Store the sightings within `reach`, and return the tracks that they changed."""
         tracks, changed = self._tracks, []
+        standing = Standing(PEER_RANK, report.reporter)
         for seen in report.sightings:
+            if tracks.effort.ends_step(12):
+                yield
             track = tracks.by_id.get(seen.station_id)
             if seen.withdrawn:
                 if track is not None:
@@ -81,13 +86,15 @@ class Peers:
             if track is None:
                 if math.dist(centre, (x, y)) > reach:
                     continue
-                if (track := tracks.add(now, kind, state, seen.station_id)) is None:
+                if (track := tracks.add(now, kind, state, standing, seen.station_id)) is None:
                     self.counts["table_full"] += 1
                     continue
                 if not report.has_radio:
                     track.withdrawn_until = now + _WAIT_FOR_OBJECTIONS
             elif state.time <= track.state.time:
                 continue
+            elif now - track.sensed > tracks.timeout:
+                tracks.hold_for(track, standing)
             track.state, track.kind, track.filter = state, kind, None
             changed.append(track)
         return changed

@@ -138,6 +138,7 @@ class Track:
     # Only while this unit's own sensors see it. The others are known from the backhaul.
     filter: Filter | None = None
     seen_by: dict[object, float] = field(default_factory=dict)  # when each sensor or peer last told of it
+    sensed: float = -math.inf  # when one of this unit's own sensors last saw it
     alive: bool = True
     equipped: bool = False
     doubtful: bool = False  # a newcomer that may yet turn out to be equipped

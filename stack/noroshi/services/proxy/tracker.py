@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
+from noroshi.admission import Standing
 from noroshi.messages.units import VULNERABLE, StationType, may_be_same
 from noroshi.services.proxy.sensors import MAX_SPEED, Detection, Sensor
 from noroshi.services.proxy.track import Filter, State, Track, has_velocity, state_of
-from noroshi.services.proxy.tracks import Tracks
+from noroshi.services.proxy.tracks import SENSOR_RANK, Tracks
+from noroshi.steps import Steps, sorted_in_steps
 
 # Beyond this the plane bends too much, and more likely the sensor is wrong.
 MAX_RANGE = 50_000.0
@@ -18,6 +21,12 @@ _FASTEST_PERSON, _FASTEST_VEHICLE = 10.0, 45.0
 _APART = 4.0
 # In a heap of detections at one spot, comparing all with all would stall the station.
 _MAX_CANDIDATES = 64
+# For each gate, how many tracks all the searches for one batch may look at. The first is enough for 10,000
+# people at one to a square metre.
+_LOOKED_AT = {_USUAL_GATE: 4_000_000, _WIDER_GATE: 1_000_000, _WIDEST_GATE: 1_000_000}
+_LOOKED_AT_FOR_TWINS = 4_000_000
+_MAX_PAIRS = 100_000
+_COST = itemgetter(0)
 
 
 class _Seen(NamedTuple):
@@ -34,13 +43,17 @@ class Tracker:
 
     def take(
         self, now: float, time: float, sensor: Sensor, detections: Sequence[Detection]
-    ) -> tuple[list[Track], dict[int, str]]:
+    ) -> Steps[tuple[list[Track], dict[int, str]]]:
         """The tracks that were seen at `time`, and by index why any detection was refused."""
-        seen: dict[Track, None] = {}
+        seen: dict[Track, int] = {}  # each with its detection's index
         refused: dict[int, str] = {}
         nameless: list[_Seen] = []
         point = self._tracks.plane.point
+        effort = self._tracks.effort
+        most = _LOOKED_AT_FOR_TWINS / max(1, len(detections))
         for number, each in enumerate(detections):
+            if effort.ends_step(8):
+                yield
             x, y = point(each.position)
             if not (abs(x) < MAX_RANGE > abs(y)):
                 refused[number] = f"it is over {MAX_RANGE / 1000:.0f} km away"
@@ -55,19 +68,27 @@ class Tracker:
             track = self._follow(sensor, each.track, state)
             if track in seen:
                 refused[number] = "its track is in this batch twice"
-            elif (track := track or self._begin(now, sensor, state, each.station_type)) is None:
+            elif (track := track or self._begin(now, sensor, state, each.station_type, most)) is None:
                 refused[number] = self._full
             else:
                 self.named[sensor, each.track] = track
-                seen[self._update(track, sensor, state, each.station_type)] = None
-        for (number, state, kind), track in self._associate(nameless, sensor, seen):
-            if (track := track or self._begin(now, sensor, state, kind)) is None:
+                seen[self._update(track, sensor, state, each.station_type)] = number
+        found = yield from self._associate(nameless, sensor, set(seen))
+        for number, state, kind in nameless:
+            if effort.ends_step(8):
+                yield
+            track = found.get(number)
+            if track is None or not track.alive:
+                track = self._begin(now, sensor, state, kind, most)
+            if track is None:
                 refused[number] = self._full
             else:
-                seen[self._update(track, sensor, state, kind)] = None
+                seen[self._update(track, sensor, state, kind)] = number
+        # In a full table, a nearer object of the same batch may have taken its place.
+        refused |= {number: self._full for track, number in seen.items() if not track.alive}
         if len(self.named) > 2 * len(self._tracks.by_id) + len(detections):
             self.named = {name: track for name, track in self.named.items() if track.alive}
-        return list(seen), refused
+        return [track for track in seen if track.alive], refused
 
     @property
     def _full(self) -> str:
@@ -87,47 +108,55 @@ class Tracker:
                 return None
         return track
 
-    def _begin(self, now: float, sensor: Sensor, state: State, kind: StationType) -> Track | None:
+    def _begin(
+        self, now: float, sensor: Sensor, state: State, kind: StationType, most: float
+    ) -> Track | None:
         """One that another sensor or unit already sees keeps its identity."""
-        return self._tracks.twin(state, kind, sensor) or self._tracks.add(now, kind, state)
+        self._tracks.effort.spend(20)
+        twin = self._tracks.twin(state, kind, sensor, most=most)
+        return twin or self._tracks.add(now, kind, state, Standing(SENSOR_RANK, sensor.name))
 
     def _update(self, track: Track, sensor: Sensor, state: State, kind: StationType) -> Track:
         if track.filter is None:
             track.filter = Filter(state, self._noise, track.state)
+            self._tracks.hold_for(track, Standing(SENSOR_RANK, sensor.name))
         elif state.time >= track.filter.state.time:
             track.filter.update(state, track.kind)
         track.state, track.kind = track.filter.state, kind or track.kind
-        track.seen_by[sensor] = state.time
+        track.seen_by[sensor] = track.sensed = state.time
         return track
 
     def _associate(
-        self, nameless: list[_Seen], sensor: Sensor, taken: dict[Track, None]
-    ) -> list[tuple[_Seen, Track | None]]:
-        """The likeliest pairs first. Only what is left over is searched for far and wide."""
+        self, nameless: list[_Seen], sensor: Sensor, claimed: set[Track]
+    ) -> Steps[dict[int, Track]]:
+        """Find the detections' tracks, likeliest pairs first. Only what is left is sought far and wide."""
         found: dict[int, Track] = {}
-        claimed = set(taken)
-        for radius in (_USUAL_GATE, _WIDER_GATE, _WIDEST_GATE):
-            pairs = [
-                pair
-                for each in nameless
-                if each.number not in found
-                for pair in self._candidates(each, sensor, radius, claimed)
-            ]
-            pairs.sort(key=lambda pair: pair[0])
-            for _, number, track in pairs:
+        effort = self._tracks.effort
+        for radius, looked_at in _LOOKED_AT.items():
+            left = [each for each in nameless if each.number not in found]
+            if not left or len(claimed) == len(self._tracks.by_id):
+                break
+            kept = math.ceil(_MAX_PAIRS / len(left))
+            pairs = []
+            for each in left:
+                candidates = self._candidates(each, sensor, radius, claimed, looked_at / len(left))
+                pairs += candidates if len(candidates) <= kept else sorted(candidates, key=_COST)[:kept]
+                if effort.ends_step(2 + 2 * len(candidates)):
+                    yield
+            for _, number, track in (yield from sorted_in_steps(pairs, _COST, effort)):
                 if number not in found and track not in claimed:
                     found[number] = track
                     claimed.add(track)
-            if len(found) == len(nameless) or len(claimed) == len(self._tracks.by_id):
-                break
-        return [(each, found.get(each.number)) for each in nameless]
+                if effort.ends_step(1):
+                    yield
+        return found
 
     def _candidates(
-        self, seen: _Seen, sensor: Sensor, radius: float, claimed: set[Track]
+        self, seen: _Seen, sensor: Sensor, radius: float, claimed: set[Track], most: float
     ) -> list[tuple[float, int, Track]]:
         time, x, y, vx, vy, _, _ = seen.state
         found = []
-        for track in self._tracks.around(x, y, radius):
+        for track in self._tracks.around(x, y, radius, most):
             then, east, north, east_speed, north_speed, _, _ = last = track.state
             elapsed = time - then
             if not -radius <= (north := north + north_speed * elapsed - y) <= radius:

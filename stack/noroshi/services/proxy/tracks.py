@@ -1,12 +1,15 @@
 """The table of tracks, in a flat plane around the unit, with a hash for finding those near a point."""
 
 import math
+from collections import Counter
 from random import Random
 
+from noroshi.admission import Admission, Crowding, Standing
 from noroshi.config import ProxyConfig
 from noroshi.geo import Position, metres_per_degree, signed_angle
 from noroshi.messages.units import VULNERABLE, StationType, may_be_same
 from noroshi.services.proxy.track import State, Track, has_velocity
+from noroshi.steps import Effort, Steps
 
 _CELL = 10.0
 # Two people to a square metre. More are a fault, and must not make every search slow.
@@ -17,6 +20,11 @@ _DRIFT = 3.0
 _SAME_VEHICLE, _SAME_PERSON, _SAME_VELOCITY = 2.0, 1.0, 3.0
 # A CPM has room only for the low bits of an ID, so those alone must tell tracks apart.
 SHORT_IDS = 65_536
+# In a full table, what this unit's sensors see ranks above what its peers report.
+PEER_RANK = 0
+SENSOR_RANK = 1
+
+_Cell = tuple[float, float]
 
 
 class Plane:
@@ -34,29 +42,41 @@ class Plane:
 
 
 class Tracks:
-    def __init__(self, config: ProxyConfig, random: Random) -> None:
+    def __init__(self, config: ProxyConfig, random: Random, crowding: Crowding) -> None:
         self.by_id: dict[int, Track] = {}
         self.plane = Plane(Position(0, 0))
         self.timeout = config.timeout
         self.limit = config.max_objects
+        # Shared by all that work on the tracks, since a search costs whatever it finds.
+        self.effort = Effort()
+        self._admission: Admission[Track] = Admission("tracks", self.limit, crowding, _nearness, self._remove)
         self._random = random
-        self._short_ids: set[int] = set()
-        self._cells: dict[tuple[float, float], list[Track]] = {}
-        self._own_cells: set[tuple[float, float]] | None = None
+        self._short_ids: Counter[int] = Counter()
+        self._cells: dict[_Cell, list[Track]] = {}
+        self._own_cells: set[_Cell] | None = None
+        self._added: list[Track] = []  # since the last refresh began
 
     def centre_on(self, origin: Position) -> None:
         if not self.by_id:
             self.plane = Plane(origin)
 
-    def add(self, now: float, kind: StationType, state: State, station_id: int | None = None) -> Track | None:
-        """None if the table is full."""
-        if len(self.by_id) >= self.limit:
-            return None
+    def add(
+        self, now: float, kind: StationType, state: State, standing: Standing, station_id: int | None = None
+    ) -> Track | None:
+        """Begin a track. Return None if the table is full of tracks with a better claim."""
         track = Track(self.new_id() if station_id is None else station_id, kind, state, now)
-        self.by_id[track.station_id] = track
-        self._short_ids.add(track.station_id % SHORT_IDS)
-        self._cells.setdefault((state.x // _CELL, state.y // _CELL), []).append(track)
+        if not self._admission.admit(track, standing, lambda: _nearness(track)):
+            return None
+        self._name(track)
+        self._added.append(track)
+        cell = self._cells.setdefault(_cell_of(state), [])
+        is_hidden = standing.rank == SENSOR_RANK and len(cell) >= _MOST_IN_A_CELL
+        cell.insert(0 if is_hidden else len(cell), track)
         return track
+
+    def hold_for(self, track: Track, standing: Standing) -> None:
+        """Count a track in the share of another sensor or peer."""
+        self._admission.admit(track, standing, lambda: _nearness(track))
 
     def new_id(self) -> int:
         while (station_id := self._random.getrandbits(32)) % SHORT_IDS in self._short_ids:
@@ -65,59 +85,104 @@ class Tracks:
 
     def rename(self, track: Track, station_id: int) -> None:
         if (namesake := self.by_id.get(station_id)) is not None:
-            namesake.alive = False
-        del self.by_id[track.station_id]
-        track.station_id, track.sent = station_id, None
-        self.by_id[station_id] = track
-        self._short_ids.add(station_id % SHORT_IDS)
+            self._remove(namesake)
+        self._unname(track)
+        track.station_id = station_id
+        track.sent = None
+        self._name(track)
 
-    def refresh(self, now: float) -> None:
+    def _name(self, track: Track) -> None:
+        self.by_id[track.station_id] = track
+        self._short_ids[track.station_id % SHORT_IDS] += 1
+
+    def _unname(self, track: Track) -> None:
+        del self.by_id[track.station_id]
+        short_id = track.station_id % SHORT_IDS
+        self._short_ids[short_id] -= 1
+        if not self._short_ids[short_id]:
+            del self._short_ids[short_id]
+
+    def _remove(self, track: Track) -> None:
+        track.alive = False
+        self._admission.release(track)
+        self._unname(track)
+
+    def refresh(self, now: float) -> Steps[None]:
         """Drop those that nobody has seen for too long, and hash the rest where they should be now."""
-        cells: dict[tuple[float, float], list[Track]] = {}
-        for track in list(self.by_id.values()):
+        cells: dict[_Cell, list[Track]] = {}
+        # A search sees only the first of a crowded cell, and those must not be the peers'.
+        stored = [track for track in self.by_id.values() if track.filter is not None]
+        stored += [track for track in self.by_id.values() if track.filter is None]
+        self._added = []
+        for track in stored:
             time, x, y, vx, vy, _, _ = track.state
-            if (age := now - time) > self.timeout:
-                track.alive = False
-                del self.by_id[track.station_id]
-            else:
+            if (age := now - time) <= self.timeout:
                 cells.setdefault(((x + vx * age) // _CELL, (y + vy * age) // _CELL), []).append(track)
+            elif track.alive:
+                self._remove(track)
+                self.effort.spend(5)
+            if self.effort.ends_step(1):
+                yield
+        for track in self._added:
+            cells.setdefault(_cell_of(track.state), []).append(track)
         self._cells = cells
         self._own_cells = None
-        self._short_ids = {station_id % SHORT_IDS for station_id in self.by_id}
 
     def is_watched(self, state: State) -> bool:
         """Whether this unit's own sensors saw anything near there when this was first asked in the cycle."""
         if self._own_cells is None:
-            own = (track.state for track in self.by_id.values() if track.filter is not None)
-            cells = {(each.x // _CELL, each.y // _CELL) for each in own}
-            self._own_cells = {(x + dx, y + dy) for x, y in cells for dx in (-1, 0, 1) for dy in (-1, 0, 1)}
-        return (state.x // _CELL, state.y // _CELL) in self._own_cells
+            self._own_cells = {
+                _cell_of(each.state) for each in self.by_id.values() if each.filter is not None
+            }
+            self.effort.spend(0.4 * len(self.by_id))
+        if not self._own_cells:
+            return False
+        x, y = _cell_of(state)
+        return not self._own_cells.isdisjoint([(x + dx, y + dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1)])
 
-    def around(self, x: float, y: float, radius: float) -> list[Track]:
-        """Those within `radius`, and some beyond."""
-        reach, cell = radius + _DRIFT, self._cells.get
-        found: list[Track] = []
+    def around(self, x: float, y: float, radius: float, most: float = math.inf) -> list[Track]:
+        """Return those within `radius`, and some beyond. Of more than `most`, return some of each cell."""
+        reach = radius + _DRIFT
         rows = range(int((y - reach) // _CELL), int((y + reach) // _CELL) + 1)
-        for column in range(int((x - reach) // _CELL), int((x + reach) // _CELL) + 1):
-            for row in rows:
-                found += cell((column, row), ())[:_MOST_IN_A_CELL]
+        columns = range(int((x - reach) // _CELL), int((x + reach) // _CELL) + 1)
+        cells = [cell for column in columns for row in rows if (cell := self._cells.get((column, row)))]
+        share = _MOST_IN_A_CELL
+        if share * len(cells) > most and sum(map(len, cells)) > most:
+            share = min(share, math.ceil(most / len(cells)))
+        found: list[Track] = []
+        for cell in cells:
+            found += cell[:share]
+        self.effort.spend(2 + 0.2 * len(rows) * len(columns) + 0.6 * len(found))
         return found
 
-    def twin(self, seen: State, kind: StationType, observer: object, only_own: bool = False) -> Track | None:
+    def twin(
+        self, seen: State, kind: StationType, observer: object, only_own: bool = False, most: float = math.inf
+    ) -> Track | None:
         """The track that is surely the same road user, and that this observer does not tell of already."""
         best, gate = None, _SAME_PERSON if kind in VULNERABLE else _SAME_VEHICLE
-        for track in self.around(seen.x, seen.y, gate):
+        for track in self.around(seen.x, seen.y, gate, most):
             if (only_own and track.filter is None) or not track.alive:
+                continue
+            if seen.time - track.seen_by.get(observer, -math.inf) <= self.timeout:
                 continue
             state = track.state
             if has_velocity(state):
                 gap = math.dist(state.at(seen.time), (seen.x, seen.y))
             else:
                 gap = math.dist(seen.at(state.time), (state.x, state.y))
-            if gap > gate or seen.time - track.seen_by.get(observer, -math.inf) <= self.timeout:
+            if gap > gate:
                 continue
             both_move = has_velocity(state) and has_velocity(seen)
             differ = both_move and math.hypot(state.vx - seen.vx, state.vy - seen.vy) > _SAME_VELOCITY
             if not differ and may_be_same(kind, track.kind):
                 best, gate = track, gap
         return best
+
+
+def _cell_of(state: State) -> _Cell:
+    return state.x // _CELL, state.y // _CELL
+
+
+def _nearness(track: Track) -> float:
+    """Return a track's relevance. The plane's origin is the unit."""
+    return -math.hypot(track.state.x, track.state.y)

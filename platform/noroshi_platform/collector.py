@@ -1,0 +1,72 @@
+"""Keeps Python's garbage collector from holding the loop.
+
+Nearly all memory is freed by reference counts. The collector is only for cycles, but left to itself it walks
+the whole road map and every table from time to time, which takes tenths of a second.
+"""
+
+import asyncio
+import gc
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger(__name__)
+
+_NEVER = 2**31 - 1
+# While entries replace each other the collector sees no growth, and its next young pass would be a long one.
+_YOUNG_INTERVAL = 0.2  # seconds
+_FULL_INTERVAL = 60.0  # seconds
+# Blocks of memory, which are about one for each object, beyond those at the start.
+_QUICK_TO_WALK = 50_000
+_MORE_THAN_FULL_TABLES = 3_000_000
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Collect nothing while loading what is there to stay, and never walk that later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+class Collector:
+    """Within its block, older objects are never walked, and the rest only when that is quick or needed."""
+
+    def __enter__(self) -> "Collector":
+        self._thresholds = gc.get_threshold()
+        gc.freeze()
+        gc.set_threshold(*self._thresholds[:2], _NEVER)
+        self._blocks_at_start = sys.getallocatedblocks()
+        self._limit = _MORE_THAN_FULL_TABLES
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        gc.set_threshold(*self._thresholds)
+        gc.unfreeze()
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        while True:
+            for _ in range(round(_FULL_INTERVAL / _YOUNG_INTERVAL)):
+                await asyncio.sleep(_YOUNG_INTERVAL)
+                gc.collect(1)
+            self.collect_old()
+
+    def collect_old(self) -> None:
+        """Make a full pass if there is little to walk, or so much that it may be garbage."""
+        blocks = self._new_blocks()
+        if _QUICK_TO_WALK < blocks < self._limit:
+            return
+        started = time.thread_time()
+        gc.collect()
+        if blocks >= self._limit:
+            log.info("Collecting garbage held the station for %.2f s", time.thread_time() - started)
+        self._limit = max(_MORE_THAN_FULL_TABLES, 2 * self._new_blocks())
+
+    def _new_blocks(self) -> int:
+        return sys.getallocatedblocks() - self._blocks_at_start
