@@ -15,7 +15,6 @@ from contextlib import contextmanager
 log = logging.getLogger(__name__)
 
 _NEVER = 2**31 - 1
-# While entries replace each other the collector sees no growth, and its next young pass would be a long one.
 _YOUNG_INTERVAL = 0.2  # seconds
 _FULL_INTERVAL = 60.0  # seconds
 # Blocks of memory, which are about one for each object, beyond those at the start.
@@ -32,6 +31,14 @@ def loading() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def collect_young() -> None:
+    """Walk the newest objects while they are few.
+
+    While entries replace each other the collector sees no growth, so its own next pass would be a long one.
+    """
+    gc.collect(1)
 
 
 class Collector:
@@ -54,7 +61,7 @@ class Collector:
         while True:
             for _ in range(round(_FULL_INTERVAL / _YOUNG_INTERVAL)):
                 await asyncio.sleep(_YOUNG_INTERVAL)
-                gc.collect(1)
+                collect_young()
             self.collect_old()
 
     def collect_old(self) -> None:

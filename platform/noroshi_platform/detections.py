@@ -42,7 +42,8 @@ _MAX_LISTED = 100
 _MAX_ERROR = 200  # characters
 _BATCH_FIELDS = ("objects", "sensor", "time")
 _MAX_VALUE = 64 * 1024  # octets of JSON for one object, or for a batch whose fault is to be explained
-_STRING_OR_NOT_FINITE = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|NaN|-?Infinity', re.DOTALL)
+# Up to the end of a string, or of a number that is not finite, or else a short way.
+_TOKEN = re.compile(rb'[^"NI-]{0,4096}+(?:"(?:[^"\\]++|\\.)*+"?|(NaN|-?Infinity)|.|$)', re.DOTALL)
 
 
 class _Object(Struct, forbid_unknown_fields=True):
@@ -97,6 +98,8 @@ def _open(
     if station.proxy is None:
         raise ValueError(NOT_ROADSIDE)
     body = yield from _with_null_for_nan(body.removeprefix(codecs.BOM_UTF8))
+    if len(body) > _MAX_VALUE:
+        yield
     try:
         whole = _BATCH.decode(body)
     except (ValueError, RecursionError, msgspec.MsgspecError) as error:
@@ -157,11 +160,11 @@ def _with_null_for_nan(body: bytes) -> Steps[bytes]:
         return body
     mended, effort = bytearray(), Effort()
     copied = 0
-    for found in _STRING_OR_NOT_FINITE.finditer(body):
-        if found[1] is None:
-            mended += body[copied : found.start()] + b"null"
+    for found in _TOKEN.finditer(body):
+        if found[1]:
+            mended += body[copied : found.start(1)] + b"null"
             copied = found.end()
-        if effort.ends_step(1):
+        if effort.ends_step(1 + (found.end() - found.start()) / 100):
             yield
     mended += body[copied:]
     yield

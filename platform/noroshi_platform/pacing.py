@@ -10,6 +10,7 @@ from collections import deque
 from typing import Literal, TypeVar
 
 from noroshi.steps import Steps
+from noroshi_platform.collector import collect_young
 from noroshi_platform.host import Host
 
 T = TypeVar("T")
@@ -86,4 +87,5 @@ async def in_slices(host: Host, steps: Steps[T], lane: Lane) -> T:
         finally:
             host.flush()
         if turn.is_over:
+            collect_young()
             turn = await next_slice(lane)

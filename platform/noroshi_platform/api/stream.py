@@ -97,6 +97,9 @@ class Streams:
             undo.callback(asyncio.create_task(client.write_to(socket)).cancel)
             async for _ in socket:
                 pass
+            self._sockets.discard(socket)
+            # Forgetting what 32 clients knew of full tables is too much for one pass of the loop.
+            await next_slice("streams")
         return socket
 
     async def close(self, _: web.Application) -> None:

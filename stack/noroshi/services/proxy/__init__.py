@@ -75,8 +75,12 @@ class Proxy(Service):
         with self._centred(origin):
             seen, refused = yield from self._tracker.take(now, time, sensor, detections)
         sensor.objects = len(seen)
+        if self.tracks.effort.ends_step(0.5 * len(seen)):
+            yield
         yield from self._match_newborn(now, seen)
         yield from self._report(seen)
+        if self.tracks.effort.ends_step(2 * len(seen)):
+            yield
         yield from self._offer(seen)
         return refused
 

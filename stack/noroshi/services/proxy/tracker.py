@@ -25,7 +25,7 @@ _MAX_CANDIDATES = 64
 # people at one to a square metre.
 _LOOKED_AT = {_USUAL_GATE: 4_000_000, _WIDER_GATE: 1_000_000, _WIDEST_GATE: 1_000_000}
 _LOOKED_AT_FOR_TWINS = 4_000_000
-_MAX_PAIRS = 100_000
+_MAX_PAIRS = 50_000
 _COST = itemgetter(0)
 
 
@@ -84,6 +84,8 @@ class Tracker:
                 refused[number] = self._full
             else:
                 seen[self._update(track, sensor, state, kind)] = number
+        if effort.ends_step(0.5 * len(seen)):
+            yield
         # In a full table, a nearer object of the same batch may have taken its place.
         refused |= {number: self._full for track, number in seen.items() if not track.alive}
         if len(self.named) > 2 * len(self._tracks.by_id) + len(detections):

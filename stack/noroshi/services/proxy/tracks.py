@@ -104,6 +104,8 @@ class Tracks:
 
     def _remove(self, track: Track) -> None:
         track.alive = False
+        # Most of its memory, which would otherwise be freed with that of thousands of others.
+        track.filter = None
         self._admission.release(track)
         self._unname(track)
 
@@ -114,6 +116,7 @@ class Tracks:
         stored = [track for track in self.by_id.values() if track.filter is not None]
         stored += [track for track in self.by_id.values() if track.filter is None]
         self._added = []
+        self.effort.spend(0.3 * len(stored))
         for track in stored:
             time, x, y, vx, vy, _, _ = track.state
             if (age := now - time) <= self.timeout:
