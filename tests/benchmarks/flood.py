@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parent.parent))
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from noroshi_platform.radios.packet_socket import open_packet_socket
 from support.daemon import Daemons
@@ -36,7 +36,7 @@ def measure(kind, rate, daemons):
     taken = sum(hazard["station_id"] in SENDERS for hazard in station.get("/v1/hazards"))
     missing = sent.value + len(warnings) - station.status()["frames_received"]
     print(
-        f"{kind:24}{offered:10.0f}{taken:6} of {len(warnings)}{slowest * 1000:14.0f}{missing:11}", flush=True
+        f"{kind:24}{offered:10.0f}{taken:6} of {len(warnings)}{slowest * 1000:16.0f}{missing:10}", flush=True
     )
 
 

@@ -1,4 +1,5 @@
 import io
+import os
 
 import pytest
 from PIL import Image
@@ -22,6 +23,8 @@ class MapPage:
         tab.on("pageerror", lambda error: self.errors.append(error.stack))
         tab.on("console", lambda line: line.type in ("error", "warning") and self.errors.append(line.text))
         tab.on("request", lambda request: self.requests.append(request.url))
+        self.changes = []
+        tab.on("request", lambda request: request.method != "GET" and self.changes.append(request.url))
 
     def read(self, expression):
         """Evaluated with the page's `view` and `movers`."""
@@ -39,6 +42,11 @@ class MapPage:
 
     def colours(self):
         return {colour[:3] for _, colour in Image.open(io.BytesIO(self.tab.screenshot())).getcolors(1 << 24)}
+
+    def shoot(self, name):
+        """For a person to look at, if NOROSHI_SCREENSHOTS names a folder."""
+        if folder := os.environ.get("NOROSHI_SCREENSHOTS"):
+            self.tab.screenshot(path=f"{folder}/{name}.png")
 
     def press(self, name):
         self.tab.get_by_role("button", name=name, exact=True).click()

@@ -5,8 +5,6 @@ import os
 import socket
 import time
 
-import pytest
-
 from noroshi.dissect import dissect
 from noroshi_platform.radios.packet_socket import open_packet_socket
 from noroshi_tools.bench.traffic import Cars
@@ -55,8 +53,7 @@ def test_a_flood_is_shed_and_counted_while_the_station_goes_on(veth, daemons, tm
     assert station.status()["drops"] == status["drops"]
 
 
-@pytest.mark.parametrize("kind", ["cams", "denms_from_one"])
-def test_warnings_get_through_a_flood(veth, daemons, kind):
+def test_warnings_get_through_a_flood_of_cams_and_denms(veth, daemons):
     station = daemons.run(radio="ether:va")
     air = daemons.enter_context(open_packet_socket("vb", 0))
     unheard = {number: warning(number) for number in range(1000, 1010)}
@@ -70,7 +67,7 @@ def test_warnings_get_through_a_flood(veth, daemons, kind):
         time.sleep(0.2)
         return not unheard
 
-    with flooding(flood_of(kind, 200)) as sent:
+    with flooding(flood_of("cams", 200) + flood_of("denms_from_one", 200)) as sent:
         eventually(lambda: station.status()["drops"].get("overload"))
         with station.stream("types=hazard") as events:
             eventually(all_are_heard)

@@ -76,37 +76,29 @@ def rmc(second, lat_minutes):
     return f"$GPRMC,1200{second:05.2f},A,35{lat_minutes:07.4f},N,13942.0000,E,40.0,0.0,010126,,\n"
 
 
-def test_gpsds_reports_from_a_pause_are_not_fixes(daemons):
+def test_neither_old_reports_nor_a_blind_receiver_replace_a_slow_receivers_fix(daemons, tmp_path):
+    (tmp_path / "station.toml").write_text("[gnss]\nfix_timeout = 60")
     server = daemons.enter_context(socket.create_server(("127.0.0.1", 0)))
-    station = daemons.run(position=f"gpsd://127.0.0.1:{server.getsockname()[1]}")
+    station = daemons.run(
+        "-c", tmp_path / "station.toml", position=f"gpsd://127.0.0.1:{server.getsockname()[1]}"
+    )
     gpsd = daemons.enter_context(server.accept()[0])
 
     def position():
         return (station.status()["position"] or {}).get("lat")
 
-    eventually(lambda: gpsd.sendall(tpv(35.0, time.time())) or position())
+    eventually(lambda: gpsd.sendall(tpv(35.0, time.time(), device="slow")) or position())
     with paused(station):
         began = time.time()
         gpsd.sendall(tpv(35.1) * 500)
         time.sleep(1.5)
     # This one was held up in gpsd itself, and only its time shows that.
     for _ in range(8):
-        assert position() in (35.0, None)
+        assert position() == 35.0
         time.sleep(0.1)
         gpsd.sendall(tpv(35.2, began))
-    eventually(lambda: gpsd.sendall(tpv(35.3, time.time())) or position() == 35.3)
-
-
-def test_a_receiver_with_no_fix_does_not_withdraw_that_of_a_slow_one(daemons, tmp_path):
-    (tmp_path / "station.toml").write_text("[gnss]\nfix_timeout = 60")
-    server = daemons.enter_context(socket.create_server(("127.0.0.1", 0)))
-    source = f"gpsd://127.0.0.1:{server.getsockname()[1]}"
-    station = daemons.run("-c", tmp_path / "station.toml", position=source)
-    gpsd = daemons.enter_context(server.accept()[0])
-    eventually(lambda: gpsd.sendall(tpv(35.0, device="slow")) or station.status()["position"])
-    time.sleep(1.6)
     gpsd.sendall(tpv(0, device="blind", mode=1))
-    eventually(lambda: gpsd.sendall(tpv(35.1, device="slow")) or station.status()["position"]["lat"] == 35.1)
+    eventually(lambda: gpsd.sendall(tpv(35.3, time.time())) or position() == 35.3)
     assert "No position fix:" not in station.log
 
 

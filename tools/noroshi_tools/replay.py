@@ -3,11 +3,12 @@
 import asyncio
 import itertools
 import logging
+import os
 import time
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
@@ -33,7 +34,7 @@ from noroshi_platform.views.status import status_view
 from noroshi_platform.views.values import Json
 from noroshi_tools.captures.files import Record, read_records
 from noroshi_tools.captures.links import dissect_record, to_ethernet
-from noroshi_tools.network import Network
+from noroshi_tools.network import Network, Node
 
 log = logging.getLogger(__name__)
 
@@ -69,6 +70,18 @@ def _steps(path: Path, speed: float) -> Iterator[_Step]:
     return paced()
 
 
+class _Listener(Node):
+    """The station that hears a capture, whose status says which one and whether it has ended."""
+
+    def __init__(self, network: Network, station: Station, file: str) -> None:
+        super().__init__(network, station, "capture")
+        self.file = file
+        self.ended = False
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {"replay": {"file": self.file, "ended": self.ended}}
+
+
 class Replay:
     """A station that only listens. Without a position it stands by whoever it heard last."""
 
@@ -85,19 +98,22 @@ class Replay:
         config = StationConfig(cam=CamConfig(enabled=False), links=settings.links, security=security)
         self._network = Network(reach=0)
         station = Station(config, now=0.0, utc=time.time(), seed=0, radios=(), roads=roads, trust=trust)
-        self.node = self._network.add(station, "capture")
+        self.node = _Listener(self._network, station, os.fsencode(path.name).decode(errors="replace"))
+        self._network.nodes.append(self.node)
         if source is not None:
             self.node.position_source = source.name
 
     def run(self) -> None:
         for step in self._steps:
             self._take(step)
+        self.node.ended = True
 
     async def play(self, then_wait: bool) -> None:
         start = time.monotonic()
         for step in self._steps:
             await self._network.play_until(step.elapsed, start + step.due - time.monotonic())
             self._take(step)
+        self.node.ended = True
         if then_wait:
             log.info("The capture has ended and its clock has stopped. Press Ctrl-C to leave.")
             await asyncio.Future()

@@ -3,9 +3,10 @@
 const TIMEOUT_MS = 8000;
 
 export class Refusal extends Error {
-  constructor(status, message) {
+  constructor(status, message, reason = null) {
     super(message);
     this.status = status;
+    this.reason = reason;
   }
 }
 
@@ -25,5 +26,5 @@ export async function request(path, method = "GET", body = undefined) {
   if (reply.ok) return reply.json();
   // A proxy in between does not answer in JSON.
   const refusal = await reply.json().catch(() => null);
-  throw new Refusal(reply.status, refusal?.error ?? `the answer was ${reply.status}`);
+  throw new Refusal(reply.status, refusal?.error ?? `the answer was ${reply.status}`, refusal?.reason);
 }

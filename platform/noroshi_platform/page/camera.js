@@ -10,7 +10,7 @@ const SMALLEST_TOWN = 0.6;
 const TOWN_MARGIN = 350;
 const USUAL_VIEW = 700;
 
-export const isReplay = ({ status }) => status?.position_source.name === "capture";
+export const isReplay = ({ status }) => Boolean(status?.replay);
 
 export function showEverything(view, scene, movers) {
   const places = [...movers.all, ...scene.hazards.filter((each) => each.lat !== null).map(project)];

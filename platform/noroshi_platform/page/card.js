@@ -2,6 +2,7 @@
 
 import { byId, element, setText, syncList } from "./dom.js";
 import { unproject } from "./geo.js";
+import { airState, endingName, endingsOf, failureText, isHeldUp } from "./outcomes.js";
 import * as say from "./words.js";
 
 const KINDS = ["accident", "road_closed", "congestion", "hard_braking", "emergency_vehicle"];
@@ -9,6 +10,10 @@ const MAX_FIELDS = 80;
 const MAX_TEXT = 120;
 // An object that is older than this may go at any moment, and has nothing new to show anyway.
 const FRESH_SECONDS = 2;
+// Longer than the slowest double tap, whose second half must not press what the first put under the finger.
+const HOLD_MS = 800;
+// The station's answer stands in until its lists have caught up with it.
+const ANSWER_STANDS_MS = 1500;
 
 // A station that only listens has no channel.
 export const canSend = ({ status }) => Boolean(status?.radios.some((radio) => radio.busy_ratio !== null));
@@ -38,6 +43,7 @@ const moverFacts = (entry) => [
 const hazardFacts = (hazard) => [
   ["Raised by", hazard.own ? "this station" : `station ${hazard.station_id}`],
   ["Trust", !hazard.own && say.trustName(hazard)],
+  ["Stored", hazard.own && (hazard.stored ? "yes, so it outlasts a restart" : "no, so a restart ends it")],
   ["Where", say.joined(say.metres(hazard.distance), say.compass(hazard.bearing))],
   ["Sector", hazard.sector && say.joined(say.metres(hazard.sector.distance), hazard.sector.angle < 360 ? `${hazard.sector.angle}° wide` : "all round")],
   ["Cause", hazard.cause && `${say.words(hazard.cause)} (${hazard.cause_code}/${hazard.sub_cause_code})`],
@@ -51,6 +57,8 @@ export class Card {
   #message = null;
   #isFetching = false;
   #actions = new Map();
+  #isActing = false;
+  #heldUntil = 0;
 
   constructor(scene, movers, feed, switchTo) {
     Object.assign(this, { scene, movers, feed, switchTo });
@@ -66,13 +74,20 @@ export class Card {
     if (choice) document.querySelector("aside").scrollTop = 0;
   }
 
+  holdButtons() {
+    this.#heldUntil = performance.now() + HOLD_MS;
+  }
+
   refresh() {
+    if (this.#hasEndingLeft()) this.choice = null;
     const { choice } = this;
     byId("card").hidden = !choice;
     if (!choice) return;
     const content = this.#content(choice);
     choice.title = content?.title ?? choice.title ?? "Warning";
     setText(byId("card-title"), choice.title);
+    setText(byId("card-state"), content?.state && say.capital(content.state));
+    byId("card-state").classList.toggle("troubled", Boolean(content?.isTroubled));
     showPairs(byId("card-facts"), content?.facts ?? [["State", "no longer on the map"]]);
     this.#showActions(content?.actions ?? []);
     byId("card-message").hidden = !this.#message;
@@ -81,17 +96,44 @@ export class Card {
     showPairs(byId("message"), flattened(this.#message.values).slice(0, MAX_FIELDS));
   }
 
-  #content({ key, place, raised }) {
+  // Whether the cancellation or negation that was asked for here is no longer waiting.
+  #hasEndingLeft() {
+    const { choice, scene } = this;
+    return Boolean(choice?.answer?.termination && scene.status && !this.#endingOf(choice));
+  }
+
+  #endingOf({ key, answer, until }) {
+    const listed = endingsOf(this.scene).find(({ id }) => `hazard ${id}` === key);
+    return listed ?? (answer?.termination && performance.now() < until ? answer : null);
+  }
+
+  #showAnswer(answer) {
+    this.choose({ key: `hazard ${answer.id}`, answer, until: performance.now() + ANSWER_STANDS_MS });
+    byId("card-title").focus();
+  }
+
+  #ofHazard(choice) {
+    const { status, hazards } = this.scene;
+    if (!status) return { facts: [["State", "unknown while the station does not answer"]] };
+    const ending = this.#endingOf(choice);
+    if (ending) {
+      const facts = [["Meanwhile", "other stations still have the warning"]];
+      return { title: endingName(ending), state: airState(ending, status), isTroubled: true, facts };
+    }
+    const listed = hazards.find(({ id }) => `hazard ${id}` === choice.key);
+    const hazard = listed ?? (performance.now() < choice.until ? choice.answer : null);
+    if (!hazard) return null;
+    const state = hazard.own ? { state: airState(hazard, status), isTroubled: isHeldUp(hazard) } : {};
+    return { title: say.hazardName(hazard), ...state, facts: hazardFacts(hazard), actions: this.#ending(hazard) };
+  }
+
+  #content(choice) {
+    const { key, place } = choice;
     if (place) {
       const where = unproject(place);
       return { title: "This place", facts: [["Position", say.coordinates(where)]], actions: this.#raising(where) };
     }
-    if (key.startsWith("hazard ")) {
-      const listed = this.scene.hazards.find(({ id }) => `hazard ${id}` === key);
-      // The station's answer stands in until the list has caught up with it.
-      const hazard = listed ?? (performance.now() < raised?.until ? raised.hazard : null);
-      return hazard && { title: say.hazardName(hazard), facts: hazardFacts(hazard), actions: this.#ending(hazard) };
-    }
+    if (key.startsWith("hazard ")) return this.#ofHazard(choice);
     const mover = this.movers.get(key);
     return mover && this.#ofMover(mover);
   }
@@ -120,17 +162,15 @@ export class Card {
 
   #raising(where) {
     if (!canSend(this.scene)) return [];
-    const raise = async (kind) => {
-      const hazard = await this.feed.ask("hazards", "POST", { kind, ...where });
-      this.choose({ key: `hazard ${hazard.id}`, raised: { hazard, until: performance.now() + 1500 } });
-    };
+    const raise = async (kind) => this.#showAnswer(await this.feed.ask("hazards", "POST", { kind, ...where }));
     return [{ key: "Raise a warning here" }, ...KINDS.map((kind) => ({ key: say.hazardName({ kind }), act: () => raise(kind) }))];
   }
 
   #ending({ id, own }) {
     const end = async () => {
-      await this.feed.ask(`hazards/${id}`, "DELETE");
-      this.choose(null);
+      const answer = await this.feed.ask(`hazards/${id}`, "DELETE");
+      if (answer.on_air) this.choose(null);
+      else this.#showAnswer(answer);
     };
     return canSend(this.scene) ? [{ key: own ? "Cancel warning" : "Report that it is over", act: end }] : [];
   }
@@ -138,18 +178,27 @@ export class Card {
   // One with nothing to `act` is a heading.
   #showActions(actions) {
     this.#actions = new Map(actions.map(({ key, act }) => [key, act]));
-    const make = ({ key, act }) => (act ? element("button", { onclick: ({ target }) => this.#act(target, key) }, key) : element("h3", {}, key));
-    syncList(byId("card-actions"), actions, make);
+    const make = ({ key, act }) => (act ? element("button", { onclick: () => this.#act(key) }, key) : element("h3", {}, key));
+    const disabled = this.#isActing || performance.now() < this.#heldUntil;
+    syncList(byId("card-actions"), actions, make, (button) => Object.assign(button, { disabled }));
   }
 
-  async #act(button, key) {
-    button.disabled = true;
+  async #act(key) {
+    const { choice } = this;
+    const act = this.#actions.get(key);
+    this.#isActing = true;
+    setText(byId("card-error"), "");
+    this.refresh();
     try {
-      await this.#actions.get(key)();
+      await act();
     } catch (error) {
-      setText(byId("card-error"), `That failed: ${error.status === undefined ? "the station does not answer" : error.message}.`);
+      // The card may have been closed meanwhile, and a refusal must be seen.
+      this.choose(choice);
+      setText(byId("card-error"), failureText(error));
+      byId("card-error").scrollIntoView({ block: "nearest" });
     } finally {
-      button.disabled = false;
+      this.#isActing = false;
+      this.holdButtons();
     }
   }
 }

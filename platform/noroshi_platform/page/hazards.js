@@ -40,7 +40,7 @@ export function drawWarnings(pen, view, hazards, labels) {
     const place = signPlace(view, hazard);
     if (!view.shows(place)) continue;
     at(pen, place, () => drawWarning(pen));
-    const name = hazardName(hazard);
+    const name = hazardName(hazard) + (hazard.own && !hazard.on_air ? " (not on air)" : "");
     if (labels.claim(place.x, place.y - 21, 7.5 * name.length, 14)) {
       drawText(pen, name, place.x, place.y - 21, palette.warning, "700 12px");
     }

@@ -23,6 +23,7 @@ const ALWAYS = [
   ["Go", (pen) => drawLight(pen, "go")],
   ["Caution", (pen) => drawLight(pen, "wait")],
   ["Stop", (pen) => drawLight(pen, "stop")],
+  ["Signal off or unknown", (pen) => drawLight(pen, "faint")],
   ...SPEED_CLASSES.map((style) => [style.name, (pen) => strokeSpeed(pen, new Path2D("M-11 0H11"), style)]),
 ];
 const IN_THE_DEMO = [

@@ -36,6 +36,7 @@ function chooseFromList(key) {
   const hazard = scene.hazards.find(({ id, lat }) => `hazard ${id}` === key && lat !== null);
   const place = hazard ? project(hazard) : movers.get(key);
   if (place) bringIntoSight(view, place);
+  card.holdButtons();
   card.choose({ key });
 }
 

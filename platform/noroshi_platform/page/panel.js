@@ -3,6 +3,7 @@
 import { isReplay } from "./camera.js";
 import { byId, element, paintSymbol, setText, symbol, syncList } from "./dom.js";
 import { metresBetween, project } from "./geo.js";
+import { airState, endingsOf, isHeldUp, storedState } from "./outcomes.js";
 import { drawLight, drawObject, drawWarning, isProxied, lightOf } from "./symbols.js";
 import * as say from "./words.js";
 
@@ -11,6 +12,7 @@ const MAX_NEIGHBOURS = 8;
 const MAX_SIGNAL_GROUPS = 8;
 
 // A row has a `name`, a `value` and a `note`, and may have a symbol to `draw` and a bar's `share`.
+// The note of one that `isTroubled` stands out.
 function showRows(id, rows, onChoose = null) {
   const make = ({ key, draw, share }) => {
     const part = (className) => element("span", { className });
@@ -21,6 +23,7 @@ function showRows(id, rows, onChoose = null) {
   };
   syncList(byId(id), rows, make, (item, row) => {
     for (const name of ["name", "value", "note"]) setText(item.querySelector(`.${name}`), row[name]);
+    item.firstChild.classList.toggle("troubled", Boolean(row.isTroubled));
     if (row.draw) paintSymbol(item.querySelector(".symbol"), row.draw);
     item.querySelector(".bar")?.style.setProperty("--share", `${100 * row.share}%`);
   });
@@ -28,17 +31,36 @@ function showRows(id, rows, onChoose = null) {
 
 const someOf = (shown, all) => (shown < all ? `nearest ${shown} of ${say.count(all)}` : all ? say.count(all) : "");
 
-function showWarnings({ hazards }, onChoose) {
-  const nearest = [...hazards].sort((one, other) => (one.distance ?? 0) - (other.distance ?? 0)).slice(0, MAX_WARNINGS);
+const originOf = (hazard, status) =>
+  hazard.own
+    ? say.joined("raised here", airState(hazard, status), storedState(hazard))
+    : say.joined(`from ${hazard.station_id}`, say.trustName(hazard), hazard.in_sector === false && "outside its sector");
+
+function showWarnings(scene, onChoose) {
+  const { status } = scene;
+  const endings = endingsOf(scene).map((ending) => ({
+    key: `hazard ${ending.id}`,
+    draw: drawWarning,
+    name: say.hazardName(ending),
+    value: "not ended yet",
+    note: say.joined(ending.termination, airState(ending, status)),
+    isTroubled: true,
+  }));
+  // The status and the list are read at different moments, so both may have it.
+  const hazards = scene.hazards.filter(({ id }) => !endings.some(({ key }) => key === `hazard ${id}`));
+  const isTroubled = (hazard) => hazard.own && isHeldUp(hazard);
+  const order = (one, other) => isTroubled(other) - isTroubled(one) || (one.distance ?? 0) - (other.distance ?? 0);
+  const nearest = hazards.sort(order).slice(0, MAX_WARNINGS);
   const rows = nearest.map((hazard) => ({
     key: `hazard ${hazard.id}`,
     draw: drawWarning,
     name: say.hazardName(hazard),
     value: say.joined(say.metres(hazard.distance), hazard.ahead !== null && (hazard.ahead ? "ahead" : "behind")),
-    note: say.joined(hazard.own ? "raised here" : `from ${hazard.station_id}`, !hazard.own && say.trustName(hazard), hazard.in_sector === false && "outside its sector"),
+    note: originOf(hazard, status),
+    isTroubled: isTroubled(hazard),
   }));
   setText(byId("warning-count"), someOf(rows.length, hazards.length));
-  showRows("warnings", rows, onChoose);
+  showRows("warnings", [...endings.slice(0, MAX_WARNINGS), ...rows], onChoose);
 }
 
 function showNeighbours(movers, view, onChoose) {
@@ -66,6 +88,7 @@ function showSignals({ signals }, here) {
     note: say.words(group.state),
   }));
   byId("signal-section").hidden = !rows.length;
+  setText(byId("signal-status"), nearest?.status?.map(say.words).join(", "));
   showRows("signals", rows);
 }
 
@@ -85,15 +108,29 @@ function showDrops({ status, drops }) {
   const dropped = status && status.frames_received - status.frames_delivered;
   setText(byId("drop-count"), status && `${say.count(dropped)} of ${say.plural(status.frames_received, "frame")}`);
   const row = ({ reason, count, explanation }) => ({ key: reason, name: reason, value: say.count(count), note: say.capital(explanation) });
-  showRows("drops", drops.map(row));
+  const note = "Errors in Noroshi or a service. The station went on, and its log has them.";
+  const faults = status?.faults ? [{ key: "faults", name: "faults", value: say.count(status.faults), note, isTroubled: true }] : [];
+  showRows("drops", [...faults, ...drops.map(row)]);
 }
 
-function noticeOf({ status, problem }, isCapture) {
+function showUnsent({ status }) {
+  const rows = Object.entries(status?.unsent ?? {}).map(([reason, count]) => ({ key: reason, name: reason, value: say.count(count) }));
+  byId("unsent-section").hidden = !rows.length;
+  showRows("unsent", rows);
+}
+
+function noFixNotice({ name, error }) {
+  const why = error ? `${name}: ${error}` : `${name} reports none`;
+  return `No position fix (${why}). Until there is one, no warnings are taken or sent.`;
+}
+
+function noticeOf({ status, problem }) {
   if (problem) return `${say.capital(problem)}. Trying again…`;
-  if (!status || isCapture) return null;
-  if (!status.position) return "No position fix. The station listens, but sends nothing of its own.";
-  const down = status.radios.find((radio) => radio.state !== "up");
-  return down ? `The radio ${down.name} is down.` : null;
+  if (!status) return null;
+  if (status.replay) return status.replay.ended ? `The replay of ${status.replay.file} has ended. This is its last moment.` : null;
+  const down = status.radios.filter((radio) => radio.state !== "up");
+  const notices = [!status.position && noFixNotice(status.position_source), ...down.map(({ name, error }) => `The radio ${name} is down: ${error}.`)];
+  return notices.filter(Boolean).join("\n");
 }
 
 function showState(scene) {
@@ -101,10 +138,11 @@ function showState(scene) {
   const name = status && (isReplay(scene) ? "Replay" : `${status.role === "rsu" ? "Roadside unit" : "Station"} ${status.station_id}`);
   setText(byId("identity"), name && (isReplay(scene) ? say.joined(name, status.time?.slice(0, 19).replace("T", " ").concat(" UTC")) : name));
   document.title = say.joined(name, "Noroshi");
-  setText(byId("connection"), status ? "Live" : problem ? "Offline" : "Connecting");
-  byId("connection").classList.toggle("live", Boolean(status));
+  const isLive = Boolean(status) && !status.replay?.ended;
+  setText(byId("connection"), isLive ? "Live" : status ? "Ended" : problem ? "Offline" : "Connecting");
+  byId("connection").classList.toggle("live", isLive);
   document.querySelector("aside").classList.toggle("waiting", !status);
-  const notice = noticeOf(scene, isReplay(scene));
+  const notice = noticeOf(scene);
   setText(byId("notice"), notice);
   byId("notice").hidden = !notice;
 }
@@ -116,4 +154,5 @@ export function showPanel(scene, movers, view, onChoose) {
   showSignals(scene, movers.own ?? view);
   showNeighbours(movers, view, onChoose);
   showDrops(scene);
+  showUnsent(scene);
 }
