@@ -42,6 +42,24 @@ def emulator(folder, count=3, *arguments):
             assert process.wait(20) == 0
 
 
+@contextmanager
+def repeating(step):
+    """In a thread. Each `step` must wait a little."""
+    done = threading.Event()
+
+    def repeat():
+        while not done.is_set():
+            step()
+
+    thread = threading.Thread(target=repeat)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
 class Adapter:
     """The far end of a serial line."""
 
@@ -70,28 +88,21 @@ class Adapter:
         status = struct.pack(">?BBHIII", is_base, half_megabits, 0, 0, 0, 0, 0)
         self.write(framed(adapter_message(STATUS, status)))
 
-    @contextmanager
     def answering(self, refusal=None, **settings):
         """As a working adapter does, or one that refuses every frame."""
-        done = threading.Event()
+        asked = refused = 0
 
         def serve():
-            asked = refused = 0
-            while not done.wait(0.005):
-                if (count := len(self.read(CONFIGURE) + self.read(ASK_STATUS))) > asked:
-                    asked = count
-                    self.answer(**settings)
-                while refusal and refused < len(self.read(SEND)):
-                    refused += 1
-                    self.write(framed(adapter_message(REFUSED, bytes([refusal]))))
+            nonlocal asked, refused
+            time.sleep(0.005)
+            if (count := len(self.read(CONFIGURE) + self.read(ASK_STATUS))) > asked:
+                asked = count
+                self.answer(**settings)
+            while refusal and refused < len(self.read(SEND)):
+                refused += 1
+                self.write(framed(adapter_message(REFUSED, bytes([refusal]))))
 
-        thread = threading.Thread(target=serve)
-        thread.start()
-        try:
-            yield
-        finally:
-            done.set()
-            thread.join()
+        return repeating(serve)
 
     def read(self, code):
         """The bodies of all such messages so far."""
@@ -224,24 +235,20 @@ def test_kiss3_reads_our_frames_and_we_read_its(daemons, tmp_path):
 
 @contextmanager
 def null_modem(*paths):
-    pairs, done = [os.openpty() for _ in paths], threading.Event()
+    pairs = [os.openpty() for _ in paths]
     masters = [master for master, _ in pairs]
     for path, (_, slave) in zip(paths, pairs, strict=True):
         tty.setraw(slave)
         path.symlink_to(os.ttyname(slave))
 
     def copy():
-        while not done.is_set():
-            for master in select.select(masters, [], [], 0.05)[0]:
-                os.write(masters[master == masters[0]], os.read(master, 4096))
+        for master in select.select(masters, [], [], 0.05)[0]:
+            os.write(masters[master == masters[0]], os.read(master, 4096))
 
-    thread = threading.Thread(target=copy)
-    thread.start()
     try:
-        yield
+        with repeating(copy):
+            yield
     finally:
-        done.set()
-        thread.join()
         for handle in itertools.chain(*pairs):
             os.close(handle)
 
