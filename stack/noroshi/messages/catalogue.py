@@ -133,9 +133,9 @@ def read_message(payload: bytes) -> Message:
     raise DropError(Reason.UNSUPPORTED_MESSAGE, f"{header.type.upper()} of protocol version {header.version}")
 
 
-_read_denm_once = PayloadCache(read_message, _CACHED_OCTETS).get
+RELAYED_DENMS = PayloadCache(read_message, _CACHED_OCTETS)
 
 
 def read_relayed(payload: bytes) -> Message:
     """A relayed warning is heard many times over, and decoding is much of what a frame costs."""
-    return _read_denm_once(payload) if payload[1:2] == _DENM_ID else read_message(payload)
+    return RELAYED_DENMS.get(payload) if payload[1:2] == _DENM_ID else read_message(payload)

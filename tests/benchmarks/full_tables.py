@@ -1,0 +1,106 @@
+"""Memory of each table when it is full of the heaviest entries: `make bench`.
+
+One station takes it all through `Station.receive`. A table's figure is the size of every object that it
+reaches and that no table before it does. The last line is what the process grew by, as the kernel sees it.
+"""
+
+import gc
+import sys
+import time
+from pathlib import Path
+from types import CellType, FunctionType, MethodType, ModuleType
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from noroshi.messages import catalogue
+from noroshi.security.replays import MAX_REMEMBERED
+from noroshi.security.verifier import DEFAULT_CAPACITY
+from support import heavy
+from support.pki import Pki, sign_frame
+
+MIB = 2**20
+DUPLICATES = 65_536
+# Filling every replay window would take a quarter of an hour, so a few are filled and the figure is scaled.
+SIGNERS = 16
+CERTIFICATE_TIERS = 3
+NOT_DATA = (type, ModuleType, FunctionType, MethodType, CellType)
+
+
+def resident():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096
+
+
+def size_of(root, seen):
+    total = 0
+    waiting = [root]
+    while waiting:
+        each = waiting.pop()
+        if id(each) in seen or isinstance(each, NOT_DATA):
+            continue
+        seen.add(id(each))
+        total += -(-sys.getsizeof(each) // 16) * 16
+        waiting += gc.get_referents(each)
+        if isinstance(each, dict):
+            waiting += each
+        elif hasattr(each, "__struct_fields__"):
+            waiting += [getattr(each, name) for name in each.__struct_fields__]
+    return total
+
+
+def fill_router(crowd):
+    for number in range(DUPLICATES):
+        payload = bytes(1394 if number < 4096 else 1)
+        crowd.hear(heavy.frame(1 + number % 8192, 5000, payload, sequence=2 + number // 8192))
+
+
+def full_certificate_cache():
+    """Octets, if each signer in it has sent as many packets as are remembered, both single-hop and routed."""
+    pki = Pki()
+    crowd = heavy.Crowded(trust=pki.trust)
+    verifier = crowd.station.guard.verifier
+    before = size_of(verifier, set())
+    for number in range(1, SIGNERS + 1):
+        signer = pki.signer()
+        for index in range(MAX_REMEMBERED):
+            sent = heavy.UTC + index / 1000
+            for sequence in (None, index):
+                data = heavy.frame(number, 5000, index.to_bytes(2), sequence=sequence)
+                crowd.hear(sign_frame(signer, data, sent))
+    assert crowd.station.guard.verdicts["trusted"] == 2 * SIGNERS * MAX_REMEMBERED
+    return (size_of(verifier, set()) - before) / SIGNERS * CERTIFICATE_TIERS * DEFAULT_CAPACITY
+
+
+def main():
+    catalogue.preload_all()
+    crowd = heavy.Crowded()
+    station = crowd.station
+    ldm = station.ldm
+    start = resident()
+    for fill in (crowd.fill_links, crowd.fill_objects, crowd.fill_junctions, crowd.fill_signals):
+        fill()
+    crowd.fill_hazards()
+    fill_router(crowd)
+    grown = resident() - start
+    began = time.thread_time()
+    gc.collect()
+    collection = time.thread_time() - began
+
+    tables = {table.name: table for table in (ldm.objects, ldm.junctions, ldm.signals, ldm.hazards)}
+    tables = {"link_records": ldm.link_records, "links": ldm.links} | tables
+    seen = set()
+    print(f"{'':44}{'entries':>8}{'MiB':>8}")
+    for name, table in tables.items():
+        print(f"{name:44}{len(table):8}{size_of(table, seen) / MIB:8.1f}")
+    rest = {"decoded DENMs": catalogue.RELAYED_DENMS, "router, channel and the rest": station}
+    for name, root in rest.items():
+        print(f"{name:52}{size_of(root, seen) / MIB:8.1f}")
+    print(f"{'all of those, by the resident size':52}{grown / MIB:8.1f}")
+    print(
+        f"{f'certificates and replay windows, scaled from {SIGNERS}':52}{full_certificate_cache() / MIB:8.1f}"
+    )
+    print(f"A full garbage collection takes {collection * 1000:.0f} ms")
+    assert not station.counts.faults
+
+
+if __name__ == "__main__":
+    main()
