@@ -62,9 +62,10 @@ def full_certificate_cache():
     for number in range(1, SIGNERS + 1):
         signer = pki.signer()
         for index in range(MAX_REMEMBERED):
-            sent = heavy.UTC + index / 1000
+            sent = heavy.UTC + crowd.now
             for sequence in (None, index):
                 data = heavy.frame(number, 5000, index.to_bytes(2), sequence=sequence)
+                crowd.now += 0.001
                 crowd.hear(sign_frame(signer, data, sent))
     assert crowd.station.guard.verdicts["trusted"] == 2 * SIGNERS * MAX_REMEMBERED
     return (size_of(verifier, set()) - before) / SIGNERS * CERTIFICATE_TIERS * DEFAULT_CAPACITY

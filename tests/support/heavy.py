@@ -196,7 +196,7 @@ def mapem_of_junctions(first, count=32, at=TOKYO, points=2):
 
 def mapem_of_one_place(number):
     """The most that takes one place in the table."""
-    return _mapem([_junction(number, [_drawn(index, 62) for index in range(4)])])
+    return _mapem([_junction(number, [_drawn(index, 62) for index in range(2)])])
 
 
 def spatem(first, count=1, groups=255, events=1, timed=True, extended=False):
@@ -238,7 +238,9 @@ class Crowded:
         self._receive = receive
 
     def hear(self, data):
+        delivered = self.station.counts.frames_delivered
         self._receive(self.station, self.now, data)
+        assert self.station.counts.frames_delivered == delivered + 1, self.station.counts.drops
         self.station.take_events()
         self.station.take_transmissions()
 
@@ -250,7 +252,7 @@ class Crowded:
         for number in range(math.ceil(self.station.ldm.link_records.limit / per_end)):
             end = self.somewhere(reach)
             starts = (shifted(end, -900 - 50 * index, -900) for index in range(per_end))
-            self.hear(links(10**6 + number, [LinkRecord.measured(start, end, UTC, 5) for start in starts]))
+            self.hear(links(1 + number % 10_000, [LinkRecord.measured(start, end, UTC, 5) for start in starts]))
 
     def fill_objects(self, reach=2000):
         """Each sends a CAM, a VAM and a basic message."""
@@ -270,4 +272,4 @@ class Crowded:
 
     def fill_signals(self):
         for number in range(self.station.ldm.signals.limit):
-            self.hear(frame(number + 1, 2004, spatem(number, groups=64)))
+            self.hear(frame(number + 1, 2004, spatem(number, groups=32)))

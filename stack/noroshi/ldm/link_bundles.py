@@ -16,6 +16,9 @@ _SUPPRESSION = 10.0  # seconds
 # After a jump of position nothing may fit, and the store is then cleared over several bundles.
 _MAX_TRIES = 32
 _METRES_PER_STEP = 3.0
+# A queue takes more memory than a few records. With so many ends, those few get one only when it is needed.
+_MANY_ENDS = 4096
+_FEW_RECORDS = 8
 
 
 class _Method(NamedTuple):
@@ -50,32 +53,45 @@ class BundlePool:
         )
         self._discard = discard
         self._all = LinkQueue(self._method.rest, self._new_order)
-        # An end that has had only one record needs no queue.
-        self._by_end: dict[int, LinkQueue | Held] = {}
+        self._by_end: dict[int, LinkQueue | tuple[Held, ...]] = {}
 
     def add(self, held: Held) -> None:
         self._all.add(held)
         if self._method.bundle == 1:
             return
         end = _end_of(held.record)
-        others = self._by_end.setdefault(end, held)
-        if others is held:
+        others = self._by_end.get(end, ())
+        if isinstance(others, LinkQueue):
+            others.add(held)
             return
-        if isinstance(others, Held):
-            first = others
-            others = first.same_end = self._by_end[end] = LinkQueue(self._method.rest, self._new_order)
-            others.add(first)
-        held.same_end = others
-        others.add(held)
+        self._by_end[end] = (*others, held)
+        if others and (len(self._by_end) < _MANY_ENDS or len(others) >= _FEW_RECORDS):
+            self._queue_of(end)
+
+    def _queue_of(self, end: int) -> LinkQueue | None:
+        """None for an end with one record."""
+        records = self._by_end.get(end, ())
+        if isinstance(records, LinkQueue):
+            return records
+        if len(records) < 2:
+            return None
+        queue = self._by_end[end] = LinkQueue(self._method.rest, self._new_order)
+        for held in records:
+            queue.add(held)
+        return queue
 
     def forget(self, held: Held, effort: Effort) -> None:
         self._all.forget_one(effort)
-        queue = held.same_end
-        held.same_end = None
-        if queue is not None:
-            queue.forget_one(effort)
-        if queue is None or not queue.size:
-            self._by_end.pop(_end_of(held.record), None)
+        end = _end_of(held.record)
+        records = self._by_end.get(end, ())
+        if isinstance(records, LinkQueue):
+            records.forget_one(effort)
+            if not records.size:
+                del self._by_end[end]
+        elif len(records) > 1:
+            self._by_end[end] = tuple(each for each in records if each is not held)
+        else:
+            self._by_end.pop(end, None)
 
     def first(self, now: float, origin: Origin, effort: Effort) -> Held | None:
         """The record whose turn it is."""
@@ -96,7 +112,7 @@ class BundlePool:
     def bundle(self, first: Held, now: float, origin: Origin, effort: Effort) -> list[LinkRecord]:
         """That record, and those with the same end that ride along."""
         chosen = [first]
-        queue = first.same_end
+        queue = self._queue_of(_end_of(first.record))
         if queue is not None and queue.size > 1:
             wanted = min(self._method.bundle, queue.size)
             for _ in range(_MAX_TRIES):

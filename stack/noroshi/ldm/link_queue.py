@@ -35,7 +35,6 @@ class Held:
     serial: int
     slot: int  # the record's, which in a large store would take two cache misses to read
     source: LinkSource
-    same_end: "LinkQueue | None" = None
     is_stored: bool = True
 
     def count_as_sent(self, now: float) -> None:

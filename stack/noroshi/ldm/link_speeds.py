@@ -31,7 +31,11 @@ class LinkSpeed(Entry):
     key: tuple[Position, Position]
     link: RoadLink | None  # on this station's own map
     held: tuple[Held, ...] = ()  # its records with their sources, oldest first
-    measured: float = 0.0  # when the newest was, on the timers' clock
+
+    @property
+    def measured(self) -> float:
+        """When the newest record was, on the timers' clock."""
+        return self.expires - MAX_AGE
 
     @property
     def records(self) -> list[LinkRecord]:
@@ -55,8 +59,7 @@ class LinkSpeed(Entry):
         self.held = tuple(held)
         self.trust = max((each.source.trust for each in held), key=TRUST_RANK.__getitem__)
         self.own = any(each.source.own for each in held)
-        self.measured = held[-1].record.time + clock_offset
-        self.expires = self.measured + MAX_AGE
+        self.expires = held[-1].record.time + clock_offset + MAX_AGE
 
     @property
     def start(self) -> Position:

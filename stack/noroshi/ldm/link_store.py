@@ -7,10 +7,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from random import Random
 
+from msgspec.structs import replace
+
 from noroshi.admission import Admission, Crowding
 from noroshi.config import LinksConfig
 from noroshi.geo import Position, distance
-from noroshi.ldm.link_bundles import MAX_AGE, MAX_AGE_IN_SLOTS, BundlePool, is_current
+from noroshi.ldm.link_bundles import MAX_AGE, BundlePool, is_current
 from noroshi.ldm.link_queue import Effort, Held, new_effort
 from noroshi.ldm.link_source import UNSIGNED, LinkSource, StoredLink
 from noroshi.wire.envelope import TRUST_RANK, Trust
@@ -22,8 +24,8 @@ _MAX_UNSENT = 64
 _STEPS_PER_REMOVAL = 8
 # What one new record may spend on tidying the queues, and on records that are overdue.
 _STEPS_PER_ADDITION = 32
-# One object for all equal numbers.
-_shared = functools.lru_cache(maxsize=2 * MAX_AGE_IN_SLOTS)(int)
+# One object for all equal numbers: the slots, and the 2,048 offsets of a start.
+_shared = functools.lru_cache(maxsize=4096)(int)
 
 
 class LinkStore:
@@ -149,7 +151,8 @@ class LinkStore:
             return None
         if (known := self._held.get(record)) is not None:
             self._remove(known, _small_effort())
-        held = Held(record, count, last, next(self._serials), _shared(record.slot), source)
+        record = _compact(record)
+        held = Held(record, count, last, next(self._serials), record.slot, source)
         if not self._admission.admit(held, source.standing, lambda: math.inf if source.own else record.slot):
             return None
         self._held[record] = held
@@ -208,6 +211,15 @@ class LinkStore:
             if (first := pool.first(now, origin, effort)) is not None:
                 return pool.bundle(first, now, origin, effort)
         return []
+
+
+def _compact(record: LinkRecord) -> LinkRecord:
+    return replace(
+        record,
+        start_north=_shared(record.start_north),
+        start_east=_shared(record.start_east),
+        slot=_shared(record.slot),
+    )
 
 
 def _small_effort() -> Effort:

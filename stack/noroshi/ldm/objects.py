@@ -5,8 +5,8 @@ from collections.abc import Callable
 from noroshi.config import LdmConfig
 from noroshi.geo import Position, distance
 from noroshi.itstime import is_later
+from noroshi.ldm.details import DetailBudget
 from noroshi.ldm.moving_object import RECKONING_HORIZON, MovingObject
-from noroshi.ldm.paths import PathBudget
 from noroshi.ldm.plausibility import SAFE_SPEED, is_farther, is_jump, is_too_fast
 from noroshi.ldm.table import Agenda, Table
 from noroshi.messages.basic import BasicMessage
@@ -40,7 +40,7 @@ class Objects(Table[MovingObject]):
         self.lifetime = config.object_lifetime
         self._max_range = max_range
         self._by_cam_id: dict[int, MovingObject] = {}
-        self._paths = PathBudget(agenda)
+        self._details = DetailBudget(agenda)
         self.agenda = agenda
         # Called with each entry that is removed.
         self.removal_listeners: list[Callable[[MovingObject], None]] = []
@@ -62,7 +62,7 @@ class Objects(Table[MovingObject]):
             return
         if not may_replace(entry.trust, trust):
             self._forget_cam_id(entry)
-            self._paths.release(entry)
+            self._details.release(entry)
             entry.start_over()
             entry.address = address
             entry.station_type = STATION_TYPES[station_type_of(address)]
@@ -149,7 +149,7 @@ class Objects(Table[MovingObject]):
         if not self._store(entry):
             return
         if cam.low_frequency is not None or cam.protected_zones:
-            self._paths.admit(entry)
+            self._details.admit(entry)
         namesake = self._by_cam_id.get(cam.station_id)
         if namesake is not entry and (namesake is None or may_replace(trust, namesake.trust)):
             self._by_cam_id[cam.station_id] = entry
@@ -209,7 +209,8 @@ class Objects(Table[MovingObject]):
             entry.source = "basic"
         elif now - entry.located > self.lifetime:
             entry.position = None
-        self._store(entry)
+        if self._store(entry):
+            self._details.admit(entry)
 
     def _subject_of_basic(self, now: float, sender: bytes, message: BasicMessage) -> MovingObject | None:
         """A vehicle on both bands is one object: by its address, or else by its ID and place.
@@ -242,7 +243,7 @@ class Objects(Table[MovingObject]):
     def remove(self, entry: MovingObject) -> None:
         entry.is_placed = False
         self._forget_cam_id(entry)
-        self._paths.release(entry)
+        self._details.release(entry)
         super().remove(entry)
         for listener in self.removal_listeners:
             listener(entry)

@@ -9,9 +9,10 @@ from noroshi.ldm.roads import Junction
 from noroshi.ldm.table import RepeatedEntry
 from noroshi.messages.mapem import Intersection, IntersectionId
 
-# What takes one place in its table: about 32 KiB of a layout, and 12 KiB of a signal state.
-_PARTS_PER_PLACE = 256
-_GROUPS_PER_PLACE = 64
+# What takes one place in its table: about 16 KiB of a layout, and 6 KiB of a signal state.
+# The station's own take one each, since its signal controller limits them.
+_PARTS_PER_PLACE = 128
+_GROUPS_PER_PLACE = 32
 
 
 def parts_of(intersection: Intersection) -> int:
@@ -26,7 +27,7 @@ class JunctionLayout(RepeatedEntry):
 
     @property
     def places(self) -> int:
-        return max(1, math.ceil(parts_of(self.intersection) / _PARTS_PER_PLACE))
+        return 1 if self.own else max(1, math.ceil(parts_of(self.intersection) / _PARTS_PER_PLACE))
 
 
 class Phase(Struct, frozen=True):
@@ -49,4 +50,4 @@ class SignalState(RepeatedEntry):
 
     @property
     def places(self) -> int:
-        return max(1, math.ceil(len(self.phases) / _GROUPS_PER_PLACE))
+        return 1 if self.own else max(1, math.ceil(len(self.phases) / _GROUPS_PER_PLACE))

@@ -1,0 +1,49 @@
+"""The room for the details in objects' messages: paths, protected zones and a basic message's options."""
+
+from msgspec.structs import replace
+
+from noroshi.admission import Admission
+from noroshi.ldm.moving_object import MovingObject
+from noroshi.ldm.table import Agenda
+
+# About 8 MiB: 1,700 neighbours with 23 path points each.
+MAX_ITEMS = 40_000
+_OCTETS_PER_ITEM = 100
+_BASIC_OPTIONS = ("position_option", "accuracy", "acquisition", "status", "junction")
+
+
+class DetailBudget:
+    """Details can take far more memory than their object. If they have no room, it stays without them."""
+
+    def __init__(self, agenda: Agenda) -> None:
+        self._agenda = agenda
+        self._admission: Admission[MovingObject] = Admission(
+            "object_details", MAX_ITEMS, agenda.crowding, self._relevance_of, _strip
+        )
+        self.release = self._admission.release
+
+    def admit(self, entry: MovingObject) -> None:
+        items = len(entry.low_frequency.path) if entry.low_frequency else 0
+        if entry.cam is not None:
+            items += len(entry.cam.protected_zones)
+        if (basic := entry.basic) is not None:
+            items += sum(getattr(basic, name) is not None for name in _BASIC_OPTIONS)
+            items += sum(1 + len(each.data) // _OCTETS_PER_ITEM for each in basic.free_area)
+        if not items:
+            self.release(entry)
+        elif not self._admission.admit(entry, entry.standing, lambda: self._relevance_of(entry), items):
+            self.release(entry)
+            _strip(entry)
+
+    def _relevance_of(self, entry: MovingObject) -> float:
+        return entry.relevance(self._agenda.here)
+
+
+def _strip(entry: MovingObject) -> None:
+    if entry.low_frequency is not None:
+        entry.low_frequency = replace(entry.low_frequency, path=())
+    if entry.cam is not None:
+        low_frequency = entry.cam.low_frequency and entry.low_frequency
+        entry.cam = replace(entry.cam, low_frequency=low_frequency, protected_zones=())
+    if entry.basic is not None:
+        entry.basic = replace(entry.basic, free_area=(), **dict.fromkeys(_BASIC_OPTIONS))
