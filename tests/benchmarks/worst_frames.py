@@ -4,10 +4,13 @@ Each figure is the longest single call, of all the calls in its case. The garbag
 collections are left out, since no frame in particular causes one; `full_tables.py` times them.
 """
 
+import asyncio
 import gc
 import itertools
 import sys
+import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -16,11 +19,13 @@ from noroshi import Fix, Station, StationConfig
 from noroshi.geo import shifted
 from noroshi.messages.catalogue import preload_all
 from noroshi.wire.link_bundle import LinkRecord
+from noroshi_platform.link_file import LinkFile
+from noroshi_platform.state import StateDirectory
 from support import heavy
 from support.frames import TOKYO
 
 REPEATS = 5
-OBJECTS_IN_A_CPM = 170
+OBJECTS_IN_A_CPM = 208
 
 
 class Stopwatch:
@@ -78,6 +83,7 @@ def against_full_tables(watch):
     for name in ("links", "objects", "junctions", "signals", "hazards"):
         getattr(crowd, f"fill_{name}")()
         watch.report(f"any frame that filled the {name}")
+    saving(watch, station)
     senders = itertools.count(2 * 10**6)
     for name, (port, payload) in single_messages().items():
         for _ in range(REPEATS):
@@ -85,18 +91,15 @@ def against_full_tables(watch):
             crowd.hear(heavy.frame(next(senders), port, payload))
         watch.report(name)
     for _ in range(REPEATS):
-        crowd.hear(
-            heavy.frame(
-                next(senders), 2009, heavy.cpm(1, [crowd.somewhere(900) for _ in range(OBJECTS_IN_A_CPM)])
-            )
-        )
+        places = [crowd.somewhere(900) for _ in range(OBJECTS_IN_A_CPM)]
+        crowd.hear(heavy.frame(next(senders), 2009, heavy.fullest_cpm(1, places)))
     watch.report(f"CPM of {OBJECTS_IN_A_CPM} objects")
     for number in range(5000):
         end = crowd.somewhere(7000)
         records = [LinkRecord.measured(shifted(end, 99 * n, 99), end, heavy.UTC + 15, 5) for n in range(4)]
         crowd.hear(heavy.links(number, records, heavy.UTC + 15))
     watch.report("bundle of 4 newer link records")
-    watch.run_until(station, 4)
+    watch.run_until(station, crowd.now + 4)
     watch.report("any timer in the next 4 s")
     watch.call(station.advance, 2000)
     watch.run_until(station, 2002)
@@ -110,7 +113,7 @@ def in_a_square(watch, metres):
     for number in range(1, 128):
         places = [crowd.somewhere(metres / 2) for _ in range(OBJECTS_IN_A_CPM)]
         crowd.now += 0.02
-        crowd.hear(heavy.frame(number, 2009, heavy.cpm(number, places, OBJECTS_IN_A_CPM * number)))
+        crowd.hear(heavy.frame(number, 2009, heavy.fullest_cpm(number, places)))
     watch.report(f"any of 127 CPMs of {OBJECTS_IN_A_CPM} objects in a square of {metres} m")
     area = heavy.frame(200, 5000, b"far", shifted(TOKYO, 50, 0), sequence=1)
     crowd.hear(area)
@@ -138,6 +141,29 @@ def restoring_at_the_first_fix(watch, stored):
     watch.report("any step while those are restored at the first fix")
 
 
+def at_a_crowd_of_junctions(watch):
+    """The crossing assistant looks at them ten times a second."""
+    crowd = heavy.Crowded()
+    for number in range(crowd.station.ldm.junctions.limit):
+        crowd.hear(heavy.frame(number + 1, 2003, heavy.mapem_of_short_lanes(number)))
+    watch.call(crowd.station.set_fix, 0.0, Fix(shifted(TOKYO, 0, -60), speed=10.0, heading=0.0))
+    watch.run_until(crowd.station, 1)
+    watch.report("any step of a car that drives towards 512 junctions")
+
+
+def saving(watch, station):
+    async def save(file):
+        task = asyncio.create_task(file.save())
+        while not task.done():
+            start = time.thread_time()
+            await asyncio.sleep(0)
+            watch.longest = max(watch.longest, time.thread_time() - start)
+
+    with tempfile.TemporaryDirectory() as folder, closing(StateDirectory(Path(folder))) as state:
+        asyncio.run(save(LinkFile(state, station)))
+    watch.report("any step while links.json is saved")
+
+
 def main():
     preload_all()
     young, middle, _ = gc.get_threshold()
@@ -145,8 +171,9 @@ def main():
     watch = Stopwatch()
     print(f"{'':64}{'ms':>6}")
     against_full_tables(watch)
-    for metres in (20, 0):
+    for metres in (200, 20, 0):
         in_a_square(watch, metres)
+    at_a_crowd_of_junctions(watch)
     restoring_at_the_first_fix(watch, links_in_a_square(watch))
 
 

@@ -142,6 +142,17 @@ def cpm(number, places, first_id=0):
     return encode_cpm(Cpm(number, UTC, TOKYO, True, objects))
 
 
+def fullest_cpm(number, places):
+    """Of as many as fit. An object is shortest with no ID."""
+    tree = decode_cpm(cpm(number, places))[1]
+    container = tree["payload"]["cpmContainers"][-1]["containerData"][1]
+    for seen in container["perceivedObjects"]:
+        del seen["objectId"]
+    while len(payload := uper.encode(CPM, tree)) > ROOM:
+        container["perceivedObjects"].pop()
+    return payload
+
+
 def cpm_of_small_fields(count):
     """One object whose many correlations are read twice, once for each edition, because of a last octet."""
     tree = decode_cpm(cpm(1, [TOKYO]))[1]
@@ -192,6 +203,10 @@ def mapem_of_points(number, lanes, extended=False):
 
 def mapem_of_junctions(first, count=32, at=TOKYO, points=2):
     return _mapem([_junction(first + index, [_drawn(1, points)], at) for index in range(count)])
+
+
+def mapem_of_short_lanes(number):
+    return _mapem([_junction(number, [_drawn(index, 2) for index in range(32)])])
 
 
 def mapem_of_one_place(number):
@@ -252,7 +267,9 @@ class Crowded:
         for number in range(math.ceil(self.station.ldm.link_records.limit / per_end)):
             end = self.somewhere(reach)
             starts = (shifted(end, -900 - 50 * index, -900) for index in range(per_end))
-            self.hear(links(1 + number % 10_000, [LinkRecord.measured(start, end, UTC, 5) for start in starts]))
+            self.hear(
+                links(1 + number % 10_000, [LinkRecord.measured(start, end, UTC, 5) for start in starts])
+            )
 
     def fill_objects(self, reach=2000):
         """Each sends a CAM, a VAM and a basic message."""
@@ -264,6 +281,7 @@ class Crowded:
 
     def fill_hazards(self):
         for number in range(1, self.station.ldm.hazards.limit + 1):
+            self.now += 0.001
             self.hear(frame(number, 2002, denm(number, self.somewhere(500)), sequence=1))
 
     def fill_junctions(self):

@@ -27,6 +27,7 @@ _REPORTERS_PER_PLACE = 4
 # The search for twins that one message may cause, in entries looked at. The rest wait for a later message.
 _EFFORT_PER_MESSAGE = 400
 _EFFORT_PER_SEARCH = 5
+_EFFORT_PER_EVICTION = 10
 # In seconds of relevance: more than an entry can earn, so that first-hand word always outlasts hearsay.
 _HEARSAY_DISCOUNT = 1000.0
 
@@ -147,6 +148,7 @@ class Hearsay:
         self._objects.remove(entry)
 
     def _on_removed(self, entry: MovingObject) -> None:
+        self._effort_left -= _EFFORT_PER_EVICTION
         if isinstance(entry, ReportedObject):
             self._share.release(entry)
             self._forget_reporters(entry)

@@ -16,8 +16,8 @@ _EXPIRED_AT_A_TIME = 128
 _MAX_MOVED = 512
 # Relevance in seconds: what each second of having been heard earns, and what distance costs.
 _CREDIT_PER_SECOND = 20.0
-_ESTABLISHED_AFTER = 5.0  # seconds
-_METRES_PER_SECOND = 200.0
+_ESTABLISHED = 5.0  # seconds
+_SECONDS_PER_DEGREE = 556.0  # one for each 200 m
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -63,10 +63,16 @@ class RepeatedEntry(Entry):
 
     def relevance(self, here: Position | None) -> float:
         """One that has been heard for a while outranks any newcomer, whose address may be made up."""
-        if self.position is None:
+        position = self.position
+        if position is None:
             return -math.inf
-        credit = _CREDIT_PER_SECOND * min(self.heard - self.first_heard, _ESTABLISHED_AFTER)
-        return self.heard + credit - (distance(here, self.position) / _METRES_PER_SECOND if here else 0.0)
+        known_for = self.heard - self.first_heard
+        seconds = self.heard + _CREDIT_PER_SECOND * (known_for if known_for < _ESTABLISHED else _ESTABLISHED)
+        if here is None:
+            return seconds
+        # Roughly, since a full table asks this of several entries for each newcomer.
+        east = ((position.lon - here.lon + 180) % 360 - 180) * math.cos(math.radians(here.lat))
+        return seconds - math.hypot(east, position.lat - here.lat) * _SECONDS_PER_DEGREE
 
 
 E = TypeVar("E", bound=Entry)
