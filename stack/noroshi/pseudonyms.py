@@ -61,10 +61,17 @@ class Pseudonyms:
         if signer is not None and not signer.has_ticket(self._context.ego.utc()):
             self.change()
 
+    def _held_by_a_service(self) -> str | None:
+        """What a service says that a change must wait for. One that fails to say holds nothing."""
+        reasons: list[str | None] = []
+        for service in self._services:
+            self._context.timers.isolate(lambda each: reasons.append(each.holds_identity()), service)
+        return next(filter(None, reasons), None)
+
     def change(self) -> bool:
         """Now, or else as soon as `waiting_for` is over."""
         context, signer = self._context, self._context.guard.signer
-        self.waiting_for = next(filter(None, (service.holds_identity() for service in self._services)), None)
+        self.waiting_for = self._held_by_a_service()
         if signer is not None and not signer.can_change(context.ego.utc()):
             self.waiting_for = "another valid ticket"
         if self.waiting_for is not None:
@@ -77,7 +84,7 @@ class Pseudonyms:
         context.ego.path.clear()
         self._router.start_afresh()
         for service in self._services:
-            service.on_new_identity()
+            context.timers.isolate(service.on_new_identity)
         self.changes += 1
         self._begin()
         context.outbox.events.append(PseudonymChanged(context.station_id, self._router.link.address))

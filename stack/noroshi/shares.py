@@ -39,6 +39,8 @@ class Claim(Struct, frozen=True):
     flows: tuple[Flow, ...] = ()
     order: float = 0.0
     on_outcome: OnOutcome | None = None
+    # The Unix time after which it must not leave, even if the timers have not seen that time pass.
+    deadline: float | None = None
 
 
 def trust_flow(is_trusted: bool) -> Flow:

@@ -182,11 +182,11 @@ class Station:
         return termination
 
     def stored_hazards(self) -> list[StoredHazard]:
-        return self._warnings.stored()
+        return self._warnings.life_cycle.stored()
 
     def confirm_stored(self, records: Iterable[StoredHazard]) -> None:
         """What `stored_hazards` returned is now on a disk."""
-        self._warnings.confirm_stored(records)
+        self._warnings.life_cycle.confirm_stored(records)
 
     def unsent_endings(self) -> list[Hazard]:
         """This station's cancellations and negations that have not left yet."""
@@ -195,7 +195,7 @@ class Station:
 
     def restore_hazards(self, now: float, stored: Iterable[StoredHazard]) -> None:
         self.advance(now)
-        self._warnings.restore(stored)
+        self._warnings.life_cycle.restore(stored)
         self.ldm.publish()
 
     def stored_links(self) -> list[StoredLink]:

@@ -98,6 +98,9 @@ class Router:
         self._source.renumber()
 
     def _finish(self, packet: Packet, radio: str, destination: bytes) -> Packet:
+        deadline = packet.claim.deadline
+        if deadline is not None and self._context.ego.clock.latest(self._context.timers.now) >= deadline:
+            raise DropError(Reason.EXPIRED, "by GNSS time its message is over")
         signs = not packet.relayed and self.link.signs_on(radio)
         if signs:
             self.before_signing()

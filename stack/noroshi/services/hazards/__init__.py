@@ -62,7 +62,7 @@ class Hazards(Service):
             return
         entered = table.enter(self.context, hazard)
         if entered == "new":
-            self.own.drop(hazard.key)
+            self.own.life_cycle.drop(hazard.key)
             self._keep_alive.heard(hazard, packet.author)
         elif known is not None and entered == "same":
             self._keep_alive.heard(known, packet.author)

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from noroshi.clock import Certainty
+from noroshi.clock import AGREEMENT, Certainty
 from noroshi.context import Context
 from noroshi.drops import DropError
 from noroshi.fair_queue import Flow
@@ -38,6 +38,14 @@ class Own:
     def end(self) -> float:
         """The Unix time at which its validity runs out."""
         return self.hazard.denm.detection_time + self.hazard.denm.validity
+
+    @property
+    def deadline(self) -> float | None:
+        """The Unix time from which it is not sent. None if the clock that dated it may have been wrong."""
+        if self.certainty is None:
+            return self.end
+        # The timers end it, and GNSS time is only there to show a suspend that they missed.
+        return self.end + AGREEMENT if self.certainty is Certainty.CONFIRMED else None
 
     @property
     def lasts(self) -> bool:
@@ -79,10 +87,13 @@ class Repetition:
         # Kinds take turns, so that accidents raised by hand cannot delay the airbag's or a hard braking.
         flows = urgency_flow(hazard.urgency), Flow((record.kind, record.automatic))
         order = -next(self._serials) if is_first else 0
-        claim = Claim(share, flows, order, lambda failure: self._note(own, count, failure))
+        claim = Claim(share, flows, order, lambda failure: self._note(own, count, failure), own.deadline)
         self._send(request_for(hazard, hazard.area, hazard.sector, is_relayed), claim)
         for sector in record.former_sectors if is_relayed and count <= _END_REPEATS else ():
-            self._send(request_for(hazard, area_around(sector), sector), Claim(OWN_WARNINGS, flows))
+            self._send(
+                request_for(hazard, area_around(sector), sector),
+                Claim(OWN_WARNINGS, flows, deadline=own.deadline),
+            )
 
     def _note(self, own: Own, count: int, failure: DropError | None) -> None:
         """One copy may go to several radios, and be sent again until a relay is heard. It counts once."""

@@ -58,6 +58,8 @@ def aim(request: HazardRequest, rule: HazardRule) -> tuple[Direction, float]:
 def sector_for(
     apex: Position, heading: float | None, direction: Direction, angle: float, reach: float
 ) -> Sector:
+    # The trailer holds tenths of a degree.
+    angle = round(angle, 1)
     if heading is None or direction == "all_round" or angle == 360:
         return Sector(apex, 0.0, 360.0, round(reach))
     return Sector(apex, round(heading + 180 * (direction == "behind"), 1) % 360, angle, round(reach))

@@ -1,0 +1,213 @@
+"""The life of this station's warnings once they are issued: repeated, stored, restored, and ended by time."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from noroshi.clock import AGREEMENT, Certainty
+from noroshi.context import Context
+from noroshi.drops import DropError, Reason
+from noroshi.ego import Fix
+from noroshi.events import OwnHazardsChanged
+from noroshi.ldm.hazards import Hazard, HazardId, Progress
+from noroshi.messages.denm import HazardKind
+from noroshi.messages.denm_codec import decode_denm
+from noroshi.services.hazards import compose, table
+from noroshi.services.hazards.compose import LASTING, REPEAT_INTERVAL, StoredHazard
+from noroshi.services.hazards.lapsed import LapsedWarnings
+from noroshi.services.hazards.repetition import Own, Repetition
+from noroshi.services.hazards.request import area_around
+
+# To answer those who missed them.
+_KEPT_ENDINGS = 256
+# Between two warnings' repeats, so that hundreds of them do not hold up the other timers.
+_SPACING = 0.0004  # seconds
+_ROUNDING = 1e-6  # seconds
+
+
+class LifeCycle:
+    def __init__(self, context: Context, repetition: Repetition, renew: Callable[[Own], object]) -> None:
+        """`renew` issues the next version of a warning that goes with the vehicle, or raises DropError."""
+        self._context = context
+        self._repetition = repetition
+        self._renew = renew
+        self._lapsed = LapsedWarnings(context, lambda record: self.restore([record]))
+        self._had_fix = False
+        self._last_planned = -math.inf
+        self.warnings: dict[HazardId, Own] = {}
+        # The latest of each kind that the vehicle raised by itself.
+        self.automatic: dict[HazardKind, HazardId] = {}
+        context.ego.listen(self._on_fix)
+
+    def restore(self, stored: Iterable[StoredHazard]) -> None:
+        """Go on with warnings from before a restart, for as long as the clock says that they hold."""
+        utc = self._context.ego.utc()
+        for record in stored:
+            own = self.read(record, None)
+            own.progress.stored = True
+            if utc >= max(own.end, record.former_end):
+                self._lapse(own)
+            else:
+                self.adopt(own)
+
+    def stored(self) -> list[StoredHazard]:
+        return [own.record for own in self.warnings.values() if own.is_storable] + self._lapsed.records()
+
+    def confirm_stored(self, records: Iterable[StoredHazard]) -> None:
+        """These versions are on a disk."""
+        saved = set(map(id, records))
+        for own in self.warnings.values():
+            own.progress.stored = id(own.record) in saved
+
+    def read(self, record: StoredHazard, certainty: Certainty | None) -> Own:
+        """Read a version back, so that this station holds exactly what the others will."""
+        denm, now = decode_denm(record.denm), self._context.timers.now
+        progress = Progress()
+        hazard = Hazard(
+            key=HazardId(denm.originator, denm.sequence),
+            position=denm.position,
+            heard=now,
+            expires=now + denm.validity,
+            denm=denm,
+            payload=record.denm,
+            kind=record.kind,
+            urgency=record.urgency,
+            sector=record.sector,
+            area=area_around(record.sector),
+            own=True,
+            trust=self._context.guard.own_trust,
+            sender_offset=denm.reference_time - now,
+            progress=progress,
+        )
+        return Own(hazard, record, progress, certainty, is_news=False)
+
+    def adopt(self, own: Own, is_news: bool = True) -> None:
+        """Make this the version that holds, and start sending it."""
+        hazard, record = own.hazard, own.record
+        if table.enter(self._context, hazard) == "refused":
+            raise DropError(Reason.BUFFER_FULL, "the LDM holds as many warnings as it can")
+        own.is_news = is_news
+        if not is_news and (former := self.warnings.get(hazard.key)) is not None:
+            own.progress.on_air = former.progress.on_air
+        self.drop(hazard.key)
+        self.warnings[hazard.key] = own
+        if record.automatic and record.kind is not None:
+            self.automatic[record.kind] = hazard.key
+        if own.lasts:
+            self._context.outbox.events.append(OwnHazardsChanged())
+        self._repeat(own)
+
+    def succeed(self, own: Own, record: StoredHazard, certainty: Certainty | None) -> None:
+        """Replace a version by one that differs only in its dates, and ends when it would have."""
+        successor = self.read(record, certainty)
+        successor.hazard.expires = own.hazard.expires
+        self.adopt(successor, is_news=own.is_news and not own.times_sent)
+
+    def drop(self, key: HazardId) -> None:
+        if (own := self.warnings.pop(key, None)) is not None:
+            if own.timer is not None:
+                own.timer.cancel()
+            if own.lasts:
+                self._context.outbox.events.append(OwnHazardsChanged())
+
+    def _on_fix(self, fix: Fix | None) -> None:
+        """What has waited for a fix does not wait for its next repeat as well."""
+        is_regained = fix is not None and not self._had_fix
+        self._had_fix = fix is not None
+        waiting = [own for own in self.warnings.values() if not own.times_sent] if is_regained else []
+        for number, own in enumerate(
+            sorted(waiting, key=lambda own: (own.hazard.urgency, -own.hazard.heard))
+        ):
+            self._plan(own, self._context.timers.now + number * _SPACING, self._repeat)
+
+    def _plan_repeat(self, own: Own, when: float) -> None:
+        self._last_planned = max(when, min(self._last_planned + _SPACING, when + REPEAT_INTERVAL / 2))
+        self._plan(own, self._last_planned, self._repeat)
+
+    def _plan(self, own: Own, when: float, action: Callable[[Own], object]) -> None:
+        if own.timer is not None:
+            own.timer.cancel()
+        own.timer = self._context.timers.at(when, lambda: action(own))
+
+    def _repeat(self, own: Own) -> None:
+        context, now = self._context, self._context.timers.now
+        self._plan_repeat(own, now + REPEAT_INTERVAL)
+        if own.renews_itself:
+            # It must outlive a tunnel, in which it cannot be sent.
+            self._set_expiry(own, max(own.hazard.expires, now + 2 * REPEAT_INTERVAL))
+        if now >= own.hazard.expires - _ROUNDING:
+            self._expire(own)
+        elif own.is_over:
+            self._retire(own)
+        elif own.renews_itself or self._holds_by_the_clock(own):
+            is_done = own.times_sent and own.record.request.repeat is False
+            if context.ego.fix is not None and not is_done:
+                self._send_again(own)
+
+    def _set_expiry(self, own: Own, expires: float) -> None:
+        own.hazard.expires = expires
+        if (entry := self._context.ldm.hazards.get(own.hazard.key)) is not None:
+            entry.expires = expires
+
+    def _holds_by_the_clock(self, own: Own) -> bool:
+        """Whether the version may be sent with its dates. If not, it waits, lapses or is dated anew."""
+        clock, now = self._context.ego.clock, self._context.timers.now
+        utc, certainty, denm = clock.utc(now), clock.certainty(now), own.hazard.denm
+        if own.certainty is not None and certainty > own.certainty:
+            # The timers know its age, so a better clock can date it.
+            own.certainty = certainty
+            detected = utc - (denm.validity - (own.hazard.expires - now))
+            if own.hazard.shown and abs(detected - denm.detection_time) > AGREEMENT:
+                self.succeed(own, compose.redated(own.record, denm, detected, utc), certainty)
+                return False
+        if (end := own.deadline) is None:
+            return True
+        own.progress.needs_clock = (
+            own.certainty is None and own.hazard.shown and utc < denm.detection_time - AGREEMENT
+        )
+        if utc >= max(end, own.record.former_end):
+            self._lapse(own)
+        elif utc >= end:
+            self._expire(own)
+        elif own.certainty is None and certainty > Certainty.UNSET and not own.progress.needs_clock:
+            self._set_expiry(own, min(own.hazard.heard + denm.validity, now + end - utc))
+        return clock.latest(now) < end and not own.progress.needs_clock
+
+    def _send_again(self, own: Own) -> None:
+        is_stale = own.hazard.heard + REPEAT_INTERVAL - _ROUNDING <= self._context.timers.now
+        if own.renews_itself and is_stale:
+            try:
+                self._renew(own)
+            except DropError as error:
+                own.progress.unsent = error.reason
+                self._context.outbox.unsent(error)
+        else:
+            self._repetition.send(own)
+
+    def _lapse(self, own: Own) -> None:
+        self._forget(own)
+        if own.lasts:
+            end = max(own.end, own.record.former_end)
+            self._lapsed.add(own.hazard.key, own.record, end, longest=end - own.hazard.denm.detection_time)
+
+    def _expire(self, own: Own) -> None:
+        context, hazard = self._context, own.hazard
+        if hazard.shown and own.record.former_end > context.ego.utc() + LASTING:
+            # It was cut short, and someone may have missed that.
+            self.drop(hazard.key)
+            with context.outbox.counting_unsent():
+                record = compose.ending(context, hazard, own.record)
+                self.adopt(self.read(record, context.ego.clock.certainty(context.timers.now)))
+        else:
+            self._forget(own)
+
+    def _forget(self, own: Own) -> None:
+        self.drop(own.hazard.key)
+        entry = self._context.ldm.hazards.get(own.hazard.key)
+        if entry is not None and entry.own:
+            self._context.ldm.hazards.remove(entry)
+
+    def _retire(self, own: Own) -> None:
+        self._plan(own, own.hazard.expires, self._expire)
+        if len(self.warnings) > _KEPT_ENDINGS:
+            for each in [each for each in self.warnings.values() if each.is_over][:-_KEPT_ENDINGS]:
+                self._forget(each)
