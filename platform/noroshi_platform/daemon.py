@@ -78,7 +78,8 @@ async def run_daemon(settings: Settings) -> None:
         for radio in radios:
             stack.push_async_callback(radio.close)
             await radio.open()
-        station = _make_station(settings, radios, roads, state, trust, credentials)
+        with collector.loading():
+            station = _make_station(settings, radios, roads, state, trust, credentials)
 
         driver = Driver(station, radios, source, recorder, bus)
         driver.backhauls, driver.bridge = backhauls, bridge

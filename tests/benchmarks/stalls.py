@@ -240,8 +240,8 @@ async def sensors(unit, broker, backhaul_port):
             await asyncio.sleep(2)
         await until_forgotten()
     async with unit.measuring("The same by MQTT"):
-        publish.multiple([("noroshi/v1/detections/1", body, 1)] * 3, "127.0.0.1", broker.port)
-        await asyncio.sleep(2)
+        publish.multiple([("noroshi/v1/detections/1/lidar", body, 1)] * 2, "127.0.0.1", broker.port)
+        await unit.status(lambda now: now["sensors"][-1]["name"] == "lidar" and now["proxy"]["own"])
         await until_forgotten()
     frames = [cam(n + 2, shifted(TOKYO, *SPREAD[5 * n]), speed=0.0) for n in range(2000)]
     async with unit.measuring("The same, with 2,000 of them sending CAMs"):

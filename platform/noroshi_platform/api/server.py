@@ -46,6 +46,7 @@ def _lane_of(request: web.Request) -> Lane:
 
 class Server:
     def __init__(self, host: Host, token: str | None) -> None:
+        self._host = host
         self._token = token
         app = web.Application(middlewares=[self._checked], client_max_size=MAX_BODY)
         add_routes(host, app)
@@ -80,8 +81,9 @@ class Server:
             if isinstance(error, web.HTTPMethodNotAllowed):
                 text += f"; use {' or '.join(sorted(error.allowed_methods - {'HEAD'}))}"
             reply = json_reply({"error": text, "reason": None}, error.status)
-        except Exception:
+        except Exception as error:
             log.exception("A fault in Noroshi while answering %s %s", request.method, request.path)
+            self._host.station.report_fault(error)
             reply = json_reply({"error": "a fault in Noroshi; see its log", "reason": "internal_error"}, 500)
         if not reply.prepared:
             reply.headers.update(SAFE_HEADERS)

@@ -37,8 +37,9 @@ class Request(NamedTuple):
             return self.refusal(str(error), error.reason)
         except DropError as error:
             return self.refusal(error.detail, error.reason.value)
-        except Exception:
+        except Exception as error:
             log.exception("A fault in Noroshi while answering %s from the broker", self.name)
+            host.station.report_fault(error)
             return self.refusal("a fault in Noroshi; see its log", Reason.INTERNAL_ERROR.value)
 
     def refusal(self, why: str, reason: str | None = None) -> Json:

@@ -35,7 +35,7 @@ from noroshi.wire.report import MAX_SIGHTINGS, Report, Sighting
 _MAX_MESSAGE_AGE = 1.1
 # Longer than a step takes, so that other timers and the radios have their turn.
 _PAUSE = 0.004  # seconds
-_REPORTED_A_STEP = 10 * MAX_SIGHTINGS
+_REPORTED_A_STEP = 5 * MAX_SIGHTINGS
 _OFFERED_A_STEP = 1000
 
 

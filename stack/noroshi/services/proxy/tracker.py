@@ -86,8 +86,9 @@ class Tracker:
                 seen[self._update(track, sensor, state, kind)] = number
         if effort.ends_step(0.5 * len(seen)):
             yield
-        # In a full table, a nearer object of the same batch may have taken its place.
-        refused |= {number: self._full for track, number in seen.items() if not track.alive}
+        if len(self._tracks.by_id) >= self._tracks.limit:
+            # A nearer object of the same batch may have taken its place.
+            refused |= {number: self._full for track, number in seen.items() if not track.alive}
         if len(self.named) > 2 * len(self._tracks.by_id) + len(detections):
             self.named = {name: track for name, track in self.named.items() if track.alive}
         return [track for track in seen if track.alive], refused
