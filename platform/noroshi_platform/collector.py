@@ -7,6 +7,7 @@ the whole road map and every table from time to time, which takes tenths of a se
 import asyncio
 import gc
 import logging
+import resource
 import sys
 import time
 from collections.abc import Iterator
@@ -17,9 +18,8 @@ log = logging.getLogger(__name__)
 _NEVER = 2**31 - 1
 _YOUNG_INTERVAL = 0.2  # seconds
 _FULL_INTERVAL = 60.0  # seconds
-# Blocks of memory, which are about one for each object, beyond those at the start.
-_QUICK_TO_WALK = 50_000
-_MORE_THAN_FULL_TABLES = 3_000_000
+_QUICK_TO_WALK = 50_000  # blocks of memory, which are about one for each object
+_MORE_THAN_FULL_TABLES = 256  # MiB
 
 
 @contextmanager
@@ -49,7 +49,7 @@ class Collector:
         gc.freeze()
         gc.set_threshold(*self._thresholds[:2], _NEVER)
         self._blocks_at_start = sys.getallocatedblocks()
-        self._limit = _MORE_THAN_FULL_TABLES
+        self._limit = _peak_memory() + _MORE_THAN_FULL_TABLES
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -62,18 +62,19 @@ class Collector:
             for _ in range(round(_FULL_INTERVAL / _YOUNG_INTERVAL)):
                 await asyncio.sleep(_YOUNG_INTERVAL)
                 collect_young()
-            self.collect_old()
+            self._collect_old()
 
-    def collect_old(self) -> None:
-        """Make a full pass if there is little to walk, or so much that it may be garbage."""
-        blocks = self._new_blocks()
-        if _QUICK_TO_WALK < blocks < self._limit:
-            return
-        started = time.thread_time()
-        gc.collect()
-        if blocks >= self._limit:
+    def _collect_old(self) -> None:
+        """Make a full pass if there is little to walk, or so much memory in use that it may be garbage."""
+        if sys.getallocatedblocks() - self._blocks_at_start <= _QUICK_TO_WALK:
+            gc.collect()
+        elif _peak_memory() > self._limit:
+            started = time.thread_time()
+            gc.collect()
             log.info("Collecting garbage held the station for %.2f s", time.thread_time() - started)
-        self._limit = max(_MORE_THAN_FULL_TABLES, 2 * self._new_blocks())
+            self._limit = _peak_memory() + _MORE_THAN_FULL_TABLES / 2
 
-    def _new_blocks(self) -> int:
-        return sys.getallocatedblocks() - self._blocks_at_start
+
+def _peak_memory() -> float:
+    """Return the most that this process has had resident, in MiB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

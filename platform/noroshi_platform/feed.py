@@ -22,7 +22,7 @@ from noroshi.ldm.subscriptions import Change, Known, Subscription
 from noroshi.ldm.table import Entry
 from noroshi.steps import Steps
 from noroshi_platform.host import Host
-from noroshi_platform.pacing import next_slice
+from noroshi_platform.pacing import another_slice, next_slice
 from noroshi_platform.views.frames import event_type, event_view
 from noroshi_platform.views.ldm import ENTRY_VIEWS
 from noroshi_platform.views.pieces import LongList, json_pieces
@@ -210,7 +210,7 @@ class Feed:
             turn = await next_slice("events")
             for _ in self._steps():
                 if turn.is_over:
-                    turn = await next_slice("events")
+                    turn = await another_slice("events")
         except Exception as error:
             # The item is off the backlog, so the rest go on.
             self._host.station.report_fault(error)

@@ -74,6 +74,13 @@ async def next_slice(lane: Lane) -> Slice:
     return Slice()
 
 
+async def another_slice(lane: Lane) -> Slice:
+    """Wait for a turn to go on with a job that has used up a slice."""
+    # What many slices allocate would be too much to walk at once.
+    collect_young()
+    return await next_slice(lane)
+
+
 async def in_slices(host: Host, steps: Steps[T], lane: Lane) -> T:
     """Run all the steps of some work of the station's, and return their result."""
     turn = await next_slice(lane)
@@ -87,5 +94,4 @@ async def in_slices(host: Host, steps: Steps[T], lane: Lane) -> T:
         finally:
             host.flush()
         if turn.is_over:
-            collect_young()
-            turn = await next_slice(lane)
+            turn = await another_slice(lane)

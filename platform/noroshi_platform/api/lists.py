@@ -1,7 +1,8 @@
 """The routes that list a table or the map. A long answer is made only as fast as its client reads."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 
 from aiohttp import web
 
@@ -9,7 +10,7 @@ from noroshi.geo import Area
 from noroshi_platform.api.guard import SAFE_HEADERS
 from noroshi_platform.api.replies import RefusalError, area_parameter, check_parameters
 from noroshi_platform.host import Host
-from noroshi_platform.pacing import Slice, next_slice
+from noroshi_platform.pacing import Slice, another_slice, next_slice
 from noroshi_platform.views.ldm import LISTS, feature, list_view_in_steps
 from noroshi_platform.views.pieces import json_pieces
 from noroshi_platform.views.roadside import tracks_view
@@ -39,9 +40,11 @@ class ListRoutes:
                 return _whole(text)
             text.clear()
         async with self._long_answers:
-            return await _answer(request, self._pieces(*query))
+            # A broken connection leaves a cycle, which must not keep the search alive.
+            with closing(self._pieces(*query)) as pieces:
+                return await _answer(request, pieces)
 
-    def _pieces(self, name: str, area: Area | None, as_geojson: bool) -> Iterator[bytes]:
+    def _pieces(self, name: str, area: Area | None, as_geojson: bool) -> Generator[bytes, None, None]:
         station, clock = self._host.station, self._host.now
         if name == "tracks":
             views = tracks_view(station, clock, area)
@@ -75,10 +78,12 @@ def _whole(text: bytearray) -> web.Response:
 async def _answer(request: web.Request, pieces: Iterator[bytes]) -> web.StreamResponse:
     reply = web.StreamResponse(headers={"Content-Type": "application/json", **SAFE_HEADERS})
     text = bytearray()
+    transport = request.transport
     try:
+        turn = await next_slice("lists")
         # The transport goes when the client does.
-        while (transport := request.transport) is not None:
-            is_complete = _gather(pieces, text, await next_slice("lists"))
+        while request.transport is not None:
+            is_complete = _gather(pieces, text, turn)
             if is_complete and not reply.prepared:
                 return _whole(text)
             if is_complete or len(text) >= _CHUNK:
@@ -90,6 +95,7 @@ async def _answer(request: web.Request, pieces: Iterator[bytes]) -> web.StreamRe
                 text.clear()
             if is_complete:
                 break
+            turn = await another_slice("lists")
     except Exception as error:
         is_clients_doing = isinstance(error, TimeoutError | ConnectionError)
         # Part of an answer must not pass for all of it.
