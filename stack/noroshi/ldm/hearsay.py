@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from noroshi.admission import Admission
 from noroshi.geo import Position, distance, velocity
@@ -25,11 +25,9 @@ _MAX_CONSIDERED = 12
 _SEARCH, _SEARCH_INTERVAL = 20.0, 1.0
 _REPORTERS_PER_PLACE = 4
 # The search for twins that one message may cause, in entries looked at. The rest wait for a later message.
-_EFFORT_PER_MESSAGE = 400
+_EFFORT_PER_MESSAGE = 360
 _EFFORT_PER_SEARCH = 5
 _EFFORT_PER_EVICTION = 10
-# In seconds of relevance: more than an entry can earn, so that first-hand word always outlasts hearsay.
-_HEARSAY_DISCOUNT = 1000.0
 
 
 class Told(NamedTuple):
@@ -50,9 +48,8 @@ class ReportedObject(MovingObject):
     told: Told
     next_search: float = -math.inf
     reporters: dict[bytes, tuple[int, float]] = field(default_factory=dict)  # each one's number, and when
-
-    def relevance(self, here: Position | None) -> float:
-        return MovingObject.relevance(self, here) - _HEARSAY_DISCOUNT
+    # More than an entry can earn, so that first-hand word always outlasts hearsay.
+    discount: ClassVar[float] = 1000.0
 
 
 def moves_alike(told: Told, speed: float | None, heading: float | None) -> bool:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from noroshi.admission import OWN, Admission, Crowding, Standing
 from noroshi.geo import Area, Position, distance
@@ -60,6 +60,7 @@ class RepeatedEntry(Entry):
     """An entry whose sender keeps repeating it."""
 
     first_heard: float = 0.0
+    discount: ClassVar[float] = 0.0  # seconds off the relevance of every entry of its kind
 
     def relevance(self, here: Position | None) -> float:
         """One that has been heard for a while outranks any newcomer, whose address may be made up."""
@@ -67,7 +68,8 @@ class RepeatedEntry(Entry):
         if position is None:
             return -math.inf
         known_for = self.heard - self.first_heard
-        seconds = self.heard + _CREDIT_PER_SECOND * (known_for if known_for < _ESTABLISHED else _ESTABLISHED)
+        credit = _CREDIT_PER_SECOND * (known_for if known_for < _ESTABLISHED else _ESTABLISHED)
+        seconds = self.heard + credit - self.discount
         if here is None:
             return seconds
         # Roughly, since a full table asks this of several entries for each newcomer.
