@@ -82,6 +82,7 @@ def main():
     crowd.fill_hazards()
     fill_router(crowd)
     grown = resident() - start
+    blocks = sys.getallocatedblocks()
     began = time.thread_time()
     gc.collect()
     collection = time.thread_time() - began
@@ -99,7 +100,7 @@ def main():
     print(
         f"{f'certificates and replay windows, scaled from {SIGNERS}':52}{full_certificate_cache() / MIB:8.1f}"
     )
-    print(f"A full garbage collection takes {collection * 1000:.0f} ms")
+    print(f"A full garbage collection of {blocks:,} blocks takes {collection * 1000:.0f} ms")
     assert not station.counts.faults
 
 

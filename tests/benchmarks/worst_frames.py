@@ -1,11 +1,10 @@
 """CPU time of the heaviest valid frame of each kind, against full tables: `make bench`.
 
-Each figure is the longest single call, of all the calls in its case. The garbage collector's full
-collections are left out, since no frame in particular causes one; `full_tables.py` times them.
+Each figure is the longest single call, of all the calls in its case. Garbage is collected as in the daemon,
+and the longest of those passes is the last figure.
 """
 
 import asyncio
-import gc
 import itertools
 import sys
 import tempfile
@@ -19,6 +18,7 @@ from noroshi import Fix, Station, StationConfig
 from noroshi.geo import shifted
 from noroshi.messages.catalogue import preload_all
 from noroshi.wire.link_bundle import LinkRecord
+from noroshi_platform.collector import Collector, collect_young
 from noroshi_platform.link_file import LinkFile
 from noroshi_platform.state import StateDirectory
 from support import heavy
@@ -26,13 +26,20 @@ from support.frames import TOKYO
 
 REPEATS = 5
 OBJECTS_IN_A_CPM = 208
+COLLECTION_INTERVAL = 0.2  # seconds
 
 
 class Stopwatch:
     def __init__(self):
         self.longest = 0.0
+        self.longest_collection = 0.0
+        self._collected = time.thread_time()
 
     def call(self, action, *arguments):
+        if (start := time.thread_time()) > self._collected + COLLECTION_INTERVAL:
+            collect_young()
+            self._collected = time.thread_time()
+            self.longest_collection = max(self.longest_collection, self._collected - start)
         start = time.thread_time()
         action(*arguments)
         self.longest = max(self.longest, time.thread_time() - start)
@@ -143,7 +150,7 @@ def restoring_at_the_first_fix(watch, stored):
 
 def at_a_crowd_of_junctions(watch):
     """The crossing assistant looks at them ten times a second."""
-    crowd = heavy.Crowded()
+    crowd = heavy.Crowded(watch.receive)
     for number in range(crowd.station.ldm.junctions.limit):
         crowd.hear(heavy.frame(number + 1, 2003, heavy.mapem_of_short_lanes(number)))
     watch.call(crowd.station.set_fix, 0.0, Fix(shifted(TOKYO, 0, -60), speed=10.0, heading=0.0))
@@ -166,15 +173,16 @@ def saving(watch, station):
 
 def main():
     preload_all()
-    young, middle, _ = gc.get_threshold()
-    gc.set_threshold(young, middle, 2**30)
-    watch = Stopwatch()
     print(f"{'':64}{'ms':>6}")
-    against_full_tables(watch)
-    for metres in (200, 20, 0):
-        in_a_square(watch, metres)
-    at_a_crowd_of_junctions(watch)
-    restoring_at_the_first_fix(watch, links_in_a_square(watch))
+    with Collector():
+        watch = Stopwatch()
+        against_full_tables(watch)
+        for metres in (200, 20, 0):
+            in_a_square(watch, metres)
+        at_a_crowd_of_junctions(watch)
+        restoring_at_the_first_fix(watch, links_in_a_square(watch))
+    watch.longest = watch.longest_collection
+    watch.report("any collection of young garbage")
 
 
 if __name__ == "__main__":
