@@ -37,6 +37,9 @@ class _Cell(Generic[K]):
         self.points: dict[K, complex] = {}
         self.children: dict[int, _Cell[K]] | None = None
 
+    def holds(self, point: complex) -> bool:
+        return 0 <= point.real - self.west < self.width and 0 <= point.imag - self.south < self.width
+
     def index_of(self, x: float, y: float) -> int:
         """Which of its 16 parts holds that place."""
         quarter = self.width >> 2
@@ -61,7 +64,7 @@ class Grid(Generic[K]):
     def __init__(self) -> None:
         self._root: _Cell[K] = _Cell(None, 0, 0, _WORLD)
         self._cell_of: dict[K, _Cell[K]] = {}
-        # The smallest cell that held every point when it was last sought. It spares a walk from the root.
+        # A cell that holds every point. It spares a walk from the root.
         self._top = self._root
 
     def put(self, key: K, position: Position | None) -> None:
@@ -69,18 +72,29 @@ class Grid(Generic[K]):
         cell = self._cell_of.get(key)
         if position is None:
             if cell is not None:
-                self._remove(key, cell)
+                del self._cell_of[key]
+                self._leave(key, cell)
             return
         point = _units(position)
-        if cell is not None:
-            if 0 <= point.real - cell.west < cell.width and 0 <= point.imag - cell.south < cell.width:
-                cell.points[key] = point
-                return
-            self._remove(key, cell)
-        top = self._top
-        if not (0 <= point.real - top.west < top.width and 0 <= point.imag - top.south < top.width):
-            top = self._top = self._root
-        self._add(key, point, top)
+        if cell is None:
+            if not self._top.holds(point):
+                self._top = self._root
+            self._add(key, point, self._top)
+            self._lower_top()
+        elif cell.holds(point):
+            cell.points[key] = point
+        else:
+            around = cell
+            while around.parent is not None and not around.holds(point):
+                around = around.parent
+            if around.width > self._top.width:
+                self._top = around
+            self._add(key, point, around)
+            self._leave(key, cell)
+
+    def _lower_top(self) -> None:
+        while self._top.children is not None and len(self._top.children) == 1:
+            (self._top,) = self._top.children.values()
 
     def _add(self, key: K, point: complex, within: _Cell[K]) -> None:
         cell = self._cell_of[key] = within.leaf_for(point)
@@ -92,8 +106,7 @@ class Grid(Generic[K]):
             for each_key, each_point in crowd.items():
                 self._add(each_key, each_point, cell)
 
-    def _remove(self, key: K, cell: _Cell[K]) -> None:
-        del self._cell_of[key]
+    def _leave(self, key: K, cell: _Cell[K]) -> None:
         del cell.points[key]
         # Cells that are no longer needed go, so that a crowd which has left takes no memory.
         while (parent := cell.parent) is not None and parent.children is not None:
@@ -103,7 +116,8 @@ class Grid(Generic[K]):
                 parent.children = None
                 parent.points = dict(cell.points)
                 self._cell_of.update(dict.fromkeys(parent.points, parent))
-                self._top = self._root
+                if self._top is cell:
+                    self._top = parent
                 cell = parent
             elif cell.points:
                 return
@@ -132,8 +146,7 @@ class Grid(Generic[K]):
         east = metres_east / _UNITS_PER_DEGREE
         north = metres_per_degree(centre.lat)[1] / _UNITS_PER_DEGREE
         half_world = _WORLD / 2
-        while self._top.children is not None and len(self._top.children) == 1:
-            (self._top,) = self._top.children.values()
+        self._lower_top()
         found: list[K] = []
         cells = [self._top]
         # Each item is the least possible distance, whether it is a cell, and its index in one of those lists.

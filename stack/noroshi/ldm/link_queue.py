@@ -15,7 +15,7 @@ _SLOTS = 64
 # A queue is cleared of removed records when they are more than its size, or than the most, and the spare.
 _SPARE_ITEMS = 16
 _MOST_FORGOTTEN = 8192
-_STEPS_AT_A_TIME = 4096
+_STEPS_AT_A_TIME = 3072
 _SPENT = object()
 
 # Gives an item for each step of work that may still be done. What is left undone waits for the next call.
@@ -25,6 +25,11 @@ Effort = Iterator[object]
 def new_effort() -> Effort:
     """Enough for about 3 ms."""
     return itertools.repeat(None, _STEPS_AT_A_TIME)
+
+
+def _is_spent(effort: Effort) -> bool:
+    """Takes a step of it."""
+    return next(effort, _SPENT) is _SPENT
 
 
 @dataclass(slots=True, eq=False)
@@ -45,7 +50,8 @@ class Held:
 class Order(Protocol):
     def push(self, held: Held) -> None: ...
 
-    def pop(self, effort: Effort) -> Held | None: ...
+    def pop(self, effort: Effort) -> Held | None:
+        """The first record, or once the effort is spent, one that was first."""
 
     def drain(self) -> Iterable[Held]: ...
 
@@ -69,14 +75,12 @@ class LeastHeardFirst:
 
     def pop(self, effort: Effort) -> Held | None:
         ranks, by_rank = self._ranks, self._by_rank
-        for _ in effort:
-            if not ranks:
-                break
+        while ranks:
             equals = by_rank[rank := ranks[0]]
             held = equals.pop()
             if not equals:
                 del by_rank[heapq.heappop(ranks)]
-            if rank == (current := held.count * _SLOTS - held.slot):
+            if rank == (current := held.count * _SLOTS - held.slot) or _is_spent(effort):
                 return held
             if current in by_rank:
                 by_rank[current].append(held)
@@ -100,7 +104,7 @@ class AtRandom:
         self._items.append(held)
 
     def pop(self, effort: Effort) -> Held | None:
-        if not (items := self._items) or next(effort, _SPENT) is _SPENT:
+        if not (items := self._items):
             return None
         index = int(self._random.random() * len(items))
         items[index], items[-1] = items[-1], items[index]
@@ -154,7 +158,7 @@ class LinkQueue:
         if is_littered and self._chores is None:
             self._forgotten = 0
             orders = [_refill(order, order.drain()) for order in (self._ready, self._every) if order]
-            self._chores = itertools.chain(self._rest_again(self._resting), *orders)
+            self._chores = itertools.chain(*orders, self._rest_again(self._resting))
             self._resting = []
         self._do_chores(effort)
 
@@ -172,7 +176,10 @@ class LinkQueue:
                     return
 
     def take(self, now: float, effort: Effort) -> Held | None:
-        """The next record, until `put_back`. Once all are suppressed, one may come a second time."""
+        """The next record, until `put_back`. Once all are suppressed, one may come a second time.
+
+        With too much to catch up on, it gives a record out of turn rather than none.
+        """
         self._do_chores(effort)
         ready, resting, rested = self._ready, self._resting, now - self._rest
         for _ in effort:
@@ -183,26 +190,25 @@ class LinkQueue:
                 heapq.heappush(resting, (held.last, held.serial, held))
             else:
                 ready.push(held)
-        while (front := ready.pop(effort)) is not None:
-            if front.is_stored:
-                if front.last <= rested or not self._rest:
-                    self._taken.append((ready, front))
-                    return front
-                heapq.heappush(resting, (front.last, front.serial, front))
-        has_effort_left = next(effort, _SPENT) is not _SPENT
-        return self._take_suppressed(effort) if resting and has_effort_left else None
+        for front in _stored_in_order(ready, effort):
+            if front.last <= rested or not self._rest or _is_spent(effort):
+                self._taken.append((ready, front))
+                return front
+            heapq.heappush(resting, (front.last, front.serial, front))
+        return self._take_suppressed(effort) if resting else None
 
     def _take_suppressed(self, effort: Effort) -> Held | None:
         """In the usual order. By who has rested longest, two neighbours would each keep to their own half."""
         if (every := self._every) is None:
+            if self._chores is not None:
+                return None
             every = self._every = self._new_order()
             resting = (item[2] for item in self._resting.copy())
             self._chores = _refill(every, itertools.chain(resting, [item[1] for item in self._taken]))
-            self._do_chores(effort)
-        while (held := every.pop(effort)) is not None:
-            if held.is_stored:
-                self._taken.append((every, held))
-                return held
+            self._do_chores(itertools.chain(effort, (None,)))
+        for held in _stored_in_order(every, effort):
+            self._taken.append((every, held))
+            return held
         return None
 
     def put_back(self) -> None:
@@ -211,6 +217,16 @@ class LinkQueue:
             if held.is_stored:
                 order.push(held)
         self._taken.clear()
+
+
+def _stored_in_order(order: Order, effort: Effort) -> Iterator[Held]:
+    """Takes records out of an order, and passes over those that are no longer stored."""
+    spare = _SPARE_ITEMS
+    while spare and (held := order.pop(effort)) is not None:
+        if held.is_stored:
+            yield held
+        elif _is_spent(effort):
+            spare -= 1
 
 
 def _refill(order: Order, records: Iterable[Held]) -> Iterator[None]:

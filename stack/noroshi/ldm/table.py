@@ -13,7 +13,7 @@ from noroshi.wire.envelope import TRUST_RANK, Trust
 
 # So many entries expire in one call, and so many wait for the grid, so that neither holds the loop.
 _EXPIRED_AT_A_TIME = 128
-_MAX_MOVED = 512
+_MAX_MOVED = 1024
 # Relevance in seconds: what each second of having been heard earns, and what distance costs.
 _CREDIT_PER_SECOND = 20.0
 _ESTABLISHED = 5.0  # seconds
