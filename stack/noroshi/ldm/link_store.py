@@ -58,6 +58,7 @@ class LinkStore:
         self._serials = itertools.count()
         self._slot = 0
         self._overdue: list[int] = []  # the slots whose records have expired, and are still to be removed
+        self._overdue_records: Iterator[Held] = iter(())
 
     @property
     def refused(self) -> int:
@@ -172,23 +173,25 @@ class LinkStore:
         if slot != self._slot:
             self._slot = slot
             self._overdue = [each for each in self._by_slot if not is_current(each, slot)]
+            self._overdue_records = iter([held for each in self._overdue for held in self._by_slot[each]])
         if self._overdue:
             self._remove_overdue(new_effort())
         return bool(self._overdue)
 
     def _remove_overdue(self, effort: Effort) -> None:
         for _ in itertools.islice(effort, 0, None, _STEPS_PER_REMOVAL):
-            while self._overdue and self._overdue[0] not in self._by_slot:
-                del self._overdue[0]
-            if not self._overdue:
+            held = next(self._overdue_records, None)
+            if held is None:
+                self._overdue = []
                 return
-            self._remove(self._by_slot[self._overdue[0]].popitem()[0], effort)
+            if held.is_stored:
+                self._remove(held, effort)
 
     def _remove(self, held: Held, effort: Effort) -> None:
         del self._held[held.record]
         held.is_stored = False
         self._admission.release(held)
-        self._by_slot[held.slot].pop(held, None)
+        del self._by_slot[held.slot][held]
         if not self._by_slot[held.slot]:
             del self._by_slot[held.slot]
         self._pool_of(held).forget(held, effort)
