@@ -9,7 +9,16 @@ from endurance.day import GEONET_WRAP, MIDNIGHT_IN_JAPAN, NEW_YEAR, START, Day
 from endurance.footprint import table_sizes
 
 # Link records last 15 minutes and the caches fill in an hour, so only the full day shows these level.
-SLOW_TO_FILL = ("LinkStore", "LinkQueue", "LinkSpeed", "LeastHeardFirst", "Copies", "Peer", "ReplayWindow")
+SLOW_TO_FILL = (
+    "LinkStore",
+    "BundlePool",
+    "LinkQueue",
+    "LinkSpeed",
+    "LeastHeardFirst",
+    "Copies",
+    "Peer",
+    "ReplayWindow",
+)
 
 
 @pytest.mark.parametrize(
