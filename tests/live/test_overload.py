@@ -41,7 +41,7 @@ def test_a_flood_is_shed_and_counted_while_the_station_goes_on(veth, daemons, tm
         assert [each.station_id for each in itertools.islice(own_cams(), 5)] == [7] * 5
         assert any(b"WATCHDOG=1" in ping for ping in pings(manager))
         assert station.status()["messages"]["cam"] > before
-        assert len(station.objects()) == 200
+        eventually(lambda: len(station.objects()) == 200)
 
     eventually(lambda: station.status()["frames_received"] == sent.value)
     status = station.status()

@@ -16,6 +16,8 @@ TOO_OLD: Heard = (
 _FRAMES_IN_ORDER = 32
 # A flood must leave the loop time for timers, the API and reading, however costly its frames are.
 _TURN = 0.002  # s
+# While frames are left in the kernel, reading them comes first, or it would drop warnings with the rest.
+_SHORT_TURN = 0.0005  # s
 
 
 class Intake:
@@ -27,9 +29,11 @@ class Intake:
         self._end_turn = end_turn
         self._backlog = Backlog()
         self._next_turn: asyncio.Handle | None = None
+        self._more_waiting = False
 
-    def take(self, read_at: float, frames: list[Heard]) -> None:
+    def take(self, read_at: float, frames: list[Heard], more_waiting: bool = False) -> None:
         """`read_at` is when reading them began, by `boot_time`."""
+        self._more_waiting = more_waiting
         delivered = 0
         if self._next_turn is None and len(frames) <= _FRAMES_IN_ORDER:
             for frame, rssi in frames:
@@ -51,11 +55,12 @@ class Intake:
 
     def _serve(self) -> None:
         began = boot_time()
+        turn = _SHORT_TURN if self._more_waiting else _TURN
         shed = self._backlog.shed(began)
         try:
             while (heard := self._backlog.pop()) is not None:
                 self._deliver(*heard)
-                if boot_time() - began > _TURN:
+                if boot_time() - began > turn:
                     break
         finally:
             self._next_turn = None

@@ -19,13 +19,14 @@ from noroshi_platform.radios.intake import TOO_OLD, Intake
 # Sorting what was read takes as long again, and then timers and the API have their turn.
 _TURN = 0.003  # s
 _MAX_FRAMES_PER_TURN = 2048
+_FRAMES_PER_LOOK = 32  # at the clock
 # A wake-up costs more than a frame, so frames that follow this closely share one.
 _GATHER = 0.002  # s
 _CLOSE_WAKES_TO_GATHER = 8
 _TOO_MANY_TO_GATHER = 32  # frames in a turn
-# About a second of a saturated channel, where the system allows that much.
-_RECEIVE_BUFFER = 2 * 1024 * 1024  # octets
-_MORE_THAN_A_BUFFER = 16_384  # frames
+# Where the system allows that much, it bridges a tenth of a second in the fastest flood that can be read.
+_RECEIVE_BUFFER = 8 * 1024 * 1024  # octets
+_MORE_THAN_A_BUFFER = 65_536  # frames
 # After a pause, a frame is still taken if the kernel's timestamp shows that it is younger than this.
 _STILL_FRESH = 1.0  # s
 _SO_TIMESTAMP = 29
@@ -120,17 +121,19 @@ class SocketReader:
         """Read what has come, and say how many frames that was."""
         began = self._pauses.check()
         frames: list[Heard] = []
+        more_waiting = False
         try:
-            for _ in range(_MAX_FRAMES_PER_TURN):
+            for count in range(1, _MAX_FRAMES_PER_TURN + 1):
                 if (heard := self._read_after_pause() if self._maybe_old else self._read()) is not None:
                     frames.append(heard)
-                if boot_time() - began > _TURN:
+                if not count % _FRAMES_PER_LOOK and boot_time() - began > _TURN:
                     break
+            more_waiting = True
         except BlockingIOError:
             self._maybe_old = 0
         except OSError:
             pass  # The radio finds its faults when it sends or checks.
-        self._intake.take(began, frames)
+        self._intake.take(began, frames, more_waiting)
         return len(frames)
 
     def _read_after_pause(self) -> Heard | None:
