@@ -63,8 +63,7 @@ class Bridge(BrokerConnection):
             with await self._outbox.take(self._publisher.tell_of_loss) as (topic, payload):
                 await client.publish(f"{self.topic}/{topic}", payload)
             heed_cancellation()
-            if self._publisher.wants_more:
-                self._publisher.feed.wake()
+            self._publisher.refill()
 
     async def _probe(self, client: aiomqtt.Client) -> None:
         """MQTT stamps no times. But an answer queues behind all that the broker had for this station."""

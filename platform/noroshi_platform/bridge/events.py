@@ -17,7 +17,7 @@ class Publisher:
     """Follows the feed into the outbox."""
 
     def __init__(self, host: Host, types: Collection[str], outbox: Outbox) -> None:
-        self.feed = Feed(host)
+        self._feed = Feed(host)
         self._host = host
         self._types = frozenset(types)
         self._outbox = outbox
@@ -29,10 +29,15 @@ class Publisher:
         self._notify("connected", {"station_id": self._host.station.station_id})
         self._is_publishing = True
         try:
-            with self.feed.followed(self, self._types):
+            with self._feed.followed(self, self._types):
                 yield
         finally:
             self._is_publishing = False
+
+    def refill(self) -> None:
+        """Ask for more of a snapshot, once there is room for enough to be worth a slice."""
+        if self._outbox.holds_less_than(LOW_WATER // 2):
+            self._feed.wake()
 
     def count_if_missed(self, event: Event) -> None:
         if not self._is_publishing and event_type(event) in self._types:
@@ -52,4 +57,4 @@ class Publisher:
         self._outbox.lose_event()
 
     def _notify(self, kind: str, fields: Json) -> None:
-        self.put(kind, "", self.feed.notice(kind, fields))
+        self.put(kind, "", self._feed.notice(kind, fields))
