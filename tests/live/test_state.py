@@ -56,14 +56,14 @@ def test_a_pole_goes_on_the_air_with_no_file_that_it_can_read(daemons, tmp_path,
 def test_files_of_a_later_version_stay_as_they_are_and_nothing_is_called_stored(daemons, tmp_path):
     (state := tmp_path / "state").mkdir()
     for name in NAMES:
-        (state / f"{name}.json").write_text('{"version": 2}')
+        (state / f"{name}.json").write_text('{"version": 9}')
     station = daemons.run("--state-dir", state)
     eventually(lambda: station.status()["frames_sent"])
     assert station.request("POST", "/v1/address", {})[0] == 200
     assert station.request("POST", "/v1/hazards", {"kind": "accident"})[1]["stored"] is False
     station.stop()
-    assert [path.read_text() for path in state.iterdir()] == ['{"version": 2}'] * 3
-    assert station.log.count("has version 2; upgrade Noroshi") == 3
+    assert [path.read_text() for path in state.iterdir()] == ['{"version": 9}'] * 3
+    assert station.log.count("has version 9; upgrade Noroshi") == 3
 
 
 def test_an_identity_that_finds_no_room_is_only_logged(tmp_path, caplog):
