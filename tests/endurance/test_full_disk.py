@@ -34,12 +34,13 @@ def test_no_room_for_a_recordings_header_stops_neither_this_start_nor_the_next(t
 
 
 def test_no_room_to_rotate_keeps_what_was_recorded(tmp_path):
-    config = RecordingConfig(when_full="rotate", max_megabytes=(len(FRAME) + 50) * 2 / 1e6)
+    config = RecordingConfig(when_full="rotate", max_megabytes=0.01)
+    frame = FRAME.ljust(3000, b"\0")
     with closing(Recorder(tmp_path / "air.pcap", config)) as recorder:
-        recorder.write(0, FRAME)
+        recorder.write(0, frame)
         with room_for(0):
-            recorder.write(1, FRAME)
-    assert recorder.problem and read_pcap(tmp_path / "air.1.pcap") == [FRAME]
+            recorder.write(1, frame)
+    assert recorder.problem and read_pcap(tmp_path / "air.1.pcap") == [frame]
 
 
 def test_a_damaged_file_that_cannot_be_renamed_does_not_stop_the_start(tmp_path, caplog):
