@@ -33,7 +33,11 @@ def test_a_full_table_of_unsigned_warnings_keeps_out_neither_own_nor_trusted_one
     assert victim.station.counts.crowding["hazards", "less_trusted"] == 3
 
 
-@pytest.mark.parametrize("load", [loads.cancellations, loads.lasting_denms])
+def in_an_envelope(anyone, number):
+    return signed(loads.cancellations(anyone, number))
+
+
+@pytest.mark.parametrize("load", [in_an_envelope, loads.lasting_denms])
 def test_among_the_unsigned_one_sender_cannot_hold_the_table(load):
     world = World()
     victim, other = car(world), car(world, 100)
@@ -119,8 +123,8 @@ def test_an_originator_contradicts_a_cancellation_that_it_did_not_send():
     world.run(10.2)
     forgery = stranger(world).denm(9, key, ahead=2, termination="cancellation")
     hearer.receive(forgery), origin.receive(forgery)
-    world.run(0.2)
-    assert shown(hearer, key)["expires_in"] == pytest.approx(589.6, abs=0.01)
+    world.run(1)
+    assert shown(hearer, key)["expires_in"] == pytest.approx(588.8, abs=0.01)
 
 
 def with_sector(frame, **changes):

@@ -21,6 +21,10 @@ import os, time
 real = time.time
 time.time = lambda: real() + os.stat(os.environ["CLOCK_STEP"]).st_mtime
 """
+_SUSPENDED_TOO = """
+counted = time.clock_gettime
+time.clock_gettime = lambda id: counted(id) + round(time.time() - real()) * (id == time.CLOCK_BOOTTIME)
+"""
 
 
 def assert_on_the_air(daemon):
@@ -82,12 +86,28 @@ def test_on_a_full_disk_warnings_still_go_out_and_are_stored_once_there_is_room(
     assert warnings(daemons.run("--state-dir", state)) == raised
 
 
-def test_a_step_of_the_system_clock_ends_no_warning_and_loses_no_neighbour(daemons, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(_MOVABLE_CLOCK)
-    (clock := tmp_path / "step").touch()
+def with_movable_clock(folder, script=_MOVABLE_CLOCK):
+    """A file whose time of change is the step, and the environment of a daemon that follows it."""
+    (folder / "sitecustomize.py").write_text(script)
+    (clock := folder / "step").touch()
     os.utime(clock, (0, 0))
-    path = os.pathsep.join(filter(None, (str(tmp_path), os.environ.get("PYTHONPATH"))))
-    environment = os.environ | {"PYTHONPATH": path, "CLOCK_STEP": str(clock)}
+    path = os.pathsep.join(filter(None, (str(folder), os.environ.get("PYTHONPATH"))))
+    return clock, os.environ | {"PYTHONPATH": path, "CLOCK_STEP": str(clock)}
+
+
+def test_a_suspend_ends_what_ran_out_meanwhile(daemons, tmp_path):
+    clock, environment = with_movable_clock(tmp_path, _MOVABLE_CLOCK + _SUSPENDED_TOO)
+    station = daemons.run("--state-dir", tmp_path / "state", env=environment)
+    warn(station)
+    lasting = station.request("POST", "/v1/hazards", {"kind": "road_closed", "validity": 7200})[1]["id"]
+    os.utime(clock, (3600, 3600))
+    eventually(lambda: warnings(station) == {lasting})
+    assert station.get("/v1/hazards")[0]["expires_in"] < 3600
+    assert_on_the_air(station)
+
+
+def test_a_step_of_the_system_clock_ends_no_warning_and_loses_no_neighbour(daemons, tmp_path):
+    clock, environment = with_movable_clock(tmp_path)
     station, other = daemons.run("--state-dir", tmp_path / "state", env=environment), daemons.run()
     raised = {warn(station)["id"], warn(other)["id"]}
 

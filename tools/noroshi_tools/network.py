@@ -9,11 +9,12 @@ from typing import Any
 from noroshi.dissect import Dissection, dissect
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
-from noroshi.events import Event, Transmission
+from noroshi.events import Event, Faulted, Transmission
 from noroshi.geo import Position, distance
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.station import Station
 from noroshi.timers import Timers
+from noroshi_platform.logs import FaultLog
 
 _AIRTIME = 0.0003
 _PACING_STEP = 0.02
@@ -89,6 +90,8 @@ class Node:
             self._wake_at = wake_at
             self._timers.at(wake_at, functools.partial(self._wake, wake_at))
         for event in station.take_events():
+            if isinstance(event, Faulted):
+                self._network.on_fault(event.error)
             for listener in self.listeners:
                 listener(event)
 
@@ -99,10 +102,15 @@ class Network:
         self.nodes: list[Node] = []
         self.taps: list[Callable[[Node, bytes], None]] = []
         self._reach = reach
+        self._fault_log = FaultLog()
 
     def add(self, station: Station, source: str = "simulated") -> Node:
         self.nodes.append(Node(self, station, source))
         return self.nodes[-1]
+
+    def on_fault(self, error: Exception) -> None:
+        """A station has counted an exception, and gone on."""
+        self._fault_log.note(error)
 
     def reach_of(self, radio: str) -> float:
         return self._reach

@@ -5,10 +5,11 @@ from aiohttp import web
 from noroshi.drops import Reason
 from noroshi.services.signal_controller import SignalController
 from noroshi.station import NOT_ROADSIDE
-from noroshi_platform.api.intersections import parse_intersection_id, read_layout, read_phases
+from noroshi_platform.api.intersections import parse_intersection_id, read_layout_in_steps, read_phases
 from noroshi_platform.api.replies import RefusalError, checked_body, json_reply
 from noroshi_platform.api.waiting import waiting, waiting_for
 from noroshi_platform.host import Host
+from noroshi_platform.pacing import in_slices
 
 MAX_LAYOUT_OCTETS = 512 * 1024
 
@@ -38,9 +39,8 @@ class ControllerRoutes:
 
     async def _layout(self, request: web.Request) -> web.Response:
         async with checked_body(request, MAX_LAYOUT_OCTETS) as body:
-            mapem = read_layout(body)
-            messages = self._controller().set_layout(mapem)
-        self._host.flush()
+            mapem = await in_slices(self._host, read_layout_in_steps(body), "requests")
+            messages = await in_slices(self._host, self._controller().set_layout_in_steps(mapem), "requests")
         (junction,) = mapem.intersections
         return json_reply(
             {

@@ -13,9 +13,10 @@ from noroshi.messages.mapem import Connection, Intersection, IntersectionId, Lan
 from noroshi.messages.mapem_codec import LANE_KINDS, MAX_CONNECTIONS, MAX_LANES, MAX_POINTS, MIN_POINTS
 from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
 from noroshi.messages.spatem_codec import PHASES, stamped, time_mark
+from noroshi.steps import Steps, finish
 from noroshi_platform.api.fields import Fields
 
-# Encoding holds up the station, for about 0.07 ms a point.
+# All the messages of a layout are sent in each second.
 MAX_TOTAL_POINTS = 2000
 # A SPATEM is not split, and so many groups always fit in one packet.
 MAX_GROUPS = 128
@@ -42,6 +43,11 @@ _STATES = {phase: phase for phase in PHASES} | {
 
 def read_layout(body: bytes) -> Mapem:
     """The station ID is left at 0. Raises ValueError."""
+    return finish(read_layout_in_steps(body))
+
+
+def read_layout_in_steps(body: bytes) -> Steps[Mapem]:
+    """As `read_layout`, with a step for each lane."""
     fields = Fields.parse(body, _LAYOUT, _SHOWN_WITH_LAYOUT)
     intersection_id, centre = _read_id(fields), _read_position(fields)
     intersection = Intersection(
@@ -51,7 +57,7 @@ def read_layout(body: bytes) -> Mapem:
         position=centre,
         lane_width=fields.number("lane_width", 0.01, 327, "metres") if "lane_width" in fields else None,
         speed_limit=fields.number("speed_limit", 0, 163, "m/s") if "speed_limit" in fields else None,
-        lanes=_read_lanes(fields, centre),
+        lanes=(yield from _read_lanes(fields, centre)),
     )
     # Receivers merge the lanes of one revision, so a changed layout should not keep its number.
     checksum = zlib.crc32(msgspec.json.encode(intersection)) % (_MAX_REVISION + 1)
@@ -107,12 +113,15 @@ def _by_number(entries: list[Fields], key: str) -> dict[int, Fields]:
     return numbered
 
 
-def _read_lanes(fields: Fields, centre: Position) -> tuple[Lane, ...]:
+def _read_lanes(fields: Fields, centre: Position) -> Steps[tuple[Lane, ...]]:
     entries = _by_number(fields.objects("lanes", 1, MAX_LANES, _LANE), "id")
-    lanes = tuple(_read_lane(number, entry, centre, entries) for number, entry in entries.items())
+    lanes = []
+    for number, entry in entries.items():
+        yield
+        lanes.append(_read_lane(number, entry, centre, entries))
     if (points := sum(len(lane.points) for lane in lanes)) > MAX_TOTAL_POINTS:
         raise ValueError(f"lanes must have at most {MAX_TOTAL_POINTS} points in all, not {points}")
-    return lanes
+    return tuple(lanes)
 
 
 def _read_lane(number: int, fields: Fields, centre: Position, lanes: Collection[int]) -> Lane:

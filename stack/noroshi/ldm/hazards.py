@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from noroshi.admission import OWN, Standing
 from noroshi.drops import Reason
 from noroshi.geo import Area, Position, Sector, distance
 from noroshi.ldm.table import Entry
 from noroshi.messages.denm import Denm, HazardKind
+from noroshi.wire.envelope import TRUST_RANK
 
 # Farther than any two places are apart, so that distance only orders warnings of one urgency.
 _URGENCY_STEP = 1e8  # metres
@@ -59,6 +61,14 @@ class Hazard(Entry):
         self.sender_offset = version.sender_offset
         self.sector_heard = version.sector_heard
         self.progress = version.progress
+
+    @property
+    def standing(self) -> Standing:
+        """An envelope that anyone could have made must not win the table from unsigned warnings."""
+        if self.own:
+            return OWN
+        counts = self.trust == "trusted" or (self.trust == "untrusted" and self.shown)
+        return Standing(TRUST_RANK[self.trust if counts else "unsigned"], self.author)
 
     def relevance(self, here: Position | None) -> float:
         """An active warning matters more than an ended one, then the more urgent, and then the nearer."""

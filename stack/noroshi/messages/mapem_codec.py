@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from noroshi.asn1 import Tree, TypeName, encode_uper
 from noroshi.geo import Position, offset, shifted
 from noroshi.messages import units
 from noroshi.messages.mapem import LANE_WIDTH, VELOCITY, Intersection, Lane, Mapem, write_intersection_id
+from noroshi.steps import Steps, finish
 
 MAPEM_PORT = 2003
 MAPEM_TYPE = TypeName("ITS_IS", "MAPEM_PDU_Descriptions", "MAPEM")
@@ -36,22 +39,40 @@ def encode_mapem(mapem: Mapem, station_id: int) -> bytes:
 
 def split_mapem(mapem: Mapem, station_id: int, max_size: int) -> list[bytes]:
     """Messages of at most `max_size` octets that hold every lane between them. Raises ValueError."""
-    intersections = [_write_intersection(each) for each in mapem.intersections]
-    whole = _encode_message(intersections, station_id)
-    if len(whole) <= max_size:
-        return [whole]
-    parts = [each | {"laneSet": lanes} for each in intersections for lanes in _share_lanes(each, max_size)]
-    numbered = 1 < len(parts) <= _MAX_NUMBERED_PARTS
-    # In a layer ID the tens say how many parts there are, and the units which one this is.
-    return [
-        _encode_message([part], station_id, 10 * len(parts) + number if numbered else None)
-        for number, part in enumerate(parts, 1)
+    return finish(split_mapem_in_steps(mapem, station_id, max_size))
+
+
+def split_mapem_in_steps(mapem: Mapem, station_id: int, max_size: int) -> Steps[list[bytes]]:
+    """As `split_mapem`, with a step for each lane and each message."""
+    intersections: list[tuple[Tree, list[int]]] = []  # each with its lanes' sizes
+    for each in mapem.intersections:
+        tree, sizes = _write_intersection(replace(each, lanes=())), []
+        for lane in each.lanes:
+            tree["laneSet"].append(_write_lane(lane, _reference_of(each)))
+            sizes.append(len(_encode(_LANE_TYPE, tree["laneSet"][-1])))
+            yield
+        intersections.append((tree, sizes))
+    # In a message a lane takes less than an octet less than alone, so only a small layout can fit in one.
+    if sum(size - 1 for _, sizes in intersections for size in sizes) <= max_size:
+        whole = _encode_message([tree for tree, _ in intersections], station_id)
+        if len(whole) <= max_size:
+            return [whole]
+    parts = [
+        tree | {"laneSet": lanes}
+        for tree, sizes in intersections
+        for lanes in _share_lanes(tree, sizes, max_size)
     ]
+    numbered = 1 < len(parts) <= _MAX_NUMBERED_PARTS
+    messages = []
+    for number, part in enumerate(parts, 1):
+        yield
+        # In a layer ID the tens say how many parts there are, and the units which one this is.
+        messages.append(_encode_message([part], station_id, 10 * len(parts) + number if numbered else None))
+    return messages
 
 
-def _share_lanes(intersection: Tree, max_size: int) -> Iterator[list[Tree]]:
+def _share_lanes(intersection: Tree, sizes: list[int], max_size: int) -> Iterator[list[Tree]]:
     lanes = intersection["laneSet"]
-    sizes = [len(_encode(_LANE_TYPE, lane)) for lane in lanes]
     # Lanes are not padded to whole octets in a message, so the difference may be one too small.
     overhead = len(_encode_message([intersection | {"laneSet": lanes[:1]}], 0, layer=0)) - sizes[0] + 1
     share: list[Tree] = []
@@ -82,15 +103,20 @@ def _encode_message(intersections: list[Tree], station_id: int, layer: int | Non
     return _encode(MAPEM_TYPE, {"header": header, "map": body})
 
 
-def _write_intersection(intersection: Intersection) -> Tree:
+def _reference_of(intersection: Intersection) -> Position:
     if intersection.position is None or not intersection.position.valid:
         raise ValueError(f"intersection {intersection.id} needs a position")
-    lat, lon = intersection.position.to_wire()
+    return _as_sent(intersection.position)
+
+
+def _write_intersection(intersection: Intersection) -> Tree:
+    reference = _reference_of(intersection)
+    lat, lon = reference.to_wire()
     tree = {
         "id": write_intersection_id(intersection.id),
         "revision": intersection.revision,
         "refPoint": {"lat": lat, "long": lon},
-        "laneSet": [_write_lane(lane, _as_sent(intersection.position)) for lane in intersection.lanes],
+        "laneSet": [_write_lane(lane, reference) for lane in intersection.lanes],
     }
     if intersection.name:
         tree["name"] = intersection.name

@@ -9,11 +9,12 @@ from noroshi.fair_queue import Flow
 from noroshi.geonet.request import SendRequest
 from noroshi.ldm.intersections import store_layout, store_signals
 from noroshi.messages.mapem import IntersectionId, Mapem
-from noroshi.messages.mapem_codec import MAPEM_PORT, split_mapem
+from noroshi.messages.mapem_codec import MAPEM_PORT, split_mapem_in_steps
 from noroshi.messages.spatem import IntersectionState, Spatem
 from noroshi.messages.spatem_codec import HOUR, SPATEM_PORT, encode_spatem, stamped
 from noroshi.services import Service
 from noroshi.shares import MAPEMS, SPATEMS, Claim
+from noroshi.steps import Steps, finish
 from noroshi.timers import Timer
 
 MAX_JUNCTIONS = 16
@@ -45,9 +46,13 @@ class SignalController(Service):
 
     def set_layout(self, mapem: Mapem) -> int:
         """Of one junction. Returns how many messages it takes. Raises ValueError or DropError."""
+        return finish(self.set_layout_in_steps(mapem))
+
+    def set_layout_in_steps(self, mapem: Mapem) -> Steps[int]:
+        """As `set_layout`. Nothing changes before the last step."""
         (junction,) = mapem.intersections
+        payloads = yield from split_mapem_in_steps(mapem, self.station_id, self.router.max_data_size)
         self._check_room(junction.id)
-        payloads = split_mapem(mapem, self.station_id, self.router.max_data_size)
         requests = [_layout_request(junction.id, part, payload) for part, payload in enumerate(payloads)]
         self.router.check(max(requests, key=lambda request: len(request.payload)))
         if (old := self.layouts.get(junction.id)) and old.timer:

@@ -15,7 +15,7 @@ from noroshi.access.airtime import airtime
 from noroshi.dissect import dissect
 from noroshi.drops import DropError, Reason
 from noroshi.ego import Fix
-from noroshi.events import Event, Faulted, Transmission
+from noroshi.events import Transmission
 from noroshi.geo import ErrorEllipse, Position
 from noroshi.services import Service
 from noroshi.station import Station
@@ -94,6 +94,10 @@ class Simulation(Network):
             scenario.channel, scenario.roads.street_width, town.buildings(), town.corners, scenario.seed
         )
 
+    def on_fault(self, error: Exception) -> None:
+        """The station could go on, but the experiment's figures would be wrong."""
+        raise error
+
     def switch(self, member: Member, on: bool) -> None:
         """As if its antenna were pulled out, or put back."""
         member.is_on = on
@@ -133,7 +137,6 @@ class Simulation(Network):
             services=self._services,
         )
         member = self.members[name] = Member(self, station, name, Random(radio_seed))
-        member.listeners.append(_stop_at_a_fault)
         for listener in self.on_join:
             listener(member)
         return member
@@ -189,9 +192,3 @@ class Simulation(Network):
         else:
             self.timers.at(when, lambda: radio.offer(frame, priority))
         return None
-
-
-def _stop_at_a_fault(event: Event) -> None:
-    """A station goes on after an exception in a service, but an experiment's figures would be wrong."""
-    if isinstance(event, Faulted):
-        raise event.error

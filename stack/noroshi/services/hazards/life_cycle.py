@@ -21,6 +21,7 @@ from noroshi.services.hazards.request import area_around
 _KEPT_ENDINGS = 256
 # Between two warnings' repeats, so that hundreds of them do not hold up the other timers.
 _SPACING = 0.0004  # seconds
+_TICK = 0.001  # seconds, the resolution of a DENM's times
 _ROUNDING = 1e-6  # seconds
 
 
@@ -96,10 +97,11 @@ class LifeCycle:
             self._context.outbox.events.append(OwnHazardsChanged())
         self._repeat(own)
 
-    def succeed(self, own: Own, record: StoredHazard, certainty: Certainty | None) -> None:
+    def _succeed(self, own: Own, record: StoredHazard) -> None:
         """Replace a version by one that differs only in its dates, and ends when it would have."""
-        successor = self.read(record, certainty)
+        successor = self.read(record, own.certainty)
         successor.hazard.expires = own.hazard.expires
+        successor.hazard.heard = own.hazard.heard
         self.adopt(successor, is_news=own.is_news and not own.times_sent)
 
     def drop(self, key: HazardId) -> None:
@@ -157,7 +159,7 @@ class LifeCycle:
             own.certainty = certainty
             detected = utc - (denm.validity - (own.hazard.expires - now))
             if own.hazard.shown and abs(detected - denm.detection_time) > AGREEMENT:
-                self.succeed(own, compose.redated(own.record, denm, detected, utc), certainty)
+                self._succeed(own, compose.redated(own.record, denm, detected, utc))
                 return False
         if (end := own.deadline) is None:
             return True
@@ -180,6 +182,11 @@ class LifeCycle:
             except DropError as error:
                 own.progress.unsent = error.reason
                 self._context.outbox.unsent(error)
+        elif own.forged_time is not None:
+            denm = own.hazard.denm
+            self._succeed(
+                own, compose.redated(own.record, denm, denm.detection_time, own.forged_time + _TICK)
+            )
         else:
             self._repetition.send(own)
 

@@ -10,7 +10,7 @@ from noroshi.geonet.request import SendRequest
 from noroshi.geonet.router import Router
 from noroshi.ldm.hazards import Hazard, HazardId
 from noroshi.services.hazards import compose, table
-from noroshi.services.hazards.compose import REPEAT_INTERVAL, StoredHazard
+from noroshi.services.hazards.compose import StoredHazard
 from noroshi.services.hazards.life_cycle import LifeCycle
 from noroshi.services.hazards.repetition import Own, Repetition
 from noroshi.services.hazards.request import HazardRequest
@@ -119,20 +119,9 @@ class OwnWarnings:
         return hazards[key].denm.termination or ""
 
     def contradict(self, own: Own, forgery: Hazard) -> None:
-        """Answer another station's change to this one's warning with a later version, if it was believed."""
-        context = self._context
+        """Have the next repeat outdate another station's change to this one's warning, if it was believed."""
+        time = forgery.denm.reference_time
         is_later = table.version_of(forgery.denm) > table.version_of(own.hazard.denm)
-        is_believed = may_replace(forgery.trust, own.hazard.trust) and not own.renews_itself
-        if (
-            is_later
-            and is_believed
-            and own.times_sent
-            and context.timers.now - own.hazard.heard >= REPEAT_INTERVAL
-        ):
-            # A forgery from any further ahead is not believed.
-            after = min(forgery.denm.reference_time, context.ego.utc() + context.config.security.tolerance)
-            denm = own.hazard.denm
-            record = compose.redated(
-                own.record, denm, denm.detection_time, max(after, denm.reference_time) + 0.001
-            )
-            self.life_cycle.succeed(own, record, own.certainty)
+        is_from_the_future = time > self._context.ego.utc() + self._context.config.security.tolerance
+        if is_later and not is_from_the_future and may_replace(forgery.trust, own.hazard.trust):
+            own.forged_time = max(time, own.forged_time or time)

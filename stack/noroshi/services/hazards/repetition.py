@@ -33,6 +33,7 @@ class Own:
     is_news: bool
     timer: Timer | None = None
     times_sent: int = 0  # the copies that have left a radio
+    forged_time: float | None = None  # the reference time of a later version that another station made up
 
     @property
     def end(self) -> float:
