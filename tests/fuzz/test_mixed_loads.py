@@ -8,6 +8,7 @@ import pytest
 from fuzz.harness import SCALE, SEED
 from noroshi import Detection, DropError, ErrorEllipse, Fix, Service, Station, StationConfig, StationType
 from noroshi.events import AddressChanged
+from noroshi.messages.denm_codec import decode_denm
 from noroshi.messages.mapem import Intersection, IntersectionId, Lane, Mapem
 from noroshi.wire.packet import mac_of
 from support.frames import TOKYO, east
@@ -129,10 +130,13 @@ class Run:
         )
         self.world.switch_off(pole)
 
+    def stored(self):
+        return {decode_denm(each.denm).sequence for each in self.car.station.stored_hazards()}
+
     def wrong_date_loses_nothing(self):
-        stored, self.date_error = self.car.station.stored_hazards(), self.random.choice([DAY, -DAY])
+        stored, self.date_error = self.stored(), self.random.choice([DAY, -DAY])
         self.world.run(self.interval + 0.1)
-        assert all(each in self.car.station.stored_hazards() for each in stored)
+        assert stored <= self.stored()
         while self.car.station.ego.clock.latest(self.car.now()) > utc(self.world) + 1:
             self.world.run(0.1)
 
