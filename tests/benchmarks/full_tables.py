@@ -12,17 +12,22 @@ from types import CellType, FunctionType, MethodType, ModuleType
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from noroshi.geonet import duplicates
 from noroshi.messages import catalogue
 from noroshi.security.replays import MAX_REMEMBERED
 from noroshi.security.verifier import DEFAULT_CAPACITY
+from noroshi.wire.certificate import Permission
 from support import heavy
 from support.pki import Pki, sign_frame
 
 MIB = 2**20
-DUPLICATES = 65_536
+DUPLICATES = 2 * duplicates.LIMIT
 # Filling every replay window would take a quarter of an hour, so a few are filled and the figure is scaled.
 SIGNERS = 16
-CERTIFICATE_TIERS = 3
+# So many permissions make a ticket as long as the cache takes from anyone.
+LONGEST_LIST = 60
+# What OpenSSL holds for a key, which Python cannot see.
+KEY_SIZE = 2048  # octets
 NOT_DATA = (type, ModuleType, FunctionType, MethodType, CellType)
 
 
@@ -53,22 +58,27 @@ def fill_router(crowd):
         crowd.hear(heavy.frame(1 + number % 8192, 5000, payload, sequence=2 + number // 8192))
 
 
-def full_certificate_cache():
-    """Octets, if each signer in it has sent as many packets as are remembered, both single-hop and routed."""
-    pki = Pki()
-    crowd = heavy.Crowded(trust=pki.trust)
+def full_signers(pki, trust):
+    """Octets for each signer that has sent as many packets as are remembered, both single-hop and routed."""
+    crowd = heavy.Crowded(trust=trust)
     verifier = crowd.station.guard.verifier
     before = size_of(verifier, set())
     for number in range(1, SIGNERS + 1):
-        signer = pki.signer()
+        signer = pki.signer(permissions=[Permission(141), *map(Permission, range(1, LONGEST_LIST))])
         for index in range(MAX_REMEMBERED):
             sent = heavy.UTC + crowd.now
             for sequence in (None, index):
                 data = heavy.frame(number, 5000, index.to_bytes(2), sequence=sequence)
                 crowd.now += 0.001
                 crowd.hear(sign_frame(signer, data, sent))
-    assert crowd.station.guard.verdicts["trusted"] == 2 * SIGNERS * MAX_REMEMBERED
-    return (size_of(verifier, set()) - before) / SIGNERS * CERTIFICATE_TIERS * DEFAULT_CAPACITY
+    assert crowd.station.guard.verdicts.total() == 2 * SIGNERS * MAX_REMEMBERED
+    return (size_of(verifier, set()) - before) / SIGNERS + KEY_SIZE
+
+
+def full_certificate_cache():
+    """Octets: one tier of trusted signers, and two of others."""
+    pki = Pki()
+    return DEFAULT_CAPACITY * (full_signers(pki, pki.trust) + 2 * full_signers(pki, ()))
 
 
 def main():

@@ -4,11 +4,12 @@ The standard remembers 8 sequence numbers a source, which a burst outruns while 
 relayed. This remembers each packet for as long as it can live.
 """
 
-from collections import OrderedDict
+from collections import OrderedDict, deque
 
 from noroshi.wire.packet import MAX_LIFETIME, Identity, Packet
 
-LIMIT = 32_768
+LIMIT = 16_384
+_FORGOTTEN_AT_ONCE = 64
 # Some relays hold a packet without shortening its lifetime.
 _MIN_MEMORY = 10.0  # seconds
 _COPY_WINDOW = 0.5  # seconds
@@ -16,29 +17,25 @@ _COPIES = 4096
 
 
 class Duplicates:
-    """In two generations. Past the limit the older goes, so a flood gains nothing by long lifetimes."""
+    """Past the limit the first to come is forgotten, so a flood gains nothing by long lifetimes."""
 
     def __init__(self) -> None:
-        # Until when each packet is remembered, and the latest of those times.
-        self._newer: dict[Identity, float] = {}
-        self._older: dict[Identity, float] = {}
-        self._newer_ends = 0.0
-        self._older_ends = 0.0
+        self._until: dict[Identity, float] = {}
+        self._arrivals: deque[Identity] = deque()
 
     def knows(self, now: float, packet: Packet) -> bool:
-        identity = packet.identity
-        return self._newer.get(identity, now) > now or self._older.get(identity, now) > now
+        return self._until.get(packet.identity, now) > now
 
     def remember(self, now: float, packet: Packet) -> None:
-        if self.knows(now, packet):
-            return
-        if not self._older or now >= self._older_ends or len(self._newer) >= LIMIT // 2:
-            self._older = self._newer
-            self._older_ends = self._newer_ends
-            self._newer = {}
-            self._newer_ends = now
-        until = self._newer[packet.identity] = now + _MIN_MEMORY + min(packet.lifetime, MAX_LIFETIME)
-        self._newer_ends = max(self._newer_ends, until)
+        identity, arrivals = packet.identity, self._arrivals
+        for _ in range(_FORGOTTEN_AT_ONCE):
+            if not arrivals or (self._until[arrivals[0]] > now and len(arrivals) < LIMIT):
+                break
+            del self._until[arrivals.popleft()]
+        if identity not in self._until:
+            arrivals.append(identity)
+        if not self.knows(now, packet):
+            self._until[identity] = now + _MIN_MEMORY + min(packet.lifetime, MAX_LIFETIME)
 
 
 class Copies:

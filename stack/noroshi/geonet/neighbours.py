@@ -22,6 +22,8 @@ _LONGEST_PAUSE = STANDARD_INTERVAL * (1 + JITTER_SHARE)
 _PAUSE_MEMORY = 1.0
 # If none of so many will do, asking everyone is quicker than looking further.
 _MAX_CONSIDERED = 256
+# The standard's choice looks further, but not through thousands that others report.
+_MAX_WALKED = 2048
 # In a crowd the next few are all about as good.
 _ENOUGH_COMPARED = 4
 
@@ -94,7 +96,7 @@ class Neighbours:
 
     def nearest_to(self, target: Position, within: float) -> MovingObject | None:
         """The neighbour nearest `target`, if it is less than `within` metres from it."""
-        for entry in self._objects.nearest(target):
+        for entry in itertools.islice(self._objects.nearest(target), _MAX_WALKED):
             if entry.position is None or distance(target, entry.position) >= within:
                 break
             if self.is_neighbour(entry):

@@ -10,10 +10,26 @@ from noroshi.wire.certificate import Certificate
 ESTABLISHED_AFTER = 1.0
 # A vehicle sends at least once a second, so one that is silent for this long has gone.
 IDLE_AFTER = 10.0
+# Every ticket in use is shorter. A longer one can take ten times the memory, so few are kept until trusted.
+_USUAL_SIZE = 320  # octets
+_LONG_KEPT = 32
 
 
 class Peer:
     """A signer, and all that has been worked out about it."""
+
+    __slots__ = (
+        "certificate",
+        "first_heard",
+        "granted",
+        "heard",
+        "is_forged",
+        "issuers",
+        "key",
+        "routed",
+        "single_hop",
+        "was_trusted",
+    )
 
     def __init__(self, certificate: Certificate, floors: tuple[int, int]) -> None:
         self.certificate = certificate
@@ -39,14 +55,21 @@ class Peers:
         self._trusted: OrderedDict[bytes, Peer] = OrderedDict()
         self._regular: OrderedDict[bytes, Peer] = OrderedDict()
         self._new: OrderedDict[bytes, Peer] = OrderedDict()
+        self._long: OrderedDict[bytes, Peer] = OrderedDict()
+        self._tiers = self._trusted, self._regular, self._new, self._long
         # Or else pushing a trusted signer out would open its messages to replay.
         self._floors = -1, -1
 
     def __len__(self) -> int:
-        return len(self._trusted) + len(self._regular) + len(self._new)
+        return sum(map(len, self._tiers))
 
     def get(self, digest: bytes) -> Peer | None:
-        return self._trusted.get(digest) or self._regular.get(digest) or self._new.get(digest)
+        return (
+            self._trusted.get(digest)
+            or self._regular.get(digest)
+            or self._new.get(digest)
+            or self._long.get(digest)
+        )
 
     def is_trusted(self, digest: bytes | None) -> bool:
         return digest in self._trusted
@@ -57,9 +80,11 @@ class Peers:
     def meet(self, certificate: Certificate) -> Peer:
         peer = self.get(certificate.digest)
         if peer is None:
-            peer = self._new[certificate.digest] = Peer(certificate, self._floors)
-            if len(self._new) > self._capacity:
-                self._forget_oldest(self._new)
+            is_long = len(certificate.raw) > _USUAL_SIZE
+            tier = self._long if is_long else self._new
+            peer = tier[certificate.digest] = Peer(certificate, self._floors)
+            if len(tier) > (_LONG_KEPT if is_long else self._capacity):
+                self._forget_oldest(tier)
         return peer
 
     def confirm(self, peer: Peer, now: float, is_trusted: bool) -> None:
@@ -71,11 +96,9 @@ class Peers:
         tier = (
             self._trusted
             if digest in self._trusted
-            else self._regular
-            if digest in self._regular
-            else self._new
+            else next((each for each in self._tiers if digest in each), None)
         )
-        if digest not in tier or (tier is self._trusted and not is_trusted):
+        if tier is None or (tier is self._trusted and not is_trusted):
             return
         peer.heard = now
         tier.move_to_end(digest)

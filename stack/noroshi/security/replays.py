@@ -1,10 +1,14 @@
 """The messages of one signer that have been heard and are still fresh."""
 
-import heapq
-
 from noroshi.wire.certificate import Signature
 
 MAX_REMEMBERED = 128
+# Of a signer that is not trusted. Anyone can make up thousands of those.
+FEW_REMEMBERED = 48
+
+# A record is the time of generation, the hash of the content, and a hash of the signature.
+_TIME_SIZE = 8  # octets
+_RECORD_SIZE = _TIME_SIZE + 16 + 8  # octets
 
 
 class ReplayWindow:
@@ -14,33 +18,53 @@ class ReplayWindow:
     below which everything counts as heard: overflow may refuse a late message, but never admits a replay.
     """
 
-    __slots__ = ("_by_age", "_signatures", "floor", "latest")
+    __slots__ = ("_records", "floor", "latest")
 
     def __init__(self, floor: int) -> None:
         self.floor = self.latest = floor
-        self._signatures: dict[bytes, bytes] = {}
-        self._by_age: list[tuple[int, bytes]] = []
+        # Oldest first, in one string of octets: as objects, a full cache of them would take 240 MiB.
+        self._records = b""
 
     def has_verified(self, content: bytes, signature: Signature) -> bool:
         """Whether this very signature was found right before."""
-        return content in self._signatures and self._signatures[content] == signature.r + signature.s
+        return content + _hash_of(signature) in self._records
 
-    def admit(self, content: bytes, signature: Signature, generated: int, oldest: int, newest: int) -> bool:
-        """Remember a message, and say whether it is new. From `oldest` to `newest` is what is fresh now."""
-        by_age = self._by_age
-        if self.latest > newest:
-            # The clock was stepped back, and what lies in its future would block all that is sent now.
-            by_age[:] = sorted(each for each in by_age if each[0] <= newest)
-            self._signatures = {key: self._signatures[key] for _, key in by_age}
-            self.floor = self.floor if self.floor <= newest else -1
-            self.latest = by_age[-1][0] if by_age else self.floor
-        if generated <= self.floor or content in self._signatures:
+    def admit(
+        self, content: bytes, signature: Signature, generated: int, fresh: range, limit: int = MAX_REMEMBERED
+    ) -> bool:
+        """Remember a message, and say whether it is new. `fresh` holds the times that are not stale now."""
+        if self.latest >= fresh.stop:
+            self._forget_from(fresh.stop)
+        if generated <= self.floor or content in self._records:
             return False
-        self._signatures[content] = signature.r + signature.s
-        heapq.heappush(by_age, (generated, content))
-        if generated > self.latest:
-            self.latest = generated
-        while len(by_age) > MAX_REMEMBERED or by_age[0][0] < oldest:
-            self.floor, forgotten = heapq.heappop(by_age)
-            del self._signatures[forgotten]
+        at = len(self._records) if generated >= self.latest else self._offset_after(generated)
+        record = generated.to_bytes(_TIME_SIZE) + content + _hash_of(signature)
+        self._records = self._records[:at] + record + self._records[at:]
+        self.latest = max(self.latest, generated)
+        start = 0
+        while len(self._records) - start > limit * _RECORD_SIZE or self._time_at(start) < fresh.start:
+            self.floor = self._time_at(start)
+            start += _RECORD_SIZE
+        self._records = self._records[start:]
         return True
+
+    def _forget_from(self, time: int) -> None:
+        """The clock was stepped back, and what lies in its future would block all that is sent now."""
+        self._records = self._records[: self._offset_after(time - 1)]
+        self.floor = self.floor if self.floor < time else -1
+        self.latest = self._time_at(len(self._records) - _RECORD_SIZE) if self._records else self.floor
+
+    def _time_at(self, offset: int) -> int:
+        return int.from_bytes(self._records[offset : offset + _TIME_SIZE])
+
+    def _offset_after(self, time: int) -> int:
+        """Where the records that are later than that time begin."""
+        offset = len(self._records)
+        while offset and self._time_at(offset - _RECORD_SIZE) > time:
+            offset -= _RECORD_SIZE
+        return offset
+
+
+def _hash_of(signature: Signature) -> bytes:
+    """It need only tell a damaged signature from the right one, as the content has its own hash."""
+    return hash((signature.r, signature.s)).to_bytes(8, signed=True)

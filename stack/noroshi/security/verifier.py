@@ -16,7 +16,7 @@ from noroshi.security.keys import cost_of
 from noroshi.security.peers import Peer, Peers
 from noroshi.security.permissions import may_grant, psids_for, service_name, unpermitted_content
 from noroshi.security.regions import lies_in
-from noroshi.security.replays import ReplayWindow
+from noroshi.security.replays import FEW_REMEMBERED, MAX_REMEMBERED, ReplayWindow
 from noroshi.security.verdict import TRUSTED, Verdict, readable_time, untrusted
 from noroshi.wire.certificate import MICROSECONDS, Certificate
 from noroshi.wire.envelope import SHORT_DIGEST_SIZE, Envelope
@@ -165,11 +165,11 @@ class Verifier:
             clock = its_milliseconds(now) * 1000
             # The lifetime in the basic header is no guide to a packet's age, as no signature covers it.
             oldest = clock - self._tolerance - (0 if is_single_hop else self._routed_age)
+            fresh = range(oldest, clock + self._tolerance + 1)
+            limit = FEW_REMEMBERED if signer.issuers is None else MAX_REMEMBERED
             if late := self._judge_age(envelope, clock, oldest):
                 verdict = late if verdict is TRUSTED else verdict
-            elif not window.admit(
-                content, signature, envelope.generated or 0, oldest, clock + self._tolerance
-            ):
+            elif not window.admit(content, signature, envelope.generated or 0, fresh, limit):
                 detail = f"this packet of {signer.certificate.label} was heard before"
                 return verdict if may_repeat else untrusted(Reason.REPLAYED, detail)
         heard = (envelope.generated or 0) / MICROSECONDS if now is None else now

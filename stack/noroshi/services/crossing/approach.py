@@ -1,6 +1,7 @@
 """Which junction a vehicle is driving towards, and which of its arms cross the vehicle's road."""
 
 import heapq
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,6 +18,7 @@ _SPREAD = math.tan(math.radians(5))
 _SAME_ROAD = 30.0
 _SAME_ARM = 20.0
 _MAX_ARMS = 6
+_MAX_HEARD = 8
 
 
 class Approach(NamedTuple):
@@ -49,10 +51,13 @@ def _junctions(ldm: Ldm, here: Position, now: float) -> Iterator[tuple[Position,
     )
     if not len(ldm.junctions):
         return mapped
+    layouts = ldm.junctions.within(Area.circle(here, ARM_LENGTH), now)
+    rank = max((layout.standing.rank for layout in layouts), default=0)
+    believed = (each for each in layouts if each.junction is None and each.standing.rank == rank)
     heard = (
         (layout.position, [lane.points[-1] for lane in layout.intersection.lanes if _is_road(lane)])
-        for layout in ldm.junctions.within(Area.circle(here, ARM_LENGTH), now)
-        if layout.junction is None and layout.position is not None
+        for layout in itertools.islice(believed, _MAX_HEARD)
+        if layout.position is not None
     )
     return heapq.merge(mapped, heard, key=lambda junction: distance(here, junction[0]))
 

@@ -13,6 +13,7 @@ from noroshi.messages.catalogue import Body
 from noroshi.messages.links import LINKS_PORT, LinksMessage, encode_links
 from noroshi.services import Service
 from noroshi.services.links.matching import Matcher
+from noroshi.shares import LINK_SPEEDS, Claim
 from noroshi.wire.link_bundle import LinkRecord, Origin, encode_bundle, slot_of
 from noroshi.wire.packet import LINKS_SLOT, Packet
 
@@ -127,12 +128,13 @@ class Links(Service):
         origin = Origin.at(ego.position, ego.utc())
         if origin.slot >= 0 and (bundle := self._bundle(origin, in_packet=True)) is not None:
             payload = encode_links(self.station_id, origin, bundle)
-            self.send(
+            self.send_in_share(
                 SendRequest(
                     port=LINKS_PORT,
                     payload=payload,
                     traffic_class=_BACKGROUND,
                     lifetime=_LIFETIME,
                     slot=LINKS_SLOT,
-                )
+                ),
+                Claim(LINK_SPEEDS),
             )
