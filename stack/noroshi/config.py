@@ -7,7 +7,7 @@ from msgspec import Meta, field
 
 from noroshi.messages.cam import DangerousGoods, Load, VehicleRole
 from noroshi.messages.denm import MAX_VALIDITY, HazardKind
-from noroshi.typed_input import Section, choose
+from noroshi.typed_input import Section, canonical, choose
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME
 from noroshi.wire.t109_assumed import LINKS_SERVICE_ID
@@ -59,9 +59,15 @@ def radio_kinds(radios: Sequence[str], kinds: Mapping[str, str] | None) -> dict[
             raise ValueError(f"radios has {name!r} twice; name each radio once")
         found[name] = "its_g5"
     for name, kind in (kinds or {}).items():
-        if name not in found:
-            raise ValueError(f"kinds names {name!r}, which is not among the radios {list(found)}")
-        found[name] = choose(kind, get_args(RadioKind), ("kinds", name))
+        meant = choose(kind, get_args(RadioKind), ("kinds", name))
+        # One table of kinds may serve stations that have different radios, so other names are passed over.
+        alike = [
+            radio
+            for radio in found
+            if canonical(radio) == canonical(str(name)) and radio not in (kinds or ())
+        ]
+        for radio in [name] if name in found else alike:
+            found[radio] = meant
     return found
 
 

@@ -262,7 +262,8 @@ class Station:
         """Take an Ethernet frame. It ends up delivered, or counted under one reason."""
         self.advance(now)
         parts = frame if isinstance(frame, Dissection) else dissect(frame)
-        if (channel := self.channels.get(radio)) is not None:
+        # A frame that was buffered in a pause has no size, since it does not load the channel now.
+        if parts.size and (channel := self.channels.get(radio)) is not None:
             channel.hear(parts.size)
         counts = self.counts
         faults = counts.faults

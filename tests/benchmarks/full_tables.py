@@ -12,6 +12,7 @@ from types import CellType, FunctionType, MethodType, ModuleType
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from noroshi import Detection, Fix, Station, StationConfig
 from noroshi.geonet import duplicates
 from noroshi.messages import catalogue
 from noroshi.security.replays import MAX_REMEMBERED
@@ -25,9 +26,9 @@ DUPLICATES = 2 * duplicates.LIMIT
 # Filling every replay window would take a quarter of an hour, so a few are filled and the figure is scaled.
 SIGNERS = 16
 # So many permissions make a ticket as long as the cache takes from anyone.
-LONGEST_LIST = 60
+LONGEST_LIST = 16
 # What OpenSSL holds for a key, which Python cannot see.
-KEY_SIZE = 2048  # octets
+KEY_SIZE = 2300  # octets
 NOT_DATA = (type, ModuleType, FunctionType, MethodType, CellType)
 
 
@@ -81,6 +82,22 @@ def full_certificate_cache():
     return DEFAULT_CAPACITY * (full_signers(pki, pki.trust) + 2 * full_signers(pki, ()))
 
 
+def full_tracks():
+    """Octets of a roadside unit's tracks, when its sensors see as many road users as it takes."""
+    crowd = heavy.Crowded()
+    pole = Station(StationConfig(role="rsu"), now=0.0, utc=heavy.UTC, seed=1)
+    pole.set_fix(0.0, Fix(crowd.somewhere(1), surveyed=True))
+    before = size_of(pole, set())
+    seen = [
+        Detection(crowd.somewhere(600), number, 1.0, 90.0) for number in range(pole.config.proxy.max_objects)
+    ]
+    for step in range(3):
+        pole.detect(step / 10, seen)
+        pole.take_events()
+    assert len(pole.proxy.tracks.by_id) == len(seen)
+    return size_of(pole, set()) - before
+
+
 def main():
     catalogue.preload_all()
     crowd = heavy.Crowded()
@@ -110,6 +127,7 @@ def main():
     print(
         f"{f'certificates and replay windows, scaled from {SIGNERS}':52}{full_certificate_cache() / MIB:8.1f}"
     )
+    print(f"{'tracks, in a roadside unit':52}{full_tracks() / MIB:8.1f}")
     print(f"A full garbage collection of {blocks:,} blocks takes {collection * 1000:.0f} ms")
     assert not station.counts.faults
 

@@ -114,6 +114,7 @@ def test_a_secret_from_the_environment_keeps_its_spaces():
 def test_kinds_of_radio_take_their_plain_meaning():
     kinds = radio_kinds(["c", "b", "a"], {"a": "ITS-G5", "b": "T109 basic only"})
     assert list(kinds.items()) == [("c", "its_g5"), ("b", "t109_basic_only"), ("a", "its_g5")]
+    assert radio_kinds(["a"], {"A": "t109", "b": "t109_basic_only"}) == {"a": "t109"}
     assert radio_kinds("radio", None) == {"radio": "its_g5"}
 
 
@@ -122,7 +123,6 @@ def test_kinds_of_radio_take_their_plain_meaning():
     [
         (["a"], {"a": "wifi"}, "kinds.a must be one of its_g5, t109, t109_basic_only, not 'wifi'"),
         (["a"], {"a": None}, "not None"),
-        (["a"], {"b": "t109"}, "'b', which is not among the radios"),
         (["a"], "t109", "kinds must map"),
         (["a", "a"], None, "'a' twice"),
         ([1], None, "names in quotes"),

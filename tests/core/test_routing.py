@@ -325,9 +325,9 @@ def test_other_forwarding_rules_plug_in(monkeypatch):
         def relay(self, packet, frame):
             pass
 
-    monkeypatch.setitem(router.FORWARDING_MODES, "never", NeverRelay)
+    monkeypatch.setitem(router.FORWARDING_MODES, "standard", NeverRelay)
     world = World()
-    nodes = world.chain(3, geonet={"forwarding": "never"})
+    nodes = world.chain(3, geonet={"forwarding": "standard"})
     nodes[0].send(request("tsb"))
     world.run(1)
     assert delivery_counts(nodes) == [0, 1, 0]

@@ -41,7 +41,7 @@ class Hazard(Entry):
 
     key: HazardId
     denm: Denm
-    payload: bytes
+    payload: bytes  # empty if it cannot be sent on
     kind: HazardKind | None
     urgency: int
     sector: Sector | None

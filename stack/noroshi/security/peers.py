@@ -10,8 +10,9 @@ from noroshi.wire.certificate import Certificate
 ESTABLISHED_AFTER = 1.0
 # A vehicle sends at least once a second, so one that is silent for this long has gone.
 IDLE_AFTER = 10.0
-# Every ticket in use is shorter. A longer one can take ten times the memory, so few are kept until trusted.
+# A ticket beyond these takes many times the memory of a usual one, so few are kept until they are trusted.
 _USUAL_SIZE = 320  # octets
+_USUAL_PARTS = 16  # permissions, and points or countries of its region
 _LONG_KEPT = 32
 
 
@@ -80,7 +81,7 @@ class Peers:
     def meet(self, certificate: Certificate) -> Peer:
         peer = self.get(certificate.digest)
         if peer is None:
-            is_long = len(certificate.raw) > _USUAL_SIZE
+            is_long = _is_long(certificate)
             tier = self._long if is_long else self._new
             peer = tier[certificate.digest] = Peer(certificate, self._floors)
             if len(tier) > (_LONG_KEPT if is_long else self._capacity):
@@ -122,3 +123,9 @@ class Peers:
         if peer.was_trusted:
             single_hop, routed = self._floors
             self._floors = max(single_hop, peer.single_hop.latest), max(routed, peer.routed.latest)
+
+
+def _is_long(certificate: Certificate) -> bool:
+    region = certificate.region
+    parts = len(certificate.permissions) + (len(region.points) + len(region.countries) if region else 0)
+    return len(certificate.raw) > _USUAL_SIZE or parts > _USUAL_PARTS or bool(certificate.grants)

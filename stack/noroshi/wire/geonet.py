@@ -14,19 +14,19 @@ from noroshi.wire.packet import SINGLE_HOP, Kind, Packet, PositionVector
 _BASIC = struct.Struct(">BxBB")
 # next header, type, traffic class, flags, payload length, hop limit, reserved
 _COMMON = struct.Struct(">BBBBHBx")
-_SEQUENCE = struct.Struct(">Hxx")
+SEQUENCE = struct.Struct(">Hxx")
 # address, timestamp, latitude, longitude; the long one adds accuracy with speed, and heading
 _SHORT_VECTOR = struct.Struct(">8sIii")
 _LONG_VECTOR = struct.Struct(">8sIiiHH")
 # latitude, longitude, a, b, azimuth, reserved
 _AREA = struct.Struct(">iiHHHxx")
 
-_BASIC_SIZE, _COMMON_SIZE = _BASIC.size, _COMMON.size
-_NEXT_COMMON, _NEXT_SECURED = 1, 2
+BASIC_SIZE, COMMON_SIZE = _BASIC.size, _COMMON.size
+_NEXT_COMMON, NEXT_SECURED = 1, 2
 _STORE_CARRY_FORWARD = _MOBILE = 0x80
 _ACCURATE = 0x8000
 _LIFETIME_BASES_MS = (50, 1000, 10_000, 100_000)
-_DESTINATION_AT = _BASIC_SIZE + _COMMON_SIZE + _SEQUENCE.size + _LONG_VECTOR.size
+_DESTINATION_AT = BASIC_SIZE + COMMON_SIZE + SEQUENCE.size + _LONG_VECTOR.size
 
 HEADER_TYPES: dict[int, tuple[Kind, Shape | None]] = {
     0x10: (Kind.BEACON, None),
@@ -43,7 +43,7 @@ HEADER_TYPES: dict[int, tuple[Kind, Shape | None]] = {
     0x61: (Kind.LS_REPLY, None),
 }
 _TYPE_OCTETS = {meaning: octet for octet, meaning in HEADER_TYPES.items()}
-_EXTENDED_SIZES = {
+EXTENDED_SIZES = {
     Kind.BEACON: 24,
     Kind.SHB: 28,
     Kind.TSB: 28,
@@ -53,7 +53,7 @@ _EXTENDED_SIZES = {
     Kind.LS_REQUEST: 36,
     Kind.LS_REPLY: 48,
 }
-_LAYOUTS = {octet: (kind, shape, _EXTENDED_SIZES[kind]) for octet, (kind, shape) in HEADER_TYPES.items()}
+_LAYOUTS = {octet: (kind, shape, EXTENDED_SIZES[kind]) for octet, (kind, shape) in HEADER_TYPES.items()}
 _LIFETIMES = tuple((octet >> 2) * _LIFETIME_BASES_MS[octet & 3] / 1000 for octet in range(256))
 
 
@@ -66,52 +66,52 @@ class PartialPacketError(DropError):
 
 
 def claims_signature(data: bytes) -> bool:
-    return len(data) > _BASIC_SIZE and data[0] & 15 == _NEXT_SECURED and envelope.is_signed(data[4:6])
+    return len(data) > BASIC_SIZE and data[0] & 15 == NEXT_SECURED and envelope.is_signed(data[4:6])
 
 
 def parse_packet(data: bytes) -> Packet:
     """Read one packet. Reserved bits, and whatever follows the packet, are ignored."""
-    if len(data) < _BASIC_SIZE:
+    if len(data) < BASIC_SIZE:
         raise DropError(Reason.TRUNCATED, "the basic header is cut short")
     version, next_header = data[0] >> 4, data[0] & 15
     if version > 1:
         raise DropError(Reason.UNSUPPORTED_VERSION, f"GeoNetworking version {version}")
     if next_header == _NEXT_COMMON:
-        return _parse_headers(data, _BASIC_SIZE, len(data))
-    if next_header != _NEXT_SECURED:
+        return _parse_headers(data, BASIC_SIZE, len(data))
+    if next_header != NEXT_SECURED:
         raise DropError(Reason.BAD_HEADER, f"unknown next header {next_header} in the basic header")
 
-    secured = data[_BASIC_SIZE:]
+    secured = data[BASIC_SIZE:]
     start, end = envelope.locate_payload(secured)
-    at, limit = _BASIC_SIZE + start, _BASIC_SIZE + end if end < len(secured) else len(data)
+    at, limit = BASIC_SIZE + start, BASIC_SIZE + end if end < len(secured) else len(data)
     if not envelope.is_signed(secured):
         return replace(_parse_headers(data, at, limit), raw=data[:limit])
     try:
         signed, size = envelope.parse_signed(secured, end)
     except DropError as error:
         raise PartialPacketError(error, _parse_headers(data, at, limit)) from None
-    return _parse_headers(data, at, limit, signed, _BASIC_SIZE + size)
+    return _parse_headers(data, at, limit, signed, BASIC_SIZE + size)
 
 
 def _parse_headers(
     data: bytes, at: int, limit: int, signed: envelope.Envelope | None = None, size: int = 0
 ) -> Packet:
     """`size` is that of a packet with an envelope."""
-    if at + _COMMON_SIZE > limit:
+    if at + COMMON_SIZE > limit:
         raise DropError(Reason.TRUNCATED, "the common header is cut short")
     protocol, type_octet, traffic_class, flags, length, hop_limit = _COMMON.unpack_from(data, at)
     if type_octet not in _LAYOUTS:
         raise DropError(Reason.BAD_HEADER, f"unknown packet type 0x{type_octet:02x}")
     kind, shape, extended_size = _LAYOUTS[type_octet]
-    at += _COMMON_SIZE
+    at += COMMON_SIZE
     payload_at = at + extended_size
     if payload_at > limit:
         raise DropError(Reason.TRUNCATED, f"the {kind} header is cut short")
 
     sequence, area, destination, sought = 0, None, None, None
     if kind not in SINGLE_HOP:
-        (sequence,) = _SEQUENCE.unpack_from(data, at)
-        at += _SEQUENCE.size
+        (sequence,) = SEQUENCE.unpack_from(data, at)
+        at += SEQUENCE.size
         after_source = at + _LONG_VECTOR.size
         if shape:
             area = _parse_area(shape, data, after_source)
@@ -207,7 +207,7 @@ def encoded(packet: Packet) -> Packet:
         ),
     ]
     if packet.kind not in SINGLE_HOP:
-        parts.append(_SEQUENCE.pack(packet.sequence))
+        parts.append(SEQUENCE.pack(packet.sequence))
     parts.append(encode_long_vector(packet.source))
     if packet.kind is Kind.SHB:
         parts.append(bytes(4))
@@ -222,13 +222,13 @@ def encoded(packet: Packet) -> Packet:
 
 def protected_part(packet: Packet) -> bytes:
     """All that follows the basic header, without any envelope."""
-    rest = packet.raw[_BASIC_SIZE:]
+    rest = packet.raw[BASIC_SIZE:]
     return rest if packet.raw[0] & 15 == _NEXT_COMMON else rest[slice(*envelope.locate_payload(rest))]
 
 
 def enveloped(packet: Packet, signed: envelope.Envelope, octets: bytes) -> Packet:
     """The packet with `octets`, the encoding of `signed`, after its basic header."""
-    basic = bytes([packet.version << 4 | _NEXT_SECURED]) + packet.raw[1:_BASIC_SIZE]
+    basic = bytes([packet.version << 4 | NEXT_SECURED]) + packet.raw[1:BASIC_SIZE]
     return replace(packet, envelope=signed, raw=basic + octets)
 
 

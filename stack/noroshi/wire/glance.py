@@ -9,12 +9,12 @@ from noroshi.drops import DropError
 from noroshi.wire import btp, ethernet
 from noroshi.wire.envelope import locate_payload
 from noroshi.wire.geonet import (
-    _BASIC_SIZE,
-    _COMMON_SIZE,
-    _EXTENDED_SIZES,
-    _NEXT_SECURED,
-    _SEQUENCE,
+    BASIC_SIZE,
+    COMMON_SIZE,
+    EXTENDED_SIZES,
     HEADER_TYPES,
+    NEXT_SECURED,
+    SEQUENCE,
 )
 from noroshi.wire.packet import SINGLE_HOP, WITHOUT_PAYLOAD
 
@@ -29,12 +29,12 @@ _OPENING_SIZE = 24  # octets
 _ADDRESS_SIZE = 8  # octets
 # From the common header to the BTP header, by header type.
 _SEGMENT_AT = {
-    octet: _COMMON_SIZE + _EXTENDED_SIZES[kind]
+    octet: COMMON_SIZE + EXTENDED_SIZES[kind]
     for octet, (kind, _) in HEADER_TYPES.items()
     if kind not in WITHOUT_PAYLOAD
 }
 _SOURCE_AT = {
-    octet: _COMMON_SIZE + (0 if kind in SINGLE_HOP else _SEQUENCE.size)
+    octet: COMMON_SIZE + (0 if kind in SINGLE_HOP else SEQUENCE.size)
     for octet, (kind, _) in HEADER_TYPES.items()
 }
 
@@ -57,9 +57,9 @@ def glance(frame: bytes) -> Glance | None:
             if link.is_basic:
                 return None
             packet = link.payload
-        common = _BASIC_SIZE
-        if secured := packet[0] & 15 == _NEXT_SECURED:
-            common += locate_payload(packet[_BASIC_SIZE:])[0]
+        common = BASIC_SIZE
+        if secured := packet[0] & 15 == NEXT_SECURED:
+            common += locate_payload(packet[BASIC_SIZE:])[0]
         header_type = packet[common + 1]
         segment = common + _SEGMENT_AT[header_type]
         message_id = packet[segment + _MESSAGE_ID_AT]

@@ -52,7 +52,7 @@ def make_stations(units: int, vehicles: int, roads: RoadMap, utc: float, random:
             utc=utc,
             seed=random.getrandbits(64),
             radios=equipment.radios,
-            kinds={radio: kind for radio, kind in _KINDS.items() if radio in equipment.radios},
+            kinds=_KINDS,
             roads=roads,
             trust=pkis["town"].trust,
             credentials=pkis[equipment.root].credentials() if equipment.root else None,

@@ -85,7 +85,7 @@ class Hazards(Service):
             expires=now + seconds_left(denm, utc, sent),
             # Nothing reads the traces here, and they would be most of the table's memory.
             denm=replace(denm, traces=()),
-            payload=payload,
+            payload=payload if can_resend else b"",
             kind=kind_of(denm),
             urgency=urgency_of(packet.traffic_class),
             sector=sector_of(packet),
