@@ -12,6 +12,7 @@ from msgspec import Meta, Raw, Struct
 from noroshi.config import MAX_SENSOR_NAME, SensorConfig
 from noroshi.station import NOT_ROADSIDE
 from noroshi.steps import Effort, Steps, finish
+from noroshi.typed_input import suggestion
 from noroshi_platform.api.fields import Fields, parse_json, shown
 from noroshi_platform.detected_object import (
     KINDS,
@@ -23,7 +24,6 @@ from noroshi_platform.detected_object import (
 )
 from noroshi_platform.host import Host
 from noroshi_platform.pacing import in_slices
-from noroshi_platform.typed_input import suggestion
 from noroshi_platform.views.values import Json
 
 __all__ = [

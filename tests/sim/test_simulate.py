@@ -12,8 +12,8 @@ from msgspec import inspect
 
 from noroshi import CrossingConfig, Position, StationConfig
 from noroshi.geo import bearing, distance, distance_to_segment, signed_angle
+from noroshi.typed_input import key_paths
 from noroshi_platform.osm import load_map
-from noroshi_platform.typed_input import key_paths
 from noroshi_tools.sim.scenario import Channel, Roads, Scenario, Traffic, load_scenario
 from noroshi_tools.sim.simulation import Simulation
 from support import tshark

@@ -82,7 +82,6 @@ def test_what_gpsd_says_is_judged(doctor, report, check, state, words):
     ("lines", "check"),
     [
         ('listen = "[::2]:8947"\napi.token = "0123456789abcdef"', "api"),
-        ('state_dir = "."', "files"),
         ('record = "identity.json"', "files"),
         ('record = "absent/air.pcap"', "files"),
     ],
@@ -91,6 +90,12 @@ def test_what_would_stop_the_station_from_starting_fails(veth, doctor, tmp_path,
     (tmp_path / "identity.json").write_text("{")
     status, checks = doctor("--position", HERE, config=f'radio = "virtual:a"\n{lines}')
     assert (status, checks[check]["state"]) == (1, "failed")
+
+
+def test_a_damaged_identity_is_only_a_warning(doctor, tmp_path):
+    (tmp_path / "identity.json").write_text("{")
+    status, checks = doctor("--position", HERE, config='radio = "virtual:a"\nstate_dir = "."')
+    assert (status, checks["files"]["state"]) == (0, "warning")
 
 
 def test_the_services_token_is_taken_from_its_environment_file(monkeypatch, tmp_path):

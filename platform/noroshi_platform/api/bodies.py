@@ -10,9 +10,9 @@ from noroshi.ldm.hazards import HazardId
 from noroshi.messages.denm import HazardKind
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.signals import NAMES
+from noroshi.typed_input import canonical, suggestion
 from noroshi.wire.ethernet import parse_mac
 from noroshi_platform.api.fields import check_names, parse_json
-from noroshi_platform.typed_input import canonical, suggestion
 
 MAX_VALID_FOR = 86_400
 

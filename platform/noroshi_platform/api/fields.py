@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import msgspec
 
-from noroshi_platform.typed_input import canonical, suggestion
+from noroshi.typed_input import canonical, suggestion
 
 _MAX_SHOWN = 40
 

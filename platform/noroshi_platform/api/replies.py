@@ -11,8 +11,8 @@ from aiohttp import web
 
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Area
+from noroshi.typed_input import suggestion
 from noroshi_platform.position.fixed import parse_point
-from noroshi_platform.typed_input import suggestion
 
 MAX_RADIUS = 1_000_000
 MAX_BODY = 64 * 1024

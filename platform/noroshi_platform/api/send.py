@@ -7,10 +7,10 @@ import msgspec
 
 from noroshi.geo import Area, Position, Shape
 from noroshi.geonet.request import Outcome, SendRequest, Transport
+from noroshi.typed_input import suggestion
 from noroshi.wire.packet import parse_address
 from noroshi_platform.api.waiting import waiting
 from noroshi_platform.host import Host
-from noroshi_platform.typed_input import suggestion
 from noroshi_platform.views.values import Json
 
 _AWAITED: dict[Outcome, str | None] = {

@@ -78,5 +78,5 @@ def roadside_view(station: Station, now: float) -> Json:
             "peers": sum(now - peer.heard < _PEER_TIMEOUT for peer in proxy.peers.by_id.values()),
             "reports": {"taken": 0, "stale": 0} | proxy.peers.counts,
         },
-        "junctions_sent": sorted(map(str, {*controller.layouts, *controller.phases})),
+        "junctions_sent": sorted(map(str, controller.on_the_air())),
     }

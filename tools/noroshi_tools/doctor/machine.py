@@ -26,7 +26,8 @@ def check_files(settings: Settings) -> Iterator[Finding]:
         if settings.state_dir:
             read_identity(Path(settings.state_dir))
     except UserError as error:
-        yield from_error("files", error)
+        # The station sets the file aside and runs.
+        yield from_error("files", error, "warning")
     except OSError as error:
         detail = f"this user cannot use {error.filename}: {cause(error)}"
         yield Finding("files", "warning", detail, "make sure that the station's user can")
