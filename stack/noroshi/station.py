@@ -162,7 +162,7 @@ class Station:
         """Raises DropError if there is no fix or no room, or if the warning could never leave."""
         self.advance(now)
         with self._outbox.counting_refusal():
-            key = self._warnings.trigger(request)
+            key = self._warnings.trigger(request, is_request=True)
         self.ldm.publish()
         return key
 
@@ -170,14 +170,14 @@ class Station:
         """Raises LookupError unless it is this station's own and active."""
         self.advance(now)
         with self._outbox.counting_refusal():
-            self._warnings.update(key, changes)
+            self._warnings.update(key, changes, is_request=True)
         self.ldm.publish()
 
     def end_hazard(self, now: float, key: HazardId) -> str:
         """By a "cancellation" if it is this station's, else a "negation". Raises LookupError or DropError."""
         self.advance(now)
         with self._outbox.counting_refusal():
-            termination = self._warnings.end(key)
+            termination = self._warnings.end(key, is_request=True)
         self.ldm.publish()
         return termination
 

@@ -182,6 +182,18 @@ def test_a_ticket_that_ends_during_a_warning_shows_in_it():
     assert frames_of(world, origin)[-1].time < 3 < utc(world) - NOW
 
 
+@pytest.mark.parametrize("signal", ["airbag", "siren"])
+def test_a_warning_that_the_car_raises_by_itself_is_kept_until_it_can_leave_and_says_why(signal):
+    world = World()
+    origin, hearer = car(world, credentials=PKI.credentials(start=NOW + 3)), car(world)
+    act(origin, "set_signals", {signal: True}, 60)
+    world.run(2.5)
+    (key,) = (entry.key for entry in origin.station.ldm.hazards)
+    assert (shown(origin, key)["on_air"], shown(origin, key)["unsent"]) == (None, "no_ticket")
+    world.run(1.6)
+    assert shown(origin, key)["on_air"] and shown(hearer, key)
+
+
 def test_a_junction_counts_as_sent_only_while_its_messages_leave():
     world = World()
     pole = world.station(None, role="rsu")

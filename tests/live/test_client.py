@@ -17,7 +17,7 @@ import pytest
 
 from noroshi import HazardRequest
 from noroshi.messages.denm import HazardKind
-from noroshi_platform import client, detections
+from noroshi_platform import client, detected_object, detections
 from noroshi_platform.api import send
 from noroshi_platform.client import (
     Area,
@@ -168,7 +168,7 @@ def test_the_clients_types_name_what_the_station_takes():
     assert calls.HazardOptions.__optional_keys__ == hazard_fields
     assert calls.SendOptions.__optional_keys__ == set(send._Body.__struct_fields__) - {"port", "payload"}
     assert set(Area.__struct_fields__) == set(send._Area.__struct_fields__)
-    assert set(Detection.__struct_fields__) == set(detections._Object.__struct_fields__)
+    assert set(Detection.__struct_fields__) == set(detected_object._Object.__struct_fields__)
     assert set(get_args(get_args(get_type_hints(Detection)["kind"])[0])) == set(detections.KINDS)
     assert set(get_args(calls.HazardKind)) == set(get_args(HazardKind))
 

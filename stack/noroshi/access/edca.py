@@ -1,12 +1,14 @@
 """The four EDCA access categories, with which a frame contends on the air once it has had its turn."""
 
-from noroshi.shares import RELAYED_DATA
+from noroshi.shares import CROSSING_STATES, RELAYED_DATA
 from noroshi.wire.packet import Packet
 
 CATEGORIES = ("voice", "video", "best_effort", "background")
 # The 802.11 user priority, or TID, of each category.
 _USER_PRIORITIES = (7, 5, 3, 1)
 _BACKGROUND = len(CATEGORIES) - 1
+# Whatever class their senders claim.
+_HIGHEST = {RELAYED_DATA: _BACKGROUND, CROSSING_STATES: CATEGORIES.index("best_effort")}
 
 
 def category_of_class(traffic_class: int) -> int:
@@ -14,8 +16,8 @@ def category_of_class(traffic_class: int) -> int:
 
 
 def category_of(packet: Packet) -> int:
-    """By the traffic class, but others' data is relayed in the background whatever class it claims."""
-    return _BACKGROUND if packet.claim.share is RELAYED_DATA else category_of_class(packet.traffic_class)
+    """By the traffic class, but no higher than the packet's share allows."""
+    return max(_HIGHEST.get(packet.claim.share, 0), category_of_class(packet.traffic_class))
 
 
 def user_priority(packet: Packet) -> int:

@@ -177,11 +177,8 @@ class LifeCycle:
     def _send_again(self, own: Own) -> None:
         is_stale = own.hazard.heard + REPEAT_INTERVAL - _ROUNDING <= self._context.timers.now
         if own.renews_itself and is_stale:
-            try:
+            with self._context.outbox.counting_unsent():
                 self._renew(own)
-            except DropError as error:
-                own.progress.unsent = error.reason
-                self._context.outbox.unsent(error)
         elif own.forged_time is not None:
             denm = own.hazard.denm
             self._succeed(

@@ -1,4 +1,8 @@
-"""Raises, updates and ends this station's warnings, and refuses those that could never leave."""
+"""Raises, updates and ends this station's warnings, and refuses requests that could never be carried out.
+
+With `is_request`, someone waits for the answer, so a version that no ticket or radio can carry raises
+DropError. What the station decides by itself is kept all the same, and shows why it has not left.
+"""
 
 from collections.abc import Callable
 
@@ -33,10 +37,9 @@ class OwnWarnings:
         self.warnings = self.life_cycle.warnings
         self.automatic = self.life_cycle.automatic
 
-    def trigger(self, request: HazardRequest, automatic: bool = False) -> HazardId:
-        """Raises DropError for a warning that could never leave."""
+    def trigger(self, request: HazardRequest, automatic: bool = False, is_request: bool = False) -> HazardId:
         key = self._new_id()
-        self._issue(key, compose.warning(self._context, key, request, automatic, None))
+        self._issue(key, compose.warning(self._context, key, request, automatic, None), True, is_request)
         return key
 
     def _new_id(self) -> HazardId:
@@ -62,7 +65,9 @@ class OwnWarnings:
         own = self.warnings.get(key) if key else None
         return own if own and own.hazard.shown and own.hazard.expires > self._context.timers.now else None
 
-    def update(self, key: HazardId, changes: HazardRequest, is_news: bool = True) -> None:
+    def update(
+        self, key: HazardId, changes: HazardRequest, is_news: bool = True, is_request: bool = False
+    ) -> None:
         """Its validity starts again. It stays where it is, unless it goes with the vehicle."""
         if (own := self.active(key)) is None:
             raise LookupError(f"this station has no active warning {key}")
@@ -75,12 +80,12 @@ class OwnWarnings:
         )
         place = denm if stays and not changes.position else None
         record = compose.warning(self._context, key, replace(request, **given), own.record.automatic, place)
-        self._issue(key, compose.succeeding(record, own.record, denm), is_news)
+        self._issue(key, compose.succeeding(record, own.record, denm), is_news, is_request)
 
     def _renew(self, own: Own) -> None:
         self.update(own.hazard.key, HazardRequest(), is_news=own.is_news and not own.times_sent)
 
-    def _issue(self, key: HazardId, record: StoredHazard, is_news: bool = True) -> None:
+    def _issue(self, key: HazardId, record: StoredHazard, is_news: bool, is_request: bool) -> None:
         urgency = record.urgency
         rivals = (
             other != key and own.record.urgency == urgency and not own.is_over
@@ -91,20 +96,21 @@ class OwnWarnings:
             raise DropError(
                 Reason.BUFFER_FULL, f"this station has {LIMIT} warnings of urgency {urgency} already"
             )
-        self.life_cycle.adopt(self._sendable(record), is_news)
+        self.life_cycle.adopt(self._fitted(record, is_request), is_news)
 
-    def _sendable(self, record: StoredHazard) -> Own:
-        """The version, with as much of its trace as fits a frame. Raises DropError if it can never leave."""
+    def _fitted(self, record: StoredHazard, is_request: bool) -> Own:
+        """The version, with as much of its trace as fits a frame."""
         own = self.life_cycle.read(record, self._context.ego.clock.certainty(self._context.timers.now))
         try:
             self._router.check(request_for(own.hazard, own.hazard.area, own.hazard.sector))
         except DropError as error:
-            if error.reason is not Reason.TOO_LONG or not any(own.hazard.denm.traces):
+            if error.reason is Reason.TOO_LONG and any(own.hazard.denm.traces):
+                return self._fitted(compose.with_shorter_trace(record, own.hazard.denm), is_request)
+            if is_request:
                 raise
-            return self._sendable(compose.with_shorter_trace(record, own.hazard.denm))
         return own
 
-    def end(self, key: HazardId) -> str:
+    def end(self, key: HazardId, is_request: bool = False) -> str:
         """Cancel this station's own warning, or negate another's. Says which, or raises DropError."""
         hazards = self._context.ldm.hazards
         if (known := hazards.get(key)) is None or not known.shown:
@@ -113,9 +119,8 @@ class OwnWarnings:
             detail = f"warning {key} is {known.trust}, and others would ignore a negation that is {trust}"
             raise DropError(Reason.LESS_TRUSTED, detail)
         own = self.warnings.get(key)
-        self.life_cycle.adopt(
-            self._sendable(compose.ending(self._context, known, own.record if own else None))
-        )
+        record = compose.ending(self._context, known, own.record if own else None)
+        self.life_cycle.adopt(self._fitted(record, is_request))
         return hazards[key].denm.termination or ""
 
     def contradict(self, own: Own, forgery: Hazard) -> None:
