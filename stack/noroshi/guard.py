@@ -88,9 +88,9 @@ class Guard:
         if prospect is not None and not self._budget.allows(envelope.digest, prospect, cost):
             raise DropError(Reason.TOO_MANY_SIGNATURES)
 
-    def is_peer(self, packet: Packet) -> bool:
-        """Whether a received packet is signed as well as this station's own are, as far as it can tell."""
-        return self.signer is None or packet.trust == ("trusted" if self.trusted else "untrusted")
+    def is_peer(self, trust: Trust) -> bool:
+        """Whether that verdict is as good as this station's own packets get, as far as it can tell."""
+        return self.signer is None or trust == ("trusted" if self.trusted else "untrusted")
 
     def is_own_signature(self, packet: Packet) -> bool:
         """Whether a received packet was signed with this station's present ticket."""

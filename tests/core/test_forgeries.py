@@ -116,6 +116,47 @@ def test_an_envelope_that_anyone_can_make_does_not_hide_an_unsigned_ambulance_fo
     assert shown(hearer, key)["trust"] == "unsigned"
 
 
+@pytest.mark.parametrize("kind", ["emergency_vehicle", "accident"])
+def test_an_update_in_an_envelope_does_not_take_over_an_unsigned_warning(kind):
+    world = World()
+    origin, hearer = car(world), car(world)
+    key = warn(origin, kind)
+    world.run(1.2)
+    forgery = signed(stranger(world).denm(9, key, cause_code=3))
+    hearer.receive(forgery), origin.receive(forgery)
+    world.run(1)
+    assert (shown(hearer, key)["kind"], shown(hearer, key)["trust"]) == (kind, "unsigned")
+
+
+@pytest.mark.parametrize("ahead", [9.5, 10.5, 19])
+def test_cancellations_near_the_tolerance_hide_an_ambulance_only_until_its_next_repeat(ahead):
+    world = World()
+    ambulance, hearer, anyone = car(world), car(world, 100), stranger(world)
+    key = warn(ambulance, "emergency_vehicle")
+    world.run(0.2)
+    for seconds in (9.5, ahead, ahead, 9.9):
+        forgery = anyone.denm(9, key, ahead=seconds, termination="cancellation")
+        hearer.receive(forgery), ambulance.receive(forgery)
+        world.run(1)
+        assert shown(hearer, key)
+
+
+def test_with_no_roots_a_cancellation_under_a_made_up_root_is_contradicted():
+    world = World()
+    origin, hearer, anyone = (
+        car(world, signs=True, trust=()),
+        car(world, signs=True, trust=()),
+        stranger(world),
+    )
+    key = warn(origin)
+    world.run(1.2)
+    forgery = anyone.signed(anyone.denm(9, key, termination="cancellation"), Pki(seed=5).ticket(), 37)
+    hearer.receive(forgery), origin.receive(forgery)
+    assert not shown(hearer, key)
+    world.run(1)
+    assert shown(hearer, key)
+
+
 def test_an_originator_contradicts_a_cancellation_that_it_did_not_send():
     world = World()
     origin, hearer = car(world), car(world, -100)

@@ -194,6 +194,19 @@ def test_a_warning_that_the_car_raises_by_itself_is_kept_until_it_can_leave_and_
     assert shown(origin, key)["on_air"] and shown(hearer, key)
 
 
+def test_with_an_ended_ticket_760_mhz_carries_no_end_of_a_signed_warning():
+    world, bands = World(), {"radios": BOTH_BANDS, "t109": {"rate": 18}}
+    node = car(world, signs=True, credentials=PKI.credentials(start=NOW - 3600, seconds=3603), **bands)
+    keys = warn(node), warn(car(world, signs=True, **bands))
+    world.run(5)
+    for key in keys:
+        with pytest.raises(DropError, match="no_ticket"):
+            act(node, "end_hazard", key)
+    unsigned = warn(node)
+    assert shown(node, unsigned)["trust"] == "unsigned"
+    assert act(node, "end_hazard", unsigned) == "cancellation"
+
+
 def test_a_junction_counts_as_sent_only_while_its_messages_leave():
     world = World()
     pole = world.station(None, role="rsu")

@@ -73,6 +73,25 @@ def test_hard_braking_is_not_held_up_by_what_the_station_itself_was_asked_to_sen
     assert key in map(key_of, frames_of(world, origin, raised)[:3]) and shown(behind, key)
 
 
+@pytest.mark.parametrize("control", ["adaptive", "reactive"])
+@pytest.mark.parametrize("other", ["its_g5", "t109"])
+def test_leaving_on_one_radio_costs_a_warning_nothing_on_a_busy_one(control, other):
+    world, config = World(), {"t109": {"rate": 18}, "access": {"congestion_control": control}}
+    origin = car(world, radios={"radio": "its_g5", "other": other}, **config)
+    car(world, -50, radios={"other": other}, **config)
+    behind, channel = car(world, -100), origin.station.channels["radio"]
+    for step in range(400):
+        world.timers.at(step / 10, lambda: act(origin, "report_survey", "radio", 0.8))
+    world.run(25)
+    own_burst(origin)
+    key = warn(origin)
+    world.run_until(channel.reopens + 0.01)
+    assert shown(behind, key)
+    act(origin, "end_hazard", key)
+    world.run_until(channel.reopens + 0.01)
+    assert not shown(behind, key)
+
+
 def test_the_airbag_has_room_and_its_turn_beside_all_the_accidents_that_can_be_raised_by_hand():
     world = World()
     origin, behind = car(world), car(world, -100)

@@ -117,6 +117,31 @@ def test_a_warning_that_a_doubtful_clock_dated_is_dated_anew_by_a_better_one(err
     assert not shown(early, key) and not shown(late, key)
 
 
+def test_an_ambulance_does_not_keep_the_date_of_a_wrong_first_fix():
+    world = World()
+    node, hearer = world.station(None), car(world)
+    report(world, node, [DAY])
+    key = warn(node, "emergency_vehicle")
+    report(world, node, [0] * 3)
+    assert hearer.station.ldm.hazards[key].denm.reference_time == pytest.approx(utc(world), abs=1.1)
+
+
+def test_a_warning_can_be_ended_after_its_originators_clock_has_stepped_back_a_day():
+    world = World()
+    origin, hearer = car(world), car(world)
+    act(origin, "set_system_time", NOW + DAY)
+    key = warn(origin)
+    world.run(2)
+    act(origin, "set_system_time", utc(world))
+    for code in (1, 2):
+        act(origin, "update_hazard", key, HazardRequest(sub_cause_code=code))
+        world.run(2)
+        assert shown(hearer, key)["sub_cause_code"] == code
+    act(origin, "end_hazard", key)
+    world.run(0.1)
+    assert not shown(hearer, key)
+
+
 @pytest.mark.parametrize("error", [-5, 5, -3 * DAY, 3 * DAY])
 @pytest.mark.parametrize("wrong", ["sender", "receiver"])
 def test_a_warning_and_its_end_get_through_whichever_clock_is_wrong(error, wrong):

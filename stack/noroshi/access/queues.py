@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from noroshi import shares
 from noroshi.access.edca import CATEGORIES, category_of
 from noroshi.admission import OWN, Admission, Standing
@@ -72,6 +74,15 @@ class Queues:
             self._outbox.unsent(DropError(Reason.REPLACED))
             if _gives_way(packet, rival.packet):
                 return
+            if (
+                rival.packet.claim.share is shares.URGENT_WARNINGS
+                and packet.claim.share is shares.OWN_WARNINGS
+            ):
+                # The warning has left on another radio, but here it is still news.
+                if packet.payload == rival.packet.payload:
+                    return
+                packet = replace(packet, claim=replace(packet.claim, share=shares.URGENT_WARNINGS))
+                waiting = waiting._replace(packet=packet)
             if (rival.packet.claim.share, category_of(rival.packet)) != (
                 packet.claim.share,
                 category_of(packet),

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 
 from noroshi.access.channel import Channel
 from noroshi.access.edca import user_priority
@@ -97,18 +97,25 @@ class Link:
             self._context.outbox.unsent(each)
         return "sent" if any(left_at_once) else "queued"
 
-    def check(self, packet: Packet) -> None:
-        """Raises DropError unless some radio could send this packet of the station's own."""
-        refusals = []
+    def check(self, packet: Packet, signed: bool = False) -> bool:
+        """Say whether a packet of the station's own could leave signed.
+
+        Raises DropError if no radio could send it at all, or if it must be `signed` and cannot be.
+        """
+        refusals, leaves_unsigned = [], False
         for radio in self._radios_for(packet.slot):
             try:
                 self.channels[radio].check(packet, BROADCAST)
                 if self.signs_on(radio):
                     self._context.guard.check_permitted(packet)
+                    return True
+                leaves_unsigned = True
             except DropError as refusal:
+                if signed and self.signs_on(radio):
+                    raise
                 refusals.append(refusal)
-            else:
-                return
+        if leaves_unsigned:
+            return False
         if not self.channels:
             raise DropError(Reason.NO_RADIO, "this station has no radio")
         raise refusals[0] if refusals else DropError(Reason.NO_RADIO)
@@ -161,10 +168,10 @@ class Link:
         """That under which a relay of the packet would wait."""
         return (self.triage.marked(copy).slot if self.has_backlog() else None) or copy.identity
 
-    def cancel(self, key: Hashable) -> bool:
-        """Take back a packet that still waits for congestion control, and say whether one did."""
+    def cancel(self, key: Hashable, radios: Iterable[str] | None = None) -> bool:
+        """Take back a packet that still waits for those radios, or for any, and say whether one did."""
         cancelled = False
-        for channel in self.channels.values():
+        for channel in self.channels.values() if radios is None else map(self.channels.__getitem__, radios):
             cancelled |= channel.queues.size > 0 and channel.queues.take(key) is not None
         return cancelled
 
@@ -197,7 +204,7 @@ class Link:
             return
         # Neighbours show each address as a vehicle until they forget it, so one more is all that is risked.
         has_moved = now - self._changed < self._context.config.ldm.object_lifetime
-        if self._manual or has_moved or not guard.is_peer(packet):
+        if self._manual or has_moved or not guard.is_peer(packet.trust):
             raise DropError(Reason.DUPLICATE_ADDRESS, f"another station sends as {self.mac.hex(':')}")
         self._changed = now
         self.change_address(None, clash=True)

@@ -81,10 +81,10 @@ class Router:
             packet = self.link.triage.marked(packet)
         return self._forwarding.originate(packet)
 
-    def check(self, request: SendRequest) -> None:
-        """Raises DropError if the request could not be sent even with a fix and a free channel."""
+    def check(self, request: SendRequest, signed: bool = False) -> bool:
+        """As `Link.check`, for a request, given a fix and a free channel."""
         self._check_limits(request)
-        self.link.check(self._source.draft(request))
+        return self.link.check(self._source.draft(request), signed)
 
     def _check_limits(self, request: SendRequest) -> None:
         self._check_area(request.area)

@@ -8,7 +8,7 @@ from noroshi.drops import Reason
 from noroshi.geo import Area, Position, Sector, distance
 from noroshi.ldm.table import Entry
 from noroshi.messages.denm import Denm, HazardKind
-from noroshi.wire.envelope import TRUST_RANK
+from noroshi.wire.envelope import TRUST_RANK, Trust
 
 # Farther than any two places are apart, so that distance only orders warnings of one urgency.
 _URGENCY_STEP = 1e8  # metres
@@ -48,6 +48,8 @@ class Hazard(Entry):
     area: Area | None  # None if it cannot be sent on
     # Its sender's Unix time, as far as the packet showed it, less the time on this station's timers.
     sender_offset: float
+    # The least trusted that any of its versions was. Anyone can put a later one in a better envelope.
+    least_trust: Trust = "trusted"
     sector_heard: float = 0.0  # when a copy last bore that sector
     progress: Progress | None = None  # None unless it is this station's own
 

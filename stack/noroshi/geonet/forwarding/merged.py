@@ -162,9 +162,9 @@ class MergedForwarding(StandardForwarding):
     def trailer(self, packet: Packet, radio: str) -> Trailer | None:
         if not _takes_trailer(packet):
             return None
-        sector, vector, gap = _sector_of(packet), self._source.vector_if_any(), self._link.channels[radio].gap
+        sector, vector = _sector_of(packet), self._source.vector_if_any()
         if packet.trailer is not None and packet.trailer.relay == mac_of(packet.trailer.transmitter.address):
-            self._sectors.leaving(packet, False, gap)
+            self._sectors.leaving(packet, radio, False)
             return Trailer(vector, self._link.mac, sector)
         now = self._timers.now
         self._considered.remember(now, packet)
@@ -175,7 +175,7 @@ class MergedForwarding(StandardForwarding):
             self._handovers.watch(packet, relay)
         elif handover is not None and handover.has_failed:
             self._handovers.close(packet)
-        self._sectors.leaving(packet, relay is None, gap)
+        self._sectors.leaving(packet, radio, relay is None)
         return Trailer(vector, relay.link_mac if relay else None, sector)
 
     def _choose_relay(self, packet: Packet, radio: str | None) -> MovingObject | None:

@@ -1,6 +1,6 @@
 """Warnings that are relayed only within a sector, the most urgent and the best placed first."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
@@ -33,6 +33,7 @@ class _Errand:
     heard_from: PositionVector | None  # None for its own
     timer: Timer
     times_sent: int = 0
+    left_on: set[str] = field(default_factory=set)  # radios
 
 
 class SectorRules:
@@ -107,13 +108,14 @@ class SectorRules:
             self._end(packet.identity)
             self._context.outbox.unsent(error, packet.claim.on_outcome)
 
-    def leaving(self, packet: Packet, wants_relay: bool, gap: float) -> None:
-        """Whoever sends an urgency 1 warning listens for its relay, which may have to wait for a `gap`."""
+    def leaving(self, packet: Packet, radio: str, wants_relay: bool) -> None:
+        """Whoever sends an urgency 1 warning listens for its relay, which may have to wait for a gap."""
         errand = self._errands.get(packet.identity)
         if errand is None:
             return
         errand.timer.cancel()
         errand.times_sent += 1
+        errand.left_on.add(radio)
         wants_relay = wants_relay and packet.hops_left > 1 and urgency_of(packet.traffic_class) == 1
         # Most relays stand at the end of a street, where nobody is left to answer.
         repeats = 1 if self._config.bridging and packet.relayed else REPEATS
@@ -126,7 +128,9 @@ class SectorRules:
             return
         if packet.claim.share is URGENT_WARNINGS:
             errand.packet = replace(errand.packet, claim=replace(packet.claim, share=OWN_WARNINGS))
-        wait = self._longest_inside * (1 + self._config.bridging) + gap + _ANSWER_TIME
+        wait = (
+            self._longest_inside * (1 + self._config.bridging) + self._link.channels[radio].gap + _ANSWER_TIME
+        )
         wait += access_wait(1, self._context.random)
         errand.timer = self._timers.after(wait, lambda: self._send(errand, wait))
 
@@ -159,7 +163,8 @@ class SectorRules:
         self._end(copy.identity)
         key = errand.packet.slot or copy.identity
         if self._link.waiting(key, copy) is not None:
-            self._link.cancel(key)
+            # A relay on one radio is no reason to keep it from another, whose neighbours have not heard it.
+            self._link.cancel(key, errand.left_on or None)
         if not errand.times_sent:
             self._context.outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
 

@@ -93,7 +93,7 @@ class Hazards(Service):
             area=packet.area if can_resend else None,
             trust=packet.trust,
             author=packet.author,
-            sender_offset=max(denm.reference_time, sent or 0.0) - now,
+            sender_offset=(denm.reference_time if sent is None else sent) - now,
         )
 
 

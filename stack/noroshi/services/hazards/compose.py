@@ -49,9 +49,14 @@ class StoredHazard(Struct, frozen=True):
 
 
 def warning(
-    context: Context, key: HazardId, request: HazardRequest, automatic: bool, stays: Denm | None
+    context: Context,
+    key: HazardId,
+    request: HazardRequest,
+    automatic: bool,
+    stays: Denm | None,
+    after: float = 0.0,
 ) -> StoredHazard:
-    """`stays` is an earlier version, whose place it keeps."""
+    """`stays` is an earlier version, whose place it keeps. It is dated later than the Unix time `after`."""
     if request.kind is None:
         raise ValueError("a warning needs a kind")
     rule, denm = context.config.hazards.rule(request.kind), stays or _scene(context, key, request)
@@ -60,7 +65,7 @@ def warning(
     heading = denm.heading if request.heading is None else request.heading % 360
     direction, angle = aim(request, rule)
     sector = sector_for(denm.position, heading, direction, angle, request.distance or rule.distance)
-    now, validity = _next_time(context, key), request.validity or rule.validity
+    now, validity = _time_after(context, after), request.validity or rule.validity
     denm = replace(
         denm,
         detection_time=now,
@@ -110,7 +115,7 @@ def ending(context: Context, known: Hazard, last: StoredHazard | None) -> Stored
     if apex is None:
         raise DropError(Reason.NO_POSITION)
     is_own, lasted = known.own or known.key.originator == context.station_id, known.denm.validity > LASTING
-    now, left = _next_time(context, known.key), math.ceil(known.expires - context.timers.now)
+    now, left = _time_after(context, known.denm.reference_time), math.ceil(known.expires - context.timers.now)
     if last is not None and last.former_end > now + left:
         left, lasted = math.ceil(last.former_end - now), True
     denm = replace(
@@ -164,8 +169,6 @@ def _scene(context: Context, key: HazardId, request: HazardRequest) -> Denm:
     )
 
 
-def _next_time(context: Context, key: HazardId) -> float:
-    """Later than the last version's, even if the clock has stepped back."""
-    known = context.ldm.hazards.get(key)
-    earliest = its_milliseconds(known.denm.reference_time) + 1 if known else 0
-    return unix_time(max(earliest, its_milliseconds(context.ego.utc())))
+def _time_after(context: Context, last: float) -> float:
+    """Now, or else just after the last version's time, since the clock may have stepped back."""
+    return unix_time(max(0, its_milliseconds(last) + 1, its_milliseconds(context.ego.utc())))

@@ -76,7 +76,7 @@ class LifeCycle:
             area=area_around(record.sector),
             own=True,
             trust=self._context.guard.own_trust,
-            sender_offset=denm.reference_time - now,
+            sender_offset=self._context.ego.utc() - now,
             progress=progress,
         )
         return Own(hazard, record, progress, certainty, is_news=False)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from msgspec.structs import asdict, replace
 
+from noroshi.clock import Certainty
 from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.geonet.request import SendRequest
@@ -65,12 +66,13 @@ class OwnWarnings:
         own = self.warnings.get(key) if key else None
         return own if own and own.hazard.shown and own.hazard.expires > self._context.timers.now else None
 
-    def update(
-        self, key: HazardId, changes: HazardRequest, is_news: bool = True, is_request: bool = False
-    ) -> None:
+    def update(self, key: HazardId, changes: HazardRequest, is_request: bool = False) -> None:
         """Its validity starts again. It stays where it is, unless it goes with the vehicle."""
         if (own := self.active(key)) is None:
             raise LookupError(f"this station has no active warning {key}")
+        self._issue(key, self._next_version(own, changes, own.hazard.denm.reference_time), True, is_request)
+
+    def _next_version(self, own: Own, changes: HazardRequest, after: float) -> StoredHazard:
         request, denm = own.record.request, own.hazard.denm
         if changes.kind not in (None, request.kind):
             raise ValueError("a warning keeps its kind; cancel it, and raise another")
@@ -79,11 +81,20 @@ class OwnWarnings:
             not (own.record.automatic or request.kind == "emergency_vehicle") or request.position is not None
         )
         place = denm if stays and not changes.position else None
-        record = compose.warning(self._context, key, replace(request, **given), own.record.automatic, place)
-        self._issue(key, compose.succeeding(record, own.record, denm), is_news, is_request)
+        after = max(after, own.forged_time or after)
+        record = compose.warning(
+            self._context, own.hazard.key, replace(request, **given), own.record.automatic, place, after
+        )
+        return compose.succeeding(record, own.record, denm)
 
     def _renew(self, own: Own) -> None:
-        self.update(own.hazard.key, HazardRequest(), is_news=own.is_news and not own.times_sent)
+        context, after = self._context, own.hazard.denm.reference_time
+        is_confirmed = context.ego.clock.certainty(context.timers.now) is Certainty.CONFIRMED
+        if is_confirmed and after > context.ego.utc() + 2 * context.config.security.tolerance:
+            # A wrong clock dated the last version, which receivers give up within seconds.
+            after = 0.0
+        record = self._next_version(own, HazardRequest(), after)
+        self._issue(own.hazard.key, record, own.is_news and not own.times_sent, is_request=False)
 
     def _issue(self, key: HazardId, record: StoredHazard, is_news: bool, is_request: bool) -> None:
         urgency = record.urgency
@@ -101,8 +112,12 @@ class OwnWarnings:
     def _fitted(self, record: StoredHazard, is_request: bool) -> Own:
         """The version, with as much of its trace as fits a frame."""
         own = self.life_cycle.read(record, self._context.ego.clock.certainty(self._context.timers.now))
+        request = request_for(own.hazard, own.hazard.area, own.hazard.sector)
+        known = self._context.ldm.hazards.get(own.hazard.key)
         try:
-            self._router.check(request_for(own.hazard, own.hazard.area, own.hazard.sector))
+            # Those who hold a signed version would ignore the unsigned copy that can still leave on 760 MHz.
+            if not self._router.check(request, signed=known is not None and known.trust != "unsigned"):
+                own.hazard.trust = "unsigned"
         except DropError as error:
             if error.reason is Reason.TOO_LONG and any(own.hazard.denm.traces):
                 return self._fitted(compose.with_shorter_trace(record, own.hazard.denm), is_request)
@@ -125,8 +140,10 @@ class OwnWarnings:
 
     def contradict(self, own: Own, forgery: Hazard) -> None:
         """Have the next repeat outdate another station's change to this one's warning, if it was believed."""
-        time = forgery.denm.reference_time
+        guard, time = self._context.guard, forgery.denm.reference_time
         is_later = table.version_of(forgery.denm) > table.version_of(own.hazard.denm)
-        is_from_the_future = time > self._context.ego.utc() + self._context.config.security.tolerance
-        if is_later and not is_from_the_future and may_replace(forgery.trust, own.hazard.trust):
+        is_believed = guard.is_peer(forgery.trust) and not table.is_from_the_future(
+            self._context, forgery, own.hazard
+        )
+        if is_later and is_believed:
             own.forged_time = max(time, own.forged_time or time)

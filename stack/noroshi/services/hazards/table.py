@@ -7,12 +7,13 @@ from msgspec.structs import replace
 from noroshi.context import Context
 from noroshi.ldm.hazards import Hazard
 from noroshi.messages.denm import Denm
-from noroshi.wire.envelope import may_replace
+from noroshi.wire.envelope import TRUST_RANK, may_replace
 
 Entered = Literal["new", "same", "old", "refused"]
 
 # The copies of one repeat, to the warning's sector and to its former ones, arrive within this time.
 _SAME_REPEAT = 0.5  # seconds
+_JUST_AFTER = 0.1  # seconds
 
 
 def enter(context: Context, hazard: Hazard) -> Entered:
@@ -26,6 +27,7 @@ def enter(context: Context, hazard: Hazard) -> Entered:
         hazards.put(known)
     if entered != "new":
         return entered
+    hazard.least_trust = min(known.least_trust, known.trust, key=TRUST_RANK.__getitem__)
     if hazard.denm.termination is not None:
         # It must outlast the warning that it ends, and still say what that was.
         hazard.expires = max(hazard.expires, known.expires)
@@ -44,24 +46,29 @@ def _compare(context: Context, hazard: Hazard, known: Hazard) -> Entered:
     if hazard.trust == "trusted" and known.trust != "trusted" and not known.own:
         return "new"
     is_later = version_of(hazard.denm) > version_of(known.denm)
-    is_forged = _is_from_the_future(context, known, hazard) and not known.own
-    # Anyone can make an envelope that is not trusted, and must not hide a warning for good by that.
+    is_forged = not known.own and is_from_the_future(context, known, hazard)
+    # Anyone can make an envelope that is not trusted, and must not take over a warning or hide it by that.
     outlives_its_end = is_later and hazard.shown and not known.shown
-    if not may_replace(hazard.trust, known.trust) and (
-        known.trust == "trusted" or not (is_forged or outlives_its_end)
-    ):
+    is_excused = is_forged or outlives_its_end or may_replace(hazard.trust, known.least_trust)
+    if not may_replace(hazard.trust, known.trust) and (known.trust == "trusted" or not is_excused):
         return "refused"
     if is_later:
-        return "refused" if _is_from_the_future(context, hazard, known) else "new"
+        return "refused" if is_from_the_future(context, hazard, known) else "new"
     if version_of(hazard.denm) == version_of(known.denm):
         return "same"
     return "new" if is_forged else "old"
 
 
-def _is_from_the_future(context: Context, version: Hazard, other: Hazard) -> bool:
-    """Whether a version is dated ahead of this station's clock and of the other version's sender's."""
-    latest = max(context.ego.clock.latest(context.timers.now), context.timers.now + other.sender_offset)
-    return version.denm.reference_time > latest + context.config.security.tolerance
+def is_from_the_future(context: Context, version: Hazard, other: Hazard) -> bool:
+    """Whether a version is dated ahead of this station's clock and of the other version's sender's.
+
+    An originator whose clock has stepped back dates each version just after the last, which is no such case.
+    """
+    time, now = version.denm.reference_time, context.timers.now
+    latest = max(context.ego.clock.latest(now), now + other.sender_offset)
+    return (
+        time > latest + context.config.security.tolerance and time > other.denm.reference_time + _JUST_AFTER
+    )
 
 
 def _takes_sector(known: Hazard, copy: Hazard) -> bool:
