@@ -217,6 +217,13 @@ def test_a_junction_counts_as_sent_only_while_its_messages_leave():
     assert pole.station.controller.on_the_air() == {JUNCTION}
 
 
+def test_a_whole_number_may_be_a_float():
+    node = car(World())
+    assert shown(node, warn(node, validity=60.0, urgency=2.0, cause_code=3.0))["expires_in"] == 60
+    with pytest.raises(ValueError, match="validity must be a whole number"):
+        HazardRequest(validity=1.5)
+
+
 def test_a_station_with_no_radio_sends_nothing_and_says_so():
     station = Station(StationConfig(), now=0, utc=NOW, seed=1, radios=())
     station.set_fix(0, car(World()).station.ego.fix)

@@ -5,6 +5,7 @@ import math
 from typing import get_args
 
 from msgspec import Struct
+from msgspec.structs import force_setattr
 
 from noroshi.config import MAX_HAZARD_DISTANCE, Direction, HazardRule
 from noroshi.geo import Area, Position, Sector, distance, signed_angle, travelled
@@ -46,6 +47,11 @@ class HazardRequest(Struct, frozen=True, kw_only=True):
         check_range("validity", self.validity, 1, MAX_VALIDITY)
         check_range("cause_code", self.cause_code, 0, 255)
         check_range("sub_cause_code", self.sub_cause_code, 0, 255)
+        for name in ("urgency", "validity", "cause_code", "sub_cause_code"):
+            if (value := getattr(self, name)) is not None:
+                if value % 1:
+                    raise ValueError(f"{name} must be a whole number, not {value}")
+                force_setattr(self, name, int(value))
 
 
 def aim(request: HazardRequest, rule: HazardRule) -> tuple[Direction, float]:
