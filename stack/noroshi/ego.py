@@ -40,6 +40,7 @@ class Fix(Struct, frozen=True):
     heading_accuracy: float | None = None
     # A surveyed point holds at any time, so it never goes stale.
     surveyed: bool = False
+    interval: float | None = None  # seconds until the next report, if the source knows
 
 
 class Ego:
@@ -124,6 +125,8 @@ class Ego:
             self.clock.set_gnss(now, fix.time)
         if now - self._began <= _LONGEST_INTERVAL and (is_new_time or fix.time is None):
             self._gaps.append(now - self._began)
+        elif not self._gaps and fix.interval is not None and fix.interval <= _LONGEST_INTERVAL:
+            self._gaps.append(fix.interval)
         self._last, self._began = fix, now
         # If the last epoch's speed came in a later part, this one's will too.
         if self._speed_comes_late and fix.speed is None:

@@ -19,12 +19,15 @@ from noroshi.security.replays import MAX_REMEMBERED
 from noroshi.security.verifier import DEFAULT_CAPACITY
 from noroshi.wire.certificate import Permission
 from support import heavy
+from support.frames import cam
 from support.pki import Pki, sign_frame
 
 MIB = 2**20
 DUPLICATES = 2 * duplicates.LIMIT
 # Filling every replay window would take a quarter of an hour, so a few are filled and the figure is scaled.
 SIGNERS = 16
+# More than the sightings that a track keeps.
+TRACKED_CYCLES = 30
 # So many permissions make a ticket as long as the cache takes from anyone.
 LONGEST_LIST = 16
 # What OpenSSL holds for a key, which Python cannot see.
@@ -83,19 +86,27 @@ def full_certificate_cache():
 
 
 def full_tracks():
-    """Octets of a roadside unit's tracks, when its sensors see as many road users as it takes."""
+    """Octets of a roadside unit's tracks, when it has long seen as many road users as it takes.
+
+    One in five sends CAMs, which fills the channel. Their entries in the LDM are counted under objects.
+    """
     crowd = heavy.Crowded()
     pole = Station(StationConfig(role="rsu"), now=0.0, utc=heavy.UTC, seed=1)
     pole.set_fix(0.0, Fix(crowd.somewhere(1), surveyed=True))
     before = size_of(pole, set())
-    seen = [
-        Detection(crowd.somewhere(600), number, 1.0, 90.0) for number in range(pole.config.proxy.max_objects)
-    ]
-    for step in range(3):
+    places = [crowd.somewhere(600) for _ in range(pole.config.proxy.max_objects)]
+    for step in range(TRACKED_CYCLES):
+        seen = [Detection(place, number, 0.0) for number, place in enumerate(places)]
         pole.detect(step / 10, seen)
-        pole.take_events()
-    assert len(pole.proxy.tracks.by_id) == len(seen)
-    return size_of(pole, set()) - before
+        for number in range(1 + step % 10, len(places) // 5, 10):
+            pole.receive(step / 10, cam(number, places[number], speed=0.0))
+        while (due := pole.next_wake()) < (step + 1) / 10:
+            pole.advance(due)
+        pole.take_events(), pole.take_transmissions()
+    assert len(pole.proxy.tracks.by_id) == len(places)
+    counted = set()
+    size_of(pole.ldm, counted)
+    return size_of(pole, counted) - before
 
 
 def main():

@@ -117,6 +117,13 @@ def test_an_nmea_log_goes_on_during_a_pause(tmp_path):
     assert steps[1] - steps[0] >= 5
 
 
+def test_a_slow_log_gives_one_fix_from_its_first_report_on(daemons, tmp_path):
+    (path := tmp_path / "drive.nmea").write_text("".join(rmc(3.5 * step, step / 100) for step in range(15)))
+    station = daemons.run(position=f"nmea:{path}")
+    eventually(lambda: (place := station.status()["position"]) and place["lat"] > 35 + 0.005 / 60)
+    assert station.log.count("Position fix at") == 1 and "No position fix" not in station.log
+
+
 def test_accuracy_alone_between_a_slow_receivers_positions_is_no_loss_of_the_fix(tmp_path):
     accuracy = "$GPGST,120001.00,1.2,2.0,1.5,30.0,1.0,1.0,3.0\n"
     (path := tmp_path / "drive.nmea").write_text(rmc(0, 1) + accuracy + rmc(2, 2) + rmc(12, 3))

@@ -3,8 +3,12 @@
 import asyncio
 import logging
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
+from msgspec.structs import replace
+
+from noroshi.ego import Fix
 from noroshi_platform.errors import UserError
 from noroshi_platform.pauses import boot_time
 from noroshi_platform.position.base import MAX_FIX_WAIT, PositionSource, Report
@@ -28,7 +32,7 @@ class NmeaFile(PositionSource):
     async def run(self, report: Report) -> None:
         start = due = boot_time()
         interval = 0.0
-        for elapsed, fix in read_nmea(self._path):
+        for elapsed, fix in _with_first_interval(read_nmea(self._path)):
             interval = start + elapsed - due
             due = start + elapsed
             await asyncio.sleep(due - boot_time())
@@ -39,3 +43,14 @@ class NmeaFile(PositionSource):
         self.problem = "the file has ended"
         log.warning("%s has ended", self.name)
         report(None)
+
+
+def _with_first_interval(epochs: Iterator[tuple[float, Fix | None]]) -> Iterator[tuple[float, Fix | None]]:
+    """Give the first fix its interval, since a slow receiver's would be lost before the second shows it."""
+    for elapsed, fix in epochs:
+        following = next(epochs, None) if fix else None
+        yield elapsed, replace(fix, interval=following[0] - elapsed) if fix and following else fix
+        if following:
+            yield following
+            break
+    yield from epochs

@@ -1,7 +1,7 @@
 """One road user: its filtered state in the unit's plane, and what was last said of it."""
 
 import math
-from collections import deque
+from array import array
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -44,12 +44,13 @@ def state_of(time: float, x: float, y: float, speed: float | None, heading: floa
 class Filter:
     """A constant-velocity Kalman filter. Both axes have the same noise, so they share one covariance."""
 
-    __slots__ = ("_pp", "_pv", "_vv", "_vx", "_vy", "sightings", "state", "variance")
+    __slots__ = ("_pp", "_pv", "_sightings", "_vv", "_vx", "_vy", "state", "variance")
 
     def __init__(self, seen: State, noise: float, earlier: State | None = None) -> None:
         """`earlier` lends its velocity to a first sighting that has none."""
         self.variance = noise * noise
-        self.sightings = deque([seen], maxlen=_SIGHTINGS_KEPT)
+        # The time, x and y of each in a row. As objects, those of a full table would take 50 MiB.
+        self._sightings = array("d", seen[:3])
         if seen.speed is None and earlier is not None:
             seen = earlier._replace(time=seen.time, x=seen.x, y=seen.y)
         self._start(seen)
@@ -74,11 +75,12 @@ class Filter:
         """In hindsight, which has no lag: east, north and their standard deviation, by a line through the
         sightings within `window` of `time`.
         """
-        near = [each for each in self.sightings if abs(each.time - time) <= window]
-        if len(near) < 3 or abs((middle := sum(each.time for each in near) / len(near)) - time) > window / 4:
+        numbers = iter(self._sightings)
+        near = [each for each in zip(numbers, numbers, numbers, strict=True) if abs(each[0] - time) <= window]
+        if len(near) < 3 or abs((middle := sum(each[0] for each in near) / len(near)) - time) > window / 4:
             return None
         east = north = squares = 0.0
-        for when, x, y, _, _, _, _ in near:
+        for when, x, y in near:
             lever = when - middle
             east, north, squares = east + lever * x, north + lever * y, squares + lever * lever
         return (
@@ -86,7 +88,7 @@ class Filter:
         )
 
     def update(self, seen: State, kind: StationType) -> None:
-        self.sightings.append(seen)
+        self._sightings = self._sightings[3 - 3 * _SIGHTINGS_KEPT :] + array("d", seen[:3])
         last, dt = self.state, seen.time - self.state.time
         agility = _AGILITY_OF_PEOPLE if kind in VULNERABLE else _AGILITY_OF_VEHICLES
         vx, vy = self._vx, self._vy
