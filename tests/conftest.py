@@ -4,7 +4,7 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
-from noroshi.outbox import Outbox
+from noroshi.runtime.outbox import Outbox
 
 pytest.register_assert_rewrite("support")
 

@@ -18,7 +18,7 @@ from noroshi.security.keys import PrivateKey
 from noroshi.security.signer import Credentials
 from noroshi.wire.certificate import Certificate, PublicKey, parse_certificate
 from noroshi_platform.errors import UserError, cause
-from noroshi_platform.textfile import encoding_of
+from noroshi_platform.system.textfile import encoding_of
 
 MAX_FILES = 10_000
 MAX_FILE_SIZE = 16 * 1024

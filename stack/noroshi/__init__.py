@@ -17,7 +17,6 @@ from noroshi.config import (
     VehicleConfig,
 )
 from noroshi.drops import DropError, Reason
-from noroshi.ego import Fix
 from noroshi.events import (
     BasicDelivered,
     CollisionRisk,
@@ -32,10 +31,11 @@ from noroshi.geo import Area, ErrorEllipse, Position
 from noroshi.geonet.request import SendRequest
 from noroshi.messages.cam import Cam
 from noroshi.messages.units import StationType
-from noroshi.services import Service
+from noroshi.services.base import Service
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.services.proxy.sensors import Detection
 from noroshi.station import Station
+from noroshi.vehicle.ego import Fix
 
 __all__ = [
     "AccessConfig",

@@ -7,10 +7,10 @@ from msgspec import Meta, field
 
 from noroshi.messages.cam import DangerousGoods, Load, VehicleRole
 from noroshi.messages.denm import MAX_VALIDITY, HazardKind
-from noroshi.typed_input import Section, canonical, choose
+from noroshi.runtime.typed_input import Section, canonical, choose
+from noroshi.t109.assumed import LINKS_SERVICE_ID
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME
-from noroshi.wire.t109_assumed import LINKS_SERVICE_ID
 
 RadioKind = Literal["its_g5", "t109", "t109_basic_only"]
 ProxyMethod = Literal["adaptive", "budget", "priority", "uncontrolled"]

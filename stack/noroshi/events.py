@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from noroshi.drops import Reason
 from noroshi.geo import Position
-from noroshi.messages.catalogue import Message
+from noroshi.messages.registry import Message
 from noroshi.security.verdict import Verdict
 from noroshi.wire.btp import Segment
 from noroshi.wire.envelope import Trust

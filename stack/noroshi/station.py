@@ -3,43 +3,51 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from random import Random
 
+from noroshi.apps.crossing.assistant import CrossingAssistant
+from noroshi.apps.link_speeds.service import LinkSpeedService, StoredLink
 from noroshi.config import RadioKind, StationConfig, radio_kinds
-from noroshi.context import Context
-from noroshi.dissect import Dissection, dissect
 from noroshi.drops import DropError, Reason
-from noroshi.ego import Ego, Fix
 from noroshi.events import BasicDelivered, Delivered, Dropped, Event, FixChanged, Transmission
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.router import Router
-from noroshi.guard import Guard, make_signer, station_id_of
-from noroshi.ldm import Ldm
 from noroshi.ldm.hazards import Hazard, HazardId
+from noroshi.ldm.local_dynamic_map import Ldm
 from noroshi.ldm.roads import RoadMap
-from noroshi.messages.basic import BasicMessage
-from noroshi.outbox import Outbox
-from noroshi.pseudonyms import Pseudonyms
+from noroshi.runtime.context import Context
+from noroshi.runtime.outbox import Outbox
+from noroshi.runtime.timers import Timers
+from noroshi.security.entity import SecurityEntity, make_signer, station_id_of
+from noroshi.security.pseudonyms import Pseudonyms
 from noroshi.security.signer import Credentials
-from noroshi.services import Service
-from noroshi.services.awareness import Awareness
-from noroshi.services.basic import Basic
-from noroshi.services.crossing import Crossing
-from noroshi.services.hazards import Hazards
+from noroshi.services.awareness.service import CaService
+from noroshi.services.base import Service
 from noroshi.services.hazards.compose import StoredHazard
 from noroshi.services.hazards.request import HazardRequest
-from noroshi.services.intersections import Intersections
-from noroshi.services.links import Links, StoredLink
-from noroshi.services.perception import Perception
-from noroshi.services.proxy import Proxy
+from noroshi.services.hazards.service import DenService
+from noroshi.services.intersections import IntersectionService
+from noroshi.services.perception import PerceptionService
 from noroshi.services.proxy.sensors import Detection
+from noroshi.services.proxy.service import ProxyService
 from noroshi.services.signal_controller import SignalController
-from noroshi.signals import Signals, Values
-from noroshi.timers import Timers
+from noroshi.t109.basic_message import BasicMessage
+from noroshi.t109.basic_service import BasicMessageService
+from noroshi.t109.framing import stand_in_address
+from noroshi.vehicle.data import SignalValues, VehicleData
+from noroshi.vehicle.ego import Ego, Fix
 from noroshi.wire.certificate import Certificate
+from noroshi.wire.dissect import Dissection, dissect
 from noroshi.wire.report import Report
-from noroshi.wire.t109 import stand_in_address
 
-SERVICES: tuple[type[Service], ...] = (Awareness, Crossing, Hazards, Intersections, Basic, Links, Perception)
-ROADSIDE_SERVICES: tuple[type[Service], ...] = (Proxy, SignalController)
+SERVICES: tuple[type[Service], ...] = (
+    CaService,
+    CrossingAssistant,
+    DenService,
+    IntersectionService,
+    BasicMessageService,
+    LinkSpeedService,
+    PerceptionService,
+)
+ROADSIDE_SERVICES: tuple[type[Service], ...] = (ProxyService, SignalController)
 NOT_ROADSIDE = "only a roadside unit does this; start the station with --role rsu"
 
 
@@ -76,11 +84,11 @@ class Station:
         self._timers = Timers(now, self._outbox.fault)
         self.counts = self._outbox.counts
         self.ego = Ego(config.gnss, self._timers, utc)
-        self.signals = Signals(self._timers, config.vehicle.signal_timeout)
+        self.vehicle_data = VehicleData(self._timers, config.vehicle.signal_timeout)
         self.ldm = Ldm(config, self._timers, roads or RoadMap(), random, self.counts.crowding)
-        self._agenda = self.ldm.agenda
+        self._table_state = self.ldm.table_state
         signer = make_signer(credentials, config.station_id, utc, random) if credentials else None
-        self.guard = Guard(config.security, self._timers, self.ego, trust, signer)
+        self.security = SecurityEntity(config.security, self._timers, self.ego, trust, signer)
         if (station_id := config.station_id) is None:
             station_id = station_id_of(signer.certificate) if signer else random.randrange(1, 2**32)
         self._context = Context(
@@ -90,21 +98,21 @@ class Station:
             random,
             self._timers,
             self.ego,
-            self.signals,
+            self.vehicle_data,
             self.ldm,
             self._outbox,
-            self.guard,
+            self.security,
             media,
         )
         self.router = Router(self._context, mac)
-        self.channels = self.router.link.channels
+        self.channels = self.router.access.channels
         built_in = SERVICES + ROADSIDE_SERVICES if config.role == "rsu" else SERVICES
         own = [service(self._context, self.router) for service in built_in]
-        self.proxy = next((service for service in own if isinstance(service, Proxy)), None)
+        self.proxy = next((service for service in own if isinstance(service, ProxyService)), None)
         self.controller = next((service for service in own if isinstance(service, SignalController)), None)
         self.services = [service(self._context, self.router) for service in services]
-        self._warnings = next(service.own for service in own if isinstance(service, Hazards))
-        self._links = next(service for service in own if isinstance(service, Links))
+        self._warnings = next(service.own for service in own if isinstance(service, DenService))
+        self._links = next(service for service in own if isinstance(service, LinkSpeedService))
         self._by_type: dict[str, list[Service]] = {}
         self._by_port: dict[int, list[Service]] = {}
         for service in own + self.services:
@@ -124,7 +132,7 @@ class Station:
 
     @property
     def address(self) -> bytes:
-        return self.router.link.address
+        return self.router.access.address
 
     @property
     def now(self) -> float:
@@ -133,7 +141,7 @@ class Station:
 
     def next_wake(self) -> float:
         """Infinite if nothing is pending."""
-        due, expiry = self._timers.next_due(), self._agenda.next_expiry
+        due, expiry = self._timers.next_due(), self._table_state.next_expiry
         return due if due < expiry else expiry
 
     def advance(self, now: float) -> None:
@@ -142,9 +150,9 @@ class Station:
             self._timers.now = max(now, self._timers.now)
             self.ego.drop_stale_fix()
         self._timers.advance(now)
-        if self._timers.now >= self._agenda.next_expiry:
+        if self._timers.now >= self._table_state.next_expiry:
             self._timers.isolate(self.ldm.expire)
-        if self._agenda.watched:
+        if self._table_state.watched:
             self.ldm.publish()
 
     def set_fix(self, now: float, fix: Fix | None) -> None:
@@ -152,10 +160,10 @@ class Station:
         self.ego.update(fix)
         self.ldm.publish()
 
-    def set_signals(self, now: float, values: Values, valid_for: float | None = None) -> None:
+    def set_signals(self, now: float, values: SignalValues, valid_for: float | None = None) -> None:
         """Raises ValueError for an unknown signal or an impossible value."""
         self.advance(now)
-        self.signals.update(values, valid_for)
+        self.vehicle_data.update(values, valid_for)
         self.ldm.publish()
 
     def raise_hazard(self, now: float, request: HazardRequest) -> HazardId:
@@ -227,7 +235,7 @@ class Station:
     def change_address(self, now: float, mac: bytes | None = None) -> None:
         """To a random one, unless `mac` is given."""
         self.advance(now)
-        self.router.link.change_address(mac)
+        self.router.access.change_address(mac)
 
     def change_pseudonym(self, now: float) -> bool:
         """Says whether it could be done at once; if not, it follows. Raises ValueError if they are off."""
@@ -279,10 +287,10 @@ class Station:
             counts.frames_delivered += 1
         else:
             counts.drops[reason] += 1
-            sender = parts.link.source if parts.link else None
+            sender = parts.ethernet.source if parts.ethernet else None
             self._outbox.events.append(Dropped(reason, detail or reason.explanation, radio, sender))
         counts.frames_received += 1
-        if self._agenda.watched:
+        if self._table_state.watched:
             self.ldm.publish()
 
     def report_shed(self, now: float, radio: str, frames: int) -> None:
@@ -326,19 +334,19 @@ class Station:
         self._outbox.fault(error)
 
     def _take(self, parts: Dissection, radio: str, rssi: int | None) -> Reason | None:
-        packet, message, link = parts.packet, parts.message, parts.link
+        packet, message, ethernet = parts.packet, parts.message, parts.ethernet
         verdict = None
-        if parts.routable and packet and link:
-            if packet.envelope is not None or self.guard.is_strict:
+        if parts.routable and packet and ethernet:
+            if packet.envelope is not None or self.security.is_strict:
                 tree = message.tree if message else None
-                packet, verdict = self.guard.check(packet, tree, self.router.has_heard(packet, radio))
-            if reason := self.router.receive(packet, link, radio, rssi):
+                packet, verdict = self.security.check(packet, tree, self.router.has_heard(packet, radio))
+            if reason := self.router.receive(packet, ethernet, radio, rssi):
                 return reason
         if parts.fault is not None:
             raise DropError(parts.fault.reason, parts.fault.detail)
-        if link and message and isinstance(message.body, BasicMessage):
+        if ethernet and message and isinstance(message.body, BasicMessage):
             return self._take_basic(
-                BasicDelivered(radio, link.source, message, link.payload, rssi), message.body
+                BasicDelivered(radio, ethernet.source, message, ethernet.payload, rssi), message.body
             )
         if packet is None or parts.segment is None:
             return None
@@ -358,9 +366,9 @@ class Station:
     def _take_basic(self, event: BasicDelivered, message: BasicMessage) -> Reason | None:
         # A unit that gives no sender's address may hand back what it has sent.
         is_own_id = message.station_id == self.station_id and event.sender == stand_in_address(event.payload)
-        if is_own_id or event.sender == self.router.link.mac:
+        if is_own_id or event.sender == self.router.access.mac:
             return Reason.OWN_PACKET
-        if self.guard.is_strict:
+        if self.security.is_strict:
             raise DropError(Reason.UNSIGNED, "a basic message has no signature")
         self.counts.messages["basic"] += 1
         for service in self._by_type["basic"]:
@@ -369,7 +377,7 @@ class Station:
         return None
 
     def _announce_fix(self, fix: Fix | None) -> None:
-        self._agenda.here = self.ego.position
+        self._table_state.here = self.ego.position
         if self._had_fix != (fix is not None):
             self._had_fix = fix is not None
             self._outbox.events.append(FixChanged(self.ego.position))

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from noroshi import Detection, Fix, Station, StationConfig
 from noroshi.geonet import duplicates
-from noroshi.messages import catalogue
+from noroshi.messages import registry
 from noroshi.security.replays import MAX_REMEMBERED
 from noroshi.security.verifier import DEFAULT_CAPACITY
 from noroshi.wire.certificate import Permission
@@ -65,7 +65,7 @@ def fill_router(crowd):
 def full_signers(pki, trust):
     """Octets for each signer that has sent as many packets as are remembered, both single-hop and routed."""
     crowd = heavy.Crowded(trust=trust)
-    verifier = crowd.station.guard.verifier
+    verifier = crowd.station.security.verifier
     before = size_of(verifier, set())
     for number in range(1, SIGNERS + 1):
         signer = pki.signer(permissions=[Permission(141), *map(Permission, range(1, LONGEST_LIST))])
@@ -75,7 +75,7 @@ def full_signers(pki, trust):
                 data = heavy.frame(number, 5000, index.to_bytes(2), sequence=sequence)
                 crowd.now += 0.001
                 crowd.hear(sign_frame(signer, data, sent))
-    assert crowd.station.guard.verdicts.total() == 2 * SIGNERS * MAX_REMEMBERED
+    assert crowd.station.security.verdicts.total() == 2 * SIGNERS * MAX_REMEMBERED
     return (size_of(verifier, set()) - before) / SIGNERS + KEY_SIZE
 
 
@@ -110,7 +110,7 @@ def full_tracks():
 
 
 def main():
-    catalogue.preload_all()
+    registry.preload_all()
     crowd = heavy.Crowded()
     station = crowd.station
     ldm = station.ldm
@@ -131,7 +131,7 @@ def main():
     print(f"{'':44}{'entries':>8}{'MiB':>8}")
     for name, table in tables.items():
         print(f"{name:44}{len(table):8}{size_of(table, seen) / MIB:8.1f}")
-    rest = {"decoded DENMs": catalogue.RELAYED_DENMS, "router, channel and the rest": station}
+    rest = {"decoded DENMs": registry.RELAYED_DENMS, "router, channel and the rest": station}
     for name, root in rest.items():
         print(f"{name:52}{size_of(root, seen) / MIB:8.1f}")
     print(f"{'all of those, by the resident size':52}{grown / MIB:8.1f}")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from noroshi_platform.osm import load_map
+from noroshi_platform.inputs.maps.osm import load_map
 from noroshi_tools.sim.scenario import Roads
 from support.matching import Receiver, score, simulate
 from support.needs import DATA

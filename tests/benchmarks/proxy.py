@@ -13,7 +13,7 @@ from random import Random
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from noroshi_platform.detections import deliver
+from noroshi_platform.operations.detections import deliver
 from support.frames import cam
 from support.roadside import at, unit
 from support.world import World

@@ -7,9 +7,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from noroshi.dissect import dissect
 from noroshi.security.verifier import Verifier
 from noroshi.wire.certificate import Curve
+from noroshi.wire.dissect import dissect
 from support.frames import cam
 from support.pki import NOW, Pki, sign_frame
 

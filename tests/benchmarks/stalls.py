@@ -42,7 +42,7 @@ KEY = "0123456789abcdef"
 
 def run_probed_daemon(folder, is_full):
     """Run `noroshi run`, which on SIGUSR1 prints its longest pass since the last one."""
-    from noroshi_platform.driver import Driver
+    from noroshi_platform.daemon.driver import Driver
     from noroshi_tools.cli.launch import read_plain_run, run_station
 
     longest, run_once, run = [0.0], asyncio.BaseEventLoop._run_once, Driver.run

@@ -16,11 +16,11 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from noroshi import Fix, Station, StationConfig
 from noroshi.geo import shifted
-from noroshi.messages.catalogue import preload_all
+from noroshi.messages.registry import preload_all
 from noroshi.wire.link_bundle import LinkRecord
-from noroshi_platform.collector import Collector, collect_young
-from noroshi_platform.link_file import LinkFile
-from noroshi_platform.state import StateDirectory
+from noroshi_platform.storage.link_file import LinkFile
+from noroshi_platform.storage.state import StateDirectory
+from noroshi_platform.system.collector import Collector, collect_young
 from support import heavy
 from support.frames import TOKYO
 

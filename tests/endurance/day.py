@@ -20,13 +20,14 @@ from noroshi import (
     StationType,
     T109Config,
 )
-from noroshi.dissect import dissect
 from noroshi.geo import distance, travelled
-from noroshi.itstime import unix_time
-from noroshi.ldm.roads import Junction, Road, RoadMap
+from noroshi.ldm.map_features import Junction, Road
+from noroshi.ldm.roads import RoadMap
+from noroshi.runtime.its_time import unix_time
 from noroshi.security.signer import Credentials
+from noroshi.wire.dissect import dissect
 from noroshi.wire.packet import SINGLE_HOP, mac_of
-from noroshi_platform.api.intersections import read_layout, read_phases
+from noroshi_platform.http.intersections import read_layout, read_phases
 from noroshi_tools.network import Network
 from support.frames import TOKYO
 from support.pki import Pki
@@ -197,7 +198,7 @@ class Day(Network):
         assert car.pseudonyms.changes >= seconds // 60 and car.counts.links_measured >= seconds // 60
         for station in (car, self.unit.station):
             assert station.counts.drops.keys() <= _USUAL_DROPS, station.counts.drops
-            assert station.guard.verdicts["trusted"] > 0.99 * station.guard.verdicts.total()
+            assert station.security.verdicts["trusted"] > 0.99 * station.security.verdicts.total()
         assert len(self.unit.station.ldm.links) > 0
 
     def carry(self, sender, transmission):

@@ -6,7 +6,7 @@ from collections import Counter, deque
 from types import FunctionType, ModuleType
 
 # Every table has such parts, which count under the name of their table.
-_PARTS = ("noroshi.admission", "noroshi.ldm.expiry", "noroshi.ldm.grid")
+_PARTS = ("noroshi.runtime.admission", "noroshi.ldm.expiry", "noroshi.ldm.grid")
 
 
 def reachable(root):

@@ -6,9 +6,9 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from noroshi_platform.recorder import Recorder
-from noroshi_platform.settings import RecordingConfig
-from noroshi_platform.state import StateDirectory, Versioned
+from noroshi_platform.config.settings import RecordingConfig
+from noroshi_platform.storage.recorder import Recorder
+from noroshi_platform.storage.state import StateDirectory, Versioned
 from support.frames import cam, read_pcap
 
 FRAME = cam(1)

@@ -21,7 +21,7 @@ def fuzz(examples, **strategies):
     def decorate(test):
         @functools.wraps(test)
         def guarded(*arguments, **options):
-            with _guard():
+            with _security():
                 test(*arguments, **options)
 
         count = max(1, round(examples * SCALE))
@@ -37,7 +37,7 @@ def _memory(field):
 
 
 @contextmanager
-def _guard():
+def _security():
     # On CPU time, so that a busy machine cannot set it off.
     handler = signal.signal(signal.SIGPROF, lambda *_: pytest.fail("it hangs"))
     signal.setitimer(signal.ITIMER_PROF, _HANG_SECONDS)

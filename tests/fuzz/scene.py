@@ -6,7 +6,8 @@ import msgspec
 
 from noroshi import Area, Detection, Fix, HazardRequest, ProxyConfig, Reported, StationType
 from noroshi.config import SensorConfig
-from noroshi.ldm.roads import Junction, Road, RoadMap
+from noroshi.ldm.map_features import Junction, Road
+from noroshi.ldm.roads import RoadMap
 from noroshi.wire.report import encode_report
 from noroshi_platform.views.frames import event_type, event_view
 from noroshi_platform.views.ldm import LISTS, feature, list_view

@@ -8,27 +8,27 @@ from random import Random
 
 import msgspec
 import pytest
+from core.test_perception_codecs import any_message
 from hypothesis import strategies as st
 
-from core.test_perception_codecs import any_message
 from fuzz.harness import fuzz
 from fuzz.mutations import damaged, inputs
 from fuzz.scene import BY_TYPE, FRAMES, REPORTS, Scene
-from noroshi.dissect import dissect
 from noroshi.messages import uper
-from noroshi.messages.catalogue import MESSAGE_PORTS, OWN_PORTS
 from noroshi.messages.cpm_layout import CPM, OLDER_CPM
+from noroshi.messages.registry import MESSAGE_PORTS, OWN_PORTS
 from noroshi.messages.vam_layout import NEWER_VAM, VAM
+from noroshi.t109.framing import from_air
+from noroshi.wire.dissect import dissect
 from noroshi.wire.radiotap import injection_header
 from noroshi.wire.report import parse_report
-from noroshi.wire.t109 import from_air
 from noroshi.wire.wifi import to_80211
+from noroshi_platform.config.settings import T109Settings
 from noroshi_platform.radios.t109.adapter import AdapterRadio
 from noroshi_platform.radios.t109.kiss import KissReader, wrap
-from noroshi_platform.settings import T109Settings
 from noroshi_platform.views.frames import frame_view
 from noroshi_tools.captures.files import Record
-from noroshi_tools.captures.links import dissect_record
+from noroshi_tools.captures.link_types import dissect_record
 from support.frames import gbc, shb
 from support.t109 import adapter_message, address, basic, received, record, telling
 
@@ -123,7 +123,7 @@ _RELAYS = [b"\xff" * 6, *(node.station.address[2:] for node in Scene().nodes)]
 
 def _with_trailer(random):
     parts = random.choice(_TRAILED)
-    link, packet = parts.link, parts.packet.raw
+    link, packet = parts.ethernet, parts.packet.raw
     body = link.payload[len(packet) : -2]
     body = damaged([body[:28] + random.choice(_RELAYS) + body[34:]])(random)
     body = body[:3] + bytes([(len(body) + 2) % 256]) + body[4:]
@@ -138,7 +138,7 @@ def test_trailers_with_a_right_checksum(frames):
     hear(frames)
 
 
-_BASICS = [parts.link.payload for parts in BY_TYPE["basic"]]
+_BASICS = [parts.ethernet.payload for parts in BY_TYPE["basic"]]
 _BASICS += [
     basic(7, flags=0x3F, options=bytes(range(26))),
     telling([record(speed=n) for n in (0, 0.5, 9, 30)]),

@@ -11,7 +11,7 @@ from fuzz.harness import fuzz
 from fuzz.mutations import damaged_json, inputs
 from fuzz.scene import Scene
 from noroshi import HazardRequest
-from noroshi_platform.api.listener import Api
+from noroshi_platform.http.listener import Api
 from support.world import NEW_YEAR_2024
 
 HERE, NEAR = {"lat": 35.7056, "lon": 139.7081}, {"lat": 35.706, "lon": 139.7085}

@@ -16,10 +16,10 @@ from fuzz.mutations import damaged, damaged_json, damaged_text, inputs
 from fuzz.scene import FRAMES, Scene
 from noroshi import HazardRequest
 from noroshi_platform.errors import UserError
-from noroshi_platform.hazard_file import HazardFile
-from noroshi_platform.link_file import LinkFile
-from noroshi_platform.osm import load_map
-from noroshi_platform.state import StateDirectory
+from noroshi_platform.inputs.maps.osm import load_map
+from noroshi_platform.storage.hazard_file import HazardFile
+from noroshi_platform.storage.link_file import LinkFile
+from noroshi_platform.storage.state import StateDirectory
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.cli.captures import decode
 from support.frames import cam, east

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from fuzz.harness import fuzz
 from fuzz.mutations import damaged_json, damaged_text, inputs
 from fuzz.scene import Scene
-from noroshi_platform.position.gpsd import Gpsd
-from noroshi_platform.position.nmea_log import read_nmea
+from noroshi_platform.inputs.position.gpsd import Gpsd
+from noroshi_platform.inputs.position.nmea_log import read_nmea
 
 # Without checksums, which are optional and would stop nearly all damage.
 EPOCHS = [

@@ -7,13 +7,13 @@ import msgspec
 from fuzz.harness import fuzz
 from fuzz.mutations import damaged, inputs
 from fuzz.scene import FRAMES, PKI
-from noroshi.dissect import dissect
 from noroshi.drops import DropError
-from noroshi.itstime import its_milliseconds
+from noroshi.runtime.its_time import its_milliseconds
 from noroshi.security.issuing import issue
 from noroshi.security.signer import signed_packet
 from noroshi.security.verifier import Verifier
 from noroshi.wire.certificate import Curve, Grant, PermissionRange, Region, parse_certificate
+from noroshi.wire.dissect import dissect
 from noroshi_platform.views.frames import frame_view
 from support.frames import TOKYO, cam, east
 from support.pki import DAY, NOW, Pki

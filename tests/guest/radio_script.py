@@ -14,9 +14,9 @@ from pathlib import Path
 
 from steps import call, run_steps, sh, until
 
-import noroshi_platform.api.server
-import noroshi_platform.daemon
-import noroshi_platform.radios.ocb  # noqa: F401
+import noroshi_platform.daemon.run
+import noroshi_platform.http.server
+import noroshi_platform.radios.ocb.radio  # noqa: F401
 from noroshi_tools import cli
 
 OUT = Path(os.environ["HWSIM_OUT"])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from noroshi.dissect import dissect
+from noroshi.wire.dissect import dissect
 from noroshi.wire.radiotap import from_radiotap
 from noroshi_tools.hwsim import VMRUN
 from support.daemon import noroshi

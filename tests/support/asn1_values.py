@@ -1,6 +1,6 @@
 """Random values of pycrate's types, with extensions both known and unknown."""
 
-from noroshi.asn1 import TypeName
+from noroshi.asn1.codec import TypeName
 
 _FILES = {"CAM": "ITS_CAM_2", "DENM": "ITS_DENM_3"} | dict.fromkeys(
     ("SPATEM", "MAPEM", "IVIM", "SREM", "SSEM"), "ITS_IS"

@@ -5,7 +5,7 @@ import time
 from contextlib import contextmanager
 from multiprocessing import get_context
 
-from noroshi.itstime import its_milliseconds
+from noroshi.runtime.its_time import its_milliseconds
 from noroshi_platform.radios.packet_socket import open_packet_socket
 from noroshi_tools.bench.traffic import Cars
 from support.frames import denm_payload, gbc, shb, spatem_payload

@@ -3,11 +3,10 @@
 import math
 from random import Random
 
-from noroshi import Area, Cam, Fix, Station, StationConfig, asn1
+from noroshi import Area, Cam, Fix, Station, StationConfig
+from noroshi.asn1 import codec as asn1
 from noroshi.geo import ErrorEllipse, shifted
 from noroshi.messages import uper
-from noroshi.messages.basic import Acquisition, BasicMessage, NextJunction, PositionOption, VehicleStatus
-from noroshi.messages.basic_codec import encode_basic
 from noroshi.messages.cam import LIGHTS, LowFrequency, SpecialVehicle
 from noroshi.messages.cam_codec import encode_cam
 from noroshi.messages.cpm import Cpm, PerceivedObject
@@ -21,7 +20,9 @@ from noroshi.messages.path import PathPoint
 from noroshi.messages.spatem_codec import SPATEM_TYPE
 from noroshi.messages.units import StationType
 from noroshi.messages.vam_layout import NEWER_VAM
-from noroshi.wire.basic import FreeEntry
+from noroshi.t109.basic_codec import encode_basic
+from noroshi.t109.basic_layout import FreeEntry
+from noroshi.t109.basic_message import Acquisition, BasicMessage, NextJunction, PositionOption, VehicleStatus
 from noroshi.wire.btp import Segment
 from noroshi.wire.ethernet import BASIC_ETHERTYPE, BROADCAST, MAX_FRAME_SIZE, build_ethernet
 from noroshi.wire.geonet import encoded

@@ -10,8 +10,6 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from noroshi import Area, StationType
-from noroshi.dissect import dissect
-from noroshi.itstime import its_milliseconds
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import encode_cam
 from noroshi.messages.cpm import Cpm, PerceivedObject
@@ -22,9 +20,11 @@ from noroshi.messages.denm_codec import encode_denm
 from noroshi.messages.links import LINKS_PORT, encode_links
 from noroshi.messages.mapem import Intersection, IntersectionId, Lane, Mapem
 from noroshi.messages.mapem_codec import encode_mapem
+from noroshi.runtime.its_time import its_milliseconds
 from noroshi.security.signer import signed_packet
 from noroshi.wire.btp import Segment
 from noroshi.wire.certificate import Curve
+from noroshi.wire.dissect import dissect
 from noroshi.wire.ethernet import BROADCAST, build_ethernet
 from noroshi.wire.geonet import encoded
 from noroshi.wire.link_bundle import LinkRecord, Origin, encode_bundle

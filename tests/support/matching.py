@@ -19,8 +19,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from noroshi import Fix, Position
+from noroshi.apps.link_speeds.matching import MapMatcher
 from noroshi.geo import distance, shifted
-from noroshi.services.links.matching import Matcher
 from noroshi_tools.sim.scenario import Scenario, Traffic
 from noroshi_tools.sim.town import Town
 from noroshi_tools.sim.traffic import STEP, drive
@@ -213,7 +213,7 @@ def score(road_map, trips, receiver, seed=1):
     errors, delays, spent = [], [], 0.0
     for trip in trips:
         fixes = list(received(trip.fixes, receiver, random))
-        matcher = Matcher(links)
+        matcher = MapMatcher(links)
         started = time.process_time()
         made = [
             (now, each) for now, fix in [*fixes, (fixes[-1][0], None)] for each in matcher.update(now, fix)

@@ -60,7 +60,7 @@ def measure(seed, seconds, memory, equipped=75, with_ids=True):
             *(Detection(*each, station_type=StationType.CAR) for each in zip(places, names, strict=True)),
         )
         world.run(0.09)
-        known = {entry.told.number for entry in told(receiver)}
+        known = {entry.report.number for entry in told(receiver)}
         tracks = [track for track in proxy.tracks.by_id.values() if track.state.time >= step / 10]
         for vehicle, place in zip(near, places, strict=True):
             point = proxy.tracks.plane.point(place)

@@ -2,10 +2,10 @@
 
 from random import Random
 
-from noroshi.dissect import dissect
 from noroshi.security.issuing import STATION_PERMISSIONS, issue, issue_authority, issue_root
 from noroshi.security.signer import Credentials, Signer
 from noroshi.wire.certificate import Curve
+from noroshi.wire.dissect import dissect
 
 NOW = 1_704_067_200.0
 DAY = 86_400

@@ -2,7 +2,7 @@
 
 from noroshi import Detection, ProxyConfig, Reported, StationType
 from noroshi.geo import shifted
-from noroshi.ldm.hearsay import ReportedObject
+from noroshi.ldm.reported_objects import ReportedObject
 from noroshi.wire.report import encode_report, parse_report
 from support.frames import TOKYO
 

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from noroshi import CamConfig, Delivered, Fix, GeoNetConfig, SendRequest, Station, StationConfig
-from noroshi.dissect import Dissection, dissect
 from noroshi.geo import travelled
+from noroshi.wire.dissect import Dissection, dissect
 from noroshi_tools.network import Network, Node
 from support.frames import TOKYO, east
 
@@ -71,7 +71,7 @@ class World(Network):
         return [self.nodes.index(sent.node) for sent in self.packets(kind)]
 
     def basics(self, node=None):
-        return [sent for sent in self.sent if sent.parts.link.is_basic and node in (None, sent.node)]
+        return [sent for sent in self.sent if sent.parts.ethernet.is_basic and node in (None, sent.node)]
 
     def drive(self, node, start, heading, speed, seconds, interval=1.0):
         """From now on. Nothing happens until the world runs."""

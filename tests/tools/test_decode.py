@@ -14,7 +14,7 @@ from scapy.layers.l2 import ARP, LLC, SNAP, CookedLinux, CookedLinuxV2, Dot1AD, 
 from noroshi import Position
 from noroshi_platform.errors import UserError
 from noroshi_tools.captures.files import read_records
-from noroshi_tools.captures.links import dissect_record
+from noroshi_tools.captures.link_types import dissect_record
 from support import tshark
 from support.daemon import COMMAND, noroshi, refusal
 from support.frames import BROADCAST, cam, mac, mapem_payload, one_of_each_message, shb, signed, write_pcap

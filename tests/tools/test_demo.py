@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from noroshi.geo import distance
-from noroshi_platform.osm import load_map
+from noroshi_platform.inputs.maps.osm import load_map
 from noroshi_platform.views.ldm import list_view
 from noroshi_platform.views.status import status_view
 from noroshi_tools.demo.streets import make_streets

@@ -11,9 +11,9 @@ from msgspec import inspect
 
 from noroshi import HazardsConfig, Reason
 from noroshi.messages.denm import HazardKind
-from noroshi.typed_input import key_paths
-from noroshi_platform.config_file import load_settings
-from noroshi_platform.settings import Settings
+from noroshi.runtime.typed_input import key_paths
+from noroshi_platform.config.file import load_settings
+from noroshi_platform.config.settings import Settings
 from support.needs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

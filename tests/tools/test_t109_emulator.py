@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from noroshi import DropError
-from noroshi.timers import Timers
+from noroshi.runtime.timers import Timers
 from noroshi_tools.t109_emulator.air import Air, Unit
 
 SENDER = bytes(6)

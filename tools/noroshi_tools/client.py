@@ -9,9 +9,9 @@ from rich.text import Text
 
 from noroshi_platform import client
 from noroshi_platform.client.calls import hazard_path, within
-from noroshi_platform.endpoints import is_off
+from noroshi_platform.config.settings import Settings
 from noroshi_platform.errors import UserError, printable
-from noroshi_platform.settings import Settings
+from noroshi_platform.system.endpoints import is_off
 from noroshi_platform.views.values import Json
 from noroshi_tools.reports import hazards_report, neighbours_report, progress_words, status_report
 

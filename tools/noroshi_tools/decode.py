@@ -13,7 +13,7 @@ from noroshi_platform.errors import printable
 from noroshi_platform.views.frames import frame_view, links_view
 from noroshi_platform.views.values import Json, iso_time
 from noroshi_tools.captures.files import read_records
-from noroshi_tools.captures.links import dissect_record
+from noroshi_tools.captures.link_types import dissect_record
 from noroshi_tools.export import csv_lines, geojson_lines
 
 CERTIFICATES_KEPT = 50_000

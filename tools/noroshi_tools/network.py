@@ -6,15 +6,15 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from noroshi.dissect import Dissection, dissect
 from noroshi.drops import DropError, Reason
-from noroshi.ego import Fix
 from noroshi.events import Event, Faulted, Transmission
 from noroshi.geo import Position, distance
 from noroshi.geonet.request import Outcome, SendRequest
+from noroshi.runtime.timers import Timers
 from noroshi.station import Station
-from noroshi.timers import Timers
-from noroshi_platform.logs import FaultLog
+from noroshi.vehicle.ego import Fix
+from noroshi.wire.dissect import Dissection, dissect
+from noroshi_platform.daemon.logs import FaultLog
 
 _AIRTIME = 0.0003
 _PACING_STEP = 0.02

@@ -149,7 +149,7 @@ def show(
 
 
 def certificate_view(certificate: "Certificate", now: float) -> dict[str, Any]:
-    from noroshi.itstime import its_milliseconds
+    from noroshi.runtime.its_time import its_milliseconds
     from noroshi.security.permissions import PSID_NAMES
     from noroshi.security.verdict import readable_time
 
@@ -264,7 +264,7 @@ def _curve(text: str) -> "Curve":
 
 
 def _check_period(order: _Order, authority: "Certificate") -> None:
-    from noroshi.itstime import unix_time
+    from noroshi.runtime.its_time import unix_time
 
     first, last = unix_time(authority.start // 1000), unix_time(authority.end // 1000)
     if order.start < first or order.start + order.seconds > last:

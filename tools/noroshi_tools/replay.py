@@ -12,28 +12,28 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from noroshi.access.t109_limits import BASE_STATION, VEHICLE, Budget
 from noroshi.config import CamConfig, StationConfig
 from noroshi.drops import DropError, Reason
-from noroshi.ego import Fix
 from noroshi.station import Station
+from noroshi.t109.framing import to_air
+from noroshi.t109.limits import BASE_STATION, VEHICLE, AirtimeBudget
+from noroshi.vehicle.ego import Fix
 from noroshi.wire.ethernet import BROADCAST, parse_ethernet
-from noroshi.wire.t109 import to_air
-from noroshi_platform.api.listener import Api
-from noroshi_platform.daemon import load_certificates
+from noroshi_platform.config.settings import Settings
+from noroshi_platform.daemon.run import load_certificates
+from noroshi_platform.daemon.stopping import until_stopped
 from noroshi_platform.errors import UserError
-from noroshi_platform.osm import load_map
-from noroshi_platform.position import make_position_source
-from noroshi_platform.position.fixed import FixedPosition
+from noroshi_platform.http.listener import Api
+from noroshi_platform.inputs.maps.osm import load_map
+from noroshi_platform.inputs.position import make_position_source
+from noroshi_platform.inputs.position.fixed import FixedPosition
 from noroshi_platform.radios import make_radio
 from noroshi_platform.radios.base import Radio
-from noroshi_platform.settings import Settings
-from noroshi_platform.stopping import until_stopped
 from noroshi_platform.views.ldm import list_view
 from noroshi_platform.views.status import status_view
 from noroshi_platform.views.values import Json
 from noroshi_tools.captures.files import Record, read_records
-from noroshi_tools.captures.links import dissect_record, to_ethernet
+from noroshi_tools.captures.link_types import dissect_record, to_ethernet
 from noroshi_tools.network import Network, Node
 
 log = logging.getLogger(__name__)
@@ -123,9 +123,9 @@ class Replay:
         if step.record.time is not None:
             self.node.station.set_system_time(step.elapsed, step.record.time)
         parts = dissect_record(step.record)
-        if parts.link is not None:
+        if parts.ethernet is not None:
             # Whoever made the capture heard these frames, whoever they were sent to.
-            parts = replace(parts, link=replace(parts.link, destination=BROADCAST))
+            parts = replace(parts, link=replace(parts.ethernet, destination=BROADCAST))
         if self._fix is not None:
             self.node.set_fix(self._fix)
         elif (sender := parts.sender_position) is not None:
@@ -189,7 +189,7 @@ class _Gate:
     def __init__(self, radio: Radio, settings: Settings) -> None:
         self._kind, self._rate = radio.kind, settings.t109.rate
         self._limits = BASE_STATION if settings.role == "rsu" else VEHICLE
-        self._budget = Budget(self._limits.window)
+        self._budget = AirtimeBudget(self._limits.window)
 
     async def admit(self, frame: bytes) -> None:
         """Raises DropError."""

@@ -1,8 +1,8 @@
 """The wire between roadside units: datagrams to listed peers, an MQTT broker, or both."""
 
 from noroshi_platform.backhaul.base import Backhaul
+from noroshi_platform.config.settings import Settings
 from noroshi_platform.errors import UserError, blaming
-from noroshi_platform.settings import Settings
 
 
 def make_backhauls(settings: Settings) -> list[Backhaul]:

@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 
 from noroshi.events import Event, Reported
-from noroshi.steps import Steps
+from noroshi.runtime.steps import Steps
 from noroshi.wire.report import Report, parse_report
-from noroshi_platform.connection import Connection
-from noroshi_platform.host import Host
+from noroshi_platform.daemon.host import Host
+from noroshi_platform.system.connection import Connection
 
 
 class Backhaul(Connection, ABC):

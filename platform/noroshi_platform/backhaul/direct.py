@@ -5,14 +5,14 @@ import hmac
 import socket
 from typing import Any
 
-from noroshi.steps import Steps
+from noroshi.runtime.steps import Steps
 from noroshi.wire.report import Report, encode_report
 from noroshi_platform.backhaul.base import Backhaul
-from noroshi_platform.endpoints import Endpoint, parse_endpoint
+from noroshi_platform.config.settings import BACKHAUL_KEY_VARIABLE, BackhaulConfig
+from noroshi_platform.daemon.host import Host
 from noroshi_platform.errors import UserError, blaming, cause
-from noroshi_platform.host import Host
-from noroshi_platform.pacing import in_slices
-from noroshi_platform.settings import BACKHAUL_KEY_VARIABLE, BackhaulConfig
+from noroshi_platform.system.endpoints import Endpoint, parse_endpoint
+from noroshi_platform.system.pacing import in_slices
 
 DEFAULT_PORT = 8948
 TAG_SIZE = 16

@@ -7,17 +7,17 @@ from collections import deque
 import aiomqtt
 from msgspec.structs import replace
 
-from noroshi.steps import Steps
+from noroshi.runtime.steps import Steps
 from noroshi.wire.report import REPORT_VERSION, Report, Sighting, encode_report
-from noroshi_platform.api.replies import MAX_BODY
 from noroshi_platform.backhaul.base import Backhaul
 from noroshi_platform.backhaul.inbox import Inbox, Received
 from noroshi_platform.backhaul.tiles import ZOOM, Tile, tile_of, tiles_around
-from noroshi_platform.broker import MAX_WAITING, BrokerConnection, heed_cancellation, subscribe
-from noroshi_platform.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS, deliver_in_slices
-from noroshi_platform.host import Host
-from noroshi_platform.pacing import in_slices
-from noroshi_platform.settings import MqttConfig
+from noroshi_platform.config.settings import MqttConfig
+from noroshi_platform.daemon.host import Host
+from noroshi_platform.http.replies import MAX_BODY
+from noroshi_platform.mqtt.broker import MAX_WAITING, BrokerConnection, heed_cancellation, subscribe
+from noroshi_platform.operations.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS, deliver_in_slices
+from noroshi_platform.system.pacing import in_slices
 
 log = logging.getLogger(__name__)
 

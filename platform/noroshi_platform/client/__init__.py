@@ -2,8 +2,8 @@
 
 from noroshi_platform.client.calls import Client, Detection
 from noroshi_platform.client.errors import ClientError, RefusedError, UnreachableError
-from noroshi_platform.shapes import Area
-from noroshi_platform.shapes.events import (
+from noroshi_platform.schema.base import Area
+from noroshi_platform.schema.events import (
     AddressEvent,
     CollisionRiskEvent,
     DataEvent,
@@ -20,8 +20,8 @@ from noroshi_platform.shapes.events import (
     SignalEvent,
     UnsentEvent,
 )
-from noroshi_platform.shapes.ldm import Hazard, Junction, Link, MovingObject, Signal
-from noroshi_platform.shapes.status import Status
+from noroshi_platform.schema.ldm import Hazard, Junction, Link, MovingObject, Signal
+from noroshi_platform.schema.status import Status
 
 __all__ = [
     "AddressEvent",

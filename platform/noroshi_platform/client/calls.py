@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypedDict, Unpack
 from urllib.parse import quote, urlencode
 
 from noroshi_platform.client.transport import Transport
-from noroshi_platform.endpoints import DEFAULT_API
-from noroshi_platform.shapes import Area, Shape
-from noroshi_platform.shapes.answers import BatchAnswer, HazardAnswer, Sent
-from noroshi_platform.shapes.ldm import Hazard, Junction, Link, MovingObject, Signal
-from noroshi_platform.shapes.status import Status
+from noroshi_platform.schema.answers import BatchAnswer, HazardAnswer, Sent
+from noroshi_platform.schema.base import Area, Shape
+from noroshi_platform.schema.ldm import Hazard, Junction, Link, MovingObject, Signal
+from noroshi_platform.schema.status import Status
+from noroshi_platform.system.endpoints import DEFAULT_API
 
 if TYPE_CHECKING:
     from noroshi_platform.client.stream import EventStream

@@ -10,8 +10,8 @@ import aiohttp
 
 from noroshi_platform.client.errors import UnreachableError
 from noroshi_platform.client.transport import Transport
-from noroshi_platform.shapes import Shape
-from noroshi_platform.shapes.events import EVENTS, Event
+from noroshi_platform.schema.base import Shape
+from noroshi_platform.schema.events import EVENTS, Event
 
 # A station pings every 30 s.
 _MAX_SILENCE = 75.0

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import msgspec
 
 from noroshi_platform.client.errors import RefusedError, UnreachableError
-from noroshi_platform.endpoints import parse_endpoint
 from noroshi_platform.errors import UserError, cause
-from noroshi_platform.shapes.answers import Refusal
+from noroshi_platform.schema.answers import Refusal
+from noroshi_platform.system.endpoints import parse_endpoint
 
 MAX_REPLY = 1024**3
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}

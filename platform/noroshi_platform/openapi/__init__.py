@@ -8,12 +8,12 @@ from typing import Any
 
 import msgspec
 
-from noroshi_platform.api.replies import MAX_RADIUS
-from noroshi_platform.api.stream import TYPES
+from noroshi_platform.http.replies import MAX_RADIUS
+from noroshi_platform.http.stream import TYPES
 from noroshi_platform.openapi.bodies import BODIES, SENSOR_NAME
 from noroshi_platform.openapi.operations import OPERATIONS, Operation
 from noroshi_platform.openapi.schema import REFERENCE, TEXT, named, number, one_of, or_null, record
-from noroshi_platform.shapes.events import EVENTS
+from noroshi_platform.schema.events import EVENTS
 from noroshi_platform.views.values import Json
 
 _ABOUT = (

@@ -9,11 +9,10 @@ from noroshi.messages.denm import MAX_VALIDITY, HazardKind
 from noroshi.messages.mapem_codec import LANE_KINDS, MAX_CONNECTIONS, MAX_LANES, MAX_POINTS, MIN_POINTS
 from noroshi.messages.spatem_codec import PHASES
 from noroshi.services.proxy.sensors import MAX_SPEED
-from noroshi.signals import MEASURES, NAMES
+from noroshi.vehicle.data import MEASURES, NAMES
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME
-from noroshi_platform.api.bodies import MAX_VALID_FOR
-from noroshi_platform.api.intersections import MAX_GROUPS, MAX_REMAINING
-from noroshi_platform.detections import KINDS, MAX_BATCH, MAX_METRES, MAX_TRACK_NAME
+from noroshi_platform.http.bodies import MAX_VALID_FOR
+from noroshi_platform.http.intersections import MAX_GROUPS, MAX_REMAINING
 from noroshi_platform.openapi.schema import (
     FLAG,
     TEXT,
@@ -27,6 +26,7 @@ from noroshi_platform.openapi.schema import (
     told,
     whole,
 )
+from noroshi_platform.operations.detections import KINDS, MAX_BATCH, MAX_METRES, MAX_TRACK_NAME
 from noroshi_platform.views.values import Json
 
 SENSOR_NAME = TEXT | {"minLength": 1, "maxLength": MAX_SENSOR_NAME}

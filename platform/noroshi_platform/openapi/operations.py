@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from noroshi_platform.shapes import answers, ldm
-from noroshi_platform.shapes.status import Status
-from noroshi_platform.shapes.town import Town
+from noroshi_platform.schema import answers, ldm
+from noroshi_platform.schema.status import Status
+from noroshi_platform.schema.town import Town
 
 
 class Operation(NamedTuple):

@@ -1,19 +1,19 @@
 """Radios, each opened from a short string."""
 
+from noroshi_platform.config.settings import Settings
 from noroshi_platform.errors import UserError
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.radios.ether import EtherRadio
 from noroshi_platform.radios.t109.bare_udp import BareUdpRadio
 from noroshi_platform.radios.udp import UdpRadio
 from noroshi_platform.radios.virtual import VirtualRadio
-from noroshi_platform.settings import Settings
 
 
 def make_radio(spec: str, settings: Settings) -> Radio:
     kind, _, rest = (part.strip() for part in spec.partition(":"))
     match kind.lower():
         case "ocb":
-            from noroshi_platform.radios.ocb import OcbRadio
+            from noroshi_platform.radios.ocb.radio import OcbRadio
 
             return OcbRadio(rest, settings.ocb, settings.access.rate)
         case "t109":

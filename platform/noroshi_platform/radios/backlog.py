@@ -4,7 +4,7 @@ import math
 from collections import OrderedDict, deque
 from collections.abc import Hashable, Iterable
 
-from noroshi.dissect import Dissection
+from noroshi.wire.dissect import Dissection
 from noroshi.wire.glance import DENM, SPATEM, Glance, glance
 
 Heard = tuple[bytes | Dissection, int | None]  # a frame and its RSSI

@@ -9,14 +9,14 @@ from collections.abc import Callable
 from typing import Any
 
 from noroshi.config import RadioKind
-from noroshi.dissect import Dissection
 from noroshi.drops import DropError, Reason
+from noroshi.wire.dissect import Dissection
 from noroshi.wire.ethernet import MAX_FRAME_SIZE
 from noroshi_platform.errors import cause
-from noroshi_platform.pauses import Pause, PauseWatch
 from noroshi_platform.radios.backlog import MAX_WAIT, Heard
 from noroshi_platform.radios.intake import Intake
 from noroshi_platform.radios.socket_reader import SocketReader
+from noroshi_platform.system.pauses import Pause, PauseWatch
 
 log = logging.getLogger(__name__)
 

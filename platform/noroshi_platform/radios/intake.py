@@ -3,10 +3,10 @@
 import asyncio
 from collections.abc import Callable
 
-from noroshi.dissect import Dissection, Fault
 from noroshi.drops import Reason
-from noroshi_platform.pauses import boot_time
+from noroshi.wire.dissect import Dissection, Fault
 from noroshi_platform.radios.backlog import Backlog, Heard
+from noroshi_platform.system.pauses import boot_time
 
 # Stands in for a frame that was buffered during a pause, so that it is counted and not believed.
 TOO_OLD: Heard = (

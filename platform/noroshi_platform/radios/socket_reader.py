@@ -12,9 +12,9 @@ import struct
 import time
 from collections.abc import Callable
 
-from noroshi_platform.pauses import Pause, PauseWatch, boot_time
 from noroshi_platform.radios.backlog import Heard
 from noroshi_platform.radios.intake import TOO_OLD, Intake
+from noroshi_platform.system.pauses import Pause, PauseWatch, boot_time
 
 # Sorting what was read takes as long again, and then timers and the API have their turn.
 _TURN = 0.003  # s

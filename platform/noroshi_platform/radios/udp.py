@@ -4,9 +4,9 @@ import contextlib
 import socket
 from typing import Any
 
-from noroshi_platform.endpoints import Endpoint, parse_endpoint
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.radios.base import Radio
+from noroshi_platform.system.endpoints import Endpoint, parse_endpoint
 
 MAX_PEERS = 256
 

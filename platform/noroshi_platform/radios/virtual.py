@@ -14,9 +14,9 @@ import tempfile
 from pathlib import Path
 
 from noroshi_platform.errors import UserError, cause
-from noroshi_platform.pauses import Pause
 from noroshi_platform.radios.backlog import Heard
 from noroshi_platform.radios.base import READ_SIZE, Radio
+from noroshi_platform.system.pauses import Pause
 
 MAX_STATIONS = 200
 _SUFFIX = ".sock"

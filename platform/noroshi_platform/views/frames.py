@@ -2,8 +2,7 @@
 
 import contextlib
 
-from noroshi.asn1 import plain
-from noroshi.dissect import Dissection
+from noroshi.asn1.codec import plain
 from noroshi.drops import DropError
 from noroshi.events import (
     AddressChanged,
@@ -17,12 +16,13 @@ from noroshi.events import (
     Unsent,
 )
 from noroshi.geo import Area
-from noroshi.itstime import unix_time
-from noroshi.messages.basic import BasicMessage
-from noroshi.messages.catalogue import Message
 from noroshi.messages.links import LinksMessage
 from noroshi.messages.mapem import Mapem
+from noroshi.messages.registry import Message
+from noroshi.runtime.its_time import unix_time
 from noroshi.security.verdict import Verdict
+from noroshi.t109.basic_message import BasicMessage
+from noroshi.wire.dissect import Dissection
 from noroshi.wire.geonet import claims_signature
 from noroshi.wire.packet import SINGLE_HOP, Packet, Trailer
 from noroshi_platform.views.pieces import mapem_view
@@ -114,7 +114,7 @@ def links_view(message: Message | None, service: int, utc: float) -> list[Json] 
 
 
 def frame_view(parts: Dissection, verdict: Verdict | None = None) -> Json:
-    link, packet, segment, fault = parts.link, parts.packet, parts.segment, parts.fault
+    link, packet, segment, fault = parts.ethernet, parts.packet, parts.segment, parts.fault
     return {
         "error": f"{fault.reason}: {fault.detail}" if fault else None,
         "sender": link.source.hex(":") if link else None,

@@ -1,10 +1,10 @@
 """A warning as JSON."""
 
 from noroshi.drops import Reason
-from noroshi.ego import Ego
 from noroshi.geo import bearing, distance, signed_angle
 from noroshi.geonet.forwarding.sector import MARGIN
 from noroshi.ldm.hazards import Hazard, Progress
+from noroshi.vehicle.ego import Ego
 from noroshi_platform.views.values import Json, iso_time, lat_lon, typed
 
 _SAME_PLACE = 0.1  # metres

@@ -5,23 +5,23 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from noroshi.ego import Ego
 from noroshi.geo import Area, Position
 from noroshi.ldm import searches
-from noroshi.ldm.hearsay import ReportedObject
+from noroshi.ldm.intersection_entries import JunctionLayout, SignalState
 from noroshi.ldm.link_speeds import LinkSpeed
+from noroshi.ldm.map_features import Junction, Road, Sign
 from noroshi.ldm.objects import MovingObject
-from noroshi.ldm.reports import JunctionLayout, SignalState
-from noroshi.ldm.roads import Junction, Road, Sign
+from noroshi.ldm.reported_objects import ReportedObject
 from noroshi.ldm.table import Table
 from noroshi.station import Station
+from noroshi.vehicle.ego import Ego
 from noroshi_platform.views.hazards import hazard_view
 from noroshi_platform.views.pieces import LongList, lanes_view, points_view, whole
 from noroshi_platform.views.values import Json, lat_lon, typed
 
 
 def object_view(entry: MovingObject, now: float, _: Ego) -> Json:
-    body = entry.told if isinstance(entry, ReportedObject) else entry.cam or entry.basic
+    body = entry.report if isinstance(entry, ReportedObject) else entry.cam or entry.basic
     low_frequency = entry.low_frequency
     role, lights = (low_frequency.role, low_frequency.lights) if low_frequency else (None, None)
     if low_frequency is None and entry.basic is not None:
@@ -54,9 +54,9 @@ def object_view(entry: MovingObject, now: float, _: Ego) -> Json:
 def _last_message(entry: MovingObject) -> Json | None:
     """The one that its position came from."""
     if isinstance(entry, ReportedObject):
-        told = {name: typed(value) for name, value in entry.told._asdict().items() if name != "located"}
+        report = {name: typed(value) for name, value in entry.report._asdict().items() if name != "located"}
         kind, number = ("cam", "station_id") if entry.source == "proxy" else ("cpm", "id")
-        return {"type": kind, "values": {number: told.pop("number"), **told}}
+        return {"type": kind, "values": {number: report.pop("number"), **report}}
     if entry.source != "beacon":
         return {"type": entry.source, "values": typed(getattr(entry, entry.source))}
     if entry.vector is None:

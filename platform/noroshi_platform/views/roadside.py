@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable, Iterator
 
 from noroshi.geo import Area
-from noroshi.services.proxy import Proxy
 from noroshi.services.proxy.sensors import Sensor
+from noroshi.services.proxy.service import ProxyService
 from noroshi.station import Station
 from noroshi_platform.views.values import Json, lat_lon, typed
 
 _PEER_TIMEOUT = 5.0
 
 
-def _sensor_view(proxy: Proxy, sensor: Sensor, now: float) -> Json:
+def _sensor_view(proxy: ProxyService, sensor: Sensor, now: float) -> Json:
     is_silent = proxy.sensors.is_silent(sensor, now)
     return {
         "name": sensor.name,

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from noroshi.access.t109_channel import T109Channel
-from noroshi.admission import Crowding
+from noroshi.runtime.admission import Crowding
 from noroshi.station import Station
-from noroshi_platform.host import Host
+from noroshi.t109.channel import T109Channel
+from noroshi_platform.daemon.host import Host
 from noroshi_platform.views.hazards import hazard_view
 from noroshi_platform.views.roadside import roadside_view
 from noroshi_platform.views.values import Json, iso_time, lat_lon
@@ -39,7 +39,7 @@ def _channel_view(station: Station, radio: str, now: float) -> Json:
 
 
 def _security_view(station: Station, now: float) -> Json:
-    guard, signer, pseudonyms = station.guard, station.guard.signer, station.pseudonyms
+    security, signer, pseudonyms = station.security, station.security.signer, station.pseudonyms
     ticket = changing = None
     if signer is not None:
         ticket = {
@@ -56,10 +56,10 @@ def _security_view(station: Station, now: float) -> Json:
         }
     return {
         "policy": station.config.security.policy,
-        "trusted_certificates": len(guard.trusted),
-        "cached_certificates": guard.verifier.cached,
-        "verdicts": _counted(guard.verdicts),
-        "doubts": _counted(guard.doubts),
+        "trusted_certificates": len(security.trusted),
+        "cached_certificates": security.verifier.cached,
+        "verdicts": _counted(security.verdicts),
+        "doubts": _counted(security.doubts),
         "ticket": ticket,
         "pseudonyms": changing,
     }
@@ -116,7 +116,7 @@ def status_view(host: Host) -> Json:
             for name, table in tables.items()
         },
         "map": {"roads": len(roads.roads), "junctions": len(roads.junctions), "signs": len(roads.signs)},
-        "vehicle": station.signals.current(now),
+        "vehicle": station.vehicle_data.current(now),
         **roadside_view(station, now),
         "backhaul": [],
         **connections,

@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 
 from noroshi.geo import Position
 from noroshi.messages.mapem import IntersectionId
-from noroshi.wire.basic import FreeEntry
+from noroshi.t109.basic_layout import FreeEntry
 from noroshi.wire.link_bundle import LinkRecord
 
 Json = dict[str, Any]

@@ -5,12 +5,12 @@ from collections.abc import Callable, Hashable
 from typing import Literal
 
 from noroshi.access.airtime import airtime
-from noroshi.access.congestion import CONTROLS
+from noroshi.access.dcc import CONTROLS
 from noroshi.access.queues import Queues, Waiting
-from noroshi.context import Context
+from noroshi.access.shares import URGENT_WARNINGS
 from noroshi.drops import DropError, Reason
-from noroshi.shares import URGENT_WARNINGS
-from noroshi.timers import Timer
+from noroshi.runtime.context import Context
+from noroshi.runtime.timers import Timer
 from noroshi.wire.geonet import aged
 from noroshi.wire.packet import MIN_LIFETIME, Packet
 

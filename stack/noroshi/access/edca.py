@@ -1,6 +1,6 @@
 """The four EDCA access categories, with which a frame contends on the air once it has had its turn."""
 
-from noroshi.shares import CROSSING_STATES, RELAYED_DATA
+from noroshi.access.shares import CROSSING_STATES, RELAYED_DATA
 from noroshi.wire.packet import Packet
 
 CATEGORIES = ("voice", "video", "best_effort", "background")

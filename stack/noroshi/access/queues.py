@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from noroshi import shares
+from noroshi.access import shares
 from noroshi.access.edca import CATEGORIES, category_of
-from noroshi.admission import OWN, Admission, Standing
+from noroshi.access.fair_queue import FairQueue
 from noroshi.drops import DropError, Reason
-from noroshi.fair_queue import FairQueue
-from noroshi.outbox import Outbox
+from noroshi.runtime.admission import OWN, Admission, Standing
+from noroshi.runtime.outbox import Outbox
 from noroshi.wire.packet import Packet
 
 # After so many of its own urgent warnings in a row, the station lets one other packet go.

@@ -2,12 +2,12 @@
 
 import math
 
-from noroshi.context import Context
-from noroshi.ego import Fix
-from noroshi.geonet.link import Link
-from noroshi.geonet.source import Source
-from noroshi.shares import CAMS, Claim
-from noroshi.timers import Timer
+from noroshi.access.shares import CAMS, Claim
+from noroshi.geonet.access_interface import AccessInterface
+from noroshi.geonet.packet_builder import PacketBuilder
+from noroshi.runtime.context import Context
+from noroshi.runtime.timers import Timer
+from noroshi.vehicle.ego import Fix
 from noroshi.wire.packet import BEACON_SLOT, Kind
 
 JITTER_SHARE = 0.25
@@ -17,21 +17,21 @@ _FIRST_BEACON = 0.1
 
 
 class Beacons:
-    def __init__(self, context: Context, source: Source, link: Link) -> None:
+    def __init__(self, context: Context, builder: PacketBuilder, access: AccessInterface) -> None:
         self._context = context
-        self._source = source
-        self._link = link
+        self._builder = builder
+        self._access = access
         self._interval = context.config.geonet.beacon_interval
         self.told = -math.inf
         self._timer: Timer | None = None
         # A station that only listens keeps no timer, so a replay can cross a gap of years at once.
-        if link.carries(BEACON_SLOT):
+        if access.carries(BEACON_SLOT):
             context.ego.listen(self._on_fix)
 
     def position_sent(self) -> None:
         """The neighbours have just been told where this station is."""
         self.told = self._context.timers.now
-        self._link.cancel(BEACON_SLOT)
+        self._access.cancel(BEACON_SLOT)
         if self._timer is not None:
             self._schedule(self._interval)
 
@@ -60,7 +60,7 @@ class Beacons:
     def _send(self) -> None:
         self._schedule(self._interval)
         # Quick beacons would take the large share of the turns that is meant for CAMs.
-        if self._link.has_backlog() and self._context.timers.now - self.told < STANDARD_INTERVAL:
+        if self._access.has_backlog() and self._context.timers.now - self.told < STANDARD_INTERVAL:
             return
         with self._context.outbox.counting_unsent():
-            self._link.transmit(self._source.control(Kind.BEACON, Claim(CAMS)))
+            self._access.transmit(self._builder.control(Kind.BEACON, Claim(CAMS)))

@@ -16,7 +16,7 @@ _COPY_WINDOW = 0.5  # seconds
 _COPIES = 4096
 
 
-class Duplicates:
+class DuplicatePacketList:
     """Past the limit the first to come is forgotten, so a flood gains nothing by long lifetimes."""
 
     def __init__(self) -> None:
@@ -38,7 +38,7 @@ class Duplicates:
             self._until[identity] = now + _MIN_MEMORY + min(packet.lifetime, MAX_LIFETIME)
 
 
-class Copies:
+class SingleHopDuplicates:
     """A single-hop packet has no sequence number, but a station with several radios may hear it on each."""
 
     def __init__(self) -> None:

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from noroshi.context import Context
+from noroshi.access.fair_queue import Flow
+from noroshi.access.shares import APPLICATIONS, RELAYED_DATA, Claim
 from noroshi.drops import DropError, Reason
-from noroshi.fair_queue import Flow
-from noroshi.geonet.forwarding import Forwarding
-from noroshi.geonet.neighbours import Neighbours
+from noroshi.geonet.classifier import sender_flows
+from noroshi.geonet.forwarding.base import Forwarding
+from noroshi.geonet.location_table import LocationTable
+from noroshi.geonet.packet_builder import PacketBuilder
 from noroshi.geonet.request import Outcome, SendRequest
-from noroshi.geonet.source import Source
-from noroshi.geonet.triage import sender_flows
-from noroshi.shares import APPLICATIONS, RELAYED_DATA, Claim
-from noroshi.timers import Timer
+from noroshi.runtime.context import Context
+from noroshi.runtime.timers import Timer
 from noroshi.wire.packet import MIN_LIFETIME, Kind, Packet, mac_of
 
 RETRIES = 10
@@ -40,19 +40,19 @@ class _Search:
 
 class LocationService:
     def __init__(
-        self, context: Context, source: Source, neighbours: Neighbours, forwarding: Forwarding
+        self, context: Context, builder: PacketBuilder, location_table: LocationTable, forwarding: Forwarding
     ) -> None:
         self._context = context
-        self._source = source
-        self._neighbours = neighbours
+        self._builder = builder
+        self._location_table = location_table
         self._forwarding = forwarding
         self._searches: dict[bytes, _Search] = {}
         self._waiting = 0
 
     def send(self, request: SendRequest, claim: Claim, address: bytes) -> Outcome:
-        entry = self._neighbours.entry(address)
+        entry = self._location_table.entry(address)
         if entry is not None and entry.vector is not None:
-            return self._forwarding.originate(self._source.data(request, claim, entry.vector))
+            return self._forwarding.originate(self._builder.data(request, claim, entry.vector))
         search = self._searches.get(mac_of(address))
         if self._waiting >= MAX_WAITING or (search is None and len(self._searches) >= MAX_SEARCHES):
             limits = f"{MAX_WAITING} packets for {MAX_SEARCHES} destinations"
@@ -68,7 +68,9 @@ class LocationService:
         # Anyone can ask, so the answers take their turns with others' data.
         claim = Claim(RELAYED_DATA, sender_flows(request))
         with self._context.outbox.counting_unsent():
-            self._forwarding.originate(self._source.control(Kind.LS_REPLY, claim, destination=request.source))
+            self._forwarding.originate(
+                self._builder.control(Kind.LS_REPLY, claim, destination=request.source)
+            )
 
     def heard_from(self, packet: Packet) -> None:
         """Any packet from a sought station ends the search, not only its reply."""
@@ -81,7 +83,7 @@ class LocationService:
             with self._context.outbox.counting_unsent():
                 if left < MIN_LIFETIME:
                     raise DropError(Reason.EXPIRED)
-                located = self._source.data(replace(request, lifetime=left), claim, packet.source)
+                located = self._builder.data(replace(request, lifetime=left), claim, packet.source)
                 self._forwarding.originate(located)
 
     def _ask(self, search: _Search) -> None:
@@ -94,7 +96,7 @@ class LocationService:
         search.asked += 1
         search.timer = self._context.timers.after(RETRY_INTERVAL, lambda: self._ask(search))
         with self._context.outbox.counting_unsent():
-            self._forwarding.originate(self._source.control(Kind.LS_REQUEST, _SEARCH, sought=search.address))
+            self._forwarding.originate(self._builder.control(Kind.LS_REQUEST, _SEARCH, sought=search.address))
 
     def _end(self, search: _Search) -> list[_Held]:
         del self._searches[mac_of(search.address)]

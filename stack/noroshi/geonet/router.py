@@ -5,27 +5,29 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from noroshi.access.edca import category_of_class
-from noroshi.context import Context
+from noroshi.access.fair_queue import Flow
+from noroshi.access.shares import APPLICATIONS, CROSSING_STATES, Claim
 from noroshi.drops import DropError, Reason
-from noroshi.fair_queue import Flow
 from noroshi.geo import Area
+from noroshi.geonet.access_interface import AccessInterface
 from noroshi.geonet.beacons import Beacons
-from noroshi.geonet.duplicates import Copies, Duplicates
-from noroshi.geonet.forwarding import Forwarding
+from noroshi.geonet.duplicates import DuplicatePacketList, SingleHopDuplicates
+from noroshi.geonet.forwarding.base import Forwarding
 from noroshi.geonet.forwarding.merged import MergedForwarding, size_with_trailer
 from noroshi.geonet.forwarding.standard import StandardForwarding
-from noroshi.geonet.link import Link
 from noroshi.geonet.location_service import LocationService
-from noroshi.geonet.neighbours import Neighbours
+from noroshi.geonet.location_table import LocationTable
+from noroshi.geonet.packet_builder import PacketBuilder
 from noroshi.geonet.request import MAX_DATA_SIZE, Outcome, SendRequest
-from noroshi.geonet.source import Source
-from noroshi.shares import APPLICATIONS, CROSSING_STATES, Claim
+from noroshi.runtime.context import Context
 from noroshi.wire import btp
 from noroshi.wire import trailer as trailer_format
-from noroshi.wire.ethernet import BROADCAST, MTU, LinkFrame, is_group
+from noroshi.wire.ethernet import BROADCAST, MTU, EthernetFrame, is_group
 from noroshi.wire.packet import SINGLE_HOP, Kind, Packet, mac_of
 
-FORWARDING_MODES: dict[str, Callable[[Context, Link, Neighbours, Source], Forwarding]] = {
+FORWARDING_MODES: dict[
+    str, Callable[[Context, AccessInterface, LocationTable, PacketBuilder], Forwarding]
+] = {
     "merged": MergedForwarding,
     "standard": StandardForwarding,
 }
@@ -38,27 +40,27 @@ class Router:
     def __init__(self, context: Context, mac: bytes | None) -> None:
         self._context = context
         self._config = context.config.geonet
-        self.link = Link(context, mac, self._finish, self._size_on_air)
-        self.neighbours = Neighbours(context)
+        self.access = AccessInterface(context, mac, self._finish, self._size_on_air)
+        self.location_table = LocationTable(context)
         # Called with every request, whatever becomes of it.
         self.observers: list[Callable[[SendRequest], None]] = []
-        self._duplicates = Duplicates()
+        self._duplicates = DuplicatePacketList()
         # Anyone can send a packet with the next one's identity, and must not keep the true one out by that.
-        self._trusted = Duplicates()
-        self._copies = Copies()
+        self._trusted = DuplicatePacketList()
+        self._copies = SingleHopDuplicates()
         self._retired: bytes | None = None
         self.before_signing: Callable[[], object] = lambda: None
-        signer = context.guard.signer
+        signer = context.security.signer
         self.max_data_size = (
             min(MAX_DATA_SIZE, _ROOM_IN_A_FRAME - signer.overhead()) if signer else MAX_DATA_SIZE
         )
-        self._source = Source(context, self.link)
+        self._builder = PacketBuilder(context, self.access)
         self._forwarding = FORWARDING_MODES[self._config.forwarding](
-            context, self.link, self.neighbours, self._source
+            context, self.access, self.location_table, self._builder
         )
         self._merges = self._forwarding.merges
-        self.beacons = Beacons(context, self._source, self.link)
-        self._locations = LocationService(context, self._source, self.neighbours, self._forwarding)
+        self.beacons = Beacons(context, self._builder, self.access)
+        self._locations = LocationService(context, self._builder, self.location_table, self._forwarding)
 
     def send(self, request: SendRequest, claim: Claim | None = None) -> Outcome:
         """Raises DropError. With no `claim` it is an application's, and each port has an equal part."""
@@ -69,22 +71,22 @@ class Router:
             self._check_limits(request)
             raise DropError(Reason.NO_POSITION)
         if request.destination is not None:
-            if mac_of(request.destination) == self.link.mac:
+            if mac_of(request.destination) == self.access.mac:
                 raise ValueError("the destination is this station itself")
             self.check(request)
             return self._locations.send(request, claim, request.destination)
         self._check_limits(request)
-        packet = self._source.data(request, claim)
-        self.link.check(packet)
+        packet = self._builder.data(request, claim)
+        self.access.check(packet)
         if claim.share is CROSSING_STATES:
             # Its own and those that it relays wait in one line, the most pressing first.
-            packet = self.link.triage.marked(packet)
+            packet = self.access.classifier.classify(packet)
         return self._forwarding.originate(packet)
 
     def check(self, request: SendRequest, signed: bool = False) -> bool:
         """As `Link.check`, for a request, given a fix and a free channel."""
         self._check_limits(request)
-        return self.link.check(self._source.draft(request), signed)
+        return self.access.check(self._builder.draft(request), signed)
 
     def _check_limits(self, request: SendRequest) -> None:
         self._check_area(request.area)
@@ -93,28 +95,28 @@ class Router:
 
     def start_afresh(self) -> None:
         """Under a new pseudonym."""
-        self._retired = self.link.address
-        self.link.leave_address()
-        self._source.renumber()
+        self._retired = self.access.address
+        self.access.leave_address()
+        self._builder.renumber()
 
     def _finish(self, packet: Packet, radio: str, destination: bytes) -> Packet:
         deadline = packet.claim.deadline
         if deadline is not None and self._context.ego.clock.latest(self._context.timers.now) >= deadline:
             raise DropError(Reason.EXPIRED, "by GNSS time its message is over")
-        signs = not packet.relayed and self.link.signs_on(radio)
+        signs = not packet.relayed and self.access.signs_on(radio)
         if signs:
             self.before_signing()
         if not packet.relayed and packet.source.address == self._retired:
             raise DropError(Reason.REPLACED, "the packet was made under the former pseudonym")
-        if not packet.relayed and packet.source.address != self.link.address:
+        if not packet.relayed and packet.source.address != self.access.address:
             # Sent as it was queued, it would tie the old address to the new one.
-            packet = self._source.refreshed(packet)
+            packet = self._builder.refreshed(packet)
         trailer = self._forwarding.trailer(packet, radio)
         if signs:
-            packet = self._context.guard.sign(packet, radio)
+            packet = self._context.security.sign(packet, radio)
         own_broadcast = destination == BROADCAST and not packet.relayed
         tells_position = packet.kind in SINGLE_HOP or trailer is not None or (self._merges and own_broadcast)
-        if tells_position and radio in self.link.beacon_radios:
+        if tells_position and radio in self.access.beacon_radios:
             self.beacons.position_sent()
         return packet if trailer is packet.trailer else replace(packet, trailer=trailer)
 
@@ -125,15 +127,15 @@ class Router:
         """Whether it is an honest copy, by another way, of a packet that this station knows."""
         now = self._context.timers.now
         if packet.kind in SINGLE_HOP:
-            return self._copies.knows(now, packet, radio) or mac_of(packet.source.address) == self.link.mac
-        return self._duplicates.knows(now, packet) or self._source.originated.knows(now, packet)
+            return self._copies.knows(now, packet, radio) or mac_of(packet.source.address) == self.access.mac
+        return self._duplicates.knows(now, packet) or self._builder.originated.knows(now, packet)
 
-    def receive(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> Reason | None:
+    def receive(self, packet: Packet, frame: EthernetFrame, radio: str, rssi: int | None) -> Reason | None:
         """None if the packet is for this station. Either way it may be relayed.
 
         The everyday reasons for not delivering it are returned, which is quicker, and the rest raised.
         """
-        if (to := frame.destination) != BROADCAST and not is_group(to) and not self.link.answers_to(to):
+        if (to := frame.destination) != BROADCAST and not is_group(to) and not self.access.answers_to(to):
             # A named relay of another make passes the packet on by unicast.
             if self._merges and packet.kind is Kind.GBC:
                 self._forwarding.heard_again(packet, frame)
@@ -142,7 +144,7 @@ class Router:
             raise DropError(Reason.BAD_HEADER, f"{packet.hops_left} hops left of at most {packet.hop_limit}")
         now = self._context.timers.now
         if packet.kind in SINGLE_HOP:
-            self.link.detect_duplicate_address(packet, frame.source)
+            self.access.detect_duplicate_address(packet, frame.source)
             if len(self._context.radios) > 1 and self._copies.heard_on_another_radio(now, packet, radio):
                 raise DropError(Reason.DUPLICATE, "the packet was heard on another radio")
             self._learn(packet, frame, radio, rssi)
@@ -154,11 +156,11 @@ class Router:
             if has_say and self._hear_again(packet, frame, radio, rssi):
                 self._relay(packet, frame)
             return Reason.DUPLICATE
-        if self._source.originated.knows(now, packet):
-            if not self.link.signs_on(radio) or self._context.guard.is_own_signature(packet):
+        if self._builder.originated.knows(now, packet):
+            if not self.access.signs_on(radio) or self._context.security.is_own_signature(packet):
                 self._hear_again(packet, frame, radio, rssi)
             return Reason.OWN_PACKET
-        self.link.detect_duplicate_address(packet, frame.source)
+        self.access.detect_duplicate_address(packet, frame.source)
         self._duplicates.remember(now, packet)
         if is_trusted:
             self._trusted.remember(now, packet)
@@ -170,11 +172,11 @@ class Router:
             return None
         return self._receive_addressed(packet, frame)
 
-    def _learn(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> None:
+    def _learn(self, packet: Packet, frame: EthernetFrame, radio: str, rssi: int | None) -> None:
         trailer = packet.trailer
         if trailer and packet.relayed:
             self._read_trailer(packet, radio, rssi)
-        if self.neighbours.learn(packet, radio, frame.source, rssi, self._merges):
+        if self.location_table.learn(packet, radio, frame.source, rssi, self._merges):
             self._forwarding.heard_neighbour()
         # The trailer is newer than the header only if the packet had to wait at its source.
         if trailer and not packet.relayed and trailer.transmitter != packet.source:
@@ -183,47 +185,47 @@ class Router:
 
     def _read_trailer(self, packet: Packet, radio: str, rssi: int | None) -> None:
         if self._merges and packet.trailer is not None:
-            self.neighbours.learn_transmitter(packet.trailer.transmitter, radio, rssi)
+            self.location_table.learn_transmitter(packet.trailer.transmitter, radio, rssi)
             self._forwarding.heard_neighbour()
 
-    def _hear_again(self, packet: Packet, frame: LinkFrame, radio: str, rssi: int | None) -> bool:
-        if frame.source == self.link.mac:
+    def _hear_again(self, packet: Packet, frame: EthernetFrame, radio: str, rssi: int | None) -> bool:
+        if frame.source == self.access.mac:
             return False
         self._read_trailer(packet, radio, rssi)
         return self._forwarding.heard_again(packet, frame)
 
-    def _receive_for_area(self, packet: Packet, area: Area, frame: LinkFrame) -> Reason | None:
+    def _receive_for_area(self, packet: Packet, area: Area, frame: EthernetFrame) -> Reason | None:
         here = self._context.ego.position
         if here is None:
             raise DropError(Reason.NO_POSITION, "without a fix this station cannot tell if it is in the area")
         inside = area.contains(here)
         relay = packet.trailer.relay if self._merges and packet.trailer else None
-        if relay is not None and not self.link.answers_to(relay):
+        if relay is not None and not self.access.answers_to(relay):
             self._context.outbox.unsent(_OTHER_RELAY)
         elif not (inside and packet.kind is Kind.GAC):
             self._relay(packet, frame)
         return None if inside else Reason.OUTSIDE_AREA
 
-    def _receive_addressed(self, packet: Packet, frame: LinkFrame) -> Reason | None:
+    def _receive_addressed(self, packet: Packet, frame: EthernetFrame) -> Reason | None:
         address = packet.destination.address if packet.destination else packet.sought
-        if address is None or mac_of(address) != self.link.mac:
+        if address is None or mac_of(address) != self.access.mac:
             self._relay(packet, frame)
             return Reason.OTHER_DESTINATION
         if packet.kind is Kind.LS_REQUEST:
             self._locations.answer(packet)
         return None
 
-    def _relay(self, packet: Packet, frame: LinkFrame) -> None:
+    def _relay(self, packet: Packet, frame: EthernetFrame) -> None:
         try:
             if packet.hops_left <= 1:
                 raise DropError(Reason.HOP_LIMIT)
             if not packet.lifetime:
                 raise DropError(Reason.EXPIRED)
             self._check_area(packet.area)
-            rates = map(self.neighbours.data_rate, (mac_of(packet.source.address), frame.source))
+            rates = map(self.location_table.data_rate, (mac_of(packet.source.address), frame.source))
             if max(rates) > self._config.max_data_rate:
                 raise DropError(Reason.RATE_LIMIT)
-            self._forwarding.relay(self.link.triage.marked(packet), frame)
+            self._forwarding.relay(self.access.classifier.classify(packet), frame)
         except DropError as error:
             self._context.outbox.unsent(error)
 

@@ -2,9 +2,9 @@
 
 from msgspec.structs import replace
 
-from noroshi.admission import Admission
 from noroshi.ldm.moving_object import MovingObject
-from noroshi.ldm.table import Agenda
+from noroshi.ldm.table import SharedTableState
+from noroshi.runtime.admission import Admission
 
 # About 8 MiB: 1,700 neighbours with 23 path points each.
 MAX_ITEMS = 40_000
@@ -15,10 +15,10 @@ _BASIC_OPTIONS = ("position_option", "accuracy", "acquisition", "status", "junct
 class DetailBudget:
     """Details can take far more memory than their object. If they have no room, it stays without them."""
 
-    def __init__(self, agenda: Agenda) -> None:
-        self._agenda = agenda
+    def __init__(self, table_state: SharedTableState) -> None:
+        self._table_state = table_state
         self._admission: Admission[MovingObject] = Admission(
-            "object_details", MAX_ITEMS, agenda.crowding, self._relevance_of, _strip
+            "object_details", MAX_ITEMS, table_state.crowding, self._relevance_of, _strip
         )
         self.release = self._admission.release
 
@@ -36,7 +36,7 @@ class DetailBudget:
             _strip(entry)
 
     def _relevance_of(self, entry: MovingObject) -> float:
-        return entry.relevance(self._agenda.here)
+        return entry.relevance(self._table_state.here)
 
 
 def _strip(entry: MovingObject) -> None:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from noroshi.admission import OWN, Standing
 from noroshi.drops import Reason
 from noroshi.geo import Area, Position, Sector, distance
 from noroshi.ldm.table import Entry
 from noroshi.messages.denm import Denm, HazardKind
+from noroshi.runtime.admission import OWN, Standing
 from noroshi.wire.envelope import TRUST_RANK, Trust
 
 # Farther than any two places are apart, so that distance only orders warnings of one urgency.

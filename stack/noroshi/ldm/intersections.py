@@ -2,14 +2,14 @@
 
 from msgspec.structs import replace
 
-from noroshi.admission import OWN
 from noroshi.geo import Area, Position
-from noroshi.ldm import Ldm
+from noroshi.ldm.intersection_entries import JunctionLayout, SignalState, parts_of
+from noroshi.ldm.local_dynamic_map import Ldm
 from noroshi.ldm.phases import HOUR, phases_of, seconds_between
-from noroshi.ldm.reports import JunctionLayout, SignalState, parts_of
 from noroshi.ldm.table import Entry
 from noroshi.messages.mapem import Intersection
 from noroshi.messages.spatem import IntersectionState
+from noroshi.runtime.admission import OWN
 from noroshi.wire.envelope import TRUST_RANK, Trust
 
 LAYOUT_LIFETIME = 600.0  # seconds

@@ -7,7 +7,7 @@ from random import Random
 from typing import NamedTuple
 
 from noroshi.config import LinksConfig
-from noroshi.ldm.link_queue import AtRandom, Effort, Held, LeastHeardFirst, LinkQueue, Order
+from noroshi.ldm.link_queue import AtRandom, Effort, HeldRecord, LeastHeardFirst, LinkQueue, Order
 from noroshi.wire.link_bundle import MAX_RECORDS, SLOT, LinkRecord, Origin
 
 MAX_AGE = 900  # seconds
@@ -44,7 +44,9 @@ def is_current(made: int, slot: int) -> bool:
 class BundlePool:
     """Records that may share a bundle, in the order in which they are sent."""
 
-    def __init__(self, config: LinksConfig, random: Random, discard: Callable[[Held, Effort], None]) -> None:
+    def __init__(
+        self, config: LinksConfig, random: Random, discard: Callable[[HeldRecord, Effort], None]
+    ) -> None:
         """`discard` takes a record that can no longer be sent out of the store."""
         self._radius = config.radius
         self._method = _METHODS[config.method]
@@ -53,9 +55,9 @@ class BundlePool:
         )
         self._discard = discard
         self._all = LinkQueue(self._method.rest, self._new_order)
-        self._by_end: dict[int, LinkQueue | tuple[Held, ...]] = {}
+        self._by_end: dict[int, LinkQueue | tuple[HeldRecord, ...]] = {}
 
-    def add(self, held: Held) -> None:
+    def add(self, held: HeldRecord) -> None:
         self._all.add(held)
         if self._method.bundle == 1:
             return
@@ -80,7 +82,7 @@ class BundlePool:
             queue.add(held)
         return queue
 
-    def forget(self, held: Held, effort: Effort) -> None:
+    def forget(self, held: HeldRecord, effort: Effort) -> None:
         self._all.forget_one(effort)
         end = _end_of(held.record)
         records = self._by_end.get(end, ())
@@ -93,7 +95,7 @@ class BundlePool:
         else:
             self._by_end.pop(end, None)
 
-    def first(self, now: float, origin: Origin, effort: Effort) -> Held | None:
+    def first(self, now: float, origin: Origin, effort: Effort) -> HeldRecord | None:
         """The record whose turn it is."""
         found = None
         for _ in range(_MAX_TRIES):
@@ -109,7 +111,7 @@ class BundlePool:
         self._all.put_back()
         return found
 
-    def bundle(self, first: Held, now: float, origin: Origin, effort: Effort) -> list[LinkRecord]:
+    def bundle(self, first: HeldRecord, now: float, origin: Origin, effort: Effort) -> list[LinkRecord]:
         """That record, and those with the same end that ride along."""
         chosen = [first]
         queue = self._queue_of(_end_of(first.record))

@@ -33,7 +33,7 @@ def _is_spent(effort: Effort) -> bool:
 
 
 @dataclass(slots=True, eq=False)
-class Held:
+class HeldRecord:
     record: LinkRecord
     count: int  # how often it was sent or heard
     last: float  # and when
@@ -48,12 +48,12 @@ class Held:
 
 
 class Order(Protocol):
-    def push(self, held: Held) -> None: ...
+    def push(self, held: HeldRecord) -> None: ...
 
-    def pop(self, effort: Effort) -> Held | None:
+    def pop(self, effort: Effort) -> HeldRecord | None:
         """The first record, or once the effort is spent, one that was first."""
 
-    def drain(self) -> Iterable[Held]: ...
+    def drain(self) -> Iterable[HeldRecord]: ...
 
 
 class LeastHeardFirst:
@@ -63,9 +63,9 @@ class LeastHeardFirst:
 
     def __init__(self) -> None:
         self._ranks: list[int] = []
-        self._by_rank: dict[int, list[Held]] = {}
+        self._by_rank: dict[int, list[HeldRecord]] = {}
 
-    def push(self, held: Held) -> None:
+    def push(self, held: HeldRecord) -> None:
         rank = held.count * _SLOTS - held.slot
         if (equals := self._by_rank.get(rank)) is None:
             self._by_rank[rank] = [held]
@@ -73,7 +73,7 @@ class LeastHeardFirst:
         else:
             equals.append(held)
 
-    def pop(self, effort: Effort) -> Held | None:
+    def pop(self, effort: Effort) -> HeldRecord | None:
         ranks, by_rank = self._ranks, self._by_rank
         while ranks:
             equals = by_rank[rank := ranks[0]]
@@ -88,7 +88,7 @@ class LeastHeardFirst:
                 self.push(held)
         return None
 
-    def drain(self) -> Iterable[Held]:
+    def drain(self) -> Iterable[HeldRecord]:
         lists, self._ranks, self._by_rank = self._by_rank.values(), [], {}
         return (held for equals in lists for held in equals)
 
@@ -98,19 +98,19 @@ class AtRandom:
 
     def __init__(self, random: Random) -> None:
         self._random = random
-        self._items: list[Held] = []
+        self._items: list[HeldRecord] = []
 
-    def push(self, held: Held) -> None:
+    def push(self, held: HeldRecord) -> None:
         self._items.append(held)
 
-    def pop(self, effort: Effort) -> Held | None:
+    def pop(self, effort: Effort) -> HeldRecord | None:
         if not (items := self._items):
             return None
         index = int(self._random.random() * len(items))
         items[index], items[-1] = items[-1], items[index]
         return items.pop()
 
-    def drain(self) -> Iterable[Held]:
+    def drain(self) -> Iterable[HeldRecord]:
         drained, self._items = self._items, []
         return drained
 
@@ -137,14 +137,14 @@ class LinkQueue:
         self.size = self._forgotten = 0
         self._rest, self._new_order = rest, new_order
         self._ready = new_order()
-        self._resting: list[tuple[float, int, Held]] = []
+        self._resting: list[tuple[float, int, HeldRecord]] = []
         # Every record once more, from the first time that all were suppressed.
         self._every: Order | None = None
-        self._taken: list[tuple[Order, Held]] = []
+        self._taken: list[tuple[Order, HeldRecord]] = []
         # Records that are on their way back into the orders. Each item is a step of that work.
         self._chores: Iterator[None] | None = None
 
-    def add(self, held: Held) -> None:
+    def add(self, held: HeldRecord) -> None:
         self.size += 1
         self._ready.push(held)
         if self._every is not None:
@@ -162,7 +162,7 @@ class LinkQueue:
             self._resting = []
         self._do_chores(effort)
 
-    def _rest_again(self, resting: list[tuple[float, int, Held]]) -> Iterator[None]:
+    def _rest_again(self, resting: list[tuple[float, int, HeldRecord]]) -> Iterator[None]:
         for item in resting:
             if item[2].is_stored:
                 heapq.heappush(self._resting, item)
@@ -175,7 +175,7 @@ class LinkQueue:
                     self._chores = None
                     return
 
-    def take(self, now: float, effort: Effort) -> Held | None:
+    def take(self, now: float, effort: Effort) -> HeldRecord | None:
         """The next record, until `put_back`. Once all are suppressed, one may come a second time.
 
         With too much to catch up on, it gives a record out of turn rather than none.
@@ -197,7 +197,7 @@ class LinkQueue:
             heapq.heappush(resting, (front.last, front.serial, front))
         return self._take_suppressed(effort) if resting else None
 
-    def _take_suppressed(self, effort: Effort) -> Held | None:
+    def _take_suppressed(self, effort: Effort) -> HeldRecord | None:
         """In the usual order. By who has rested longest, two neighbours would each keep to their own half."""
         if (every := self._every) is None:
             if self._chores is not None:
@@ -219,7 +219,7 @@ class LinkQueue:
         self._taken.clear()
 
 
-def _stored_in_order(order: Order, effort: Effort) -> Iterator[Held]:
+def _stored_in_order(order: Order, effort: Effort) -> Iterator[HeldRecord]:
     """Takes records out of an order, and passes over those that are no longer stored."""
     spare = _SPARE_ITEMS
     while spare and (held := order.pop(effort)) is not None:
@@ -229,7 +229,7 @@ def _stored_in_order(order: Order, effort: Effort) -> Iterator[Held]:
             spare -= 1
 
 
-def _refill(order: Order, records: Iterable[Held]) -> Iterator[None]:
+def _refill(order: Order, records: Iterable[HeldRecord]) -> Iterator[None]:
     for held in records:
         if held.is_stored:
             order.push(held)

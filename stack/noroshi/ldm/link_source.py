@@ -5,7 +5,7 @@ import zlib
 
 from msgspec import Struct
 
-from noroshi.admission import OWN, Standing
+from noroshi.runtime.admission import OWN, Standing
 from noroshi.wire.envelope import TRUST_RANK, Trust
 from noroshi.wire.link_bundle import LinkRecord
 

@@ -5,14 +5,14 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from noroshi.admission import OWN, Standing
 from noroshi.geo import Position, distance
-from noroshi.ldm.link_queue import Held
+from noroshi.ldm.link_queue import HeldRecord
 from noroshi.ldm.link_store import MAX_AGE
 from noroshi.ldm.plausibility import is_farther
 from noroshi.ldm.road_links import RoadLink
 from noroshi.ldm.roads import RoadMap
-from noroshi.ldm.table import Agenda, Entry, Table
+from noroshi.ldm.table import Entry, SharedTableState, Table
+from noroshi.runtime.admission import OWN, Standing
 from noroshi.wire.envelope import TRUST_RANK, may_replace
 from noroshi.wire.link_bundle import TOP_SPEED, LinkRecord
 
@@ -30,7 +30,7 @@ class LinkSpeed(Entry):
 
     key: tuple[Position, Position]
     link: RoadLink | None  # on this station's own map
-    held: tuple[Held, ...] = ()  # its records with their sources, oldest first
+    held: tuple[HeldRecord, ...] = ()  # its records with their sources, oldest first
 
     @property
     def measured(self) -> float:
@@ -54,7 +54,7 @@ class LinkSpeed(Entry):
     def relevance(self, here: Position | None) -> float:
         return self.measured
 
-    def rest_on(self, held: Sequence[Held], clock_offset: float) -> None:
+    def rest_on(self, held: Sequence[HeldRecord], clock_offset: float) -> None:
         """Take these records. `clock_offset` is the timers' clock less UTC."""
         self.held = tuple(held)
         self.trust = max((each.source.trust for each in held), key=TRUST_RANK.__getitem__)
@@ -87,14 +87,14 @@ class LinkSpeed(Entry):
 
 
 class LinkSpeeds(Table[LinkSpeed]):
-    def __init__(self, limit: int, agenda: Agenda, roads: RoadMap) -> None:
-        super().__init__("links", limit, agenda)
+    def __init__(self, limit: int, table_state: SharedTableState, roads: RoadMap) -> None:
+        super().__init__("links", limit, table_state)
         # Called with a link whenever it gets a new record.
         self.listeners: list[Callable[[LinkSpeed], None]] = []
         # Finding a link on the map is much of what a record costs.
         self._on_map = functools.lru_cache(_MAX_SPELLINGS)(lambda start, end: roads.links.find(start, end))
 
-    def add(self, new: Held, now: float, utc: float) -> None:
+    def add(self, new: HeldRecord, now: float, utc: float) -> None:
         """A record counts unless the link has a more trusted one. This station's own always count."""
         entry = self._entry_for(new.record.start, new.record.end)
         # After a step of the clock, the old records are from another time.

@@ -9,12 +9,12 @@ from random import Random
 
 from msgspec.structs import replace
 
-from noroshi.admission import Admission, Crowding
 from noroshi.config import LinksConfig
 from noroshi.geo import Position, distance
 from noroshi.ldm.link_bundles import MAX_AGE, BundlePool, is_current
-from noroshi.ldm.link_queue import Effort, Held, new_effort
+from noroshi.ldm.link_queue import Effort, HeldRecord, new_effort
 from noroshi.ldm.link_source import UNSIGNED, LinkSource, StoredLink
+from noroshi.runtime.admission import Admission, Crowding
 from noroshi.wire.envelope import TRUST_RANK, Trust
 from noroshi.wire.link_bundle import LinkRecord, Origin
 
@@ -37,28 +37,28 @@ class LinkStore:
         # Set before the first record by a station that signs, whose packets carry only trusted ones.
         self.signs = False
         # Called with each record that is new here, or is now more trusted.
-        self.listeners: list[Callable[[Held], None]] = []
+        self.listeners: list[Callable[[HeldRecord], None]] = []
         # Those from before a restart, until a fix has shown that the clock judged them rightly.
         self.restored: list[StoredLink] = []
         self._radius = config.radius
-        self._admission: Admission[Held] = Admission(
+        self._admission: Admission[HeldRecord] = Admission(
             "link_records",
             self.limit,
             Crowding() if crowding is None else crowding,
             lambda held: held.slot,
             lambda held: self._remove(held, _small_effort()),
         )
-        self._held: dict[LinkRecord, Held] = {}
-        self._by_slot: dict[int, dict[Held, None]] = {}
+        self._held: dict[LinkRecord, HeldRecord] = {}
+        self._by_slot: dict[int, dict[HeldRecord, None]] = {}
         self._for_any_frame = BundlePool(config, random, self._remove)
         self._for_basic_only = BundlePool(config, random, self._remove)
         self._basic_turns = itertools.cycle((1, -1))
         # A record of this station's own goes first both in a basic message and in a packet.
-        self._unsent: tuple[deque[Held], ...] = deque(maxlen=_MAX_UNSENT), deque(maxlen=_MAX_UNSENT)
+        self._unsent: tuple[deque[HeldRecord], ...] = deque(maxlen=_MAX_UNSENT), deque(maxlen=_MAX_UNSENT)
         self._serials = itertools.count()
         self._slot = 0
         self._overdue: list[int] = []  # the slots whose records have expired, and are still to be removed
-        self._overdue_records: Iterator[Held] = iter(())
+        self._overdue_records: Iterator[HeldRecord] = iter(())
 
     @property
     def refused(self) -> int:
@@ -74,7 +74,7 @@ class LinkStore:
     def __iter__(self) -> Iterator[LinkRecord]:
         return (held.record for held in self._current())
 
-    def _current(self) -> Iterator[Held]:
+    def _current(self) -> Iterator[HeldRecord]:
         """The store may change while they are read."""
         overdue = frozenset(self._overdue)
         return (held for held in list(self._held.values()) if held.slot not in overdue)
@@ -142,7 +142,7 @@ class LinkStore:
         source: LinkSource,
         slot: int,
         here: Position | None,
-    ) -> Held | None:
+    ) -> HeldRecord | None:
         """It takes the place of the same record from a less trusted source."""
         if slot != self._slot:
             self.expire(slot)
@@ -153,7 +153,7 @@ class LinkStore:
         if (known := self._held.get(record)) is not None:
             self._remove(known, _small_effort())
         record = _compact(record)
-        held = Held(record, count, last, next(self._serials), record.slot, source)
+        held = HeldRecord(record, count, last, next(self._serials), record.slot, source)
         if not self._admission.admit(held, source.standing, lambda: math.inf if source.own else record.slot):
             return None
         self._held[record] = held
@@ -164,7 +164,7 @@ class LinkStore:
             listener(held)
         return held
 
-    def _pool_of(self, held: Held) -> BundlePool:
+    def _pool_of(self, held: HeldRecord) -> BundlePool:
         """Under this station's signature, anyone's record would become a trusted one."""
         return self._for_basic_only if self.signs and held.source.trust != "trusted" else self._for_any_frame
 
@@ -187,7 +187,7 @@ class LinkStore:
             if held.is_stored:
                 self._remove(held, effort)
 
-    def _remove(self, held: Held, effort: Effort) -> None:
+    def _remove(self, held: HeldRecord, effort: Effort) -> None:
         del self._held[held.record]
         held.is_stored = False
         self._admission.release(held)

@@ -7,10 +7,10 @@ from typing import Literal
 from noroshi.geo import Position, travelled
 from noroshi.ldm.plausibility import MARKED_FOR, Doubt
 from noroshi.ldm.table import RepeatedEntry
-from noroshi.messages.basic import BasicMessage
 from noroshi.messages.cam import Cam, LowFrequency, SpecialVehicle
 from noroshi.messages.units import StationType
 from noroshi.messages.vam import Vam
+from noroshi.t109.basic_message import BasicMessage
 from noroshi.wire.packet import PositionVector
 
 # Beyond this many seconds a straight line says little about where a vehicle is.
@@ -46,7 +46,7 @@ class MovingObject(RepeatedEntry):
     vector_heard: float = -math.inf
     radio: str | None = None
     rssi: int | None = None
-    link_mac: bytes = b""
+    next_hop_mac: bytes = b""
     heard_directly: float = -math.inf
     usual_pause: float = 0.0
     failed_to_relay: bool = False

@@ -4,19 +4,19 @@ from collections.abc import Callable
 
 from noroshi.config import LdmConfig
 from noroshi.geo import Position, distance
-from noroshi.itstime import is_later
 from noroshi.ldm.details import DetailBudget
 from noroshi.ldm.moving_object import RECKONING_HORIZON, MovingObject
 from noroshi.ldm.plausibility import SAFE_SPEED, is_farther, is_jump, is_too_fast
-from noroshi.ldm.table import Agenda, Table
-from noroshi.messages.basic import BasicMessage
+from noroshi.ldm.table import SharedTableState, Table
 from noroshi.messages.cam import Cam
 from noroshi.messages.units import STATION_TYPES, StationType
 from noroshi.messages.vam import Vam
+from noroshi.runtime.its_time import is_later
+from noroshi.t109.basic_message import BasicMessage
 from noroshi.wire.envelope import Trust, may_replace
 from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of, make_address, station_type_of
 
-__all__ = ["RECKONING_HORIZON", "MovingObject", "Objects", "is_proxy"]
+__all__ = ["RECKONING_HORIZON", "MovingObject", "ObjectTable", "is_proxy"]
 
 _MAX_SPEED = 163.83
 # A CAM is finer and newer than the header of its packet, so for this long headers do not move its object.
@@ -32,16 +32,16 @@ _SAME_VEHICLE_SECONDS_OF_TRAVEL = 0.2
 _UNSIGNED_TWIN = b"\xff"
 
 
-class Objects(Table[MovingObject]):
+class ObjectTable(Table[MovingObject]):
     """Keyed by the MAC part of the sender's address, because station IDs collide and change."""
 
-    def __init__(self, config: LdmConfig, agenda: Agenda, max_range: float) -> None:
-        super().__init__("objects", config.max_objects, agenda, drift=_MAX_SPEED * RECKONING_HORIZON)
+    def __init__(self, config: LdmConfig, table_state: SharedTableState, max_range: float) -> None:
+        super().__init__("objects", config.max_objects, table_state, drift=_MAX_SPEED * RECKONING_HORIZON)
         self.lifetime = config.object_lifetime
         self._max_range = max_range
         self._by_cam_id: dict[int, MovingObject] = {}
-        self._details = DetailBudget(agenda)
-        self.agenda = agenda
+        self._details = DetailBudget(table_state)
+        self.table_state = table_state
         # Called with each entry that is removed.
         self.removal_listeners: list[Callable[[MovingObject], None]] = []
 
@@ -81,7 +81,11 @@ class Objects(Table[MovingObject]):
     def _move(
         self, now: float, entry: MovingObject, to: Position, speed: float | None, first_hand: bool = True
     ) -> None:
-        if first_hand and (here := self._agenda.here) is not None and is_farther(here, to, self._max_range):
+        if (
+            first_hand
+            and (here := self._table_state.here) is not None
+            and is_farther(here, to, self._max_range)
+        ):
             entry.doubt("out_of_range", now)
         if speed and speed > SAFE_SPEED and is_too_fast(entry.station_type, speed):
             entry.doubt("speed", now)

@@ -2,7 +2,7 @@
 
 import itertools
 
-from noroshi.ldm.reports import Phase
+from noroshi.ldm.intersection_entries import Phase
 from noroshi.messages.spatem import IntersectionState, SignalGroup
 
 HOUR = 3600  # seconds

@@ -4,16 +4,14 @@ import itertools
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from operator import attrgetter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from noroshi.geo import Position, distance, metres_per_degree, offset, signed_angle
 from noroshi.ldm.grid import Grid
-
-if TYPE_CHECKING:
-    from noroshi.ldm.roads import Road, RoadMap
+from noroshi.ldm.map_features import Road
 
 # How far each of another station's end points may lie from ours: 2 m of rounding, and the rest for its map.
 END_TOLERANCE = 15.0
@@ -21,7 +19,7 @@ END_TOLERANCE = 15.0
 _ALONG = attrgetter("along")
 
 # For each point, its neighbours and the road that leads to each; None against a one-way road.
-_Arms = dict[Position, dict[Position, "Road | None"]]
+_Arms = dict[Position, dict[Position, Road | None]]
 
 
 class Segment(NamedTuple):
@@ -78,13 +76,13 @@ class RoadLink:
 
 
 class RoadLinks:
-    def __init__(self, roads: "RoadMap") -> None:
-        self._roads = roads
+    def __init__(self, roads: tuple[Road, ...], roads_near: Callable[[Position, float], list[Road]]) -> None:
+        self._roads_near = roads_near
         self._leaving: dict[Position, tuple[RoadLink, ...]] = {}
         self._starts: Grid[Position] = Grid()
         # By the identity of the road, because its hash reads all its points.
         self._on_road: defaultdict[int, list[RoadLink]] = defaultdict(list)
-        arms = _arms(roads.roads)
+        arms = _arms(roads)
         for start in arms:
             found = (self._follow(arms, start, first) for first in _ways_out(arms, start))
             if leaving := tuple(link for link in found if link.length):
@@ -119,7 +117,7 @@ class RoadLinks:
 
     def near(self, centre: Position, radius: float) -> list[RoadLink]:
         """The links that pass within `radius`, and the others on the same roads."""
-        roads = self._roads.roads_near(centre, radius)
+        roads = self._roads_near(centre, radius)
         return list(dict.fromkeys(link for road in roads for link in self._on_road.get(id(road), ())))
 
     def _follow(self, arms: _Arms, start: Position, first: Position) -> RoadLink:
@@ -142,7 +140,7 @@ class RoadLinks:
         return link
 
 
-def _arms(roads: "tuple[Road, ...]") -> _Arms:
+def _arms(roads: tuple[Road, ...]) -> _Arms:
     arms: _Arms = defaultdict(dict)
     for road in roads:
         for one, other in itertools.pairwise(road.points):

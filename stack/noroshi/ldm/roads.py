@@ -5,39 +5,14 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
-from msgspec import Struct
-
 from noroshi.geo import Area, Position, bearing, distance, distance_to_segment, offset, shifted
 from noroshi.ldm.grid import Grid
+from noroshi.ldm.map_features import Junction, Road, Sign
 from noroshi.ldm.road_links import RoadLinks
 
 _SAMPLE_SPACING = 100.0
 _MAX_SAMPLES = 200
 _ARM_SAMPLE = 50.0
-
-
-class Road(Struct, frozen=True):
-    id: int
-    kind: str
-    points: tuple[Position, ...]
-    name: str | None = None
-    oneway: bool = False  # in the order of its points
-    speed_limit: float | None = None
-
-
-class Junction(Struct, frozen=True):
-    id: int
-    position: Position
-    arms: int
-    signalled: bool = False
-    name: str | None = None
-
-
-class Sign(Struct, frozen=True):
-    id: int
-    position: Position
-    kind: str
-    name: str | None = None
 
 
 class RoadMap:
@@ -55,7 +30,7 @@ class RoadMap:
 
     @cached_property
     def links(self) -> RoadLinks:
-        return RoadLinks(self)
+        return RoadLinks(self.roads, self.roads_near)
 
     def roads_near(self, centre: Position, radius: float) -> list[Road]:
         """The roads that pass within `radius`, even between two of their points."""

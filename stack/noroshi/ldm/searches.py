@@ -7,7 +7,8 @@ import heapq
 from collections.abc import Iterator
 
 from noroshi.geo import Area, distance, distance_to_segment
-from noroshi.ldm.roads import _SAMPLE_SPACING, Junction, Road, RoadMap, Sign
+from noroshi.ldm.map_features import Junction, Road, Sign
+from noroshi.ldm.roads import _SAMPLE_SPACING, RoadMap
 from noroshi.ldm.table import E, Table, lies_in
 
 _RUN = 256  # entries

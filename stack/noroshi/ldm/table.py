@@ -5,10 +5,10 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, Generic, TypeVar
 
-from noroshi.admission import OWN, Admission, Crowding, Standing
 from noroshi.geo import Area, Position, distance
 from noroshi.ldm.expiry import ExpiryQueue
 from noroshi.ldm.grid import Grid
+from noroshi.runtime.admission import OWN, Admission, Crowding, Standing
 from noroshi.wire.envelope import TRUST_RANK, Trust
 
 # So many entries expire in one call, and so many wait for the grid, so that neither holds the loop.
@@ -81,7 +81,7 @@ E = TypeVar("E", bound=Entry)
 
 
 @dataclass(slots=True)
-class Agenda:
+class SharedTableState:
     """Shared by an LDM's tables, so that a frame which leaves nothing to do need not ask each of them."""
 
     next_expiry: float = math.inf
@@ -91,15 +91,15 @@ class Agenda:
 
 
 class Table(Generic[E]):
-    def __init__(self, name: str, limit: int, agenda: Agenda, drift: float = 0.0) -> None:
+    def __init__(self, name: str, limit: int, table_state: SharedTableState, drift: float = 0.0) -> None:
         """`drift` is the farthest that an entry can be reckoned from its stored position."""
         self.name = name
         self.limit = limit
         self.admission: Admission[Hashable] = Admission(
-            name, limit, agenda.crowding, self._relevance_of, lambda key: self.remove(self._entries[key])
+            name, limit, table_state.crowding, self._relevance_of, lambda key: self.remove(self._entries[key])
         )
         self.changed: dict[Hashable, E] = {}
-        self._agenda = agenda
+        self._table_state = table_state
         self._drift = drift
         self._entries: dict[Hashable, E] = {}
         self.get: Callable[[Hashable], E | None] = self._entries.get
@@ -149,7 +149,7 @@ class Table(Generic[E]):
         if known is not None and known is not entry and self._is_overdue(known):
             self.remove(known)
             known = None
-        here = self._agenda.here
+        here = self._table_state.here
         if not self.admission.admit(key, entry.standing, lambda: entry.relevance(here), entry.places):
             return False
         self._entries[key] = entry
@@ -167,11 +167,11 @@ class Table(Generic[E]):
             moved[entry.key] = entry
         else:
             self._grid.put(entry.key, entry.position)
-        if self._agenda.watched:
+        if self._table_state.watched:
             self.changed[entry.key] = entry
 
     def _relevance_of(self, key: Hashable) -> float:
-        return self._entries[key].relevance(self._agenda.here)
+        return self._entries[key].relevance(self._table_state.here)
 
     def within(self, area: Area, now: float) -> list[E]:
         """The entries that are in the area now, by dead reckoning."""
@@ -219,12 +219,12 @@ class Table(Generic[E]):
         self.admission.release(entry.key)
         self._moved.pop(entry.key, None)
         self._grid.put(entry.key, None)
-        if self._agenda.watched:
+        if self._table_state.watched:
             self.changed[entry.key] = entry
 
     def _schedule(self, entry: E) -> None:
         entry._due = entry.expires
-        self._agenda.next_expiry = min(self._agenda.next_expiry, entry.expires)
+        self._table_state.next_expiry = min(self._table_state.next_expiry, entry.expires)
         self._heap.push(entry.expires, entry.key)
 
 

@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from noroshi.asn1 import Tree, TypeName, encode_uper
+from noroshi.asn1.codec import Tree, TypeName, encode_uper
 from noroshi.geo import Position
 from noroshi.messages import units
 from noroshi.messages.cam import (

@@ -1,6 +1,6 @@
 """A perceived object's classification, to a station type and back."""
 
-from noroshi.asn1 import Tree
+from noroshi.asn1.codec import Tree
 from noroshi.messages.units import StationType, read_bits
 from noroshi.messages.vru import PROFILES, read_profile
 

@@ -6,14 +6,14 @@ an object's angles count anticlockwise from east.
 
 import math
 
-from noroshi.asn1 import Tree
+from noroshi.asn1.codec import Tree
 from noroshi.geo import Position, offset, shifted
-from noroshi.itstime import its_milliseconds, unix_time
 from noroshi.messages import units, uper
 from noroshi.messages.cpm import Cpm, PerceivedObject
 from noroshi.messages.cpm_classes import read_classification, write_classification
 from noroshi.messages.cpm_layout import CONTAINER_NAMES, CPM, OBJECTS, OLDER_CPM, ROADSIDE, VEHICLE
 from noroshi.messages.dictionary import check_header
+from noroshi.runtime.its_time import its_milliseconds, unix_time
 
 CPM_PORT = 2009
 MAX_OBJECTS = 255

@@ -1,10 +1,10 @@
 """A typed DENM from its ASN.1 value, and to its bytes."""
 
-from noroshi.asn1 import Tree, TypeName, decode_uper, encode_uper
-from noroshi.itstime import its_milliseconds, unix_time
+from noroshi.asn1.codec import Tree, TypeName, decode_uper, encode_uper
 from noroshi.messages import units
 from noroshi.messages.denm import CAUSES, MAX_VALIDITY, Denm
 from noroshi.messages.path import read_path, write_path
+from noroshi.runtime.its_time import its_milliseconds, unix_time
 
 DENM_PORT = 2002
 DENM_TYPE = TypeName("ITS_DENM_3", "DENM_PDU_Descriptions", "DENM")

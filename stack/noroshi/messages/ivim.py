@@ -2,10 +2,10 @@
 
 from msgspec import Struct
 
-from noroshi.asn1 import Tree
+from noroshi.asn1.codec import Tree
 from noroshi.geo import Position
-from noroshi.itstime import unix_time
 from noroshi.messages import units
+from noroshi.runtime.its_time import unix_time
 
 _STATUSES = {0: "new", 1: "update", 2: "cancellation", 3: "negation"}
 

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from noroshi.asn1 import Tree
+from noroshi.asn1.codec import Tree
 from noroshi.geo import Position, shifted
 from noroshi.messages import units
 

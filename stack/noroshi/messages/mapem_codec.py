@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from noroshi.asn1 import Tree, TypeName, encode_uper
+from noroshi.asn1.codec import Tree, TypeName, encode_uper
 from noroshi.geo import Position, offset, shifted
 from noroshi.messages import units
 from noroshi.messages.mapem import LANE_WIDTH, VELOCITY, Intersection, Lane, Mapem, write_intersection_id
-from noroshi.steps import Steps, finish
+from noroshi.runtime.steps import Steps, finish
 
 MAPEM_PORT = 2003
 MAPEM_TYPE = TypeName("ITS_IS", "MAPEM_PDU_Descriptions", "MAPEM")

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from msgspec.structs import replace
 
-from noroshi.asn1 import Tree, TypeName, encode_uper
+from noroshi.asn1.codec import Tree, TypeName, encode_uper
 from noroshi.messages import units
 from noroshi.messages.mapem import write_intersection_id
 from noroshi.messages.spatem import STATUS_BITS, TIME_MARK, IntersectionState, SignalGroup, Spatem

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import TypeVar
 
-from noroshi.asn1 import Tree
+from noroshi.asn1.codec import Tree
 from noroshi.geo import WIRE_NO_POSITION, ErrorEllipse, Position
 
 _Name = TypeVar("_Name", bound=str)

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from noroshi.asn1 import Tree
 from noroshi.asn1.bits import FRAGMENT, Reader
+from noroshi.asn1.codec import Tree
 from noroshi.drops import DropError, Reason
 
 # The bits as a number, and how many there are.

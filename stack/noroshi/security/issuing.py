@@ -5,7 +5,7 @@ from random import Random
 
 from msgspec import Struct
 
-from noroshi.itstime import its_milliseconds
+from noroshi.runtime.its_time import its_milliseconds
 from noroshi.security.keys import PrivateKey
 from noroshi.security.permissions import Psid
 from noroshi.wire import oer

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from enum import IntEnum
 
-from noroshi.asn1 import Tree
+from noroshi.asn1.codec import Tree
 from noroshi.wire.btp import BTP_A, BTP_B, HEADER_SIZE
 from noroshi.wire.certificate import Certificate, Permission, PermissionRange
 from noroshi.wire.packet import WITHOUT_PAYLOAD, Packet

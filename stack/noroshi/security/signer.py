@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from noroshi.asn1 import Tree
+from noroshi.asn1.codec import Tree
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Position
-from noroshi.itstime import its_milliseconds, unix_time
+from noroshi.runtime.its_time import its_milliseconds, unix_time
 from noroshi.security.issuing import Holder
 from noroshi.security.permissions import Psid, psids_for, restricts_content, service_name, unpermitted_content
 from noroshi.security.verdict import Verdict, readable_time

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from msgspec import Struct
 
 from noroshi.drops import DropError, Reason
-from noroshi.itstime import unix_time
+from noroshi.runtime.its_time import unix_time
 from noroshi.wire.envelope import Trust
 
 

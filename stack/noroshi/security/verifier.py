@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable
 
 from msgspec.structs import replace
 
-from noroshi.asn1 import Tree
+from noroshi.asn1.codec import Tree
 from noroshi.drops import Reason
 from noroshi.geo import Position
-from noroshi.itstime import its_milliseconds
+from noroshi.runtime.its_time import its_milliseconds
 from noroshi.security.authorities import Authorities, Chain
 from noroshi.security.budget import Prospect
 from noroshi.security.keys import cost_of

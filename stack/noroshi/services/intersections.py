@@ -1,14 +1,14 @@
 """Fills in the LDM's junctions from MAPEMs, and its signal states from SPATEMs."""
 
 from noroshi.ldm.intersections import store_layout, store_signals
-from noroshi.messages.catalogue import Body
 from noroshi.messages.mapem import Mapem
+from noroshi.messages.registry import Body
 from noroshi.messages.spatem import Spatem
-from noroshi.services import Service
+from noroshi.services.base import Service
 from noroshi.wire.packet import Packet
 
 
-class Intersections(Service):
+class IntersectionService(Service):
     message_types = ("mapem", "spatem")
 
     def receive(self, packet: Packet, message: Body) -> None:

@@ -3,14 +3,14 @@
 import math
 
 from noroshi.geo import distance, travelled
-from noroshi.ldm.hearsay import LIFETIME, Hearsay, Told, moves_alike
 from noroshi.ldm.objects import is_proxy
+from noroshi.ldm.reported_objects import LIFETIME, ObjectReport, ReportedObjects, moves_alike
 from noroshi.messages.cam import Cam
-from noroshi.messages.catalogue import Body
 from noroshi.messages.cpm import Cpm
+from noroshi.messages.registry import Body
 from noroshi.messages.units import may_be_same
 from noroshi.messages.vam import Vam
-from noroshi.services import Service
+from noroshi.services.base import Service
 from noroshi.wire.envelope import Trust
 from noroshi.wire.packet import Packet
 
@@ -20,11 +20,11 @@ _STILL_ITSELF = 2.0  # times as far, once it has been recognised
 _MAX_REPORTERS = 64
 
 
-class Perception(Service):
+class PerceptionService(Service):
     message_types = ("cam", "cpm", "vam")
 
     def start(self) -> None:
-        self._hearsay = Hearsay(self.ldm.objects)
+        self._reported = ReportedObjects(self.ldm.objects)
         # For each reporter: its number for this vehicle, how far off that was, and when.
         # Each trust has its own, so that a forgery can neither change nor push out what a signer said.
         self._itself: dict[Trust, dict[bytes, tuple[int, float, float]]] = {}
@@ -38,13 +38,15 @@ class Perception(Service):
         elif isinstance(message, Vam):
             self.ldm.objects.hear_vam(self.now, packet, message)
 
-    def _hear(self, packet: Packet, objects: list[Told], as_proxy: bool) -> None:
+    def _hear(self, packet: Packet, objects: list[ObjectReport], as_proxy: bool) -> None:
         itself = self._find_itself(packet, objects) if self.role == "obu" else None
         if itself is not None:
-            self._hearsay.forget(packet, itself.number)
-        self._hearsay.hear(self.now, packet, [told for told in objects if told is not itself], as_proxy)
+            self._reported.forget(packet, itself.number)
+        self._reported.hear(
+            self.now, packet, [report for report in objects if report is not itself], as_proxy
+        )
 
-    def _find_itself(self, packet: Packet, objects: list[Told]) -> Told | None:
+    def _find_itself(self, packet: Packet, objects: list[ObjectReport]) -> ObjectReport | None:
         """A reporter has one object at most that is this vehicle, so a neighbour is not hidden with it."""
         fix, here = self.fix, self.context.ego.position_now()
         if fix is None or here is None:
@@ -53,21 +55,24 @@ class Perception(Service):
         reporter = packet.source.address
         recognised = self._itself.setdefault(packet.trust, {})
         number, least, when = recognised.get(reporter, (None, math.inf, -math.inf))
-        if self.now - when > LIFETIME or any(told.number == number for told in objects):
+        if self.now - when > LIFETIME or any(report.number == number for report in objects):
             least = math.inf
         found = None
-        for told in objects:
-            way = (told.speed or 0) * (self.now - told.located)
+        for report in objects:
+            way = (report.speed or 0) * (self.now - report.located)
             gap = distance(
-                here, told.position if told.heading is None else travelled(told.position, told.heading, way)
+                here,
+                report.position
+                if report.heading is None
+                else travelled(report.position, report.heading, way),
             )
             if (
-                gap <= gate * (_STILL_ITSELF if told.number == number else 1)
+                gap <= gate * (_STILL_ITSELF if report.number == number else 1)
                 and gap < least
-                and may_be_same(told.station_type, self.context.station_type)
-                and moves_alike(told, fix.speed, fix.heading)
+                and may_be_same(report.station_type, self.context.station_type)
+                and moves_alike(report, fix.speed, fix.heading)
             ):
-                found, least = told, gap
+                found, least = report, gap
         if found is not None:
             recognised.pop(reporter, None)
             recognised[reporter] = found.number, least, self.now
@@ -76,16 +81,16 @@ class Perception(Service):
         return found
 
 
-def _told_by_proxy(cam: Cam, now: float) -> Told:
+def _told_by_proxy(cam: Cam, now: float) -> ObjectReport:
     assert cam.position is not None
-    return Told(
+    return ObjectReport(
         cam.station_id, cam.position, cam.speed, cam.heading, cam.station_type, now, cam.length, cam.width
     )
 
 
-def _told_by_cpm(cpm: Cpm, now: float) -> list[Told]:
+def _told_by_cpm(cpm: Cpm, now: float) -> list[ObjectReport]:
     return [
-        Told(
+        ObjectReport(
             -1 - index if each.id is None else each.id,
             each.position,
             each.speed,

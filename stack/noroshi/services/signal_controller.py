@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
+from noroshi.access.fair_queue import Flow
+from noroshi.access.shares import MAPEMS, SPATEMS, Claim
 from noroshi.drops import DropError
-from noroshi.fair_queue import Flow
 from noroshi.geonet.request import SendRequest
 from noroshi.ldm.intersections import store_layout, store_signals
 from noroshi.messages.mapem import IntersectionId, Mapem
 from noroshi.messages.mapem_codec import MAPEM_PORT, split_mapem_in_steps
 from noroshi.messages.spatem import IntersectionState, Spatem
 from noroshi.messages.spatem_codec import HOUR, SPATEM_PORT, encode_spatem, stamped
-from noroshi.services import Service
-from noroshi.shares import MAPEMS, SPATEMS, Claim
-from noroshi.steps import Steps, finish
-from noroshi.timers import Timer
+from noroshi.runtime.steps import Steps, finish
+from noroshi.runtime.timers import Timer
+from noroshi.services.base import Service
 
 MAX_JUNCTIONS = 16
 LAYOUT_INTERVAL, PHASE_INTERVAL = 1.0, 0.5
@@ -66,7 +66,7 @@ class SignalController(Service):
                 LAYOUT_INTERVAL / len(payloads), lambda: repeat((part + 1) % len(payloads))
             )
             if part == 0:
-                store_layout(self.ldm, self.now, junction, self.context.guard.own_trust, own=True)
+                store_layout(self.ldm, self.now, junction, self.context.security.own_trust, own=True)
             self._broadcast(junction.id, requests[part], MAPEMS)
 
         repeat(0)
@@ -92,7 +92,7 @@ class SignalController(Service):
                 self._failing &= {*self.layouts, *self.phases}
                 return
             self.phases[state.id] = self.after(PHASE_INTERVAL, repeat)
-            ego, trust = self.context.ego, self.context.guard.own_trust
+            ego, trust = self.context.ego, self.context.security.own_trust
             store_signals(self.ldm, self.now, ego.utc(), state, trust, ego.position, own=True)
             self._broadcast(state.id, _phase_request(state.id, self._encode(spatem)), SPATEMS)
 

@@ -22,16 +22,16 @@ SNAP = b"\xaa\xaa\x03\x00\x00\x00"
 _SNAP = (SNAP, b"\xaa\xaa\x03\x00\x00\xf8")
 
 
-class LinkFrame(Struct, frozen=True):
+class EthernetFrame(Struct, frozen=True):
     destination: bytes
     source: bytes
     payload: bytes
     is_basic: bool = False
 
 
-def parse_ethernet(frame: bytes) -> LinkFrame:
+def parse_ethernet(frame: bytes) -> EthernetFrame:
     if frame[12:14] == ETHERTYPE and len(frame) <= MAX_FRAME_SIZE:
-        return LinkFrame(frame[:6], frame[6:12], frame[14:])
+        return EthernetFrame(frame[:6], frame[6:12], frame[14:])
     at = 12
     while frame[at : at + 2] in _VLAN_TYPES:
         at += 4
@@ -43,7 +43,7 @@ def parse_ethernet(frame: bytes) -> LinkFrame:
         raise DropError(Reason.NOT_GEONETWORKING, f"EtherType 0x{ethertype.hex()}")
     if len(frame) > MAX_FRAME_SIZE:
         raise DropError(Reason.OVERSIZED, f"the frame is longer than {MAX_FRAME_SIZE} octets")
-    return LinkFrame(frame[:6], frame[6:12], frame[at + 2 :], ethertype == BASIC_ETHERTYPE)
+    return EthernetFrame(frame[:6], frame[6:12], frame[at + 2 :], ethertype == BASIC_ETHERTYPE)
 
 
 def build_ethernet(destination: bytes, source: bytes, packet: bytes) -> bytes:

@@ -7,9 +7,9 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from noroshi.admission import OWN, Standing
+from noroshi.access.shares import RELAYED_DATA, Claim
 from noroshi.geo import Area, Position, Sector
-from noroshi.shares import RELAYED_DATA, Claim
+from noroshi.runtime.admission import OWN, Standing
 from noroshi.wire.envelope import TRUST_RANK, Envelope, Trust
 
 MAX_PAYLOAD_SIZE = 1398  # itsGnMaxSduSize

@@ -18,10 +18,10 @@ from pathlib import Path
 import aiohttp
 from pyroute2 import IPRoute
 
-from noroshi.dissect import dissect
+from noroshi.wire.dissect import dissect
 from noroshi.wire.ethernet import ETHERTYPE, MAX_FRAME_SIZE
-from noroshi_platform.endpoints import DEFAULT_API
 from noroshi_platform.radios.packet_socket import open_packet_socket
+from noroshi_platform.system.endpoints import DEFAULT_API
 from noroshi_tools.bench.flexstack import running_flexstack
 from noroshi_tools.bench.in_process import STAMPED_AGO, require
 from noroshi_tools.bench.traffic import FULL_CHANNEL, HERE, Cars

@@ -3,14 +3,14 @@
 import math
 from random import Random
 
-from noroshi.dissect import dissect
 from noroshi.geo import ErrorEllipse, Position, travelled
-from noroshi.itstime import its_milliseconds
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import CAM_PORT, encode_cam
 from noroshi.messages.units import StationType
+from noroshi.runtime.its_time import its_milliseconds
 from noroshi.security.signer import Signer
 from noroshi.wire.btp import BTP_B, Segment
+from noroshi.wire.dissect import dissect
 from noroshi.wire.ethernet import BROADCAST, HEADER_SIZE, build_ethernet
 from noroshi.wire.geonet import encoded
 from noroshi.wire.packet import Kind, Packet, PositionVector, make_address

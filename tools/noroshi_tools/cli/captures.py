@@ -36,7 +36,7 @@ def decode(
 ) -> None:
     """Print one line for every frame of a capture, or export it as CSV or GeoJSON."""
     from noroshi.security.verifier import Verifier
-    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.config.file import load_settings
     from noroshi_platform.credentials import load_trust
     from noroshi_tools.decode import CERTIFICATES_KEPT, FORMATS, decode
 
@@ -72,8 +72,8 @@ def replay(
     """Run a capture through a station that serves the API, or put it on a link."""
     import asyncio
 
-    from noroshi_platform.config_file import load_settings
-    from noroshi_platform.logs import start_logging
+    from noroshi_platform.config.file import load_settings
+    from noroshi_platform.daemon.logs import start_logging
     from noroshi_tools.replay import Replay, replay_to_radio, serve_replay
     from noroshi_tools.reports import summary_lines
 

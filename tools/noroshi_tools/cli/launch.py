@@ -38,9 +38,9 @@ def run_station(config: Path | None, flags: Flags) -> None:
     import asyncio
     import faulthandler
 
-    from noroshi_platform.config_file import load_settings, naming_lines
-    from noroshi_platform.daemon import run_daemon
-    from noroshi_platform.logs import start_logging
+    from noroshi_platform.config.file import load_settings, naming_lines
+    from noroshi_platform.daemon.logs import start_logging
+    from noroshi_platform.daemon.run import run_daemon
 
     settings = load_settings(config, flags)
     start_logging(settings.log_level)

@@ -37,7 +37,7 @@ def study(
     as_json: Json = False,
 ) -> None:
     """Run a published experiment again with the real stack, and compare the figures."""
-    from noroshi_platform.logs import start_logging
+    from noroshi_platform.daemon.logs import start_logging
     from noroshi_tools.studies import run_study
 
     check_range("--seed", seed, 0, MAX_SEED)
@@ -76,7 +76,7 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Run your own scenario and services on SUMO's traffic and a modelled channel."""
-    from noroshi_platform.logs import start_logging
+    from noroshi_platform.daemon.logs import start_logging
     from noroshi_tools.sim import require_extra
 
     check_range("--seed", seed, 0, MAX_SEED)

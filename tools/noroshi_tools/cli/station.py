@@ -54,7 +54,7 @@ def run(
 
 def status(config: Config = None, listen: Address = None, as_json: Json = False) -> None:
     """Show a running station's position, radios and drops."""
-    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.config.file import load_settings
     from noroshi_tools.client import show_status
 
     show_status(load_settings(config, {"listen": listen}), as_json)
@@ -67,7 +67,7 @@ def neighbours(
     as_json: Json = False,
 ) -> None:
     """List the stations that a running station knows."""
-    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.config.file import load_settings
     from noroshi_tools.client import show_neighbours
 
     show_neighbours(load_settings(config, {"listen": listen}), radius, as_json)
@@ -93,8 +93,8 @@ def hazard(
     as_json: Json = False,
 ) -> None:
     """List a running station's warnings, or raise, update or cancel one."""
-    from noroshi_platform.config_file import load_settings
-    from noroshi_platform.position.fixed import parse_point
+    from noroshi_platform.config.file import load_settings
+    from noroshi_platform.inputs.position.fixed import parse_point
     from noroshi_tools import client
 
     flags = {"heading": heading, "direction": direction, "distance": distance, "angle": angle}

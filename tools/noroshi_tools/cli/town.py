@@ -38,9 +38,9 @@ def demo(
 
     from rich.console import Console
 
-    from noroshi_platform.api.listener import Api
-    from noroshi_platform.config_file import load_settings
-    from noroshi_platform.osm import load_map
+    from noroshi_platform.config.file import load_settings
+    from noroshi_platform.http.listener import Api
+    from noroshi_platform.inputs.maps.osm import load_map
     from noroshi_tools.demo import headline, show, summary
     from noroshi_tools.demo.town import Town
 

@@ -14,8 +14,8 @@ from rich.live import Live
 from rich.text import Text
 
 from noroshi.geo import Position, distance
-from noroshi_platform.api.listener import Api
-from noroshi_platform.stopping import until_stopped
+from noroshi_platform.daemon.stopping import until_stopped
+from noroshi_platform.http.listener import Api
 from noroshi_platform.views.ldm import list_view
 from noroshi_platform.views.status import status_view
 from noroshi_platform.views.values import Json

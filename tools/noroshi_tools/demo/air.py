@@ -3,11 +3,11 @@
 from collections import Counter
 from typing import Any
 
-from noroshi.dissect import Dissection
 from noroshi.drops import DropError
 from noroshi.events import Transmission
 from noroshi.station import Station
-from noroshi_platform.host import Town
+from noroshi.wire.dissect import Dissection
+from noroshi_platform.daemon.host import Town
 from noroshi_tools.network import Network, Node
 
 ITS_G5, T109 = "5.9 GHz", "760 MHz"

@@ -7,9 +7,9 @@ import contextlib
 
 from noroshi.config import HazardsConfig
 from noroshi.drops import DropError
+from noroshi.runtime.timers import Timers
 from noroshi.services.hazards.request import sector_for
-from noroshi.signals import Values
-from noroshi.timers import Timers
+from noroshi.vehicle.data import SignalValues
 from noroshi_tools.demo.air import ITS_G5
 from noroshi_tools.demo.traffic import Car
 from noroshi_tools.network import Node
@@ -62,6 +62,6 @@ class Incidents:
         self._timers.after(_SIREN + _PAUSE, self._skid)
 
 
-def _signal(node: Node, values: Values, seconds: float) -> None:
+def _signal(node: Node, values: SignalValues, seconds: float) -> None:
     node.station.set_signals(node.now(), values, seconds)
     node.flush()

@@ -8,7 +8,7 @@ from noroshi.ldm.road_links import RoadLink
 from noroshi.messages.mapem import Connection, Intersection, IntersectionId, Lane, Mapem
 from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
 from noroshi.messages.spatem_codec import time_mark
-from noroshi.timers import Timers
+from noroshi.runtime.timers import Timers
 from noroshi_tools.demo.district import District, heading_on, point_on
 from noroshi_tools.demo.traffic import LANE_OFFSET
 from noroshi_tools.network import Node

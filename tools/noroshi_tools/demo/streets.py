@@ -4,7 +4,8 @@ import math
 from collections import Counter
 
 from noroshi.geo import Position, shifted
-from noroshi.ldm.roads import Junction, Road, RoadMap
+from noroshi.ldm.map_features import Junction, Road
+from noroshi.ldm.roads import RoadMap
 
 CENTRE = Position(35.7056, 139.7081)
 _BLOCK_EAST, _BLOCK_NORTH = 125.0, 120.0

@@ -5,12 +5,12 @@ import itertools
 import math
 from random import Random
 
-from noroshi.ego import Fix
 from noroshi.geo import ErrorEllipse, Position, distance
 from noroshi.ldm.roads import RoadMap
 from noroshi.messages.units import StationType
 from noroshi.services.proxy.sensors import Detection
 from noroshi.station import Station
+from noroshi.vehicle.ego import Fix
 from noroshi_platform.views.values import Json, lat_lon, typed
 from noroshi_tools.demo.air import Air, Resident
 from noroshi_tools.demo.district import District

@@ -8,15 +8,15 @@ import re
 from pathlib import Path
 from typing import Any
 
-from noroshi_platform.api.listener import Api
 from noroshi_platform.backhaul import make_backhauls
-from noroshi_platform.config_file import TOKEN_VARIABLE, load_settings, naming_lines, with_secrets
-from noroshi_platform.daemon import load_certificates, make_can_bus
+from noroshi_platform.config.file import TOKEN_VARIABLE, load_settings, naming_lines, with_secrets
+from noroshi_platform.config.settings import BACKHAUL_KEY_VARIABLE, Settings
+from noroshi_platform.daemon.run import load_certificates, make_can_bus
 from noroshi_platform.errors import UserError, blaming, printable
-from noroshi_platform.osm import load_map
-from noroshi_platform.position import make_position_source
+from noroshi_platform.http.listener import Api
+from noroshi_platform.inputs.maps.osm import load_map
+from noroshi_platform.inputs.position import make_position_source
 from noroshi_platform.radios import make_radios
-from noroshi_platform.settings import BACKHAUL_KEY_VARIABLE, Settings
 from noroshi_tools.doctor.certificates import check_certificates
 from noroshi_tools.doctor.finding import Finding, from_error
 from noroshi_tools.doctor.machine import check_files, check_listening

@@ -2,12 +2,12 @@
 
 import time
 
-from noroshi.itstime import unix_time
+from noroshi.runtime.its_time import unix_time
 from noroshi.security.authorities import Authorities
 from noroshi.security.signer import Credentials
 from noroshi.security.verdict import readable_time
 from noroshi.wire.certificate import Certificate
-from noroshi_platform.settings import Settings
+from noroshi_platform.config.settings import Settings
 from noroshi_tools.doctor.finding import Finding, State
 
 _SOON = 14 * 86_400

@@ -6,11 +6,11 @@ import socket
 from collections.abc import Iterator
 from pathlib import Path
 
-from noroshi_platform.endpoints import is_off, parse_endpoint
+from noroshi_platform.config.settings import Settings
 from noroshi_platform.errors import UserError, cause
-from noroshi_platform.recorder import is_foreign
-from noroshi_platform.settings import Settings
-from noroshi_platform.state import read_identity
+from noroshi_platform.storage.recorder import is_foreign
+from noroshi_platform.storage.state import read_identity
+from noroshi_platform.system.endpoints import is_off, parse_endpoint
 from noroshi_tools.doctor.finding import Finding, from_error
 
 

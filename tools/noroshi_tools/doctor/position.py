@@ -4,11 +4,11 @@ import asyncio
 import contextlib
 import time
 
-from noroshi.clock import WallClock
-from noroshi.ego import Fix
-from noroshi_platform.position.base import PositionSource
-from noroshi_platform.position.gpsd import Gpsd
-from noroshi_platform.settings import Settings
+from noroshi.runtime.clock import WallClock
+from noroshi.vehicle.ego import Fix
+from noroshi_platform.config.settings import Settings
+from noroshi_platform.inputs.position.base import PositionSource
+from noroshi_platform.inputs.position.gpsd import Gpsd
 from noroshi_platform.views.values import iso_time
 from noroshi_tools.doctor.finding import Finding
 

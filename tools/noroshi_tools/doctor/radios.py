@@ -4,12 +4,12 @@ import socket
 from collections.abc import AsyncIterator
 from pathlib import Path
 
+from noroshi_platform.config.settings import OcbConfig, Settings
 from noroshi_platform.errors import UserError, cause
-from noroshi_platform.privileges import missing_capabilities
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.radios.packet_socket import require_carrier
 from noroshi_platform.radios.t109.adapter import AdapterRadio
-from noroshi_platform.settings import OcbConfig, Settings
+from noroshi_platform.system.privileges import missing_capabilities
 from noroshi_tools.doctor.finding import Finding, from_error
 
 _ADAPTER_PATIENCE = 2.0

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import msgspec
 
-from noroshi_platform.config_file import load_settings
+from noroshi_platform.config.file import load_settings
 from noroshi_platform.errors import UserError, cause
 from noroshi_tools.hwsim import kernel
 from noroshi_tools.hwsim.plan import Plan

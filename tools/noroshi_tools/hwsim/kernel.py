@@ -12,10 +12,10 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
+from noroshi_platform.config.settings import OcbConfig, RecordingConfig
 from noroshi_platform.errors import UserError
 from noroshi_platform.radios.packet_socket import EVERY_PROTOCOL, open_packet_socket
-from noroshi_platform.recorder import RADIOTAP, Recorder
-from noroshi_platform.settings import OcbConfig, RecordingConfig
+from noroshi_platform.storage.recorder import RADIOTAP, Recorder
 
 MODULE = "mac80211_hwsim"
 _DEBUG = Path("/sys/kernel/debug/ieee80211")

@@ -12,9 +12,9 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from noroshi.geo import Position, shifted
-from noroshi_platform.config_file import load_settings
+from noroshi_platform.config.file import load_settings
+from noroshi_platform.config.settings import Settings
 from noroshi_platform.errors import UserError
-from noroshi_platform.settings import Settings
 from noroshi_tools.client import UnreachableError, fetch
 from noroshi_tools.hwsim import kernel
 from noroshi_tools.hwsim.plan import Plan

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from random import Random
 
 from noroshi.access.airtime import MAC_OVERHEAD, airtime
-from noroshi.timers import Timer
+from noroshi.runtime.timers import Timer
 from noroshi_tools.sim.medium import Frame, Medium
 
 SLOT, SIFS = 13e-6, 32e-6

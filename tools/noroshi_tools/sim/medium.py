@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from noroshi.dissect import Dissection
-from noroshi.timers import Timers
-from noroshi_tools.sim.links import NOISE, Pairs
+from noroshi.runtime.timers import Timers
+from noroshi.wire.dissect import Dissection
+from noroshi_tools.sim.propagation import NOISE, Pairs
 
 if TYPE_CHECKING:
     from noroshi_tools.sim.mac import Radio

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from noroshi.geo import Position
 from noroshi_platform.errors import UserError, cause
-from noroshi_platform.osm_xml import osm_text, read_osm
+from noroshi_platform.inputs.maps.osm_xml import osm_text, read_osm
 from noroshi_tools.sim import sumo
 from noroshi_tools.sim.scenario import Roads
 

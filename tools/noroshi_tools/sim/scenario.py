@@ -7,8 +7,8 @@ from msgspec import Meta, field
 from msgspec.structs import replace
 
 from noroshi.config import Latitude, Longitude, StationConfig
-from noroshi.typed_input import Section
-from noroshi_platform.config_file import anchored_path, read_toml
+from noroshi.runtime.typed_input import Section
+from noroshi_platform.config.file import anchored_path, read_toml
 
 SCENARIO_VERSION = 1
 MAX_VEHICLES = 5000

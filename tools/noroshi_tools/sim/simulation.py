@@ -12,20 +12,20 @@ import numpy as np
 from msgspec.structs import replace
 
 from noroshi.access.airtime import airtime
-from noroshi.dissect import dissect
 from noroshi.drops import DropError, Reason
-from noroshi.ego import Fix
 from noroshi.events import Transmission
 from noroshi.geo import ErrorEllipse, Position
-from noroshi.services import Service
+from noroshi.services.base import Service
 from noroshi.station import Station
+from noroshi.vehicle.ego import Fix
+from noroshi.wire.dissect import dissect
 from noroshi.wire.ethernet import is_group
 from noroshi_platform.errors import blaming
 from noroshi_tools.network import Network, Node
 from noroshi_tools.sim.buildings import Point
-from noroshi_tools.sim.links import Disc, Pairs, Streets
 from noroshi_tools.sim.mac import QUEUE_LENGTH, Radio, time_on_air
 from noroshi_tools.sim.medium import Frame, Medium
+from noroshi_tools.sim.propagation import Disc, Pairs, Streets
 from noroshi_tools.sim.scenario import RoadsideUnit, Scenario
 from noroshi_tools.sim.town import Town
 from noroshi_tools.sim.traffic import STEP, Vehicle, drive
@@ -43,7 +43,7 @@ class Member(Node):
         self.name = name
         self.point: Point = (0.0, 0.0)
         self.is_on = True
-        self.radio = Radio(simulation.medium, random, lambda: station.router.link.mac, self._deliver)
+        self.radio = Radio(simulation.medium, random, lambda: station.router.access.mac, self._deliver)
         self.on_frame: Callable[[bytes], None] | None = None
         self.last_handed_over = 0.0
 

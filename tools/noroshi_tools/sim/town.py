@@ -9,7 +9,8 @@ import sumolib
 from msgspec.structs import replace
 
 from noroshi.geo import Position, bearing, signed_angle
-from noroshi.ldm.roads import Junction, Road, RoadMap
+from noroshi.ldm.map_features import Junction, Road
+from noroshi.ldm.roads import RoadMap
 from noroshi_platform.errors import UserError
 from noroshi_tools.sim.buildings import Buildings, Point, Points, Strip
 from noroshi_tools.sim.netfile import Outline, make_network

@@ -11,8 +11,8 @@ from pathlib import Path
 from random import Random
 
 from noroshi.geo import distance
+from noroshi_platform.daemon.stopping import stop_signal, until_stopped
 from noroshi_platform.errors import UserError, cause, printable
-from noroshi_platform.stopping import stop_signal, until_stopped
 from noroshi_tools.t109_emulator.adapter import Adapter
 from noroshi_tools.t109_emulator.air import Air, Unit
 from noroshi_tools.topology import parse_topology

@@ -6,10 +6,10 @@ import os
 import termios
 import tty
 
-from noroshi.dissect import dissect
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Position
-from noroshi.wire.t109 import from_air
+from noroshi.t109.framing import from_air
+from noroshi.wire.dissect import dissect
 from noroshi_platform.radios.t109 import protocol
 from noroshi_platform.radios.t109.kiss import KissReader
 from noroshi_platform.radios.t109.protocol import AskStatus, Configure, Received, Refused, Send, Status

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import NamedTuple
 
-from noroshi.access.t109_limits import BASE_STATION, LONGEST_ROADSIDE_PERIOD, VEHICLE, WINDOW, Budget
 from noroshi.drops import DropError, Reason
-from noroshi.wire.t109_assumed import MAX_WAIT_SLOTS
+from noroshi.t109.assumed import MAX_WAIT_SLOTS
+from noroshi.t109.limits import BASE_STATION, LONGEST_ROADSIDE_PERIOD, VEHICLE, WINDOW, AirtimeBudget
 
 PERIODS, PERIOD_SPACING, PERIOD_LENGTH = 16, 6240e-6, LONGEST_ROADSIDE_PERIOD / 1e6
 _GUARD, _SLOT, _SIFS, _DISTRIBUTED_SPACE = 64e-6, 13e-6, 32e-6, 58e-6
@@ -27,8 +27,11 @@ class Unit:
     deliver: Callable[["Burst"], None]
     is_base: bool = False
     rate: float = 6.0
-    budgets: dict[bool, Budget] = field(
-        default_factory=lambda: {False: Budget(VEHICLE.window), True: Budget(BASE_STATION.window)}
+    budgets: dict[bool, AirtimeBudget] = field(
+        default_factory=lambda: {
+            False: AirtimeBudget(VEHICLE.window),
+            True: AirtimeBudget(BASE_STATION.window),
+        }
     )
     busy_until: float = -math.inf
 

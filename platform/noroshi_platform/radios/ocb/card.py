@@ -7,11 +7,11 @@ import socket
 from collections.abc import Iterator
 from pathlib import Path
 
+from noroshi_platform.config.settings import OcbConfig
 from noroshi_platform.errors import cause
 from noroshi_platform.radios.ocb import checks
 from noroshi_platform.radios.ocb.checks import CardError
 from noroshi_platform.radios.ocb.netlink import TYPE_MONITOR, TYPE_OCB, Interface, Netlink
-from noroshi_platform.settings import OcbConfig
 
 log = logging.getLogger(__name__)
 

@@ -1,9 +1,9 @@
 """Whether a card can be used, and what to do if not. Nothing here changes anything, so `doctor` shares it."""
 
+from noroshi_platform.config.settings import OcbConfig
 from noroshi_platform.errors import UserError
-from noroshi_platform.privileges import missing_capabilities
 from noroshi_platform.radios.ocb.netlink import TYPE_OCB, Abilities, Interface, Netlink
-from noroshi_platform.settings import OcbConfig
+from noroshi_platform.system.privileges import missing_capabilities
 
 MONITOR_PREFIX = "nrs-"
 # The European and American ITS channels, in MHz.

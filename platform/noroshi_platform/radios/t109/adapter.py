@@ -7,11 +7,11 @@ import math
 import time
 from typing import Any
 
-from noroshi.dissect import Dissection, Fault
 from noroshi.drops import DropError
-from noroshi.wire.t109 import from_air, to_air
+from noroshi.t109.framing import from_air, to_air
+from noroshi.wire.dissect import Dissection, Fault
+from noroshi_platform.config.settings import T109Settings
 from noroshi_platform.errors import UserError, cause
-from noroshi_platform.pauses import Pause, boot_time
 from noroshi_platform.radios.backlog import Heard
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.radios.intake import TOO_OLD
@@ -20,7 +20,7 @@ from noroshi_platform.radios.t109.health import Health
 from noroshi_platform.radios.t109.kiss import KissReader
 from noroshi_platform.radios.t109.protocol import AskStatus, Configure, Received, Refused, Send, Status
 from noroshi_platform.radios.t109.serial_line import SerialLine
-from noroshi_platform.settings import T109Settings
+from noroshi_platform.system.pauses import Pause, boot_time
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,7 @@
 
 import socket
 
-from noroshi.wire.t109 import from_air, stand_in_address, to_air
+from noroshi.t109.framing import from_air, stand_in_address, to_air
 from noroshi_platform.radios.backlog import Heard
 from noroshi_platform.radios.base import READ_SIZE
 from noroshi_platform.radios.udp import UdpRadio

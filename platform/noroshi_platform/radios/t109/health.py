@@ -2,7 +2,7 @@
 
 import math
 
-from noroshi.access.t109_limits import BASE_STATION, VEHICLE, WINDOW
+from noroshi.t109.limits import BASE_STATION, VEHICLE, WINDOW
 from noroshi_platform.radios.t109.protocol import Configure, Refused, Status
 
 # It is asked every second.

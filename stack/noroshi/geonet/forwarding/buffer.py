@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Generic
 
-from noroshi.admission import Admission, K
 from noroshi.drops import DropError, Reason
-from noroshi.outbox import Outbox
+from noroshi.runtime.admission import Admission, K
+from noroshi.runtime.outbox import Outbox
 from noroshi.wire.packet import Packet
 
 
-class Places(Generic[K]):
+class BufferAdmission(Generic[K]):
     """Admits packets by the rule of every table. One matters as much as its share of the channel weighs."""
 
     def __init__(self, name: str, limit: int, outbox: Outbox, evict: Callable[[K], object]) -> None:

@@ -3,10 +3,10 @@
 import itertools
 from collections.abc import Callable
 
-from noroshi.context import Context
 from noroshi.drops import DropError, Reason
-from noroshi.geonet.forwarding.buffer import Places
-from noroshi.timers import Timer
+from noroshi.geonet.forwarding.buffer import BufferAdmission
+from noroshi.runtime.context import Context
+from noroshi.runtime.timers import Timer
 from noroshi.wire.geonet import aged
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME, Packet
 
@@ -26,7 +26,9 @@ class CarryBuffer:
         # By serial number, since single-hop packets have no identity of their own.
         self._serials = itertools.count()
         self._held: dict[int, tuple[float, Packet]] = {}
-        self._places: Places[int] = Places("carry buffer", LIMIT, context.outbox, self._drop)
+        self._places: BufferAdmission[int] = BufferAdmission(
+            "carry buffer", LIMIT, context.outbox, self._drop
+        )
         self._timer: Timer | None = None
         self._due = 0.0
 

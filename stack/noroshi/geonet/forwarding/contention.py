@@ -3,11 +3,11 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from noroshi.context import Context
 from noroshi.drops import DropError, Reason
-from noroshi.geonet.forwarding.buffer import Places
-from noroshi.geonet.link import Link
-from noroshi.timers import Timer
+from noroshi.geonet.access_interface import AccessInterface
+from noroshi.geonet.forwarding.buffer import BufferAdmission
+from noroshi.runtime.context import Context
+from noroshi.runtime.timers import Timer
 from noroshi.wire.geonet import aged
 from noroshi.wire.packet import Identity, Packet
 
@@ -21,12 +21,14 @@ class _Contender(NamedTuple):
     timer: Timer
 
 
-class Contention:
-    def __init__(self, context: Context, link: Link) -> None:
+class CbfBuffer:
+    def __init__(self, context: Context, access: AccessInterface) -> None:
         self._context = context
-        self._link = link
+        self._access = access
         self._waiting: dict[Identity, _Contender] = {}
-        self._places: Places[Identity] = Places("contention buffer", LIMIT, context.outbox, self._drop)
+        self._places: BufferAdmission[Identity] = BufferAdmission(
+            "contention buffer", LIMIT, context.outbox, self._drop
+        )
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -65,7 +67,7 @@ class Contention:
         contender = self._waiting.get(copy.identity)
         if contender is None:
             # Having won, it may still be waiting for congestion control.
-            withdrawn = self._link.cancel(copy.identity)
+            withdrawn = self._access.cancel(copy.identity)
         else:
             # The same sender again is that transmission heard on a second radio, not a relay.
             withdrawn = sender != contender.sender and self.drop(copy)
@@ -78,4 +80,4 @@ class Contention:
         with self._context.outbox.counting_unsent():
             if not packet.lifetime:
                 raise DropError(Reason.EXPIRED)
-            self._link.transmit(packet, key=key or packet.identity)
+            self._access.transmit(packet, key=key or packet.identity)

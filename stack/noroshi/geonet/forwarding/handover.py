@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from noroshi.admission import Admission
-from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.ldm.objects import MovingObject
-from noroshi.timers import Timer
+from noroshi.runtime.admission import Admission
+from noroshi.runtime.context import Context
+from noroshi.runtime.timers import Timer
 from noroshi.wire.geonet import aged
 from noroshi.wire.packet import Identity, Packet
 

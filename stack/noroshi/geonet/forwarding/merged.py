@@ -5,21 +5,21 @@ Other kinds of packet follow the standard, but for the more careful choice of a 
 
 from msgspec.structs import replace
 
-from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Area, Position, Sector, distance
-from noroshi.geonet.duplicates import Duplicates
+from noroshi.geonet.access_interface import AccessInterface
+from noroshi.geonet.duplicates import DuplicatePacketList
 from noroshi.geonet.forwarding.contention import MAX_WAIT
 from noroshi.geonet.forwarding.handover import Handovers
 from noroshi.geonet.forwarding.sector import SectorRules
 from noroshi.geonet.forwarding.standard import StandardForwarding
-from noroshi.geonet.link import Link
-from noroshi.geonet.neighbours import Neighbours
+from noroshi.geonet.location_table import LocationTable
+from noroshi.geonet.packet_builder import PacketBuilder
 from noroshi.geonet.request import Outcome
-from noroshi.geonet.source import Source
 from noroshi.ldm.objects import MovingObject
+from noroshi.runtime.context import Context
 from noroshi.wire import trailer as trailer_format
-from noroshi.wire.ethernet import MTU, LinkFrame
+from noroshi.wire.ethernet import MTU, EthernetFrame
 from noroshi.wire.geonet import one_hop_on
 from noroshi.wire.packet import Kind, Packet, Trailer, mac_of
 
@@ -33,16 +33,18 @@ _DETOUR_LEAD = 0.4
 class MergedForwarding(StandardForwarding):
     merges = True
 
-    def __init__(self, context: Context, link: Link, neighbours: Neighbours, source: Source) -> None:
-        super().__init__(context, link, neighbours, source)
+    def __init__(
+        self, context: Context, access: AccessInterface, location_table: LocationTable, builder: PacketBuilder
+    ) -> None:
+        super().__init__(context, access, location_table, builder)
         self._timers = context.timers
         self._random = context.random
         self._outbox = context.outbox
         self._handovers = Handovers(context, super().originate)
-        self._sectors = SectorRules(context, link)
+        self._sectors = SectorRules(context, access)
         # A station may be called on by a later copy, so having heard a packet is not being done with it.
-        self._considered = Duplicates()
-        self._taken_on = Duplicates()
+        self._considered = DuplicatePacketList()
+        self._taken_on = DuplicatePacketList()
 
     def originate(self, packet: Packet) -> Outcome:
         if packet.relayed or _sector_of(packet) is None or not _takes_trailer(packet):
@@ -50,7 +52,7 @@ class MergedForwarding(StandardForwarding):
         self._sectors.originate(packet)
         return "queued"
 
-    def relay(self, packet: Packet, frame: LinkFrame) -> None:
+    def relay(self, packet: Packet, frame: EthernetFrame) -> None:
         area, trailer, fix = packet.area, packet.trailer, self._ego.fix
         self._considered.remember(self._timers.now, packet)
         if trailer is None or area is None or fix is None:
@@ -72,7 +74,7 @@ class MergedForwarding(StandardForwarding):
         )
 
     def _contend(
-        self, onward: Packet, area: Area, here: Position, sender: Position | None, frame: LinkFrame
+        self, onward: Packet, area: Area, here: Position, sender: Position | None, frame: EthernetFrame
     ) -> None:
         if not area.contains(here):
             lead, longest = self._lead_towards(area, here, sender), _LONGEST_WAIT_OUTSIDE
@@ -96,9 +98,9 @@ class MergedForwarding(StandardForwarding):
             self._taken_on.remember(now, packet)
             if self.originate(packet) != "buffered":
                 return
-        if _takes_trailer(packet) and self._link.waiting(packet.slot or packet.identity, packet) is None:
-            receipt = Trailer(self._source.vector(), self._link.mac, _sector_of(packet))
-            self._link.transmit(replace(packet, trailer=receipt), key=packet.slot or packet.identity)
+        if _takes_trailer(packet) and self._access.waiting(packet.slot or packet.identity, packet) is None:
+            receipt = Trailer(self._builder.vector(), self._access.mac, _sector_of(packet))
+            self._access.transmit(replace(packet, trailer=receipt), key=packet.slot or packet.identity)
 
     def _lead_towards(self, area: Area, here: Position, sender: Position | None) -> float:
         """The sender knew of no relay. One that is no nearer may still know a way round the corner."""
@@ -111,11 +113,11 @@ class MergedForwarding(StandardForwarding):
         if progress > 0:
             share = progress / min(self._config.radio_range, to_beat)
             return _DETOUR_LEAD + (1 - _DETOUR_LEAD) * share
-        if self._neighbours.best_relay(area.centre, to_beat) is None:
+        if self._location_table.best_relay(area.centre, to_beat) is None:
             raise DropError(Reason.NO_PROGRESS)
         return self._random.uniform(0, _DETOUR_LEAD)
 
-    def heard_again(self, packet: Packet, frame: LinkFrame) -> bool:
+    def heard_again(self, packet: Packet, frame: EthernetFrame) -> bool:
         if packet.kind is not Kind.GBC:
             return super().heard_again(packet, frame)
         trailer, now = packet.trailer, self._timers.now
@@ -127,21 +129,23 @@ class MergedForwarding(StandardForwarding):
             return False
         if trailer.relay is None:
             return not self._considered.knows(now, packet)
-        return self._link.answers_to(trailer.relay)
+        return self._access.answers_to(trailer.relay)
 
-    def _stand_down_if_overtaken(self, copy: Packet, frame: LinkFrame) -> None:
+    def _stand_down_if_overtaken(self, copy: Packet, frame: EthernetFrame) -> None:
         handover = self._handovers.open.get(copy.identity)
-        key = self._link.key_of(copy)
-        queued = self._link.waiting(key, copy)
+        key = self._access.key_of(copy)
+        queued = self._access.waiting(key, copy)
         mine = handover.packet if handover else queued or self._contention.waiting(copy)
         if mine is None:
             return
-        from_named = handover is not None and any(each.link_mac == frame.source for each in handover.named)
+        from_named = handover is not None and any(
+            each.next_hop_mac == frame.source for each in handover.named
+        )
         if not (from_named or self._is_ahead(copy, frame.source, mine)):
             return
         self._handovers.close(copy)
         withdrawn = self._contention.drop(copy)
-        if (queued is not None and self._link.cancel(key)) or withdrawn:
+        if (queued is not None and self._access.cancel(key)) or withdrawn:
             self._outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
 
     def _is_ahead(self, copy: Packet, sender: bytes, mine: Packet) -> bool:
@@ -149,7 +153,7 @@ class MergedForwarding(StandardForwarding):
         area, here, trailer = copy.area, self._ego.position, copy.trailer
         if area is None or here is None or copy.hops_left > mine.hops_left:
             return False
-        vector = trailer.transmitter if trailer else self._neighbours.sender_vector(copy, sender)
+        vector = trailer.transmitter if trailer else self._location_table.sender_vector(copy, sender)
         there = vector.position if vector else None
         if area.contains(here):
             return there is None or area.contains(there)
@@ -162,10 +166,10 @@ class MergedForwarding(StandardForwarding):
     def trailer(self, packet: Packet, radio: str) -> Trailer | None:
         if not _takes_trailer(packet):
             return None
-        sector, vector = _sector_of(packet), self._source.vector_if_any()
+        sector, vector = _sector_of(packet), self._builder.vector_if_any()
         if packet.trailer is not None and packet.trailer.relay == mac_of(packet.trailer.transmitter.address):
             self._sectors.leaving(packet, radio, False)
-            return Trailer(vector, self._link.mac, sector)
+            return Trailer(vector, self._access.mac, sector)
         now = self._timers.now
         self._considered.remember(now, packet)
         self._taken_on.remember(now, packet)
@@ -176,7 +180,7 @@ class MergedForwarding(StandardForwarding):
         elif handover is not None and handover.has_failed:
             self._handovers.close(packet)
         self._sectors.leaving(packet, radio, relay is None)
-        return Trailer(vector, relay.link_mac if relay else None, sector)
+        return Trailer(vector, relay.next_hop_mac if relay else None, sector)
 
     def _choose_relay(self, packet: Packet, radio: str | None) -> MovingObject | None:
         here, area = self._ego.position, packet.area
@@ -195,7 +199,7 @@ class MergedForwarding(StandardForwarding):
             if not packet.store_carry_forward:
                 return None
             spent += (each.key for each in handover.named)
-        return self._neighbours.best_relay(area.centre, distance(here, area.centre), radio, spent)
+        return self._location_table.best_relay(area.centre, distance(here, area.centre), radio, spent)
 
     def _try_send(self, packet: Packet) -> Outcome | None:
         if not _takes_trailer(packet):
@@ -203,7 +207,7 @@ class MergedForwarding(StandardForwarding):
         if packet.store_carry_forward and not self._has_way_on(packet):
             return None
         self._taken_on.remember(self._timers.now, packet)
-        return self._link.transmit(packet, key=packet.slot or packet.identity)
+        return self._access.transmit(packet, key=packet.slot or packet.identity)
 
     def _try_again(self, packet: Packet) -> Outcome | None:
         # Once it has been on the air it must keep its identity, or it would be delivered twice.
@@ -212,14 +216,14 @@ class MergedForwarding(StandardForwarding):
 
     def _has_way_on(self, packet: Packet) -> bool:
         if self._arrived(packet) or self._config.non_area_forwarding != "greedy":
-            return self._neighbours.any()
+            return self._location_table.any()
         return self._choose_relay(packet, None) is not None
 
     def _is_in_reach(self, entry: MovingObject) -> bool:
-        return self._neighbours.is_current(entry)
+        return self._location_table.is_current(entry)
 
     def _greedy_choice(self, target: Position, within: float) -> MovingObject | None:
-        return self._neighbours.best_relay(target, within)
+        return self._location_table.best_relay(target, within)
 
 
 def _sector_of(packet: Packet) -> Sector | None:

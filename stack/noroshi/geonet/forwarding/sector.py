@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from noroshi.context import Context
+from noroshi.access.shares import KEEP_ALIVES, OWN_WARNINGS, URGENT_WARNINGS
+from noroshi.access.urgency import LONGEST_ACCESS_WAIT, TRAFFIC_CLASSES, access_wait, urgency_of
 from noroshi.drops import DropError, Reason
-from noroshi.ego import Fix
 from noroshi.geo import Position, Sector, bearing, distance, signed_angle
-from noroshi.geonet.forwarding.buffer import Places
-from noroshi.geonet.link import Link
-from noroshi.shares import KEEP_ALIVES, OWN_WARNINGS, URGENT_WARNINGS
-from noroshi.timers import Timer
-from noroshi.urgency import LONGEST_ACCESS_WAIT, TRAFFIC_CLASSES, access_wait, urgency_of
+from noroshi.geonet.access_interface import AccessInterface
+from noroshi.geonet.forwarding.buffer import BufferAdmission
+from noroshi.runtime.context import Context
+from noroshi.runtime.timers import Timer
+from noroshi.vehicle.ego import Fix
 from noroshi.wire.geonet import aged, one_hop_on
 from noroshi.wire.packet import Identity, Packet, PositionVector, Trailer
 
@@ -37,14 +37,14 @@ class _Errand:
 
 
 class SectorRules:
-    def __init__(self, context: Context, link: Link) -> None:
+    def __init__(self, context: Context, access: AccessInterface) -> None:
         self._context = context
         self._config = context.config.hazards
         self._timers = context.timers
-        self._link = link
+        self._access = access
         self._errands: dict[Identity, _Errand] = {}
-        self._places: dict[int, Places[Identity]] = {
-            urgency: Places(f"sector buffer of urgency {urgency}", LIMIT, context.outbox, self._end)
+        self._places: dict[int, BufferAdmission[Identity]] = {
+            urgency: BufferAdmission(f"sector buffer of urgency {urgency}", LIMIT, context.outbox, self._end)
             for urgency in TRAFFIC_CLASSES
         }
         self._longest_inside = self._config.distance_wait + self._config.junction_wait + LONGEST_ACCESS_WAIT
@@ -94,7 +94,7 @@ class SectorRules:
         errand = self._errands[packet.identity] = _Errand(packet, heard_from, timer)
         if packet.claim.share is URGENT_WARNINGS:
             # Or whatever else waits could take the turn meanwhile, and the warning would lose a whole gap.
-            self._link.reserve(self._timers.now + wait)
+            self._access.reserve(self._timers.now + wait)
 
     def _send(self, errand: _Errand, waited: float) -> None:
         packet = errand.packet = aged(errand.packet, waited)
@@ -103,7 +103,7 @@ class SectorRules:
         try:
             if not packet.lifetime:
                 raise DropError(Reason.EXPIRED)
-            self._link.transmit(packet, key=packet.slot or packet.identity)
+            self._access.transmit(packet, key=packet.slot or packet.identity)
         except DropError as error:
             self._end(packet.identity)
             self._context.outbox.unsent(error, packet.claim.on_outcome)
@@ -122,14 +122,16 @@ class SectorRules:
         if (
             not wants_relay
             or packet.claim.share is KEEP_ALIVES
-            or errand.times_sent > repeats * len(self._link.channels)
+            or errand.times_sent > repeats * len(self._access.channels)
         ):
             self._end(packet.identity)
             return
         if packet.claim.share is URGENT_WARNINGS:
             errand.packet = replace(errand.packet, claim=replace(packet.claim, share=OWN_WARNINGS))
         wait = (
-            self._longest_inside * (1 + self._config.bridging) + self._link.channels[radio].gap + _ANSWER_TIME
+            self._longest_inside * (1 + self._config.bridging)
+            + self._access.channels[radio].gap
+            + _ANSWER_TIME
         )
         wait += access_wait(1, self._context.random)
         errand.timer = self._timers.after(wait, lambda: self._send(errand, wait))
@@ -162,9 +164,9 @@ class SectorRules:
             return
         self._end(copy.identity)
         key = errand.packet.slot or copy.identity
-        if self._link.waiting(key, copy) is not None:
+        if self._access.waiting(key, copy) is not None:
             # A relay on one radio is no reason to keep it from another, whose neighbours have not heard it.
-            self._link.cancel(key, errand.left_on or None)
+            self._access.cancel(key, errand.left_on or None)
         if not errand.times_sent:
             self._context.outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
 

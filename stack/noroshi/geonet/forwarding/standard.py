@@ -1,17 +1,17 @@
 """The rules of EN 302 636-4-1, annexes D to F: greedy or contention towards an area, contention inside."""
 
-from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Position, distance
+from noroshi.geonet.access_interface import AccessInterface
 from noroshi.geonet.forwarding.carry import CarryBuffer
-from noroshi.geonet.forwarding.contention import Contention
-from noroshi.geonet.link import Link
-from noroshi.geonet.neighbours import Neighbours
+from noroshi.geonet.forwarding.contention import CbfBuffer
+from noroshi.geonet.location_table import LocationTable
+from noroshi.geonet.packet_builder import PacketBuilder
 from noroshi.geonet.request import Outcome
-from noroshi.geonet.source import Source
-from noroshi.itstime import is_later
 from noroshi.ldm.objects import MovingObject
-from noroshi.wire.ethernet import LinkFrame
+from noroshi.runtime.context import Context
+from noroshi.runtime.its_time import is_later
+from noroshi.wire.ethernet import EthernetFrame
 from noroshi.wire.geonet import one_hop_on, redirected
 from noroshi.wire.packet import Packet, Trailer
 
@@ -19,13 +19,15 @@ from noroshi.wire.packet import Packet, Trailer
 class StandardForwarding:
     merges = False
 
-    def __init__(self, context: Context, link: Link, neighbours: Neighbours, source: Source) -> None:
+    def __init__(
+        self, context: Context, access: AccessInterface, location_table: LocationTable, builder: PacketBuilder
+    ) -> None:
         self._config = context.config.geonet
         self._ego = context.ego
-        self._link = link
-        self._source = source
-        self._neighbours = neighbours
-        self._contention = Contention(context, link)
+        self._access = access
+        self._builder = builder
+        self._location_table = location_table
+        self._contention = CbfBuffer(context, access)
         self._carried = CarryBuffer(context, self._try_again)
 
     def originate(self, packet: Packet) -> Outcome:
@@ -34,8 +36,8 @@ class StandardForwarding:
         self._carried.hold(packet)
         return "buffered"
 
-    def relay(self, packet: Packet, frame: LinkFrame) -> None:
-        vector = self._neighbours.sender_vector(packet, frame.source)
+    def relay(self, packet: Packet, frame: EthernetFrame) -> None:
+        vector = self._location_table.sender_vector(packet, frame.source)
         progress = self._progress_to_contend_with(packet, vector.position if vector else None)
         packet = self._with_newest_destination(one_hop_on(packet))
         if progress is None or self._must_wait_for_neighbours(packet):
@@ -43,7 +45,7 @@ class StandardForwarding:
         else:
             self._contention.enter(packet, frame.source, progress / self._config.radio_range)
 
-    def heard_again(self, packet: Packet, frame: LinkFrame) -> bool:
+    def heard_again(self, packet: Packet, frame: EthernetFrame) -> bool:
         self._contention.withdraw(packet, frame.source)
         return False
 
@@ -76,11 +78,11 @@ class StandardForwarding:
         return progress
 
     def _must_wait_for_neighbours(self, packet: Packet) -> bool:
-        return packet.store_carry_forward and not self._neighbours.any()
+        return packet.store_carry_forward and not self._location_table.any()
 
     def _try_again(self, packet: Packet) -> Outcome | None:
         is_own = not packet.relayed
-        return self._try_send(self._source.refreshed(packet) if is_own else packet)
+        return self._try_send(self._builder.refreshed(packet) if is_own else packet)
 
     def _try_send(self, packet: Packet) -> Outcome | None:
         """Transmit the packet now, unless it asks to be carried and there is no way on."""
@@ -94,17 +96,17 @@ class StandardForwarding:
                 next_hop = self._greedy_choice(target, within=distance(here, target))
             if next_hop is None and packet.store_carry_forward:
                 return None
-        return self._link.transmit(packet, next_hop)
+        return self._access.transmit(packet, next_hop)
 
     def _destination_in_range(self, packet: Packet) -> MovingObject | None:
-        entry = self._neighbours.entry(packet.destination.address) if packet.destination else None
+        entry = self._location_table.entry(packet.destination.address) if packet.destination else None
         return entry if entry is not None and self._is_in_reach(entry) else None
 
     def _is_in_reach(self, entry: MovingObject) -> bool:
-        return self._neighbours.is_neighbour(entry)
+        return self._location_table.is_neighbour(entry)
 
     def _greedy_choice(self, target: Position, within: float) -> MovingObject | None:
-        return self._neighbours.nearest_to(target, within)
+        return self._location_table.nearest_to(target, within)
 
     def _arrived(self, packet: Packet) -> bool:
         here = self._ego.position

@@ -4,13 +4,13 @@ import math
 
 from msgspec.structs import replace
 
-from noroshi.context import Context
-from noroshi.ego import Fix
 from noroshi.geo import Position
-from noroshi.itstime import its_milliseconds
 from noroshi.messages.cam import LIGHTS, Cam, LowFrequency, ProtectedZone, SpecialVehicle
 from noroshi.messages.cam_codec import SPECIAL_CONTAINERS
 from noroshi.messages.path import PathPoint
+from noroshi.runtime.context import Context
+from noroshi.runtime.its_time import its_milliseconds
+from noroshi.vehicle.ego import Fix
 
 # Slower than this, yaw rate over speed is mostly noise.
 _MIN_SPEED_FOR_CURVATURE = 1.0
@@ -39,7 +39,7 @@ def roadside_cam(context: Context, fix: Fix) -> Cam:
 
 def vehicle_cam(context: Context, fix: Fix, path: tuple[PathPoint, ...] | None) -> Cam:
     """With a path, even an empty one, the slowly changing containers go in too."""
-    vehicle, signals = context.config.vehicle, context.signals
+    vehicle, signals = context.config.vehicle, context.vehicle_data
     speed, measured_speed = context.speed(fix), signals.measure("speed")
     yaw_rate, reversing = signals.measure("yaw_rate"), signals.reversing()
     curvature = None
@@ -74,7 +74,7 @@ def without_claims(cam: Cam) -> Cam:
 
 def _special(context: Context) -> SpecialVehicle:
     vehicle = context.config.vehicle
-    light_bar, siren = context.signals.switch("light_bar"), context.signals.switch("siren")
+    light_bar, siren = context.vehicle_data.switch("light_bar"), context.vehicle_data.switch("siren")
     return SpecialVehicle(
         vehicle.role,
         light_bar=vehicle.light_bar if light_bar is None else light_bar,

@@ -2,8 +2,8 @@
 
 import math
 
-from noroshi.ego import Fix
 from noroshi.geo import distance, signed_angle
+from noroshi.vehicle.ego import Fix
 
 CHECK_INTERVAL = 0.1
 MAX_INTERVAL = 1.0

@@ -5,15 +5,15 @@ import math
 from msgspec import Struct
 from msgspec.structs import replace
 
-from noroshi.context import Context
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Position, Sector, distance
 from noroshi.geonet.forwarding.sector import MARGIN
 from noroshi.geonet.request import check_range
-from noroshi.itstime import its_milliseconds, unix_time
 from noroshi.ldm.hazards import Hazard, HazardId
 from noroshi.messages.denm import CAUSE_CODES, MAX_VALIDITY, Denm, HazardKind
 from noroshi.messages.denm_codec import encode_denm
+from noroshi.runtime.context import Context
+from noroshi.runtime.its_time import its_milliseconds, unix_time
 from noroshi.services.hazards.request import HazardRequest, aim, sector_for
 
 REPEAT_INTERVAL = 1.0

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from noroshi.context import Context
-from noroshi.fair_queue import FairQueue, Flow
+from noroshi.access.fair_queue import FairQueue, Flow
+from noroshi.access.shares import KEEP_ALIVES, Claim, urgency_flow
 from noroshi.geonet.forwarding.sector import MARGIN
 from noroshi.geonet.request import SendRequest
 from noroshi.ldm.hazards import Hazard, HazardId
+from noroshi.runtime.context import Context
+from noroshi.runtime.timers import Timer
 from noroshi.services.hazards.sending import request_for
-from noroshi.shares import KEEP_ALIVES, Claim, urgency_flow
-from noroshi.timers import Timer
 
 # Only every third of the originator's repeats is relayed.
 RELAYED_REPEAT = 3

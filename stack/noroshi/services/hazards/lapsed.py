@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from noroshi.context import Context
 from noroshi.events import OwnHazardsChanged
 from noroshi.ldm.hazards import HazardId
+from noroshi.runtime.context import Context
 from noroshi.services.hazards.compose import StoredHazard
 
 # As many as can be stored while they are active or ending.

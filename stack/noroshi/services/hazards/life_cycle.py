@@ -3,19 +3,19 @@
 import math
 from collections.abc import Callable, Iterable
 
-from noroshi.clock import AGREEMENT, Certainty
-from noroshi.context import Context
 from noroshi.drops import DropError, Reason
-from noroshi.ego import Fix
 from noroshi.events import OwnHazardsChanged
 from noroshi.ldm.hazards import Hazard, HazardId, Progress
 from noroshi.messages.denm import HazardKind
 from noroshi.messages.denm_codec import decode_denm
+from noroshi.runtime.clock import AGREEMENT, Certainty
+from noroshi.runtime.context import Context
 from noroshi.services.hazards import compose, table
 from noroshi.services.hazards.compose import LASTING, REPEAT_INTERVAL, StoredHazard
 from noroshi.services.hazards.lapsed import LapsedWarnings
-from noroshi.services.hazards.repetition import Own, Repetition
+from noroshi.services.hazards.repetition import OwnWarning, Repetition
 from noroshi.services.hazards.request import area_around
+from noroshi.vehicle.ego import Fix
 
 # To answer those who missed them.
 _KEPT_ENDINGS = 256
@@ -26,7 +26,9 @@ _ROUNDING = 1e-6  # seconds
 
 
 class LifeCycle:
-    def __init__(self, context: Context, repetition: Repetition, renew: Callable[[Own], object]) -> None:
+    def __init__(
+        self, context: Context, repetition: Repetition, renew: Callable[[OwnWarning], object]
+    ) -> None:
         """`renew` issues the next version of a warning that goes with the vehicle, or raises DropError."""
         self._context = context
         self._repetition = repetition
@@ -34,7 +36,7 @@ class LifeCycle:
         self._lapsed = LapsedWarnings(context, lambda record: self.restore([record]))
         self._had_fix = False
         self._last_planned = -math.inf
-        self.warnings: dict[HazardId, Own] = {}
+        self.warnings: dict[HazardId, OwnWarning] = {}
         # The latest of each kind that the vehicle raised by itself.
         self.automatic: dict[HazardKind, HazardId] = {}
         context.ego.listen(self._on_fix)
@@ -59,7 +61,7 @@ class LifeCycle:
         for own in self.warnings.values():
             own.progress.stored = id(own.record) in saved
 
-    def read(self, record: StoredHazard, certainty: Certainty | None) -> Own:
+    def read(self, record: StoredHazard, certainty: Certainty | None) -> OwnWarning:
         """Read a version back, so that this station holds exactly what the others will."""
         denm, now = decode_denm(record.denm), self._context.timers.now
         progress = Progress()
@@ -75,13 +77,13 @@ class LifeCycle:
             sector=record.sector,
             area=area_around(record.sector),
             own=True,
-            trust=self._context.guard.own_trust,
+            trust=self._context.security.own_trust,
             sender_offset=self._context.ego.utc() - now,
             progress=progress,
         )
-        return Own(hazard, record, progress, certainty, is_news=False)
+        return OwnWarning(hazard, record, progress, certainty, is_news=False)
 
-    def adopt(self, own: Own, is_news: bool = True) -> None:
+    def adopt(self, own: OwnWarning, is_news: bool = True) -> None:
         """Make this the version that holds, and start sending it."""
         hazard, record = own.hazard, own.record
         if table.enter(self._context, hazard) == "refused":
@@ -97,7 +99,7 @@ class LifeCycle:
             self._context.outbox.events.append(OwnHazardsChanged())
         self._repeat(own)
 
-    def _succeed(self, own: Own, record: StoredHazard) -> None:
+    def _succeed(self, own: OwnWarning, record: StoredHazard) -> None:
         """Replace a version by one that differs only in its dates, and ends when it would have."""
         successor = self.read(record, own.certainty)
         successor.hazard.expires = own.hazard.expires
@@ -121,16 +123,16 @@ class LifeCycle:
         ):
             self._plan(own, self._context.timers.now + number * _SPACING, self._repeat)
 
-    def _plan_repeat(self, own: Own, when: float) -> None:
+    def _plan_repeat(self, own: OwnWarning, when: float) -> None:
         self._last_planned = max(when, min(self._last_planned + _SPACING, when + REPEAT_INTERVAL / 2))
         self._plan(own, self._last_planned, self._repeat)
 
-    def _plan(self, own: Own, when: float, action: Callable[[Own], object]) -> None:
+    def _plan(self, own: OwnWarning, when: float, action: Callable[[OwnWarning], object]) -> None:
         if own.timer is not None:
             own.timer.cancel()
         own.timer = self._context.timers.at(when, lambda: action(own))
 
-    def _repeat(self, own: Own) -> None:
+    def _repeat(self, own: OwnWarning) -> None:
         context, now = self._context, self._context.timers.now
         self._plan_repeat(own, now + REPEAT_INTERVAL)
         if own.renews_itself:
@@ -145,12 +147,12 @@ class LifeCycle:
             if context.ego.fix is not None and not is_done:
                 self._send_again(own)
 
-    def _set_expiry(self, own: Own, expires: float) -> None:
+    def _set_expiry(self, own: OwnWarning, expires: float) -> None:
         own.hazard.expires = expires
         if (entry := self._context.ldm.hazards.get(own.hazard.key)) is not None:
             entry.expires = expires
 
-    def _holds_by_the_clock(self, own: Own) -> bool:
+    def _holds_by_the_clock(self, own: OwnWarning) -> bool:
         """Whether the version may be sent with its dates. If not, it waits, lapses or is dated anew."""
         clock, now = self._context.ego.clock, self._context.timers.now
         utc, certainty, denm = clock.utc(now), clock.certainty(now), own.hazard.denm
@@ -174,7 +176,7 @@ class LifeCycle:
             self._set_expiry(own, min(own.hazard.heard + denm.validity, now + end - utc))
         return clock.latest(now) < end and not own.progress.needs_clock
 
-    def _send_again(self, own: Own) -> None:
+    def _send_again(self, own: OwnWarning) -> None:
         is_stale = own.hazard.heard + REPEAT_INTERVAL - _ROUNDING <= self._context.timers.now
         if own.renews_itself and is_stale:
             with self._context.outbox.counting_unsent():
@@ -187,13 +189,13 @@ class LifeCycle:
         else:
             self._repetition.send(own)
 
-    def _lapse(self, own: Own) -> None:
+    def _lapse(self, own: OwnWarning) -> None:
         self._forget(own)
         if own.lasts:
             end = max(own.end, own.record.former_end)
             self._lapsed.add(own.hazard.key, own.record, end, longest=end - own.hazard.denm.detection_time)
 
-    def _expire(self, own: Own) -> None:
+    def _expire(self, own: OwnWarning) -> None:
         context, hazard = self._context, own.hazard
         if hazard.shown and own.record.former_end > context.ego.utc() + LASTING:
             # It was cut short, and someone may have missed that.
@@ -204,13 +206,13 @@ class LifeCycle:
         else:
             self._forget(own)
 
-    def _forget(self, own: Own) -> None:
+    def _forget(self, own: OwnWarning) -> None:
         self.drop(own.hazard.key)
         entry = self._context.ldm.hazards.get(own.hazard.key)
         if entry is not None and entry.own:
             self._context.ldm.hazards.remove(entry)
 
-    def _retire(self, own: Own) -> None:
+    def _retire(self, own: OwnWarning) -> None:
         self._plan(own, own.hazard.expires, self._expire)
         if len(self.warnings) > _KEPT_ENDINGS:
             for each in [each for each in self.warnings.values() if each.is_over][:-_KEPT_ENDINGS]:

@@ -8,19 +8,19 @@ from collections.abc import Callable
 
 from msgspec.structs import asdict, replace
 
-from noroshi.clock import Certainty
-from noroshi.context import Context
+from noroshi.access.shares import Claim
 from noroshi.drops import DropError, Reason
 from noroshi.geonet.request import SendRequest
 from noroshi.geonet.router import Router
 from noroshi.ldm.hazards import Hazard, HazardId
+from noroshi.runtime.clock import Certainty
+from noroshi.runtime.context import Context
 from noroshi.services.hazards import compose, table
 from noroshi.services.hazards.compose import StoredHazard
 from noroshi.services.hazards.life_cycle import LifeCycle
-from noroshi.services.hazards.repetition import Own, Repetition
+from noroshi.services.hazards.repetition import OwnWarning, Repetition
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.services.hazards.sending import request_for
-from noroshi.shares import Claim
 from noroshi.wire.envelope import may_replace
 
 # Of each urgency.
@@ -62,7 +62,7 @@ class OwnWarnings:
                 entry.area = None
             self.life_cycle.drop(key)
 
-    def active(self, key: HazardId | None) -> Own | None:
+    def active(self, key: HazardId | None) -> OwnWarning | None:
         own = self.warnings.get(key) if key else None
         return own if own and own.hazard.shown and own.hazard.expires > self._context.timers.now else None
 
@@ -72,7 +72,7 @@ class OwnWarnings:
             raise LookupError(f"this station has no active warning {key}")
         self._issue(key, self._next_version(own, changes, own.hazard.denm.reference_time), True, is_request)
 
-    def _next_version(self, own: Own, changes: HazardRequest, after: float) -> StoredHazard:
+    def _next_version(self, own: OwnWarning, changes: HazardRequest, after: float) -> StoredHazard:
         request, denm = own.record.request, own.hazard.denm
         if changes.kind not in (None, request.kind):
             raise ValueError("a warning keeps its kind; cancel it, and raise another")
@@ -87,7 +87,7 @@ class OwnWarnings:
         )
         return compose.succeeding(record, own.record, denm)
 
-    def _renew(self, own: Own) -> None:
+    def _renew(self, own: OwnWarning) -> None:
         context, after = self._context, own.hazard.denm.reference_time
         is_confirmed = context.ego.clock.certainty(context.timers.now) is Certainty.CONFIRMED
         if is_confirmed and after > context.ego.utc() + 2 * context.config.security.tolerance:
@@ -109,7 +109,7 @@ class OwnWarnings:
             )
         self.life_cycle.adopt(self._fitted(record, is_request), is_news)
 
-    def _fitted(self, record: StoredHazard, is_request: bool) -> Own:
+    def _fitted(self, record: StoredHazard, is_request: bool) -> OwnWarning:
         """The version, with as much of its trace as fits a frame."""
         own = self.life_cycle.read(record, self._context.ego.clock.certainty(self._context.timers.now))
         request = request_for(own.hazard, own.hazard.area, own.hazard.sector)
@@ -130,7 +130,7 @@ class OwnWarnings:
         hazards = self._context.ldm.hazards
         if (known := hazards.get(key)) is None or not known.shown:
             raise LookupError(f"there is no active warning {key}")
-        if not known.own and not may_replace(trust := self._router.link.verdict_on_itself(), known.trust):
+        if not known.own and not may_replace(trust := self._router.access.verdict_on_itself(), known.trust):
             detail = f"warning {key} is {known.trust}, and others would ignore a negation that is {trust}"
             raise DropError(Reason.LESS_TRUSTED, detail)
         own = self.warnings.get(key)
@@ -138,11 +138,11 @@ class OwnWarnings:
         self.life_cycle.adopt(self._fitted(record, is_request))
         return hazards[key].denm.termination or ""
 
-    def contradict(self, own: Own, forgery: Hazard) -> None:
+    def contradict(self, own: OwnWarning, forgery: Hazard) -> None:
         """Have the next repeat outdate another station's change to this one's warning, if it was believed."""
-        guard, time = self._context.guard, forgery.denm.reference_time
+        security, time = self._context.security, forgery.denm.reference_time
         is_later = table.version_of(forgery.denm) > table.version_of(own.hazard.denm)
-        is_believed = guard.is_peer(forgery.trust) and not table.is_from_the_future(
+        is_believed = security.is_peer(forgery.trust) and not table.is_from_the_future(
             self._context, forgery, own.hazard
         )
         if is_later and is_believed:

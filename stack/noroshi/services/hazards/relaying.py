@@ -4,16 +4,16 @@ import itertools
 
 from msgspec.structs import replace
 
-from noroshi.context import Context
+from noroshi.access.shares import RELAYED_WARNINGS, URGENT_RELAYS, Claim, trust_flow, urgency_flow
+from noroshi.access.urgency import urgency_of
 from noroshi.drops import DropError
-from noroshi.geonet.triage import sender_flows
+from noroshi.geonet.classifier import sender_flows
 from noroshi.ldm.hazards import HazardId
-from noroshi.messages.catalogue import read_relayed
 from noroshi.messages.denm import Denm
+from noroshi.messages.registry import read_relayed
+from noroshi.runtime.context import Context
 from noroshi.services.hazards.request import sector_of
 from noroshi.services.hazards.table import version_of
-from noroshi.shares import RELAYED_WARNINGS, URGENT_RELAYS, Claim, trust_flow, urgency_flow
-from noroshi.urgency import urgency_of
 from noroshi.wire import btp
 from noroshi.wire.envelope import may_replace
 from noroshi.wire.packet import Identity, Packet
@@ -35,7 +35,7 @@ class Relaying:
         self._urgent: dict[bytes, set[Identity]] = {}
         self._second = 0
 
-    def marked(self, packet: Packet) -> Packet | None:
+    def classify(self, packet: Packet) -> Packet | None:
         """The packet with its claim, or None if it holds no DENM. The newest news goes first."""
         try:
             denm = read_relayed(packet.payload[btp.HEADER_SIZE :]).body

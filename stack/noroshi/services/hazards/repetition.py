@@ -4,24 +4,24 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from noroshi.clock import AGREEMENT, Certainty
-from noroshi.context import Context
+from noroshi.access.fair_queue import Flow
+from noroshi.access.shares import OWN_WARNINGS, URGENT_WARNINGS, Claim, urgency_flow
 from noroshi.drops import DropError
-from noroshi.fair_queue import Flow
 from noroshi.geonet.request import SendRequest
 from noroshi.ldm.hazards import Hazard, Progress
+from noroshi.runtime.clock import AGREEMENT, Certainty
+from noroshi.runtime.context import Context
+from noroshi.runtime.timers import Timer
 from noroshi.services.hazards.compose import LASTING, StoredHazard
 from noroshi.services.hazards.keep_alive import RELAYED_REPEAT
 from noroshi.services.hazards.request import area_around
 from noroshi.services.hazards.sending import request_for
-from noroshi.shares import OWN_WARNINGS, URGENT_WARNINGS, Claim, urgency_flow
-from noroshi.timers import Timer
 
 _END_REPEATS = 9
 
 
 @dataclass(slots=True)
-class Own:
+class OwnWarning:
     """The version that holds of a warning that this station has raised or ended."""
 
     hazard: Hazard
@@ -79,7 +79,7 @@ class Repetition:
         self._send = send
         self._serials = itertools.count(1)
 
-    def send(self, own: Own) -> None:
+    def send(self, own: OwnWarning) -> None:
         """Until one copy has left, each is sent as the first."""
         hazard, record, count = own.hazard, own.record, own.times_sent
         is_relayed = not own.lasts or count % RELAYED_REPEAT == 0
@@ -96,7 +96,7 @@ class Repetition:
                 Claim(OWN_WARNINGS, flows, deadline=own.deadline),
             )
 
-    def _note(self, own: Own, count: int, failure: DropError | None) -> None:
+    def _note(self, own: OwnWarning, count: int, failure: DropError | None) -> None:
         """One copy may go to several radios, and be sent again until a relay is heard. It counts once."""
         if failure is None:
             own.times_sent = max(own.times_sent, count + 1)

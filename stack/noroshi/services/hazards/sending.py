@@ -1,10 +1,10 @@
 """The GeoBroadcast that carries a warning."""
 
+from noroshi.access.urgency import TRAFFIC_CLASSES
 from noroshi.geo import Area, Sector
 from noroshi.geonet.request import SendRequest
 from noroshi.ldm.hazards import Hazard
 from noroshi.messages.denm_codec import DENM_PORT
-from noroshi.urgency import TRAFFIC_CLASSES
 
 # By then there is a newer copy.
 _LIFETIME = 2.0  # seconds

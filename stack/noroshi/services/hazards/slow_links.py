@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from noroshi.context import Context
 from noroshi.geo import Area, bearing, distance, signed_angle
 from noroshi.ldm.hazards import HazardId
-from noroshi.ldm.link_queue import Held
+from noroshi.ldm.link_queue import HeldRecord
 from noroshi.ldm.link_speeds import LinkSpeed
 from noroshi.ldm.table import lies_in
+from noroshi.runtime.context import Context
 from noroshi.services.hazards.own import OwnWarnings
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.wire.envelope import may_replace
@@ -33,12 +33,12 @@ class SlowLinks:
         self._context = context
         self._own = own
         self._raised: dict[LinkSpeed, HazardId | None] = {}
-        self._signs = context.guard.signer is not None
+        self._signs = context.security.signer is not None
         self._uses_pseudonyms = context.config.uses_pseudonyms(self._signs)
         self._spell_began = self._last_issued = -math.inf
         context.ldm.links.listeners.append(self._on_record)
 
-    def _witnesses(self, link: LinkSpeed) -> Sequence[Held]:
+    def _witnesses(self, link: LinkSpeed) -> Sequence[HeldRecord]:
         """The newest records, back to the second that counts. Empty if there are not two."""
         if not self._signs:
             return link.held[-_WITNESSES:] if len(link.held) >= _WITNESSES else ()
@@ -114,7 +114,7 @@ def is_jam_known(context: Context, area: Area, heading: float | None) -> bool:
     """One warning will do for all who stand in it, unless it is less trusted than this station's own."""
     return any(
         hazard.kind == "congestion"
-        and may_replace(hazard.trust, context.guard.own_trust)
+        and may_replace(hazard.trust, context.security.own_trust)
         and (
             heading is None
             or hazard.denm.heading is None

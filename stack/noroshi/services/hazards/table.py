@@ -4,9 +4,9 @@ from typing import Literal
 
 from msgspec.structs import replace
 
-from noroshi.context import Context
 from noroshi.ldm.hazards import Hazard
 from noroshi.messages.denm import Denm
+from noroshi.runtime.context import Context
 from noroshi.wire.envelope import TRUST_RANK, may_replace
 
 Entered = Literal["new", "same", "old", "refused"]

@@ -1,16 +1,16 @@
 """Raises warnings from the vehicle's signals and its motion."""
 
-from noroshi.context import Context
-from noroshi.ego import Fix
 from noroshi.geo import Area
 from noroshi.messages.denm import HazardKind
+from noroshi.runtime.context import Context
+from noroshi.runtime.timers import Timer
 from noroshi.services.hazards.motion import MIN_BRAKING_SPEED, Braking, Crawling
 from noroshi.services.hazards.own import OwnWarnings
-from noroshi.services.hazards.repetition import Own
+from noroshi.services.hazards.repetition import OwnWarning
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.services.hazards.slow_links import is_jam_known
-from noroshi.signals import Values
-from noroshi.timers import Timer
+from noroshi.vehicle.data import SignalValues
+from noroshi.vehicle.ego import Fix
 
 # A vehicle that has crashed says "stationary vehicle, post crash".
 _POST_CRASH = HazardRequest(kind="accident", cause_code=94, sub_cause_code=3)
@@ -39,14 +39,14 @@ class Triggers:
         self._sustain_timer: Timer | None = None
         self._switch_timer: Timer | None = None
         context.ego.listen(self._on_fix)
-        context.signals.listen(self._on_signals)
+        context.vehicle_data.listen(self._on_signals)
 
     def _on_fix(self, fix: Fix | None) -> None:
         if fix is None:
             return
         self._check_switches()
-        context, wheels = self._context, self._context.signals.measure("speed")
-        has_better = wheels is not None or context.signals.measure("acceleration") is not None
+        context, wheels = self._context, self._context.vehicle_data.measure("speed")
+        has_better = wheels is not None or context.vehicle_data.measure("acceleration") is not None
         # The receiver's own time is free of the delays on the way here.
         time = context.ego.taken if fix.time is None else fix.time
         if fix.speed is not None and self._by_gnss.is_hard(time, fix.speed) and not has_better:
@@ -68,10 +68,10 @@ class Triggers:
         self._jam_dismissed |= last is not None and not last.shown
         return self._jam_dismissed
 
-    def _on_signals(self, values: Values) -> None:
+    def _on_signals(self, values: SignalValues) -> None:
         if not values.keys().isdisjoint(("airbag", "siren", "light_bar")):
             self._check_switches()
-        signals, timers = self._context.signals, self._context.timers
+        signals, timers = self._context.vehicle_data, self._context.timers
         if "acceleration" in values:
             if not self._decelerates() and self._sustain_timer is not None:
                 self._sustain_timer.cancel()
@@ -84,7 +84,7 @@ class Triggers:
             self._sustain("hard_braking")
 
     def _decelerates(self) -> bool:
-        signals, fix = self._context.signals, self._context.ego.fix
+        signals, fix = self._context.vehicle_data, self._context.ego.fix
         speed = signals.measure("speed")
         if speed is None and fix is not None and not fix.surveyed:
             speed = fix.speed
@@ -97,7 +97,7 @@ class Triggers:
             self._sustain("hard_braking")
 
     def _check_switches(self) -> None:
-        signals, vehicle = self._context.signals, self._context.config.vehicle
+        signals, vehicle = self._context.vehicle_data, self._context.config.vehicle
         light_bar, siren = signals.switch("light_bar"), signals.switch("siren")
         flashing = (
             vehicle.light_bar if light_bar is None else light_bar
@@ -126,7 +126,7 @@ class Triggers:
         if is_wanted and self._sustain(kind):
             self._owed.discard(kind)
 
-    def _raised(self, kind: HazardKind) -> Own | None:
+    def _raised(self, kind: HazardKind) -> OwnWarning | None:
         return self._own.active(self._own.automatic.get(kind))
 
     def _sustain(self, kind: HazardKind) -> bool:

@@ -1,7 +1,7 @@
 """How long a received warning still holds, when the sender's clock or this station's may be wrong."""
 
-from noroshi.itstime import its_milliseconds, unix_time
 from noroshi.messages.denm import Denm
+from noroshi.runtime.its_time import its_milliseconds, unix_time
 from noroshi.wire.packet import Packet
 
 # Some senders count leap seconds in one field and not in another.

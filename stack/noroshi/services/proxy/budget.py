@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from noroshi.messages.catalogue import Body
+from noroshi.messages.registry import Body
 
 CYCLE = 0.1
 # Of what credible senders leave, the most that the others can take.
@@ -14,7 +14,7 @@ def cycle_of(now: float) -> int:
     return math.floor(now / CYCLE + 1e-6)
 
 
-class Budget:
+class ProxyBudget:
     def __init__(self, bits_a_second: float) -> None:
         # What a frame of so many octets counts as. The message is None for this unit's own.
         self.weigh: Callable[[Body | None, int], int] = lambda message, octets: octets

@@ -3,23 +3,23 @@
 import math
 
 from noroshi.access.airtime import airtime
-from noroshi.asn1 import preload
-from noroshi.context import Context
+from noroshi.access.shares import PROXIES, Claim
+from noroshi.asn1.codec import preload
 from noroshi.drops import DropError
 from noroshi.geo import Position
 from noroshi.geonet.request import SHB_OVERHEAD, SendRequest
 from noroshi.geonet.router import Router
-from noroshi.itstime import its_milliseconds
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import CAM_PORT, CAM_TYPE, encode_cam
 from noroshi.messages.cpm import Cpm, PerceivedObject
 from noroshi.messages.cpm_codec import CPM_PORT, MAX_MEASURED, MAX_OBJECTS, MAX_REACH, cpm_size, encode_cpm
-from noroshi.services.proxy.budget import Budget
+from noroshi.runtime.context import Context
+from noroshi.runtime.its_time import its_milliseconds
+from noroshi.runtime.timers import Timer
+from noroshi.services.proxy.budget import ProxyBudget
 from noroshi.services.proxy.queues import QUEUES, Item
 from noroshi.services.proxy.track import Track
 from noroshi.services.proxy.tracks import SHORT_IDS, Tracks
-from noroshi.shares import PROXIES, Claim
-from noroshi.timers import Timer
 
 _SLOT = "proxy"
 # On the air with the CAMs, and behind them.
@@ -37,12 +37,12 @@ class Disseminator:
     def __init__(self, context: Context, router: Router, tracks: Tracks) -> None:
         config = context.config.proxy
         self.queue = QUEUES[config.method](config)
-        self.budget = Budget(config.budget)
+        self.budget = ProxyBudget(config.budget)
         self.frames = self.objects = self.octets = 0
-        self.has_radio = router.link.carries(_SLOT)
+        self.has_radio = router.access.carries(_SLOT)
         self._context, self._router, self._tracks = context, router, tracks
         self._as_cpm = config.output == "cpm"
-        self._overhead = SHB_OVERHEAD + context.guard.usual_overhead
+        self._overhead = SHB_OVERHEAD + context.security.usual_overhead
         self._per_frame = 1
         if self._as_cpm:
             self._per_frame = max(
@@ -62,7 +62,7 @@ class Disseminator:
 
     def serve(self, has_waited: bool = False) -> None:
         """One that has waited for its turn joins the radio's queue even if another frame took that turn."""
-        timers, link = self._context.timers, self._router.link
+        timers, link = self._context.timers, self._router.access
         while self._timer is None and len(self.queue):
             if (here := self._context.ego.position) is None:
                 self.queue.clear()

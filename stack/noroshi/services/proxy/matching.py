@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from noroshi.geo import velocity
 from noroshi.ldm.objects import MovingObject
 from noroshi.messages.units import StationType, may_be_same
+from noroshi.runtime.steps import Effort, Steps, sorted_in_steps
 from noroshi.services.proxy.track import State, Track, has_velocity
 from noroshi.services.proxy.tracks import Tracks
-from noroshi.steps import Effort, Steps, sorted_in_steps
 from noroshi.wire.envelope import Trust, may_replace
 
 # For so long after its last message a road user still speaks for itself. A VAM may come every 5 s.
@@ -69,7 +69,7 @@ class _Speaker:
     unjudged: deque[State] = field(default_factory=lambda: deque(maxlen=_MAX_UNJUDGED))
 
 
-class Matcher:
+class TrackMatcher:
     def __init__(self, tracks: Tracks, least_trust: Trust) -> None:
         """A road user speaks for itself only with at least `least_trust`."""
         self._tracks = tracks

@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
-from noroshi.admission import Standing
 from noroshi.messages.units import StationType
+from noroshi.runtime.admission import Standing
+from noroshi.runtime.steps import Steps
 from noroshi.services.proxy.sensors import MAX_SPEED, Sensor
 from noroshi.services.proxy.track import State, Track, state_of
 from noroshi.services.proxy.tracks import PEER_RANK, Tracks
-from noroshi.steps import Steps
 from noroshi.wire.report import Report, Sighting
 
 MAX_PEERS = 4096

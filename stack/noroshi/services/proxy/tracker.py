@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
-from noroshi.admission import Standing
 from noroshi.messages.units import VULNERABLE, StationType, may_be_same
+from noroshi.runtime.admission import Standing
+from noroshi.runtime.steps import Steps, sorted_in_steps
 from noroshi.services.proxy.sensors import MAX_SPEED, Detection, Sensor
 from noroshi.services.proxy.track import Filter, State, Track, has_velocity, state_of
 from noroshi.services.proxy.tracks import SENSOR_RANK, Tracks
-from noroshi.steps import Steps, sorted_in_steps
 
 # Beyond this the plane bends too much, and more likely the sensor is wrong.
 MAX_RANGE = 50_000.0

@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from random import Random
 
-from noroshi.admission import Admission, Crowding, Standing
 from noroshi.config import ProxyConfig
 from noroshi.geo import Position, metres_per_degree, signed_angle
 from noroshi.messages.units import VULNERABLE, StationType, may_be_same
+from noroshi.runtime.admission import Admission, Crowding, Standing
+from noroshi.runtime.steps import Effort, Steps
 from noroshi.services.proxy.track import State, Track, has_velocity
-from noroshi.steps import Effort, Steps
 
 _CELL = 10.0
 # Two people to a square metre. More are a fault, and must not make every search slow.

@@ -15,9 +15,9 @@ from noroshi import (
     Service,
     StationConfig,
 )
+from noroshi.apps.crossing.areas import ARM_LENGTH, ARM_WIDTH
+from noroshi.apps.crossing.assistant import INTERVAL, LIFETIME, TRAFFIC_CLASS
 from noroshi.messages.crossing import CROSSING_PORT, CrossingState, encode_state
-from noroshi.services.crossing import INTERVAL, LIFETIME, TRAFFIC_CLASS
-from noroshi.services.crossing.areas import ARM_LENGTH, ARM_WIDTH
 from noroshi_tools.sim.medium import Frame
 from noroshi_tools.sim.scenario import Channel, Roads, Scenario, Traffic
 from noroshi_tools.sim.simulation import Simulation

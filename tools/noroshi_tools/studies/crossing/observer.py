@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from noroshi import CollisionRisk, Delivered, SendRequest
+from noroshi.apps.crossing.areas import ARM_LENGTH, ARM_WIDTH
 from noroshi.events import Event
 from noroshi.messages.crossing import CROSSING_PORT
-from noroshi.services.crossing.areas import ARM_LENGTH, ARM_WIDTH
 from noroshi.wire.packet import Kind
 from noroshi_tools.sim.medium import Frame
 from noroshi_tools.sim.simulation import Member, Simulation

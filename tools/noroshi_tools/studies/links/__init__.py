@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import cKDTree
 
-from noroshi.ego import Fix
+from noroshi.apps.link_speeds.matching import MapMatcher
 from noroshi.ldm.roads import RoadMap
-from noroshi.services.links.matching import Matcher
+from noroshi.vehicle.ego import Fix
 from noroshi.wire.link_bundle import LinkRecord
 from noroshi_tools.sim.simulation import START
 from noroshi_tools.sim.traffic import drive
@@ -57,11 +57,11 @@ def _traffic(seed: int, penetration: float, seconds: float) -> Iterator[tuple[Ro
         folder = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="noroshi-")))
         scenario, town = make_town(seed, penetration, 2 * seconds, folder)
         roads = town.road_map()
-        matchers: dict[str, Matcher] = {}
+        matchers: dict[str, MapMatcher] = {}
         traffic = undo.enter_context(contextlib.closing(drive(scenario, town, folder, step=1)))
         for now, vehicles in enumerate(itertools.islice(traffic, round(2 * seconds))):
             points = np.array([(vehicle.x, vehicle.y) for vehicle in vehicles]).reshape(-1, 2)
-            matchers = {each.name: matchers.get(each.name) or Matcher(roads.links) for each in vehicles}
+            matchers = {each.name: matchers.get(each.name) or MapMatcher(roads.links) for each in vehicles}
             cars = []
             for vehicle, position in zip(vehicles, town.positions(points), strict=True):
                 fix = Fix(position, speed=vehicle.speed, heading=(vehicle.angle + town.convergence) % 360)

@@ -4,12 +4,12 @@ from random import Random
 from typing import NamedTuple
 
 from noroshi import CrossingConfig, HazardsConfig, LinksConfig, Station, StationConfig, T109Config
-from noroshi.dissect import dissect
 from noroshi.drops import DropError
-from noroshi.ego import Fix
 from noroshi.events import Transmission
 from noroshi.ldm.link_store import LinkStore
 from noroshi.ldm.roads import RoadMap
+from noroshi.vehicle.ego import Fix
+from noroshi.wire.dissect import dissect
 from noroshi.wire.link_bundle import LinkRecord, Origin, encode_bundle, parse_bundle
 from noroshi_tools.network import Network, Node
 from noroshi_tools.sim.simulation import START

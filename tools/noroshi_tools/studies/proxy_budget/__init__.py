@@ -5,22 +5,22 @@ from collections import Counter
 from random import Random
 
 from noroshi.config import AccessConfig, CamConfig, ProxyConfig, StationConfig
-from noroshi.dissect import dissect
 from noroshi.drops import DropError
-from noroshi.ego import Fix
 from noroshi.events import Transmission
 from noroshi.geo import Position, distance, shifted, travelled
 from noroshi.geonet.request import SendRequest
 from noroshi.ldm.objects import MovingObject, is_proxy
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import CAM_PORT, encode_cam
-from noroshi.messages.catalogue import Body
+from noroshi.messages.registry import Body
 from noroshi.messages.units import StationType
-from noroshi.services import Service
 from noroshi.services.awareness.contents import vehicle_cam
+from noroshi.services.base import Service
 from noroshi.services.proxy.budget import CYCLE, cycle_of
 from noroshi.services.proxy.sensors import Detection
 from noroshi.station import Station
+from noroshi.vehicle.ego import Fix
+from noroshi.wire.dissect import dissect
 from noroshi_tools.network import Network, Node
 from noroshi_tools.sim.simulation import START
 from noroshi_tools.studies.proxy_budget.junction import CENTRE, Car, traffic

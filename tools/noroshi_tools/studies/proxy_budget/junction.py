@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noroshi.ego import Fix
 from noroshi.geo import Position
+from noroshi.vehicle.ego import Fix
 from noroshi_tools.sim.netfile import generate_grid
 from noroshi_tools.sim.scenario import Roads, Scenario, Traffic
 from noroshi_tools.sim.town import Town

@@ -7,15 +7,15 @@ from random import Random
 import numpy as np
 from scipy.spatial import cKDTree
 
-from noroshi.ego import Fix
 from noroshi.events import Event, Reported
 from noroshi.geo import Position
 from noroshi.messages.units import StationType
 from noroshi.services.proxy.sensors import Detection
+from noroshi.vehicle.ego import Fix
 from noroshi.wire.report import Report, encode_report, parse_report
 from noroshi_tools.sim.buildings import Points
-from noroshi_tools.sim.links import Pairs
 from noroshi_tools.sim.mac import Radio
+from noroshi_tools.sim.propagation import Pairs
 from noroshi_tools.sim.scenario import Scenario
 from noroshi_tools.sim.simulation import Member, Simulation
 from noroshi_tools.sim.town import Town

@@ -11,10 +11,10 @@ from scipy.spatial import cKDTree
 
 from noroshi.events import Delivered, Event, Reported
 from noroshi.geo import Position, offset
-from noroshi.itstime import its_milliseconds
-from noroshi.ldm.hearsay import ReportedObject
+from noroshi.ldm.reported_objects import ReportedObject
 from noroshi.messages.cam import Cam
 from noroshi.messages.cpm import Cpm
+from noroshi.runtime.its_time import its_milliseconds
 from noroshi.services.proxy.queues import LENGTH
 from noroshi.services.proxy.tracks import SHORT_IDS
 from noroshi_tools.sim.simulation import START

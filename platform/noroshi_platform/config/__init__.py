@@ -1,0 +1,1 @@
+"""The daemon's settings, and the file and flags that give them."""

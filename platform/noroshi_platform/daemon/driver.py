@@ -1,0 +1,237 @@
+"""Drives a station from asyncio: real radios, the real clock and one timer."""
+
+import asyncio
+import functools
+import math
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from noroshi.drops import DropError, Reason
+from noroshi.events import Event, Faulted, Transmission
+from noroshi.geonet.request import Outcome, SendRequest
+from noroshi.station import Station
+from noroshi.vehicle.data import SignalValues
+from noroshi.vehicle.ego import Fix
+from noroshi.wire.dissect import Dissection
+from noroshi.wire.packet import mac_of
+from noroshi_platform.backhaul.base import Backhaul
+from noroshi_platform.daemon.logs import FaultLog
+from noroshi_platform.daemon.supervision import keep_running
+from noroshi_platform.inputs.position.base import PositionSource
+from noroshi_platform.radios.base import Radio
+from noroshi_platform.storage.hazard_file import HazardFile
+from noroshi_platform.storage.recorder import Recorder
+from noroshi_platform.system.connection import Connection
+
+if TYPE_CHECKING:
+    from noroshi_platform.inputs.can.can_bus import CanBus
+
+_CLOCK_INTERVAL = 1.0
+_MAX_LATENESS = 2.0
+
+
+class Driver:
+    def __init__(
+        self,
+        station: Station,
+        radios: Sequence[Radio],
+        source: PositionSource,
+        recorder: Recorder | None,
+        bus: "CanBus | None",
+    ) -> None:
+        self.station = station
+        self.listeners: list[Callable[[Event], None]] = []
+        self.hazard_file: HazardFile | None = None
+        self.backhauls: list[Backhaul] = []
+        self.bridge: Connection | None = None
+        self._radios = {radio.name: radio for radio in radios}
+        self._source = source
+        self._recorder = recorder
+        self._bus = bus
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
+        self._wake_at = math.inf
+        self._faults = FaultLog()
+        # The loop's clock stands still in a suspend. The station's starts level with it, and does not.
+        self._boot_offset = time.clock_gettime(time.CLOCK_BOOTTIME) - self._loop.time()
+        self._failure: DropError | None = None
+        self._address = b""
+        self._address_changed = asyncio.Event()
+        for radio in radios:
+            radio.on_frame = functools.partial(self._receive, radio.name)
+            radio.on_turn_end = functools.partial(self._end_turn, radio.name)
+            radio.on_busy_ratio = functools.partial(self._report_survey, radio.name)
+
+    def now(self) -> float:
+        return time.clock_gettime(time.CLOCK_BOOTTIME) - self._boot_offset
+
+    def keeps_time(self) -> bool:
+        """Whether the station's timers are being served."""
+        return self.now() - self.station.next_wake() < _MAX_LATENESS
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        self.flush()
+        work: list[Callable[[], Awaitable[object]]] = [
+            functools.partial(self._source.run, self._set_fix),
+            self._follow_system_clock,
+            self._follow_address,
+            *(radio.watch for radio in self._radios.values()),
+            *(functools.partial(backhaul.run, self) for backhaul in self.backhauls),
+        ]
+        if self._bus is not None:
+            work.append(functools.partial(self._bus.run, self._set_signals))
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                for each in work:
+                    tasks.create_task(keep_running(each, self.station.report_fault))
+        finally:
+            # Radios close one by one from here, and must not set the timer going again.
+            for radio in self._radios.values():
+                radio.on_frame, radio.on_turn_end = lambda frame, rssi: None, lambda shed: None
+            if self._timer is not None:
+                self._timer.cancel()
+
+    async def _follow_system_clock(self) -> None:
+        while True:
+            await asyncio.sleep(_CLOCK_INTERVAL)
+            self.station.set_system_time(self.now(), time.time())
+
+    async def _follow_address(self) -> None:
+        # It waits last, so that a change which a fault cut short is tried again.
+        while True:
+            self._address_changed.clear()
+            for radio in self._radios.values():
+                if radio.owns_address and radio.mac != mac_of(self._address):
+                    await radio.set_address(mac_of(self._address))
+            self._hold_radios_with_another_address()
+            self.flush()
+            await self._address_changed.wait()
+
+    def _hold_radios_with_another_address(self) -> None:
+        for radio in self._radios.values():
+            held = radio.owns_address and radio.mac != mac_of(self.station.address)
+            self.station.hold(self.now(), radio.name, held)
+
+    def send(self, request: SendRequest) -> Outcome:
+        problems = [f"{radio.name}: {radio.problem}" for radio in self._radios.values() if radio.problem]
+        if len(problems) == len(self._radios):
+            refusal = DropError(Reason.RADIO_DOWN, "; ".join(problems) or "this station has no radio")
+            self.station.report_unsent(refusal)
+            raise refusal
+        # What timers have left to send goes first, so that the failures seen below are this request's.
+        now = self.now()
+        self.station.advance(now)
+        self.flush()
+        sent_before = self.station.counts.frames_sent
+        try:
+            outcome = self.station.send(now, request)
+        finally:
+            failure = self.flush()
+        if failure and outcome == "sent" and self.station.counts.frames_sent == sent_before:
+            raise failure
+        return outcome
+
+    async def hazards_saved(self) -> bool:
+        return self.hazard_file is not None and await self.hazard_file.saved()
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "radios": [radio.describe() for radio in self._radios.values()],
+            "position_source": {"name": self._source.name, "error": self._source.problem},
+            "backhaul": [backhaul.describe() for backhaul in self.backhauls],
+            "bridge": self.bridge.describe() if self.bridge else None,
+            "can": self._bus.describe() if self._bus else None,
+            "recording": self._recorder.describe() if self._recorder else None,
+        }
+
+    def _set_fix(self, fix: Fix | None) -> None:
+        # After a suspend the system clock is the first to know, and the fix is judged by it.
+        self.station.set_system_time(self.now(), time.time())
+        self.station.set_fix(self.now(), fix)
+        self.flush()
+
+    def _set_signals(self, values: SignalValues) -> None:
+        self.station.set_signals(self.now(), values)
+        self.flush()
+
+    def _report_survey(self, radio: str, busy_ratio: float) -> None:
+        self.station.report_survey(self.now(), radio, busy_ratio)
+        self.flush()
+
+    def _receive(self, radio: str, frame: bytes | Dissection, rssi: int | None) -> None:
+        if self._recorder and isinstance(frame, bytes):
+            self._recorder.write(time.time(), frame)
+        counts = self.station.counts
+        received, faults = counts.frames_received, counts.drops[Reason.INTERNAL_ERROR]
+        try:
+            self.station.receive(self.now(), frame, radio, rssi)
+        except Exception as error:
+            # No frame may stop the station, not even one that finds a fault in its parsers.
+            self.station.report_fault(error)
+            if counts.frames_received == received:
+                counts.frames_received += 1
+                counts.drops[Reason.INTERNAL_ERROR] += 1
+        if counts.drops[Reason.INTERNAL_ERROR] > faults:
+            self._faults.note_frame(frame.hex() if isinstance(frame, bytes) else repr(frame))
+
+    def _end_turn(self, radio: str, shed: int) -> None:
+        if shed:
+            self.station.report_shed(self.now(), radio, shed)
+        self.flush()
+
+    def _wake(self) -> None:
+        self._wake_at = math.inf
+        try:
+            self.station.advance(self.now())
+        finally:
+            self.flush()
+
+    def flush(self) -> DropError | None:
+        """Carry out what the station asked for. Returns the last failure of a radio."""
+        if self.station.address != self._address:
+            self._address = self.station.address
+            self._hold_radios_with_another_address()
+            self._address_changed.set()
+        self._failure = None
+        self.station.transmit(self._transmit)
+        failure = self._failure
+        wake_at = self.station.next_wake()
+        # A wake-up that comes too early costs less than moving the timer at every frame.
+        if wake_at < self._wake_at:
+            if self._timer is not None:
+                self._timer.cancel()
+            self._timer, self._wake_at = self._loop.call_later(wake_at - self.now(), self._wake), wake_at
+        for event in self.station.take_events():
+            self._tell_listeners(event)
+        return failure
+
+    def _transmit(self, transmission: Transmission) -> DropError | None:
+        radio = self._radios[transmission.radio]
+        try:
+            if radio.owns_address and radio.mac != transmission.frame[6:12]:
+                # The card would give it the next sequence number of its other address.
+                raise DropError(Reason.REPLACED, "the frame was made while the address was changing")
+            radio.send(transmission.frame, transmission.priority)
+        except DropError as failure:
+            self._failure = failure
+            return failure
+        except Exception as error:
+            self.station.report_fault(error)
+            self._failure = DropError(Reason.INTERNAL_ERROR)
+            return self._failure
+        if self._recorder:
+            self._recorder.write(time.time(), transmission.frame)
+        return None
+
+    def _tell_listeners(self, event: Event) -> None:
+        if isinstance(event, Faulted):
+            # Listeners are not told, so one that fails at every event cannot feed itself.
+            self._faults.note(event.error)
+            return
+        for listener in self.listeners:
+            try:
+                listener(event)
+            except Exception as error:
+                self.station.report_fault(error)

@@ -1,0 +1,222 @@
+"""`noroshi run`: opens what the settings name, runs the station until told to stop, and closes it all."""
+
+import asyncio
+import functools
+import logging
+import secrets
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from noroshi.events import AddressChanged, Event, PseudonymChanged
+from noroshi.ldm.roads import RoadMap
+from noroshi.messages.registry import preload_all
+from noroshi.security.signer import Credentials
+from noroshi.station import Station
+from noroshi.wire.certificate import Certificate
+from noroshi.wire.ethernet import parse_mac
+from noroshi.wire.packet import mac_of
+from noroshi_platform.backhaul import make_backhauls
+from noroshi_platform.config.settings import Settings
+from noroshi_platform.credentials import load_credentials, load_trust
+from noroshi_platform.daemon import systemd
+from noroshi_platform.daemon.driver import Driver
+from noroshi_platform.daemon.logs import StationLog
+from noroshi_platform.daemon.stopping import stop_signal, until_stopped
+from noroshi_platform.daemon.supervision import keep_running
+from noroshi_platform.errors import UserError, blaming
+from noroshi_platform.http.listener import Api
+from noroshi_platform.inputs.maps.osm import load_map
+from noroshi_platform.inputs.position import make_position_source
+from noroshi_platform.radios import make_radios
+from noroshi_platform.radios.base import Radio
+from noroshi_platform.storage.hazard_file import HazardFile
+from noroshi_platform.storage.link_file import LinkFile
+from noroshi_platform.storage.recorder import Recorder
+from noroshi_platform.storage.state import NoRoomError, StateDirectory
+from noroshi_platform.system import collector
+
+if TYPE_CHECKING:
+    from noroshi_platform.inputs.can.can_bus import CanBus
+    from noroshi_platform.mqtt.bridge import Bridge
+
+log = logging.getLogger(__name__)
+
+
+async def run_daemon(settings: Settings) -> None:
+    backhauls, bridge = make_backhauls(settings), make_bridge(settings)
+    with blaming("radio"):
+        # An edge server only tracks what its sensors see, and passes it on.
+        radios = make_radios(settings) if settings.radio or not backhauls else []
+    with blaming("position"):
+        source = make_position_source(settings.position)
+    with blaming("can"):
+        bus = make_can_bus(settings)
+    trust, credentials = load_certificates(settings)
+    with collector.loading():
+        roads = load_map(Path(settings.map)) if settings.map else None
+        preload_all()
+    async with AsyncExitStack() as stack:
+        with blaming("listen"):
+            api = await stack.enter_async_context(Api(settings.listen, settings.api.token))
+        state = _open_state(Path(settings.state_dir)) if settings.state_dir else None
+        if state:
+            stack.callback(state.close)
+        recorder = Recorder(Path(settings.record), settings.recording) if settings.record else None
+        if recorder:
+            stack.callback(recorder.close)
+        for backhaul in backhauls:
+            stack.callback(backhaul.close)
+            backhaul.open()
+        if bridge:
+            bridge.open()
+        # From here a signal must lead through the clean-up, or a card would be left half set up.
+        stop = stop_signal()
+        for radio in radios:
+            stack.push_async_callback(radio.close)
+            await radio.open()
+        with collector.loading():
+            station = _make_station(settings, radios, roads, state, trust, credentials)
+
+        driver = Driver(station, radios, source, recorder, bus)
+        driver.backhauls, driver.bridge = backhauls, bridge
+        driver.listeners += [backhaul.on_event for backhaul in backhauls]
+        station_log = StationLog(station)
+        driver.listeners.append(station_log.on_event)
+        chores: list[Callable[[], Awaitable[object]]] = [
+            functools.partial(api.serve, driver),
+            functools.partial(
+                systemd.keep_watchdog_fed, driver.keeps_time, lambda: _one_line_status(station, radios)
+            ),
+            station_log.summarise,
+            station_log.watch_roadside,
+        ]
+        if bridge:
+            chores.append(functools.partial(bridge.run, driver))
+        if state:
+            driver.listeners.append(lambda event: _keep_new_address(state, station, event))
+            driver.hazard_file = hazard_file = HazardFile(state, station)
+            driver.listeners.append(hazard_file.on_event)
+            stack.push_async_callback(hazard_file.saved)
+            hazard_file.restore(driver.now())
+            link_file = LinkFile(state, station)
+            link_file.restore(driver.now())
+            stack.push_async_callback(link_file.save)
+            chores.append(link_file.keep_saved)
+        chores.append(stack.enter_context(collector.Collector()).run)
+        _announce(station, radios, source.name)
+        systemd.notify("READY=1")
+        stack.callback(systemd.notify, "STOPPING=1")
+        on_fault = functools.partial(_report_fault, driver)
+        await until_stopped(driver.run(), *(keep_running(chore, on_fault) for chore in chores), stop=stop)
+    counts = station.counts
+    log.info("Stopped after sending %d frames and receiving %d", counts.frames_sent, counts.frames_received)
+
+
+def load_certificates(settings: Settings) -> tuple[tuple[Certificate, ...], Credentials | None]:
+    with blaming("trust"):
+        trust = load_trust(Path(settings.trust)) if settings.trust else ()
+    with blaming("security", "policy"):
+        if settings.security.policy == "strict" and not trust:
+            raise UserError("the strict policy would refuse everything; name the roots with --trust DIR")
+    with blaming("credentials"):
+        return trust, load_credentials(Path(settings.credentials)) if settings.credentials else None
+
+
+def make_can_bus(settings: Settings) -> "CanBus | None":
+    if not settings.can.dbc:
+        return None
+    from noroshi_platform.inputs.can.can_bus import CanBus
+
+    return CanBus(settings.can)
+
+
+def make_bridge(settings: Settings) -> "Bridge | None":
+    if not settings.mqtt.bridge:
+        return None
+    from noroshi_platform.mqtt.bridge import Bridge
+
+    return Bridge(settings.mqtt)
+
+
+def _open_state(path: Path) -> StateDirectory | None:
+    try:
+        return StateDirectory(path)
+    except NoRoomError as error:
+        log.warning("Nothing will survive a restart: %s", error)
+        return None
+
+
+def _report_fault(driver: Driver, error: Exception) -> None:
+    """Count a task's fault. The station's log tells of it, as of any other."""
+    driver.station.report_fault(error)
+    driver.flush()
+
+
+def _one_line_status(station: Station, radios: list[Radio]) -> str:
+    faults = [f"{radio.name} is down" for radio in radios if radio.problem]
+    faults += [] if station.ego.fix else ["no position fix"]
+    signer, utc = station.security.signer, station.ego.utc()
+    faults += ["no valid ticket"] if signer and not (signer.has_ticket(utc) or signer.can_change(utc)) else []
+    return f"{', '.join(faults) or 'On the air'}; {len(station.ldm.objects)} stations known"
+
+
+def _make_station(
+    settings: Settings,
+    radios: list[Radio],
+    roads: RoadMap | None,
+    state: StateDirectory | None,
+    trust: tuple[Certificate, ...],
+    credentials: Credentials | None,
+) -> Station:
+    stored = state.identity() if state else None
+    has_pseudonyms = settings.uses_pseudonyms(signs=credentials is not None)
+    settings = replace(settings, pseudonyms=replace(settings.pseudonyms, enabled=has_pseudonyms))
+    if stored and settings.station_id is None:
+        settings = replace(settings, station_id=stored.station_id)
+    # A Wi-Fi card's own address comes before a stored one, unless it would name the vehicle for life.
+    built_in = (radio.mac for radio in radios if radio.mac and not has_pseudonyms)
+    mac = next(built_in, parse_mac(stored.mac) if stored else None)
+    station = Station(
+        settings,
+        now=asyncio.get_running_loop().time(),
+        utc=time.time(),
+        seed=secrets.randbits(128),
+        radios=[radio.name for radio in radios],
+        kinds={radio.name: radio.kind for radio in radios},
+        mac=mac,
+        roads=roads,
+        trust=trust,
+        credentials=credentials,
+    )
+    if state and not stored:
+        state.save(station.station_id, mac_of(station.address))
+    return station
+
+
+def _keep_new_address(state: StateDirectory, station: Station, event: Event) -> None:
+    if isinstance(event, AddressChanged | PseudonymChanged):
+        state.save(station.station_id, mac_of(event.address))
+
+
+def _announce(station: Station, radios: list[Radio], source: str) -> None:
+    log.info(
+        "Station %d (%s, address %s) on %s, position from %s",
+        station.station_id,
+        station.config.role,
+        station.address.hex(),
+        " and ".join(radio.name for radio in radios) or "no radio",
+        source,
+    )
+    if (signer := station.security.signer) is not None:
+        changing = "changing" if station.pseudonyms else "keeping"
+        log.info("Signing with ticket %s, and %s its pseudonym", signer.certificate.digest.hex(), changing)
+    roads = station.ldm.roads
+    if roads.roads:
+        log.info(
+            "Map: %d roads, %d junctions, %d signs", *map(len, (roads.roads, roads.junctions, roads.signs))
+        )

@@ -1,0 +1,112 @@
+"""GET /v1/stream: events over a WebSocket. A slow client loses events and is told; nobody else notices."""
+
+import asyncio
+import contextlib
+from collections import deque
+from collections.abc import Iterable
+
+from aiohttp import WSCloseCode, WSMsgType, web
+
+from noroshi_platform.daemon.host import Host
+from noroshi_platform.http.replies import RefusalError, area_parameter, check_parameters
+from noroshi_platform.operations.feed import LOW_WATER, Feed
+from noroshi_platform.system.pacing import next_slice
+from noroshi_platform.views.frames import EVENT_TYPES
+from noroshi_platform.views.ldm import ENTRY_VIEWS
+
+MAX_CLIENTS = 32
+MAX_QUEUED_BYTES = 8 * 1024 * 1024
+TYPES = ("message", "data", *EVENT_TYPES.values(), *(name for name, _ in ENTRY_VIEWS.values()))
+_MAX_INCOMING = 1024
+HEARTBEAT = 30.0
+_CLOSE_TIMEOUT = 0.5
+
+
+class _Client:
+    """What waits to be written to one WebSocket."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+        self._queue: deque[bytes] = deque()
+        self._queued_bytes = 0
+        self._lost = 0
+        self._waiting = asyncio.Event()
+
+    @property
+    def wants_more(self) -> bool:
+        return not self._lost and self._queued_bytes < LOW_WATER
+
+    def put(self, kind: str, subtopic: str, text: bytes) -> None:
+        # Once events are lost, all are until the queue is empty, so the gap is in one place.
+        if self._lost or self._queued_bytes > MAX_QUEUED_BYTES:
+            self.lose()
+            return
+        self._queue.append(text)
+        self._queued_bytes += len(text)
+        self._waiting.set()
+
+    def lose(self) -> None:
+        self._lost += 1
+        self._waiting.set()
+
+    async def write_to(self, socket: web.WebSocketResponse) -> None:
+        with contextlib.suppress(ConnectionError):
+            while await self._waiting.wait():
+                await self._write_for_a_slice(socket)
+                if not self._queue:
+                    self._waiting.clear()
+                    lost, self._lost = self._lost, 0
+                    if lost:
+                        self.put("overflow", "", self._feed.notice("overflow", {"lost": lost}))
+                self._feed.wake()
+
+    async def _write_for_a_slice(self, socket: web.WebSocketResponse) -> None:
+        turn = await next_slice("streams")
+        while self._queue:
+            text = self._queue.popleft()
+            self._queued_bytes -= len(text)
+            await socket.send_frame(text, WSMsgType.TEXT)
+            if turn.is_over:
+                return
+
+
+class Streams:
+    def __init__(self, host: Host) -> None:
+        self._feed = Feed(host)
+        self._sockets: set[web.WebSocketResponse] = set()
+
+    async def handle(self, request: web.Request) -> web.StreamResponse:
+        check_parameters(request, "types", "near", "radius")
+        area = area_parameter(request)
+        types = set(request.query["types"].split(",")) if "types" in request.query else set(TYPES)
+        if unknown := types - set(TYPES):
+            raise RefusalError(400, f"unknown type {min(unknown)!r}; the types are {', '.join(TYPES)}")
+        if len(self._sockets) >= MAX_CLIENTS:
+            raise RefusalError(503, f"the stream has {MAX_CLIENTS} clients already")
+        socket = web.WebSocketResponse(heartbeat=HEARTBEAT, max_msg_size=_MAX_INCOMING, compress=False)
+        if not socket.can_prepare(request):
+            raise RefusalError(400, "/v1/stream is a WebSocket; connect with a WebSocket client")
+
+        # Subscribed before the handshake ends, so that a client misses nothing that it then causes.
+        client = _Client(self._feed)
+        with contextlib.ExitStack() as undo:
+            undo.enter_context(self._feed.followed(client, types, area))
+            self._sockets.add(socket)
+            undo.callback(self._sockets.discard, socket)
+            await socket.prepare(request)
+            undo.callback(asyncio.create_task(client.write_to(socket)).cancel)
+            async for _ in socket:
+                pass
+            self._sockets.discard(socket)
+            # Forgetting what 32 clients knew of full tables is too much for one pass of the loop.
+            await next_slice("streams")
+        return socket
+
+    async def close(self, _: web.Application) -> None:
+        await close_all(self._sockets)
+
+
+async def close_all(sockets: Iterable[web.WebSocketResponse]) -> None:
+    closing = (socket.close(code=WSCloseCode.GOING_AWAY) for socket in sockets if socket.prepared)
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(asyncio.gather(*closing), _CLOSE_TIMEOUT)

@@ -1,0 +1,1 @@
+"""What a running station can be asked to do, whether by HTTP or by MQTT."""

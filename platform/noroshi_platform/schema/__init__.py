@@ -1,0 +1,1 @@
+"""The typed requests, answers and events of the API."""

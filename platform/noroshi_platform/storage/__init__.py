@@ -1,0 +1,1 @@
+"""What the daemon writes to disk: the state directory and recordings."""

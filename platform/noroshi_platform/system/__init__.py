@@ -1,0 +1,1 @@
+"""What all parts of the platform need from Linux and the event loop."""

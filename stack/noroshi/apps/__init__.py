@@ -1,0 +1,1 @@
+"""Applications. They use only the public interface, as a user's service does."""

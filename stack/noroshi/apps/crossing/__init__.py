@@ -1,0 +1,1 @@
+"""The crossing assistant, which warns of vehicles on the crossing road."""

@@ -1,0 +1,83 @@
+"""Which junction a vehicle is driving towards, and which of its arms cross the vehicle's road."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from noroshi.apps.crossing.areas import ARM_LENGTH, ARM_WIDTH
+from noroshi.apps.crossing.risk import Course
+from noroshi.geo import Area, Position, along_and_across, bearing, distance, signed_angle
+from noroshi.ldm.local_dynamic_map import Ldm
+from noroshi.messages.mapem import Lane
+
+# Allows for a gentle bend, and for the error of a heading.
+_SPREAD = math.tan(math.radians(5))
+# An arm within this many degrees of the vehicle's own line is its own road.
+_SAME_ROAD = 30.0
+_SAME_ARM = 20.0
+_MAX_ARMS = 6
+_MAX_HEARD = 8
+
+
+class Approach(NamedTuple):
+    junction: Position
+    crossing_arms: tuple[float, ...]  # bearings from the junction
+
+
+def is_near_junction(ldm: Ldm, here: Position, now: float) -> bool:
+    return any(distance(here, junction) <= ARM_LENGTH for junction, _ in _junctions(ldm, here, now))
+
+
+def find_approach(ldm: Ldm, course: Course, now: float, current: Approach | None) -> Approach | None:
+    """The nearest junction ahead. The current approach is kept while it holds, so its areas do not waver."""
+    for junction, lane_ends in _junctions(ldm, course.position, now):
+        along, across = along_and_across(course.position, course.heading, junction)
+        if not (0 < along <= ARM_LENGTH and abs(across) <= ARM_WIDTH / 2 + along * _SPREAD):
+            continue
+        if current is not None and current.junction == junction:
+            return current
+        bearings = [bearing(junction, end) for end in lane_ends] or ldm.roads.arm_bearings(junction)
+        if arms := _crossing_arms(bearings, course.heading):
+            return Approach(junction, arms)
+    return None
+
+
+def _junctions(ldm: Ldm, here: Position, now: float) -> Iterator[tuple[Position, list[Position]]]:
+    """Nearest first. One known only from a MAPEM comes with the far ends of its lanes."""
+    mapped: Iterator[tuple[Position, list[Position]]] = (
+        (junction.position, []) for junction in ldm.roads.junctions_nearest_first(here, ARM_LENGTH)
+    )
+    if not len(ldm.junctions):
+        return mapped
+    layouts = ldm.junctions.within(Area.circle(here, ARM_LENGTH), now)
+    rank = max((layout.standing.rank for layout in layouts), default=0)
+    believed = (each for each in layouts if each.junction is None and each.standing.rank == rank)
+    heard = (
+        (layout.position, [lane.points[-1] for lane in layout.intersection.lanes if _is_road(lane)])
+        for layout in itertools.islice(believed, _MAX_HEARD)
+        if layout.position is not None
+    )
+    return heapq.merge(mapped, heard, key=lambda junction: distance(here, junction[0]))
+
+
+def _is_road(lane: Lane) -> bool:
+    return lane.kind == "vehicle" and bool(lane.points)
+
+
+def _crossing_arms(bearings: list[float], heading: float) -> tuple[float, ...]:
+    if not bearings:
+        return (heading + 90) % 360, (heading - 90) % 360
+    turns = [abs(signed_angle(each - heading)) for each in bearings]
+    if max(turns) < 180 - _SAME_ROAD:
+        return ()  # No road leads there from this side.
+    arms: list[list[float]] = []
+    for each, turn in zip(bearings, turns, strict=True):
+        if _SAME_ROAD < turn < 180 - _SAME_ROAD:
+            arm = next((arm for arm in arms if abs(signed_angle(each - arm[0])) < _SAME_ARM), None)
+            if arm is None:
+                arms.append([each])
+            else:
+                arm.append(arm[0] + signed_angle(each - arm[0]))
+    return tuple(sum(arm) / len(arm) % 360 for arm in arms[:_MAX_ARMS])

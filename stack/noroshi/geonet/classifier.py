@@ -1,0 +1,32 @@
+"""Sorts the packets that this station relays into their shares of the channel, by what they hold."""
+
+from collections.abc import Callable
+
+from msgspec.structs import replace
+
+from noroshi.access.fair_queue import Flow
+from noroshi.access.shares import RELAYED_DATA, Claim, trust_flow
+from noroshi.wire.packet import Packet
+
+# Gives a packet its claim, and any slot. None means that the payload is not what the port is for.
+Rule = Callable[[Packet], Packet | None]
+
+
+class RelayClassifier:
+    def __init__(self) -> None:
+        self._rules: dict[bytes, Rule] = {}
+
+    def register(self, port: int, rule: Rule) -> None:
+        self._rules[port.to_bytes(2)] = rule
+
+    def classify(self, packet: Packet) -> Packet:
+        """The packet with its claim. Whatever no service knows is data, in which senders take turns."""
+        rule = self._rules.get(packet.payload[:2])
+        if rule is not None and (known := rule(packet)) is not None:
+            return known
+        return replace(packet, claim=Claim(RELAYED_DATA, sender_flows(packet)))
+
+
+def sender_flows(packet: Packet) -> tuple[Flow, ...]:
+    """The flows of a share in which each sender has the same part, however much it sends."""
+    return trust_flow(packet.trust == "trusted"), Flow(packet.author)

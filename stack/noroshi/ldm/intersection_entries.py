@@ -1,0 +1,53 @@
+"""What layers 1 and 3 learn from the air: junction layouts and signal states."""
+
+import math
+from dataclasses import dataclass
+
+from msgspec import Struct
+
+from noroshi.ldm.map_features import Junction
+from noroshi.ldm.table import RepeatedEntry
+from noroshi.messages.mapem import Intersection, IntersectionId
+
+# What takes one place in its table: about 16 KiB of a layout, and 6 KiB of a signal state.
+# The station's own take one each, since its signal controller limits them.
+_PARTS_PER_PLACE = 128
+_GROUPS_PER_PLACE = 32
+
+
+def parts_of(intersection: Intersection) -> int:
+    """The measure of a layout's size: its points and connections, and two for each lane."""
+    return sum(2 + len(lane.points) + len(lane.connections) for lane in intersection.lanes)
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class JunctionLayout(RepeatedEntry):
+    intersection: Intersection
+    junction: Junction | None  # the road map's junction that it fills in
+
+    @property
+    def places(self) -> int:
+        return 1 if self.own else max(1, math.ceil(parts_of(self.intersection) / _PARTS_PER_PLACE))
+
+
+class Phase(Struct, frozen=True):
+    """The ends are on the station's own clock."""
+
+    group: int
+    state: str
+    min_end: float | None
+    likely_end: float | None
+    max_end: float | None
+
+
+@dataclass(slots=True, kw_only=True, eq=False)
+class SignalState(RepeatedEntry):
+    intersection: IntersectionId
+    phases: tuple[Phase, ...]
+    status: tuple[str, ...] = ()  # the names of the bits that are set in the intersection's status
+    stamp: float | None = None  # when it was sent, in seconds into the hour by the controller's clock
+    stamped: float = 0.0  # when that stamp was first heard
+
+    @property
+    def places(self) -> int:
+        return 1 if self.own else max(1, math.ceil(len(self.phases) / _GROUPS_PER_PLACE))

@@ -1,0 +1,95 @@
+"""The local dynamic map: the one store of what is around the station.
+
+Layer 1 is `roads` and `junctions`, layer 2 the signs in `roads`, layer 3 `signals`, `hazards` and
+`links`, and layer 4 `objects`.
+"""
+
+from collections.abc import Callable, Collection
+from random import Random
+from typing import Any
+
+from noroshi.config import StationConfig
+from noroshi.geo import Area, Position
+from noroshi.ldm.hazards import Hazard
+from noroshi.ldm.intersection_entries import JunctionLayout, SignalState
+from noroshi.ldm.link_speeds import LinkSpeeds
+from noroshi.ldm.link_store import LinkStore
+from noroshi.ldm.objects import ObjectTable
+from noroshi.ldm.roads import RoadMap
+from noroshi.ldm.subscriptions import Change, Subscription
+from noroshi.ldm.table import SharedTableState, Table, lies_in
+from noroshi.runtime.admission import Crowding
+from noroshi.runtime.timers import Timers
+
+MAX_INTERSECTIONS = 512
+MAX_HAZARDS = 4096
+MAX_SUBSCRIPTIONS = 256
+
+
+class Ldm:
+    def __init__(
+        self, config: StationConfig, timers: Timers, roads: RoadMap, random: Random, crowding: Crowding
+    ) -> None:
+        self.roads = roads
+        self.table_state = SharedTableState(crowding=crowding)
+        self.junctions: Table[JunctionLayout] = Table("junctions", MAX_INTERSECTIONS, self.table_state)
+        self.signals: Table[SignalState] = Table("signals", MAX_INTERSECTIONS, self.table_state)
+        self.hazards: Table[Hazard] = Table("hazards", MAX_HAZARDS, self.table_state)
+        self.objects = ObjectTable(config.ldm, self.table_state, config.security.max_range)
+        self.link_records = LinkStore(config.links, random, crowding)
+        self.links = LinkSpeeds(config.links.max_records, self.table_state, roads)
+        self.tables: tuple[Table[Any], ...] = (
+            self.junctions,
+            self.signals,
+            self.hazards,
+            self.objects,
+            self.links,
+        )
+        self._timers = timers
+        self._subscriptions: list[Subscription] = []
+
+    def subscribe(
+        self,
+        callback: Callable[[Change], None],
+        tables: Collection[str] | None = None,
+        area: Area | None = None,
+        *,
+        from_now: bool = False,
+    ) -> Subscription:
+        """Report what is there now as added, and then every change.
+
+        With `from_now` it reports only changes, and keeps no account: each entry is "updated" or "removed".
+        """
+        if unknown := set(tables or ()) - {table.name for table in self.tables}:
+            raise ValueError(f"the LDM has no table {min(unknown)!r}")
+        self._subscriptions = [subscription for subscription in self._subscriptions if subscription.active]
+        if len(self._subscriptions) >= MAX_SUBSCRIPTIONS:
+            raise ValueError(f"the LDM takes at most {MAX_SUBSCRIPTIONS} subscriptions")
+        subscription = Subscription(callback, tables, area, from_now)
+        self._subscriptions.append(subscription)
+        self.table_state.watched = True
+        for table in () if from_now else self.tables:
+            for entry in list(table):
+                subscription.offer(self._timers.now, table, entry)
+        return subscription
+
+    def has_junction(self, position: Position, radius: float) -> bool:
+        area = Area.circle(position, radius)
+        heard = (
+            lies_in(layout, area, self._timers.now) for layout in self.junctions.around(position, radius)
+        )
+        return bool(self.roads.junctions_within(area)) or any(heard)
+
+    def expire(self) -> None:
+        for table in self.tables:
+            table.expire(self._timers.now)
+        self.table_state.next_expiry = min(table.next_expiry() for table in self.tables)
+
+    def publish(self) -> None:
+        """Called once an input is dealt with, so that one frame makes one change and callbacks may send."""
+        for table in self.tables:
+            if table.changed:
+                changed, table.changed = table.changed, {}
+                for subscription in self._subscriptions:
+                    for entry in changed.values():
+                        self._timers.isolate(subscription.offer, self._timers.now, table, entry)

@@ -1,0 +1,103 @@
+"""The DEN service (EN 302 637-3): raises, repeats and ends warnings, and keeps others' in the LDM."""
+
+from msgspec.structs import replace
+
+from noroshi.access.urgency import urgency_of
+from noroshi.asn1.codec import preload
+from noroshi.geonet.request import MAX_DATA_SIZE
+from noroshi.ldm.hazards import Hazard, HazardId
+from noroshi.messages.denm import Denm, kind_of
+from noroshi.messages.denm_codec import DENM_PORT, DENM_TYPE
+from noroshi.messages.registry import Body
+from noroshi.services.base import Service
+from noroshi.services.hazards import table
+from noroshi.services.hazards.keep_alive import KeepAlive
+from noroshi.services.hazards.own import OwnWarnings
+from noroshi.services.hazards.relaying import Relaying
+from noroshi.services.hazards.request import sector_of
+from noroshi.services.hazards.slow_links import SlowLinks
+from noroshi.services.hazards.triggers import Triggers
+from noroshi.services.hazards.validity import seconds_left, sender_time
+from noroshi.wire import btp
+from noroshi.wire.packet import Kind, Packet
+
+_NO_MOTOR = ("pedestrian", "bicycle")
+
+
+class DenService(Service):
+    message_types = ("denm",)
+
+    def start(self) -> None:
+        config = self.context.config
+        self.own = OwnWarnings(self.context, self.router, self.send_in_share)
+        self._keep_alive = KeepAlive(self.context, self.send_in_share)
+        self.router.access.classifier.register(DENM_PORT, Relaying(self.context).classify)
+        if self.context.radios:
+            # Loaded later, it would make the first warning a tenth of a second late.
+            preload(DENM_TYPE)
+            if self.role == "obu" and config.hazards.automatic and config.vehicle.type not in _NO_MOTOR:
+                Triggers(self.context, self.own)
+            if config.links.warn and config.hazards.automatic and config.hazards.congestion.automatic:
+                SlowLinks(self.context, self.own)
+
+    def holds_identity(self) -> str | None:
+        is_warning = any(not own.is_over for own in self.own.warnings.values())
+        return "the end of this station's warnings" if is_warning else None
+
+    def on_new_identity(self) -> None:
+        self.own.start_afresh()
+
+    def receive(self, packet: Packet, message: Body) -> None:
+        if not isinstance(message, Denm):
+            return
+        hazard = self._hazard_in(packet, message)
+        known = self.ldm.hazards.get(hazard.key)
+        if hazard.expires <= self.now and (known is None or hazard.shown):
+            return
+        # Only this station can update its own, and nobody can talk an ambulance out of its siren.
+        own = self.own.active(hazard.key)
+        is_protected = own is not None and (message.termination != "negation" or own.renews_itself)
+        if own is not None and is_protected and message.reference_time >= own.hazard.denm.reference_time:
+            self.own.contradict(own, hazard)
+            return
+        entered = table.enter(self.context, hazard)
+        if entered == "new":
+            self.own.life_cycle.drop(hazard.key)
+            self._keep_alive.heard(hazard, packet.author)
+        elif known is not None and entered == "same":
+            self._keep_alive.heard(known, packet.author)
+        elif known is not None and entered == "old" and message.transmission_interval is not None:
+            self._keep_alive.heard_outdated(known, hazard)
+
+    def _hazard_in(self, packet: Packet, denm: Denm) -> Hazard:
+        now = self.now
+        utc = self.context.ego.utc()
+        sent = sender_time(packet, denm, utc)
+        payload = packet.payload[btp.HEADER_SIZE :]
+        # Sent on by a station that signs, anyone's warning would become a trusted one.
+        can_resend = (
+            self.context.security.signer is None and len(payload) <= MAX_DATA_SIZE and _is_sendable(packet)
+        )
+        return Hazard(
+            key=HazardId(denm.originator, denm.sequence),
+            position=denm.position,
+            heard=now,
+            expires=now + seconds_left(denm, utc, sent),
+            # Nothing reads the traces here, and they would be most of the table's memory.
+            denm=replace(denm, traces=()),
+            payload=payload if can_resend else b"",
+            kind=kind_of(denm),
+            urgency=urgency_of(packet.traffic_class),
+            sector=sector_of(packet),
+            sector_heard=now,
+            area=packet.area if can_resend else None,
+            trust=packet.trust,
+            author=packet.author,
+            sender_offset=(denm.reference_time if sent is None else sent) - now,
+        )
+
+
+def _is_sendable(packet: Packet) -> bool:
+    """A signed one would lose its signature. Another stack's area may have no width, or any azimuth."""
+    area = packet.area if packet.envelope is None and packet.kind is Kind.GBC else None
+    return area is not None and min(area.a, area.b) >= 1 and area.azimuth <= 360

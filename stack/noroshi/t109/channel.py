@@ -1,0 +1,90 @@
+"""A 760 MHz radio's way onto the air. The band's airtime limits stand in place of congestion control."""
+
+from collections.abc import Callable, Hashable
+
+from noroshi.access.channel import ROUNDING, Channel
+from noroshi.drops import DropError, Reason
+from noroshi.events import Transmission
+from noroshi.runtime.context import Context
+from noroshi.t109 import framing
+from noroshi.t109.limits import BASE_STATION, VEHICLE, WINDOW, AirtimeBudget
+from noroshi.wire import ethernet
+from noroshi.wire.packet import CAM_SLOT, LINKS_SLOT, Packet
+
+# All that this station ever puts in one: four optional frames and a bundle of link speeds.
+_LONGEST_BASIC_MESSAGE = 83
+
+
+class T109Channel(Channel):
+    def __init__(
+        self,
+        context: Context,
+        radio: str,
+        transmit: Callable[[Packet, bytes], int],
+        size_of: Callable[[Packet], int],
+    ) -> None:
+        """`size_of` tells how long a packet will be with its trailer."""
+        super().__init__(context, transmit)
+        config = context.config
+        self._radio = radio
+        self._size_of = size_of
+        self._rate = config.t109.rate
+        self._limits = BASE_STATION if config.role == "rsu" else VEHICLE
+        self._takes_packets = config.t109.geonet and context.kinds[radio] == "t109"
+        self.sends_basic = config.role == "obu" and config.t109.basic
+        self.largest = self._limits.largest(self._rate)
+        self.largest_basic = min(_LONGEST_BASIC_MESSAGE, self.largest)
+        self.budget = AirtimeBudget(self._limits.window)
+        # Packets may never take the basic message's share.
+        reserved = self._limits.airtime(self.largest_basic, self._rate) if self.sends_basic else 0
+        self._packet_budget = AirtimeBudget(self._limits.window - reserved)
+        self._waiting_basic: bytes | None = None
+
+    @property
+    def gap(self) -> float:
+        return max(0.0, self._packet_budget.opens_at(round(self._last_airtime * 1e6)) - self._timers.now)
+
+    def gap_after(self, frame_size: int) -> float:
+        return WINDOW * self._airtime(frame_size) * 1e6 / self._packet_budget.limit
+
+    def carries(self, slot: Hashable) -> bool:
+        return self._takes_packets and not (self.sends_basic and slot in (CAM_SLOT, LINKS_SLOT))
+
+    def check(self, packet: Packet, destination: bytes) -> None:
+        self._limits.check(self._size(packet, destination), self._rate)
+
+    def submit_basic(self, frame: bytes) -> None:
+        """It can only have to wait for the one before it to leave the window."""
+        is_first, self._waiting_basic = self._waiting_basic is None, frame
+        if is_first:
+            self._serve_basic()
+        else:
+            self._outbox.unsent(DropError(Reason.REPLACED))
+
+    def _serve_basic(self) -> None:
+        assert self._waiting_basic is not None
+        now, frame = self._timers.now, self._waiting_basic
+        airtime = self._limits.airtime(len(frame) - ethernet.HEADER_SIZE, self._rate)
+        if (opening := self.budget.opens_at(airtime)) > now + ROUNDING:
+            self._timers.at(opening, self._serve_basic)
+            return
+        self._waiting_basic = None
+        self.budget.spend(now, airtime)
+        self._busy += airtime / 1e6
+        self._outbox.transmit(Transmission(self._radio, frame, 0))
+
+    def _size(self, packet: Packet, destination: bytes) -> int:
+        return self._size_of(packet) + (0 if ethernet.is_group(destination) else framing.ADDRESS_SIZE)
+
+    def _airtime(self, frame_size: int) -> float:
+        return self._limits.airtime(max(0, frame_size - ethernet.HEADER_SIZE), self._rate) / 1e6
+
+    def _opens_at(self, packet: Packet, destination: bytes) -> float:
+        airtime = self._limits.airtime(self._size(packet, destination), self._rate)
+        return max(self.budget.opens_at(airtime), self._packet_budget.opens_at(airtime))
+
+    def _send(self, packet: Packet, destination: bytes) -> None:
+        airtime = self._limits.airtime(self._size(packet, destination), self._rate)
+        super()._send(packet, destination)
+        for budget in (self.budget, self._packet_budget):
+            budget.spend(self._timers.now, airtime)

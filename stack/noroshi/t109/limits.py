@@ -1,0 +1,70 @@
+"""How much airtime a station may use on the 760 MHz band. Airtimes are whole microseconds."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from noroshi.access.airtime import microseconds
+from noroshi.drops import DropError, Reason
+from noroshi.t109 import assumed
+
+WINDOW = 0.1
+MAX_DATA_SIZE = 1500
+LONGEST_ROADSIDE_PERIOD = 3024
+# MAC control, LLC/SNAP, IR control and the FCS.
+_HEADERS = 24 + 8 + 22 + 4 + assumed.LAYER_7_SIZE
+
+
+class Limits(NamedTuple):
+    frame: int
+    window: int
+    overhead: int  # octets
+
+    def airtime(self, size: int, rate: float) -> int:
+        return microseconds(size + self.overhead, rate)
+
+    def largest(self, rate: float) -> int:
+        """Octets of data in one frame."""
+        return next(size for size in range(MAX_DATA_SIZE, 0, -1) if self.airtime(size, rate) <= self.frame)
+
+    def check(self, size: int, rate: float) -> int:
+        """The airtime of so many octets. Raises DropError if no frame can hold them."""
+        airtime = self.airtime(size, rate)
+        if size > MAX_DATA_SIZE:
+            raise DropError(Reason.TOO_LONG, f"{size} octets are more than the {MAX_DATA_SIZE} of a frame")
+        if airtime > self.frame:
+            raise DropError(
+                Reason.TOO_LONG,
+                f"{size} octets take {airtime} µs at {rate:g} Mbit/s, and a frame on 760 MHz may take"
+                f" {self.frame} µs; send less, or raise t109.rate",
+            )
+        return airtime
+
+
+VEHICLE = Limits(300, 660, _HEADERS + assumed.VEHICLE_EXTENDED_LAYER_SIZE)
+BASE_STATION = Limits(LONGEST_ROADSIDE_PERIOD, 10_500, _HEADERS + assumed.BASE_EXTENDED_LAYER_SIZE)
+
+
+class AirtimeBudget:
+    """So much airtime in any 100 ms."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self._spent: deque[tuple[float, int]] = deque()
+
+    def opens_at(self, airtime: int) -> float:
+        """From when such a frame is within the limit."""
+        room = self.limit - airtime
+        for when, spent in reversed(self._spent):
+            room -= spent
+            if room < 0:
+                return when + WINDOW
+        return -math.inf
+
+    def spend(self, now: float, airtime: int) -> None:
+        while self._spent and self._spent[0][0] < now - WINDOW:
+            self._spent.popleft()
+        self._spent.append((now, airtime))
+
+    def used(self, now: float) -> int:
+        return sum(spent for when, spent in self._spent if when > now - WINDOW)

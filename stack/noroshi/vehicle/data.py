@@ -1,0 +1,67 @@
+"""What the vehicle itself reports, by CAN or through the API. A signal that is not renewed is unavailable."""
+
+from collections.abc import Callable, Mapping
+from typing import Literal, get_args
+
+from noroshi.messages.cam import Light
+from noroshi.runtime.timers import Timers
+
+Measure = Literal["speed", "acceleration", "lateral_acceleration", "yaw_rate"]
+Switch = Literal[Light, "reversing", "light_bar", "siren", "airbag"]
+SignalName = Literal[Measure, Switch]
+SignalValues = Mapping[str, float | bool | None]
+
+# Beyond these a value is a wrong scale or a sensor's error code. They are also all that a CAM can carry.
+_LIMITS = {"speed": 163.82, "acceleration": 16.0, "lateral_acceleration": 16.0, "yaw_rate": 327.66}
+NAMES: tuple[str, ...] = get_args(SignalName)
+MEASURES: tuple[str, ...] = get_args(Measure)
+
+
+def check_signal(name: str, value: object) -> None:
+    """Raises ValueError."""
+    if name not in NAMES:
+        raise ValueError(f"unknown signal {name!r}")
+    if value is None:
+        return
+    if name not in MEASURES:
+        if not isinstance(value, bool):
+            raise ValueError(f"{name} must be true, false or null")
+    elif isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= _LIMITS[name]:
+        raise ValueError(f"{name} must be a number from {-_LIMITS[name]:g} to {_LIMITS[name]:g}, or null")
+
+
+class VehicleData:
+    def __init__(self, timers: Timers, timeout: float) -> None:
+        self._timers = timers
+        self._timeout = timeout
+        self._values: dict[str, tuple[float | bool | None, float]] = {}
+        self._listeners: list[Callable[[SignalValues], None]] = []
+
+    def listen(self, listener: Callable[[SignalValues], None]) -> None:
+        self._listeners.append(listener)
+
+    def update(self, values: SignalValues, valid_for: float | None = None) -> None:
+        """None withdraws a signal. One bad value raises ValueError, and nothing changes."""
+        for name, value in values.items():
+            check_signal(name, value)
+        until = self._timers.now + (valid_for or self._timeout)
+        self._values.update((name, (value, until)) for name, value in values.items())
+        for listener in self._listeners:
+            self._timers.isolate(listener, values)
+
+    def _value(self, name: str, now: float) -> float | bool | None:
+        value, until = self._values.get(name, (None, now))
+        return value if now < until else None
+
+    def current(self, now: float) -> dict[str, float | bool]:
+        return {name: value for name in self._values if (value := self._value(name, now)) is not None}
+
+    def measure(self, name: Measure) -> float | None:
+        return self._value(name, self._timers.now) if name in self._values else None
+
+    def reversing(self) -> bool | None:
+        return True if (self.measure("speed") or 0) < 0 else self.switch("reversing")
+
+    def switch(self, name: Switch) -> bool | None:
+        value = self._value(name, self._timers.now)
+        return None if value is None else bool(value)

@@ -1,0 +1,44 @@
+import asyncio
+import time
+
+from noroshi import Station, StationConfig, station
+from noroshi.services.base import Service
+from noroshi_platform.daemon.driver import Driver
+from noroshi_platform.inputs.position.fixed import FixedPosition
+from noroshi_platform.radios.virtual import VirtualRadio
+from support.frames import cam
+
+
+class Faulty(Service):
+    message_types = ("cam",)
+
+    def receive(self, packet, message):
+        assert message.station_id != 13
+
+
+def test_a_fault_in_a_service_costs_one_frame_and_is_logged(monkeypatch, caplog, faults):
+    monkeypatch.setattr(station, "SERVICES", (*station.SERVICES, Faulty))
+
+    async def scenario():
+        ours, theirs = VirtualRadio("test"), VirtualRadio("test")
+        core = Station(StationConfig(), now=time.monotonic(), utc=time.time(), seed=1, radios=[ours.name])
+        driver = Driver(core, [ours], FixedPosition("35.7,139.7"), None, None)
+        await ours.open()
+        await theirs.open()
+        running = asyncio.create_task(driver.run())
+        theirs.send(cam(13))
+        theirs.send(cam(14))
+        for _ in range(2000):
+            if core.counts.frames_received == 2 and theirs.frames_received:
+                break
+            await asyncio.sleep(0.01)
+        running.cancel()
+        await ours.close()
+        await theirs.close()
+        return core.counts
+
+    counts = asyncio.run(scenario())
+    assert (counts.drops, counts.frames_delivered, counts.frames_sent > 0) == ({"internal_error": 1}, 1, True)
+    assert cam(13).hex() in caplog.text and "AssertionError" in caplog.text
+    assert counts.faults == 1
+    faults.clear()

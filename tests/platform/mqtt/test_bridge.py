@@ -1,0 +1,249 @@
+"""The MQTT bridge, between real daemons and a real broker."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from typing import get_args
+
+import pytest
+from paho.mqtt import client as paho
+
+from noroshi_platform.config.file import load_settings
+from noroshi_platform.config.settings import EventType
+from noroshi_platform.errors import UserError
+from noroshi_platform.http.stream import TYPES
+from support.daemon import eventually, noroshi, refusal
+from support.frames import cam, mapem_payload, shb
+from support.mosquitto import Broker
+from support.needs import tool
+
+TOPIC = "noroshi/v1/stations/bus 7"
+
+
+class Application:
+    """Hears all of the station's topics but its requests."""
+
+    def __init__(self, client):
+        self.heard, self.client = [], client
+        client.on_message = lambda _, __, message: self.heard.append(message)
+
+    def on(self, topic):
+        return [json.loads(each.payload) for each in list(self.heard) if each.topic == f"{TOPIC}/{topic}"]
+
+    def publish(self, name, body, **options):
+        payload = body if isinstance(body, bytes) else json.dumps(body)
+        self.client.publish(f"{TOPIC}/requests/{name}", payload, **options).wait_for_publish(20)
+
+    def ask(self, name, body):
+        before = len(self.on("replies"))
+        self.publish(name, body)
+        return eventually(lambda: self.on("replies")[before:])[0]
+
+
+@contextmanager
+def application(broker, prepare=None):
+    client, ready = paho.Client(paho.CallbackAPIVersion.VERSION2), []
+    if prepare:
+        prepare(client)
+    client.on_subscribe = lambda *_: ready.append(True)
+    made = Application(client)
+    client.connect("127.0.0.1", broker.port)
+    client.subscribe([(f"{TOPIC}/events/#", 0), (f"{TOPIC}/replies", 0)])
+    client.loop_start()
+    try:
+        eventually(lambda: ready)
+        yield made
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+def config(folder, url, *more):
+    lines = ("[mqtt]", f'broker = "{url}"', "bridge = true", 'name = "bus 7"', *more)
+    (folder / "station.toml").write_text("\n".join(lines))
+    return "-c", folder / "station.toml"
+
+
+def bridge_is(state, station):
+    return eventually(lambda: (bridge := station.status()["bridge"])["state"] == state and bridge)
+
+
+def payloads(events):
+    return [event["payload"] for event in events]
+
+
+def test_what_is_heard_is_published_and_what_is_published_is_sent(daemons, tmp_path):
+    with Broker(tmp_path) as broker, application(broker) as app:
+        station, other = daemons.run(*config(tmp_path, broker.url)), daemons.run("--station-id", 9)
+        assert bridge_is("up", station)["topic"] == TOPIC
+        assert eventually(lambda: app.on("events/message/cam"))[0]["message"]["station_id"] == 9
+        with station.stream("types=data") as streamed:
+            other.send(port=5000, payload="c0ffee")
+            (published,) = eventually(lambda: app.on("events/data/5000"))
+            assert published | {"time": None} == eventually(lambda: streamed)[0] | {"time": None}
+
+        with other.stream("types=data") as events:
+            reply = app.ask("send", {"port": 5001, "payload": "01", "request_id": "a", "time": time.time()})
+            assert (reply["request"], reply["request_id"], reply["error"]) == ("send", "a", None)
+            assert reply["result"]["result"] in ("sent", "queued")
+            assert payloads(eventually(lambda: events)) == ["01"]
+
+        key = app.ask("raise_hazard", {"kind": "road_closed"})["result"]["id"]
+        eventually(lambda: [each["id"] for each in other.get("/v1/hazards")] == [key])
+        assert app.ask("update_hazard", {"id": key, "urgency": 1})["result"]["urgency"] == 1
+        assert app.ask("end_hazard", {"id": key})["result"]["termination"] == "cancellation"
+        eventually(lambda: not other.get("/v1/hazards"))
+        eventually(
+            lambda: [each["change"] for each in app.on("events/hazard")] == ["added", "updated", "removed"]
+        )
+        assert not app.on("events/object")
+        assert "is up" in noroshi("status", "--listen", station.address).stdout.partition("Bridge")[2]
+        assert other.status()["bridge"] is None
+
+
+def test_every_refusal_is_answered_and_counted(daemons, tmp_path):
+    good = {"port": 5000, "payload": "00"}
+    wrong = [
+        ("send", b"\xff", "JSON"),
+        ("send", b'"\xff"', "UTF-8"),
+        ("send", b"[]", "must be an object"),
+        ("send", b"[" * 60_000, "recursion"),
+        ("send", b" " * 70_000, "65536 octets"),
+        ("send", good | {"paylod": 1}, "did you mean 'payload'"),
+        ("send", good | {"x" * 9000: 1}, "unknown field"),
+        ("send", good | {"port": 70_000}, "port must be from"),
+        ("send", good | {"time": time.time() - 60}, "publisher's clock"),
+        ("send", good | {"time": "yesterday"}, "Unix seconds"),
+        ("send", good | {"request_id": "x" * 200}, "request_id must be"),
+        ("sned", good, "one of send, raise_hazard"),
+        ("raise_hazard", {"kind": "fog"}, "kind must be one of"),
+        ("end_hazard", {}, "id must name"),
+        ("end_hazard", {"id": "1-1", "kind": "accident"}, "unknown field"),
+        ("end_hazard", {"id": "1-1"}, "no active warning"),
+    ]
+    with Broker(tmp_path) as broker, application(broker) as app:
+        station, peer = daemons.run_on_udp(*config(tmp_path, broker.url))
+        bridge_is("up", station)
+        for name, body, words in wrong:
+            reply = app.ask(name, body)
+            assert words in reply["error"] and reply["result"] is None and len(reply["error"]) < 500
+        too_wide = good | {"area": {"lat": 35.7, "lon": 139.7, "radius": 60_000}, "request_id": 7}
+        reply = app.ask("send", too_wide)
+        assert (reply["request_id"], reply["reason"]) == (7, "area_too_large")
+        bridge = station.status()["bridge"]
+        assert bridge["received"] == bridge["refused"] == len(wrong) + 1
+        assert reply["error"] in bridge["last_refusal"]
+
+        for number in range(600):
+            app.client.publish(f"{TOPIC}/requests/send", json.dumps(good | {"request_id": f"n{number}"}))
+        eventually(
+            lambda: {f"n{n}" for n in range(600)} <= {each["request_id"] for each in app.on("replies")}
+        )
+
+        peer.send(shb(7, 2003, mapem_payload(name="a/#\n+")))
+        (event,) = eventually(lambda: app.on("events/message/mapem"))
+        assert event["message"]["values"]["intersections"][0]["name"] == "a/#\n+"
+
+
+def test_nothing_old_crosses_a_broker_that_restarts_or_hangs(daemons, tmp_path):
+    with Broker(tmp_path) as broker, ExitStack() as stack:
+        with application(broker) as app:
+            app.publish("send", {"port": 5000, "payload": "01"}, retain=True, qos=1)
+            other = daemons.run()
+            events = stack.enter_context(other.stream("types=data"))
+            station = daemons.run(*config(tmp_path, broker.url))
+            assert "retain" in eventually(lambda: app.on("replies"))[0]["error"]
+
+        broker.stop()
+        lost = bridge_is("down", station)["unsent"]
+        other.send(port=5000, payload="02")
+        other.request("POST", "/v1/hazards", {"kind": "road_closed"})
+        eventually(lambda: station.get("/v1/hazards") and station.status()["bridge"]["unsent"] > lost)
+        # The application is to be there first, to see all that the bridge publishes.
+        station.process.send_signal(signal.SIGSTOP)
+        stack.callback(station.process.send_signal, signal.SIGCONT)
+        app = stack.enter_context(application(broker.start()))
+        station.process.send_signal(signal.SIGCONT)
+        assert eventually(lambda: app.on("events/hazard"))[0]["change"] == "added"
+        assert app.heard[0].topic == f"{TOPIC}/events/connected"
+        other.send(port=5000, payload="03")
+        assert payloads(eventually(lambda: app.on("events/data/5000"))) == ["03"]
+
+        for hung, payload in ((broker.process, "04"), (station.process, "05")):
+            hung.send_signal(signal.SIGSTOP)
+            app.publish("send", {"port": 5000, "payload": payload})
+            time.sleep(3.1)
+            hung.send_signal(signal.SIGCONT)
+            eventually(lambda: is_sent(app, "06"))
+        eventually(lambda: events)
+        assert set(payloads(events)) == {"06"}
+        with application(broker) as late:
+            eventually(lambda: late.heard)
+            assert not any(each.retain for each in late.heard)
+
+
+def is_sent(app, payload):
+    """One try, which a bridge that is between two connections does not hear."""
+    mark = str(time.monotonic())
+    app.publish("send", {"port": 5000, "payload": payload, "request_id": mark})
+    time.sleep(0.2)
+    return any(each["request_id"] == mark and each["result"] for each in app.on("replies"))
+
+
+def test_a_roadside_unit_shares_tls_and_a_password_between_backhaul_and_bridge(daemons, tmp_path):
+    certificate, key, passwords = (tmp_path / name for name in ("broker.pem", "broker.key", "passwords"))
+    make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=broker"
+    make += f" -addext subjectAltName=IP:127.0.0.1 -out {certificate} -keyout {key}"
+    subprocess.run([tool("openssl"), *make.split()], check=True, capture_output=True)
+    subprocess.run([tool("mosquitto_passwd"), "-c", "-b", passwords, "pole", "s3cret"], check=True)
+
+    def log_in(client):
+        client.tls_set(str(certificate))
+        client.username_pw_set("pole", "s3cret")
+
+    settings = f"certfile {certificate}", f"keyfile {key}", f"password_file {passwords}"
+    with Broker(tmp_path, *settings) as broker, application(broker, log_in) as app:
+        keys = 'username = "pole"', 'ca = "broker.pem"', 'events = "object"', "requests = false"
+        flags = config(tmp_path, broker.url.replace("mqtt", "mqtts"), *keys)
+        secret = os.environ | {"NOROSHI_MQTT_PASSWORD": "s3cret"}
+        unit, peer = daemons.run_on_udp("--role", "rsu", *flags, env=secret)
+        bridge_is("up", unit)
+        eventually(lambda: unit.status()["backhaul"][0]["state"] == "up")
+        app.publish("send", {"port": 5000, "payload": "00"}, qos=1)
+        peer.send(cam(5))
+        eventually(lambda: 5 in [each["object"]["station_id"] for each in app.on("events/object")])
+        assert not app.on("events/message/cam") and unit.status()["bridge"]["received"] == 0
+        assert "s3cret" not in json.dumps(unit.status()) + unit.log
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ("bridge = true", "line 2: the bridge needs a broker"),
+        ('name = "a/b"', "line 2: name must be one level"),
+        ('events = ["hazards"]', "did you mean 'hazard'"),
+    ],
+)
+def test_a_wrong_key_is_refused_with_its_line(tmp_path, keys, words):
+    (tmp_path / "station.toml").write_text(f"[mqtt]\n{keys}")
+    with pytest.raises(UserError, match=words):
+        load_settings(tmp_path / "station.toml")
+
+
+def test_a_vehicle_with_a_broker_is_told_of_the_bridge(tmp_path):
+    (tmp_path / "station.toml").write_text('[mqtt]\nbroker = "mqtt://127.0.0.1:9"')
+    assert "bridge = true" in refusal("run", "-c", tmp_path / "station.toml", "--radio", "virtual:a")
+
+
+def test_every_type_of_event_can_be_published():
+    assert set(get_args(EventType)) == set(TYPES)
+
+
+def test_a_station_loads_none_of_this_until_it_is_used():
+    code = "import sys, noroshi_platform.daemon.run; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert not [word for word in ("aiomqtt", ".bridge", ".openapi", ".shapes") if word in loaded]
