@@ -30,7 +30,7 @@ def measure(seed, assists):
             fix = member.station.ego.fix
             request = HazardRequest(kind="congestion", heading=fix.heading, repeat=False)
             key = member.station.raise_hazard(member.now(), request)
-            member.flush()
+            member.pump()
             sector = sector_for(fix.position, fix.heading, rule.direction, rule.angle, rule.distance)
             observer.raised(member, key, rule.urgency, sector)
         simulation.run_until(WARM_UP + RAISING + RUN_OUT)

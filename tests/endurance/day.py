@@ -157,8 +157,8 @@ class Day(Network):
         if 13 <= second % WARNINGS < 17:
             walker = Detection(self._walker(second), second // WARNINGS, 1.0, 0.0, StationType.PEDESTRIAN)
             assert not unit.detect(second, [walker])
-        self.car.flush()
-        self.unit.flush()
+        self.car.pump()
+        self.unit.pump()
 
     @staticmethod
     def _walker(second):

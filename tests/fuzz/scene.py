@@ -76,10 +76,10 @@ def _traffic(output, signs):
     far.send(request("tsb", store_carry_forward=True))
     seen = [Detection(east(5, 5), 1, 1.0, 90.0, StationType.PEDESTRIAN), Detection(east(9, 30), 2)]
     unit.station.detect(0.5, seen)
-    unit.flush()
+    unit.pump()
     world.run(1)
     car.station.end_hazard(1.5, key)
-    car.flush()
+    car.pump()
     world.run(0.5)
     return world, unit
 

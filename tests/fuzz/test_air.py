@@ -193,6 +193,6 @@ def test_backhaul_reports(reports, output):
             report = parse_report(data)
         if report is not None:
             scene.unit.station.receive_report(scene.unit.now(), report)
-            scene.unit.flush()
+            scene.unit.pump()
         scene.run(0.05)
     scene.settle()

@@ -129,5 +129,5 @@ def test_the_state_directory(tmp_path_factory, file):
         state.identity()
         for kind in (HazardFile, LinkFile):
             kind(state, scene.car.station).restore(0)
-    scene.car.flush()
+    scene.car.pump()
     scene.settle(0.15)

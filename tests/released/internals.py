@@ -2,9 +2,9 @@
 
 import msgspec
 import typer.main
-
 from noroshi_platform.config_file import load_settings
 from noroshi_platform.settings import Settings
+
 from noroshi_tools.cli.app import app
 from noroshi_tools.sim.scenario import Scenario, load_scenario
 

@@ -23,7 +23,7 @@ def unit(world, east=0, station=None, **proxy):
 
 def detect(node, *detections, **options):
     refused = node.station.detect(node.now(), detections, **options)
-    node.flush()
+    node.pump()
     return refused
 
 
@@ -36,7 +36,7 @@ def watch(world, node, scene, seconds, **options):
 def wire(world, *nodes, delay=0.002):
     def deliver(node, report):
         node.station.receive_report(node.now(), report)
-        node.flush()
+        node.pump()
 
     def on_event(event):
         for data in encode_report(event.report) if isinstance(event, Reported) else ():

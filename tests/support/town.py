@@ -33,7 +33,7 @@ def act(node, method, *arguments):
     try:
         return getattr(node.station, method)(node.now(), *arguments)
     finally:
-        node.flush()
+        node.pump()
 
 
 def warn(node, kind="accident", **overrides):

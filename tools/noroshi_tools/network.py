@@ -14,24 +14,23 @@ from noroshi.runtime.timers import Timers
 from noroshi.station import Station
 from noroshi.vehicle.ego import Fix
 from noroshi.wire.dissect import Dissection, dissect
+from noroshi_platform.daemon.host import Host
 from noroshi_platform.daemon.logs import FaultLog
 
 _AIRTIME = 0.0003
 _PACING_STEP = 0.02
 
 
-class Node:
+class Node(Host):
     """One station on the network. The API can serve it as it does a daemon's."""
 
     def __init__(self, network: "Network", station: Station, source: str) -> None:
-        self.station = station
-        self.listeners: list[Callable[[Event], None]] = []
+        super().__init__(station)
         self.position: Position | None = None  # where it really is, with a fix or without
         self.position_source = source
         self._network = network
         self._source = source
         self._timers = network.timers
-        self._wake_at = math.inf
 
     def now(self) -> float:
         return self._timers.now
@@ -42,23 +41,16 @@ class Node:
 
     def set_fix(self, fix: Fix | None) -> None:
         self.position = fix.position if fix else self.position
-        self.station.set_fix(self.now(), fix)
-        self.flush()
+        self.call(self.station.set_fix, fix)
 
     def receive(self, frame: bytes | Dissection, rssi: int | None = None, radio: str = "radio") -> None:
         self.station.receive(self._timers.now, frame, radio, rssi)
-        self.flush()
+        self.pump()
 
     def send(self, request: SendRequest) -> Outcome:
         if not self.station.channels:
             raise DropError(Reason.RADIO_DOWN, "this station only listens")
-        try:
-            return self.station.send(self.now(), request)
-        finally:
-            self.flush()
-
-    async def hazards_saved(self) -> bool:
-        return False
+        return self.call(self.station.send, request)
 
     def describe(self) -> dict[str, Any]:
         counts = self.station.counts
@@ -73,27 +65,21 @@ class Node:
             "recording": None,
         }
 
-    def _wake(self, planned: float) -> None:
-        if planned == self._wake_at:
-            self._wake_at = math.inf
-            self.station.advance(self.now())
-            self.flush()
-
-    def _carry(self, transmission: Transmission) -> DropError | None:
+    def _transmit(self, transmission: Transmission) -> DropError | None:
         return self._network.carry(self, transmission)
 
-    def flush(self) -> None:
-        station = self.station
-        station.transmit(self._carry)
-        wake_at = station.next_wake()
-        if wake_at < self._wake_at:
-            self._wake_at = wake_at
-            self._timers.at(wake_at, functools.partial(self._wake, wake_at))
-        for event in station.take_events():
-            if isinstance(event, Faulted):
-                self._network.on_fault(event.error)
-            for listener in self.listeners:
-                listener(event)
+    def _set_wake_up(self, when: float) -> None:
+        self._timers.at(when, functools.partial(self._wake_if_planned, when))
+
+    def _wake_if_planned(self, when: float) -> None:
+        if when == self._wake_at:
+            self._wake()
+
+    def _deliver_event(self, event: Event) -> None:
+        if isinstance(event, Faulted):
+            self._network.on_fault(event.error)
+        for listener in self.listeners:
+            listener(event)
 
 
 class Network:

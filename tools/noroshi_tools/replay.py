@@ -125,7 +125,7 @@ class Replay:
         parts = dissect_record(step.record)
         if parts.ethernet is not None:
             # Whoever made the capture heard these frames, whoever they were sent to.
-            parts = replace(parts, link=replace(parts.ethernet, destination=BROADCAST))
+            parts = replace(parts, ethernet=replace(parts.ethernet, destination=BROADCAST))
         if self._fix is not None:
             self.node.set_fix(self._fix)
         elif (sender := parts.sender_position) is not None:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 from msgspec.structs import replace
 
 from noroshi.runtime.typed_input import InvalidValueError, KeyPath, Verbatim, build, canonical
+from noroshi_platform.config.services import anchored_service
 from noroshi_platform.config.settings import (
     BACKHAUL_KEY_VARIABLE,
     CONFIG_VERSION,
@@ -157,6 +158,7 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
         trust=anchor(settings.trust),
         credentials=anchor(settings.credentials),
         record=anchor(settings.record),
+        services=tuple(anchored_service(spec, folder) for spec in settings.services),
         position=anchor_spec(settings.position, "nmea"),
         radio=tuple(anchor_spec(spec, "t109") for spec in settings.radio),
     )

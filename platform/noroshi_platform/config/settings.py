@@ -8,6 +8,7 @@ from msgspec import Meta, field
 from noroshi.config import StationConfig, T109Config
 from noroshi.runtime.typed_input import Section
 from noroshi.vehicle.data import MEASURES, SignalName
+from noroshi_platform.config.services import ServiceSettings, ServiceSpecs
 from noroshi_platform.errors import UserError
 from noroshi_platform.system.endpoints import DEFAULT_API, Endpoint, parse_endpoint
 
@@ -151,6 +152,8 @@ class Settings(StationConfig, frozen=True, kw_only=True):
     record: str | None = None
     trust: str | None = None
     credentials: str | None = None
+    services: ServiceSpecs = ()
+    service: ServiceSettings = field(default_factory=dict)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     ocb: OcbConfig = field(default_factory=OcbConfig)
     t109: T109Settings = field(default_factory=T109Settings)

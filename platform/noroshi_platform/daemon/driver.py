@@ -2,7 +2,6 @@
 
 import asyncio
 import functools
-import math
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -16,6 +15,7 @@ from noroshi.vehicle.ego import Fix
 from noroshi.wire.dissect import Dissection
 from noroshi.wire.packet import mac_of
 from noroshi_platform.backhaul.base import Backhaul
+from noroshi_platform.daemon.host import Host
 from noroshi_platform.daemon.logs import FaultLog
 from noroshi_platform.daemon.supervision import keep_running
 from noroshi_platform.inputs.position.base import PositionSource
@@ -23,6 +23,7 @@ from noroshi_platform.radios.base import Radio
 from noroshi_platform.storage.hazard_file import HazardFile
 from noroshi_platform.storage.recorder import Recorder
 from noroshi_platform.system.connection import Connection
+from noroshi_platform.system.pauses import boot_time
 
 if TYPE_CHECKING:
     from noroshi_platform.inputs.can.can_bus import CanBus
@@ -31,7 +32,9 @@ _CLOCK_INTERVAL = 1.0
 _MAX_LATENESS = 2.0
 
 
-class Driver:
+class Driver(Host):
+    """The host of a real station."""
+
     def __init__(
         self,
         station: Station,
@@ -40,8 +43,7 @@ class Driver:
         recorder: Recorder | None,
         bus: "CanBus | None",
     ) -> None:
-        self.station = station
-        self.listeners: list[Callable[[Event], None]] = []
+        super().__init__(station)
         self.hazard_file: HazardFile | None = None
         self.backhauls: list[Backhaul] = []
         self.bridge: Connection | None = None
@@ -51,10 +53,9 @@ class Driver:
         self._bus = bus
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
-        self._wake_at = math.inf
         self._faults = FaultLog()
         # The loop's clock stands still in a suspend. The station's starts level with it, and does not.
-        self._boot_offset = time.clock_gettime(time.CLOCK_BOOTTIME) - self._loop.time()
+        self._boot_offset = boot_time() - self._loop.time()
         self._failure: DropError | None = None
         self._address = b""
         self._address_changed = asyncio.Event()
@@ -64,7 +65,7 @@ class Driver:
             radio.on_busy_ratio = functools.partial(self._report_survey, radio.name)
 
     def now(self) -> float:
-        return time.clock_gettime(time.CLOCK_BOOTTIME) - self._boot_offset
+        return boot_time() - self._boot_offset
 
     def keeps_time(self) -> bool:
         """Whether the station's timers are being served."""
@@ -72,7 +73,7 @@ class Driver:
 
     async def run(self) -> None:
         """Until cancelled."""
-        self.flush()
+        self.pump()
         work: list[Callable[[], Awaitable[object]]] = [
             functools.partial(self._source.run, self._set_fix),
             self._follow_system_clock,
@@ -105,8 +106,8 @@ class Driver:
             for radio in self._radios.values():
                 if radio.owns_address and radio.mac != mac_of(self._address):
                     await radio.set_address(mac_of(self._address))
-            self._hold_radios_with_another_address()
-            self.flush()
+            with self.acting():
+                self._hold_radios_with_another_address()
             await self._address_changed.wait()
 
     def _hold_radios_with_another_address(self) -> None:
@@ -121,20 +122,17 @@ class Driver:
             self.station.report_unsent(refusal)
             raise refusal
         # What timers have left to send goes first, so that the failures seen below are this request's.
-        now = self.now()
-        self.station.advance(now)
-        self.flush()
+        self.call(self.station.advance)
         sent_before = self.station.counts.frames_sent
-        try:
-            outcome = self.station.send(now, request)
-        finally:
-            failure = self.flush()
-        if failure and outcome == "sent" and self.station.counts.frames_sent == sent_before:
-            raise failure
+        self._failure = None
+        outcome = self.call(self.station.send, request)
+        if self._failure and outcome == "sent" and self.station.counts.frames_sent == sent_before:
+            raise self._failure
         return outcome
 
-    async def hazards_saved(self) -> bool:
-        return self.hazard_file is not None and await self.hazard_file.saved()
+    async def hazards_saved(self) -> None:
+        if self.hazard_file is not None:
+            await self.hazard_file.saved()
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -149,16 +147,13 @@ class Driver:
     def _set_fix(self, fix: Fix | None) -> None:
         # After a suspend the system clock is the first to know, and the fix is judged by it.
         self.station.set_system_time(self.now(), time.time())
-        self.station.set_fix(self.now(), fix)
-        self.flush()
+        self.call(self.station.set_fix, fix)
 
     def _set_signals(self, values: SignalValues) -> None:
-        self.station.set_signals(self.now(), values)
-        self.flush()
+        self.call(self.station.set_signals, values)
 
     def _report_survey(self, radio: str, busy_ratio: float) -> None:
-        self.station.report_survey(self.now(), radio, busy_ratio)
-        self.flush()
+        self.call(self.station.report_survey, radio, busy_ratio)
 
     def _receive(self, radio: str, frame: bytes | Dissection, rssi: int | None) -> None:
         if self._recorder and isinstance(frame, bytes):
@@ -178,34 +173,20 @@ class Driver:
 
     def _end_turn(self, radio: str, shed: int) -> None:
         if shed:
-            self.station.report_shed(self.now(), radio, shed)
-        self.flush()
+            self.call(self.station.report_shed, radio, shed)
 
-    def _wake(self) -> None:
-        self._wake_at = math.inf
-        try:
-            self.station.advance(self.now())
-        finally:
-            self.flush()
-
-    def flush(self) -> DropError | None:
-        """Carry out what the station asked for. Returns the last failure of a radio."""
+    def pump(self) -> None:
+        """Pump as any host does, once the radios know of a new address."""
         if self.station.address != self._address:
             self._address = self.station.address
             self._hold_radios_with_another_address()
             self._address_changed.set()
-        self._failure = None
-        self.station.transmit(self._transmit)
-        failure = self._failure
-        wake_at = self.station.next_wake()
-        # A wake-up that comes too early costs less than moving the timer at every frame.
-        if wake_at < self._wake_at:
-            if self._timer is not None:
-                self._timer.cancel()
-            self._timer, self._wake_at = self._loop.call_later(wake_at - self.now(), self._wake), wake_at
-        for event in self.station.take_events():
-            self._tell_listeners(event)
-        return failure
+        super().pump()
+
+    def _set_wake_up(self, when: float) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        self._timer = self._loop.call_later(when - self.now(), self._wake)
 
     def _transmit(self, transmission: Transmission) -> DropError | None:
         radio = self._radios[transmission.radio]
@@ -225,7 +206,7 @@ class Driver:
             self._recorder.write(time.time(), transmission.frame)
         return None
 
-    def _tell_listeners(self, event: Event) -> None:
+    def _deliver_event(self, event: Event) -> None:
         if isinstance(event, Faulted):
             # Listeners are not told, so one that fails at every event cannot feed itself.
             self._faults.note(event.error)

@@ -1,31 +1,92 @@
-"""What the API needs from whatever is running a station: the daemon, a replay or the demo."""
+"""The base of whatever runs a station: the daemon's driver, a replay, the demo or the simulator."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, Protocol, runtime_checkable
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
-from noroshi.events import Event
+from noroshi.drops import DropError
+from noroshi.events import Event, Transmission
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.station import Station
 
+P = ParamSpec("P")
+T = TypeVar("T")
 
-class Host(Protocol):
-    station: Station
-    listeners: list[Callable[[Event], None]]
 
+class Host(ABC):
+    """Gives a station its clock, and pumps it: carries out what it asks for after each input.
+
+    Every input goes through `call` or `acting`, so that no frame, timer or event is left lying.
+    """
+
+    def __init__(self, station: Station) -> None:
+        self.station = station
+        self.listeners: list[Callable[[Event], None]] = []
+        self.town: Town | None = None  # in the demo, where a station's API leads to all the others'
+        self._wake_at = math.inf
+
+    @abstractmethod
     def now(self) -> float:
-        """The station's clock."""
+        """Return the time on the station's clock."""
 
+    @abstractmethod
     def send(self, request: SendRequest) -> Outcome:
-        """Raises DropError if the packet neither left nor is waiting to."""
+        """Send an application's packet. Raises DropError if it neither left nor is waiting to."""
 
-    def flush(self) -> object:
-        """Carry out what the station asked for during a direct call to it."""
-
-    async def hazards_saved(self) -> bool:
-        """Waits until the station's lasting warnings are on a disk, and says whether they are."""
-
+    @abstractmethod
     def describe(self) -> dict[str, Any]:
-        """`radios`, `position_source`, `can` and `recording` for the status."""
+        """Return the parts of the status that are the host's: its radios, inputs and connections."""
+
+    async def hazards_saved(self) -> None:  # noqa: B027 (a host with no disk has nothing to wait for)
+        """Wait until the station's lasting warnings are on a disk, if the host has one."""
+
+    def call(self, method: Callable[Concatenate[float, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Give the station one input at the present time, as in `host.call(station.set_fix, fix)`."""
+        try:
+            return method(self.now(), *args, **kwargs)
+        finally:
+            self.pump()
+
+    @contextmanager
+    def acting(self) -> Iterator[float]:
+        """Bring the station up to the present, which it yields, and pump it after the block."""
+        now = self.now()
+        try:
+            self.station.advance(now)
+            yield now
+        finally:
+            self.pump()
+
+    def pump(self) -> None:
+        """Send the station's frames, set its wake-up, and hand its events to the listeners."""
+        station = self.station
+        station.transmit(self._transmit)
+        wake_at = station.next_wake()
+        # A wake-up that comes too early costs less than moving the timer at every frame.
+        if wake_at < self._wake_at:
+            self._wake_at = wake_at
+            self._set_wake_up(wake_at)
+        for event in station.take_events():
+            self._deliver_event(event)
+
+    def _wake(self) -> None:
+        """Run the station's timers. The wake-up calls this."""
+        self._wake_at = math.inf
+        self.call(self.station.advance)
+
+    @abstractmethod
+    def _transmit(self, transmission: Transmission) -> DropError | None:
+        """Hand a frame to its radio, and say why if the radio did not take it."""
+
+    @abstractmethod
+    def _set_wake_up(self, when: float) -> None:
+        """Have `_wake` called at that time, in place of any later call."""
+
+    @abstractmethod
+    def _deliver_event(self, event: Event) -> None:
+        """Hand one event to the listeners."""
 
 
 class Town(Protocol):
@@ -33,15 +94,7 @@ class Town(Protocol):
 
     @property
     def hosts(self) -> Mapping[int, Host]:
-        """By station ID."""
+        """The host of each station, by station ID."""
 
     def view(self) -> dict[str, Any]:
-        """The answer to GET /v1/town."""
-
-
-@runtime_checkable
-class Resident(Host, Protocol):
-    """A station of the demo. Its API leads to those of all the others."""
-
-    @property
-    def town(self) -> Town: ...
+        """Return the answer to GET /v1/town."""

@@ -153,8 +153,8 @@ def _open_state(path: Path) -> StateDirectory | None:
 
 def _report_fault(driver: Driver, error: Exception) -> None:
     """Count a task's fault. The station's log tells of it, as of any other."""
-    driver.station.report_fault(error)
-    driver.flush()
+    with driver.acting():
+        driver.station.report_fault(error)
 
 
 def _one_line_status(station: Station, radios: list[Radio]) -> str:

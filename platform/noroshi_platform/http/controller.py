@@ -34,7 +34,7 @@ class ControllerRoutes:
                 Reason.NO_RADIO.value,
             )
         station.advance(self._host.now())
-        self._host.flush()
+        self._host.pump()
         return station.controller
 
     async def _layout(self, request: web.Request) -> web.Response:
@@ -56,7 +56,7 @@ class ControllerRoutes:
             controller = self._controller()
             spatem = read_phases(body, self._host.station.ego.utc())
             lasting = controller.set_phases(spatem)
-        self._host.flush()
+        self._host.pump()
         junction = spatem.intersections[0].id
         return json_reply(
             {
@@ -72,6 +72,5 @@ class ControllerRoutes:
         junction = parse_intersection_id(text)
         if junction is None or not self._controller().withdraw(junction):
             raise RefusalError(404, f"this station sends nothing for a junction {text[:40]!r}")
-        self._host.station.advance(self._host.now())
-        self._host.flush()
+        self._host.call(self._host.station.advance)
         return json_reply({"id": str(junction)})

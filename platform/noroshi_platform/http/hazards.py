@@ -48,7 +48,7 @@ class HazardActions:
     def _active(self, text: str) -> HazardId:
         station = self._host.station
         station.advance(self._host.now())
-        self._host.flush()
+        self._host.pump()
         key = parse_hazard_id(text)
         if key is None or (entry := station.ldm.hazards.get(key)) is None or not entry.shown:
             raise RefusalError(404, f"there is no active warning {text[:40]!r}; GET /v1/hazards lists them")
@@ -57,7 +57,7 @@ class HazardActions:
     async def _reply(self, key: HazardId) -> Json:
         """Only once it is on the disk, so that what was confirmed survives a power cut."""
         host = self._host
-        host.flush()
+        host.pump()
         entry = host.station.ldm.hazards[key]
         await host.hazards_saved()
         for _ in range(_POLLS):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from aiohttp import web
 
-from noroshi_platform.daemon.host import Host, Resident
+from noroshi_platform.daemon.host import Host
 from noroshi_platform.http.bodies import read_address, read_signals
 from noroshi_platform.http.controller import ControllerRoutes
 from noroshi_platform.http.hazards import HazardActions
@@ -29,7 +29,7 @@ class Routes:
     def __init__(self, host: Host, app: web.Application) -> None:
         app.add_routes(page_routes())
         _StationRoutes(host, app)
-        for station_id, other in host.town.hosts.items() if isinstance(host, Resident) else ():
+        for station_id, other in host.town.hosts.items() if host.town else ():
             nested = web.Application()
             _StationRoutes(other, nested)
             app.add_subapp(f"/stations/{station_id}", nested)
@@ -69,7 +69,7 @@ class _StationRoutes:
         return json_reply(drops_view(self._host.station))
 
     async def _town(self, _: web.Request) -> web.Response:
-        return json_reply(self._host.town.view() if isinstance(self._host, Resident) else None)
+        return json_reply(self._host.town.view() if self._host.town else None)
 
     async def _object(self, request: web.Request) -> web.Response:
         text, station = request.match_info["id"], self._host.station
@@ -103,21 +103,19 @@ class _StationRoutes:
 
     async def _vehicle(self, request: web.Request) -> web.Response:
         async with checked_body(request) as body:
-            self._host.station.set_signals(self._host.now(), *read_signals(body))
-        self._host.flush()
+            self._host.call(self._host.station.set_signals, *read_signals(body))
         return json_reply(self._host.station.vehicle_data.current(self._host.now()))
 
     async def _pseudonym(self, request: web.Request) -> web.Response:
         station = self._host.station
         async with checked_body(request):
             changed = station.change_pseudonym(self._host.now())
-        self._host.flush()
+        self._host.pump()
         waiting_for = station.pseudonyms.waiting_for if station.pseudonyms else None
         names = {"station_id": station.station_id, "address": station.address.hex()}
         return json_reply(names | {"changed": changed, "waiting_for": waiting_for}, 200 if changed else 202)
 
     async def _address(self, request: web.Request) -> web.Response:
         async with checked_body(request) as body:
-            self._host.station.change_address(self._host.now(), read_address(body))
-        self._host.flush()
+            self._host.call(self._host.station.change_address, read_address(body))
         return json_reply({"address": self._host.station.address.hex()})

@@ -65,7 +65,7 @@ def deliver(host: Host, body: bytes, default_sensor: str = DEFAULT_SENSOR) -> Js
     """Hand a batch to the station, and say what became of it. Raises ValueError if none of it can be used."""
     host.station.advance(host.now())
     reply = finish(_deliver(host, *finish(_open(host, body, default_sensor, host.now()))))
-    host.flush()
+    host.pump()
     return reply
 
 

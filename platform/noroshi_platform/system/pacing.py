@@ -85,13 +85,11 @@ async def in_slices(host: Host, steps: Steps[T], lane: Lane) -> T:
     """Run all the steps of some work of the station's, and return their result."""
     turn = await next_slice(lane)
     while True:
-        host.station.advance(host.now())
-        try:
-            next(steps)
-        except StopIteration as end:
-            result: T = end.value
-            return result
-        finally:
-            host.flush()
+        with host.acting():
+            try:
+                next(steps)
+            except StopIteration as end:
+                result: T = end.value
+                return result
         if turn.is_over:
             turn = await another_slice(lane)

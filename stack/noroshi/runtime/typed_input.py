@@ -17,6 +17,7 @@ from msgspec import Struct, inspect
 from msgspec.structs import asdict, force_setattr
 
 KeyPath = tuple[str, ...]
+_Record = inspect.StructType | inspect.DataclassType
 
 _TRUE = ("true", "yes", "on", "1")
 _FALSE = ("false", "no", "off", "0")
@@ -64,10 +65,10 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"; did you mean {spellings[close[0]]!r}?" if close else ""
 
 
-def build(section: type, values: dict[str, Any]) -> Any:
-    """An instance of the msgspec Struct `section`. Raises InvalidValueError."""
+def build(section: type, values: Mapping[str, Any], path: KeyPath = ()) -> Any:
+    """Make an instance of a Struct or dataclass from the values at `path`. Raises InvalidValueError."""
     root = _struct_type(section)
-    return _section(root, values, (), root)
+    return _convert(root, values, path, root)
 
 
 def choose(value: Any, choices: Sequence[Any], path: KeyPath) -> Any:
@@ -96,13 +97,21 @@ def _refusal(path: KeyPath, problem: str) -> InvalidValueError:
 
 def _convert(kind: inspect.Type, value: Any, path: KeyPath, root: inspect.Type) -> Any:
     match kind:
-        case inspect.StructType():
+        case inspect.StructType() | inspect.DataclassType():
             return value if isinstance(value, kind.cls) else _section(kind, value, path, root)
         case inspect.UnionType():
             present = next(option for option in kind.types if not isinstance(option, inspect.NoneType))
             return None if value is None else _convert(present, value, path, root)
         case inspect.VarTupleType():
             return _entries(kind, value, path, root)
+        case inspect.ListType():
+            return list(_entries(kind, value, path, root))
+        case inspect.DictType():
+            if not isinstance(value, Mapping):
+                raise _refusal(path, f"must be a table, as in [{'.'.join(path)}], not {value!r}")
+            return {key: _convert(kind.value_type, each, (*path, key), root) for key, each in value.items()}
+        case inspect.AnyType():
+            return value
         case inspect.LiteralType():
             return choose(value, kind.values, path)
         case inspect.BoolType():
@@ -114,7 +123,9 @@ def _convert(kind: inspect.Type, value: Any, path: KeyPath, root: inspect.Type) 
     raise TypeError(f"{'.'.join(path)} has a type that no setting can have")
 
 
-def _entries(kind: inspect.VarTupleType, value: Any, path: KeyPath, root: inspect.Type) -> tuple[Any, ...]:
+def _entries(
+    kind: inspect.VarTupleType | inspect.ListType, value: Any, path: KeyPath, root: inspect.Type
+) -> tuple[Any, ...]:
     is_list = isinstance(value, Collection) and not isinstance(value, str | bytes | Mapping)
     given = value if is_list else [value]
     if kind.max_length is not None and len(given) > kind.max_length:
@@ -173,9 +184,9 @@ def _text(kind: inspect.StrType, value: Any, path: KeyPath) -> str:
     return text
 
 
-def _section(kind: inspect.StructType, values: Any, path: KeyPath, root: inspect.Type) -> Any:
+def _section(kind: _Record, values: Any, path: KeyPath, root: inspect.Type) -> Any:
     # One section stands for another that has all its keys, as one kind's hazard rule does for another's.
-    if isinstance(values, Section) and set(values.__struct_fields__) <= set(kind.cls.__struct_fields__):
+    if isinstance(values, Section) and set(values.__struct_fields__) <= {field.name for field in kind.fields}:
         values = asdict(values)
     if not isinstance(values, Mapping):
         raise _refusal(path, f"must be a table, as in [{'.'.join(path)}], not {values!r}")
@@ -206,7 +217,7 @@ def key_paths(kind: inspect.Type, path: KeyPath = ()) -> Iterator[KeyPath]:
             yield from key_paths(field.type, (*path, field.name))
 
 
-def _unknown_key(key: str, kind: inspect.StructType, root: inspect.Type) -> str:
+def _unknown_key(key: str, kind: _Record, root: inspect.Type) -> str:
     for *section, name in key_paths(root):
         if canonical(name) == canonical(key):
             place = f"under [{'.'.join(section)}]" if section else "at the top, before any [section]"

@@ -95,7 +95,7 @@ def test_a_newer_cam_replaces_a_waiting_one():
     node.station.hold(0, "radio", True)
     world.run(0.525)
     node.station.hold(0.525, "radio", False)
-    node.flush()
+    node.pump()
     ((when, cam),) = world.cams()[:1]
     assert when == pytest.approx(0.525)
     assert cam.position.lon >= east(18).lon - 1e-7
@@ -232,7 +232,7 @@ def test_an_overdue_cam_does_not_delay_an_urgent_warning():
     world.run(0.7)
     node.station.raise_hazard(0.7, HazardRequest(kind="accident", repeat=False))
     node.station.hold(0.7, "radio", False)
-    node.flush()
+    node.pump()
     world.run(0.05)
     assert [sent.parts.packet.traffic_class for sent in world.sent] == [1, 0, 2]
 

@@ -212,7 +212,7 @@ def test_a_waiting_state_gives_way_to_the_vehicles_next_one():
     node.station.hold(0, "radio", True)
     world.run(0.5)
     node.station.hold(0.5, "radio", False)
-    node.flush()
+    node.pump()
     world.run(0.03)
     assert distance(states(world)[0].parts.message.body.position, TOKYO) < 150 - 0.4 * SEVENTY
     assert node.station.counts.unsent["replaced"] >= 4

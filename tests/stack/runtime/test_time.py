@@ -22,7 +22,8 @@ def test_its_time_counts_tai_from_2004():
 @pytest.mark.parametrize("zone", ["UTC", "JST-9", "PST8"])
 def test_a_gnss_time_means_the_same_in_any_time_zone(zone):
     script = (
-        "from noroshi_platform.inputs.position.gpsd import read_fix; from noroshi.runtime.its_time import its_milliseconds\n"
+        "from noroshi_platform.inputs.position.gpsd import read_fix\n"
+        "from noroshi.runtime.its_time import its_milliseconds\n"
         "for time in ('2024-01-01T00:00:00.000Z', '2024-01-01T00:00:00'):\n"
         "    print(its_milliseconds(read_fix({'lat': 1, 'lon': 1, 'time': time}).time))"
     )

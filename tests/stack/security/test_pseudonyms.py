@@ -101,7 +101,7 @@ def test_it_waits_for_the_end_of_its_own_warning():
     world.run(1)
     key = node.station.raise_hazard(node.now(), HazardRequest(kind="accident"))
     assert not node.station.change_pseudonym(node.now())
-    node.flush()
+    node.pump()
     world.run(10)
     assert not changes(node) and "warnings" in node.station.pseudonyms.waiting_for
     node.station.end_hazard(node.now(), key)

@@ -175,7 +175,7 @@ def test_a_station_that_signs_does_not_lend_its_signature_to_anothers_warning():
     world = World()
     origin, bystander = world.station(), member(world, east(50))
     origin.station.raise_hazard(0, HazardRequest(kind="road_closed"))
-    origin.flush()
+    origin.pump()
     world.run(2)
     world.switch_off(origin)
     world.run(20)

@@ -142,7 +142,7 @@ def test_a_vehicles_warning_needs_a_higher_rate_and_a_base_stations_fits(role, s
     world.run(20)
     with contextlib.nullcontext() if fits else pytest.raises(DropError, match=r"raise t109\.rate"):
         sender.station.raise_hazard(sender.now(), HazardRequest(kind="accident"))
-    sender.flush()
+    sender.pump()
     world.run(3)
     assert len(listener.station.ldm.hazards) == fits
     assert fits or "raise t109.rate" in next(e.detail for e in sender.events if isinstance(e, Unsent))

@@ -52,8 +52,7 @@ class Incidents:
             if hazard.own and hazard.kind == "accident":
                 # It may have expired in this very instant.
                 with contextlib.suppress(LookupError, DropError):
-                    node.station.end_hazard(node.now(), hazard.key)
-        node.flush()
+                    node.call(node.station.end_hazard, hazard.key)
         self._timers.after(_PAUSE, self._sound_sirens)
 
     def _sound_sirens(self) -> None:
@@ -63,5 +62,4 @@ class Incidents:
 
 
 def _signal(node: Node, values: SignalValues, seconds: float) -> None:
-    node.station.set_signals(node.now(), values, seconds)
-    node.flush()
+    node.call(node.station.set_signals, values, seconds)

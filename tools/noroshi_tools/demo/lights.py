@@ -59,11 +59,10 @@ class TrafficLights:
         self._moving = group if phase == _GREEN else None
         lasts = _GREEN_TIME if phase == _GREEN else _YELLOW_TIME
         waits = lasts + _YELLOW_TIME if phase == _GREEN else lasts
-        self._node.station.advance(self._node.now())
         groups = sorted([(group, phase, lasts), (3 - group, _RED, waits)])
-        state = IntersectionState(self._id, 0, None, tuple(itertools.starmap(self._signal, groups)))
-        self._controller.set_phases(Spatem(0, (state,)))
-        self._node.flush()
+        with self._node.acting():
+            state = IntersectionState(self._id, 0, None, tuple(itertools.starmap(self._signal, groups)))
+            self._controller.set_phases(Spatem(0, (state,)))
         self._timers.after(lasts, self._change)
 
     def _signal(self, group: int, phase: str, remaining: float) -> SignalGroup:

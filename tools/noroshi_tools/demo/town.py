@@ -123,8 +123,7 @@ class Town:
             if distance(site, each.position) <= SENSOR_RANGE
             and not (isinstance(each, Pedestrian) and each.hidden)
         ]
-        node.station.detect(node.now(), detections, "camera")
-        node.flush()
+        node.call(node.station.detect, detections, "camera")
 
 
 def _pose(mover: Car | Pedestrian) -> Json:

@@ -161,8 +161,7 @@ class Simulation(Network):
         self.medium.radios_moved()
         if self.scenario.channel.model != "disc":
             for member in (each for each in self.members.values() if each.station.channels):
-                member.station.report_survey(self.timers.now, "radio", member.radio.take_busy_time() / STEP)
-                member.flush()
+                member.call(member.station.report_survey, "radio", member.radio.take_busy_time() / STEP)
 
     def _move(self, vehicles: list[Vehicle]) -> None:
         positions = self.town.positions(np.array([(vehicle.x, vehicle.y) for vehicle in vehicles]))

@@ -46,7 +46,7 @@ def cars(world, *places, origin=TOKYO, **options):
 
 def act(node, method, *arguments):
     result = getattr(node.station, method)(node.now(), *arguments)
-    node.flush()
+    node.pump()
     return result
 
 

@@ -104,7 +104,7 @@ def test_reports_that_were_held_up_or_are_replayed_are_not_sent():
     for wait in (0.8, 5):
         world.run(wait)
         sending.station.receive_report(sending.now(), reports[1])
-        sending.flush()
+        sending.pump()
     assert len(proxies(world, sending)) == 1
     assert sending.station.proxy.peers.counts == {"taken": 1, "stale": 2}
 
@@ -140,6 +140,6 @@ def test_any_report_is_refused_or_taken_without_a_fault(sightings, rest):
             parse_report(data)
     else:
         roadside.station.receive_report(0, parse_report(data))
-        roadside.flush()
+        roadside.pump()
         world.run(0.3)
         assert all(sent.parts.fault is None for sent in world.sent)

@@ -23,7 +23,7 @@ def signed_by(pki):
 def report(node, reporter, places):
     sightings = tuple(Sighting(1000 + n, at(*place), 0.0, 0.0, 0.0, 5) for n, place in enumerate(places))
     node.station.receive_report(node.now(), Report(reporter, NEW_YEAR_2024 + node.now(), True, sightings))
-    node.flush()
+    node.pump()
 
 
 @pytest.mark.parametrize("trust", SENDERS)
@@ -102,9 +102,9 @@ def test_batches_whose_steps_take_turns_with_each_other_and_the_cycle_lose_no_tr
         pole.events.clear()
         batches = [proxy.detect_in_steps(scene, name, pole.now()) for name, scene in scenes.items()]
         for _ in zip_longest(*batches):
-            pole.flush()
+            pole.pump()
             world.run(0.005)
-        pole.flush()
+        pole.pump()
         reports = [event.report for event in pole.events if isinstance(event, Reported)]
         ids.append({each.station_id: each.position for sent in reports for each in sent.sightings})
     assert len(ids[0]) == 3000 and ids[0].keys() == ids[2].keys() == proxy.tracks.by_id.keys()

@@ -141,8 +141,7 @@ class _Junction(Network):
             Detection(self._with_noise(car.fix.position), name, station_type=StationType.CAR)
             for name, car in near.items()
         ]
-        self._unit.station.detect(self.timers.now, seen)
-        self._unit.flush()
+        self._unit.call(self._unit.station.detect, seen)
         self.run_until((number + 0.5) * CYCLE)
         self._measure(number * CYCLE + _SENSOR_PHASE, [car for car in near.values() if not car.is_equipped])
 

@@ -97,8 +97,7 @@ class City(Simulation):
             self.timers.after(offset, functools.partial(self._detect, unit, batch))
 
     def _detect(self, unit: Member, batch: list[Detection]) -> None:
-        unit.station.detect(self.timers.now, batch)
-        unit.flush()
+        unit.call(unit.station.detect, batch)
 
     def _on_event(self, sender: Member, event: Event) -> None:
         if isinstance(event, Reported) and self.method != "local":
@@ -109,5 +108,4 @@ class City(Simulation):
         """A detector with no radio needs only its neighbours' reports, to take over their objects."""
         for unit in self.units:
             if unit is not sender and (unit.is_on or math.dist(unit.point, sender.point) <= RANGE):
-                unit.station.receive_report(self.timers.now, report)
-                unit.flush()
+                unit.call(unit.station.receive_report, report)

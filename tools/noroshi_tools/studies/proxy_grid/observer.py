@@ -83,8 +83,7 @@ class Observer:
 
     def _sample(self) -> None:
         city, station = self._city, self._city.receiver.station
-        station.advance(city.timers.now)
-        city.receiver.flush()
+        city.receiver.call(station.advance)
         entries = (each for each in station.ldm.objects if isinstance(each, ReportedObject))
         believed = [position for each in entries if (position := each.position_at(city.timers.now))]
         errors = np.full(len(city.vehicles), math.inf)

@@ -91,8 +91,7 @@ def _warn(member: Member, method: str, random: Random, observer: Observer) -> No
         angle=360 if method in ("unlimited", "distance") else angle,
         repeat=False,
     )
-    key = member.station.raise_hazard(member.now(), request)
-    member.flush()
+    key = member.call(member.station.raise_hazard, request)
     observer.raised(member, key, urgency, sector_for(fix.position, fix.heading, "behind", angle, reach))
 
 
