@@ -1,4 +1,4 @@
-"""Which junction a vehicle is driving towards, and which of its arms cross the vehicle's road."""
+"""The junction that a vehicle is driving towards, and those of its arms that cross the vehicle's road."""
 
 import heapq
 import itertools
@@ -13,25 +13,31 @@ from noroshi.ldm.local_dynamic_map import Ldm
 from noroshi.messages.mapem import Lane
 
 # Allows for a gentle bend, and for the error of a heading.
-_SPREAD = math.tan(math.radians(5))
+_SPREAD = math.tan(math.radians(5))  # metres aside for each metre ahead
 # An arm within this many degrees of the vehicle's own line is its own road.
-_SAME_ROAD = 30.0
-_SAME_ARM = 20.0
-_MAX_ARMS = 6
-_MAX_HEARD = 8
+_SAME_ROAD = 30.0  # degrees
+_SAME_ARM = 20.0  # degrees within which bearings are one arm
+_MAX_ARMS = 6  # crossing arms
+_MAX_HEARD = 8  # junctions known only from MAPEMs that are considered
 
 
 class Approach(NamedTuple):
+    """A junction ahead, and the arms from which crossing traffic comes."""
+
     junction: Position
     crossing_arms: tuple[float, ...]  # bearings from the junction
 
 
 def is_near_junction(ldm: Ldm, here: Position, now: float) -> bool:
+    """Return whether a junction lies within `ARM_LENGTH`, in any direction."""
     return any(distance(here, junction) <= ARM_LENGTH for junction, _ in _junctions(ldm, here, now))
 
 
 def find_approach(ldm: Ldm, course: Course, now: float, current: Approach | None) -> Approach | None:
-    """The nearest junction ahead. The current approach is kept while it holds, so its areas do not waver."""
+    """Return the approach to the nearest junction ahead that has crossing arms, or None.
+
+    The current approach is kept while it holds, so that its areas do not waver.
+    """
     for junction, lane_ends in _junctions(ldm, course.position, now):
         along, across = along_and_across(course.position, course.heading, junction)
         if not (0 < along <= ARM_LENGTH and abs(across) <= ARM_WIDTH / 2 + along * _SPREAD):
@@ -45,7 +51,10 @@ def find_approach(ldm: Ldm, course: Course, now: float, current: Approach | None
 
 
 def _junctions(ldm: Ldm, here: Position, now: float) -> Iterator[tuple[Position, list[Position]]]:
-    """Nearest first. One known only from a MAPEM comes with the far ends of its lanes."""
+    """Yield the junctions within `ARM_LENGTH`, nearest first.
+
+    One known only from a MAPEM comes with the far ends of its lanes.
+    """
     mapped: Iterator[tuple[Position, list[Position]]] = (
         (junction.position, []) for junction in ldm.roads.junctions_nearest_first(here, ARM_LENGTH)
     )
@@ -67,6 +76,7 @@ def _is_road(lane: Lane) -> bool:
 
 
 def _crossing_arms(bearings: list[float], heading: float) -> tuple[float, ...]:
+    """Return the bearing of each arm that crosses `heading`. With none known, assume a crossroads."""
     if not bearings:
         return (heading + 90) % 360, (heading - 90) % 360
     turns = [abs(signed_angle(each - heading)) for each in bearings]

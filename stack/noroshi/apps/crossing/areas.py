@@ -5,16 +5,21 @@ import math
 
 from noroshi.geo import Area, Position, along_and_across, bearing, travelled
 
-ARM_LENGTH, ARM_WIDTH = 200.0, 20.0
+ARM_LENGTH = 200.0  # metres
+ARM_WIDTH = 20.0  # metres
 
 
 def arm_area(junction: Position, direction: float) -> Area:
+    """Return the rectangle over the arm that leaves a junction on the bearing `direction`."""
     centre = travelled(junction, direction, ARM_LENGTH / 2)
     return Area("rectangle", centre, ARM_LENGTH / 2, ARM_WIDTH / 2, round(direction) % 360)
 
 
 def enclosing_area(junction: Position, directions: tuple[float, ...]) -> Area:
-    """The smallest rectangle over all the arms that lies along one of them, or from one tip to another."""
+    """Return the smallest rectangle over all the arms.
+
+    It lies along one of them, or along the line from one arm's tip to another's.
+    """
     tips = [travelled(junction, direction, ARM_LENGTH) for direction in directions]
     corners = [
         travelled(end, direction + side, ARM_WIDTH / 2)
@@ -28,6 +33,7 @@ def enclosing_area(junction: Position, directions: tuple[float, ...]) -> Area:
 
 
 def _box(origin: Position, axis: float, points: list[Position]) -> Area:
+    """Return the smallest rectangle around `points` that lies along the bearing `axis`."""
     along, across = zip(*(along_and_across(origin, axis, point) for point in points), strict=True)
     centre = travelled(origin, axis, (min(along) + max(along)) / 2)
     centre = travelled(centre, axis + 90, (min(across) + max(across)) / 2)

@@ -12,28 +12,27 @@ from typing import NamedTuple
 from noroshi.geo import Position, signed_angle
 from noroshi.ldm.road_links import RoadLink, RoadLinks
 
-MAX_ROUTES = 12
-MAX_LEGS = 64
-MAX_LINKS_A_STEP = 32
-SEARCH_RADIUS = 30.0
-_BEAM = 12.0  # the most that a route may cost beyond the best
+MAX_ROUTES = 12  # routes on the map that are kept
+MAX_LEGS = 64  # unsettled legs of a route
+MAX_LINKS_A_STEP = 32  # links tried for each route
+SEARCH_RADIUS = 30.0  # metres
+_BEAM = 12.0  # cost that a route may have beyond the best
 _SLACK = 12.0  # metres that a step along the road may differ from the track's
 
-# Variances in m²: of the receiver's drift, of lanes about a centre line, and of a corner that is cut.
-_OFFSET_VARIANCE = 25.0
-_OFFSET_SECONDS = 40.0
-_LANE_VARIANCE = 9.0
-_CORNER_VARIANCE = 40.0
-_PROGRESS_VARIANCE = 16.0
+_OFFSET_VARIANCE = 25.0  # m², of the receiver's drift
+_OFFSET_SECONDS = 40.0  # seconds, the time constant of that drift
+_LANE_VARIANCE = 9.0  # m², of lanes about a centre line
+_CORNER_VARIANCE = 40.0  # m², of a corner that is cut
+_PROGRESS_VARIANCE = 16.0  # m², of the distance along the road in a step
 _DIRECTION_VARIANCE = 0.12  # rad²
 
-# Costs. A step on the right road costs about 1.
-_U_TURN = 6.0
-_OFF_ROAD_STEP = 4.0
-_LEAVE_ROAD = 8.0
-_JOIN_ROAD = 4.0
+# A step on the right road costs about 1.
+_U_TURN = 6.0  # cost
+_OFF_ROAD_STEP = 4.0  # cost
+_LEAVE_ROAD = 8.0  # cost
+_JOIN_ROAD = 4.0  # cost
 # Turning round or leaving the map this near the end of a link counts as doing so at its end.
-_END_ROOM = 10.0
+_END_ROOM = 10.0  # metres
 
 _COST = attrgetter("cost")
 
@@ -53,13 +52,15 @@ class Step(NamedTuple):
 
 
 class Leg(NamedTuple):
+    """The part of a route that lies on one road link, or off the map."""
+
     link: RoadLink | None  # None is off the map
     joined: bool  # whether the vehicle came to it from the end of the leg before
     time: float  # of the first step on it, or after it
 
 
 class Offset(NamedTuple):
-    """Metres from the road to the track, and their covariance."""
+    """The offset from the road to the track in metres, and its covariance in m²."""
 
     east: float = 0.0
     north: float = 0.0
@@ -68,6 +69,7 @@ class Offset(NamedTuple):
     nn: float = _OFFSET_VARIANCE
 
     def after(self, seconds: float) -> "Offset":
+        """Return what is still known of the offset after it has drifted for `seconds`."""
         kept = math.exp(-seconds / _OFFSET_SECONDS)
         square = kept * kept
         fresh = (1 - square) * _OFFSET_VARIANCE
@@ -76,13 +78,17 @@ class Offset(NamedTuple):
 
 
 class Route(NamedTuple):
+    """One way through the road links that could explain the track."""
+
     cost: float
     legs: tuple[Leg, ...]  # those not yet settled, ending with the present one
-    along: float
+    along: float  # metres along the present leg
     offset: Offset
 
 
-class Routes:
+class RouteSearch:
+    """The search's state: the likeliest routes so far."""
+
     def __init__(self, links: RoadLinks) -> None:
         self._links = links
         self.ranked: list[Route] = []  # the best first
@@ -91,7 +97,9 @@ class Routes:
         self._limit = math.inf
 
     def advance(self, step: Step) -> None:
-        self._next, self._limit = {}, math.inf
+        """Extend each route by a step, and keep the likeliest."""
+        self._next = {}
+        self._limit = math.inf
         if not self.ranked:
             self._join(step, 0.0, ())
             self._next[None, None] = Route(_OFF_ROAD_STEP, (Leg(None, False, step.time),), 0.0, Offset())
@@ -111,7 +119,7 @@ class Routes:
         ]
 
     def rival_cost(self) -> float:
-        """How much worse the best route is that disagrees about the oldest leg."""
+        """Return the cost of the best route that disagrees about the oldest leg; infinite if none does."""
         best = self.ranked[0]
         return next((route.cost for route in self.ranked if not _agree(route, best)), math.inf)
 
@@ -121,6 +129,7 @@ class Routes:
         self.ranked = [route._replace(legs=route.legs[1:]) for route in self.ranked if _agree(route, best)]
 
     def _off_road(self, step: Step) -> Route:
+        """Return the route that explains this step by driving off the map."""
         best = self.ranked[0]
         for cost, legs, along, offset in self.ranked:
             if legs[-1].link is None and cost <= _LEAVE_ROAD:
@@ -131,10 +140,12 @@ class Routes:
         return Route(_LEAVE_ROAD + _OFF_ROAD_STEP, legs, 0.0, best.offset)
 
     def _join(self, step: Step, cost: float, legs: tuple[Leg, ...]) -> None:
+        """Try each nearby link as the place where a route comes onto the map."""
         for link in self._links.near(Position(step.lat, signed_angle(step.lon)), SEARCH_RADIUS):
             self._try(step, link, cost, (*legs, Leg(link, False, step.time)), None, Offset())
 
     def _drive(self, step: Step, route: Route, link: RoadLink) -> None:
+        """Try each way on from `link`: along it, onto the links beyond it, and turning round."""
         offset = route.offset.after(step.seconds)
         ways = [(link, route.cost, route.legs, route.along + step.metres)]
         if link.reverse is not None and _heads_back(step, link, route.along):
@@ -172,16 +183,20 @@ class Routes:
             segments = link.segments_between(expected - _SLACK, expected + _SLACK)
         offset_east, offset_north, ee, en, nn = offset
         x, y = link.place(step.lat, step.lon)
-        x, y = x - offset_east, y - offset_north
+        x -= offset_east
+        y -= offset_north
         found = None
         for start_x, start_y, east, north, length, along in segments:
-            dx, dy = x - start_x, y - start_y
+            dx = x - start_x
+            dy = y - start_y
             ahead = dx * east + dy * north
             ahead = 0.0 if ahead < 0 else length if ahead > length else ahead
-            dx, dy = dx - ahead * east, dy - ahead * north
+            dx -= ahead * east
+            dy -= ahead * north
             gap = math.hypot(dx, dy)
             dx, dy = (dx / gap, dy / gap) if gap > 0.01 else (north, -east)
-            gain_east, gain_north = ee * dx + en * dy, en * dx + nn * dy
+            gain_east = ee * dx + en * dy
+            gain_north = en * dx + nn * dy
             turned = 2 * (1 - east * step.east - north * step.north)
             variance = gain_east * dx + gain_north * dy + _LANE_VARIANCE + step.variance
             variance += _CORNER_VARIANCE * min(turned, 0.5)
@@ -190,7 +205,8 @@ class Routes:
             if expected is not None:
                 total += _surprise((along + ahead - expected) ** 2 / _PROGRESS_VARIANCE)
             if total < limit:
-                limit, found = total, (along + ahead, gap, gain_east, gain_north, variance)
+                limit = total
+                found = (along + ahead, gap, gain_east, gain_north, variance)
         if found is not None:
             along, gap, gain_east, gain_north, variance = found
             offset = Offset(
@@ -205,7 +221,7 @@ class Routes:
 
 
 def _surprise(squared_deviations: float) -> float:
-    """Student's t, since vehicles cut corners and maps are drawn roughly."""
+    """Return the cost of a deviation by Student's t, since vehicles cut corners and maps are rough."""
     return 2.5 * math.log1p(squared_deviations / 4)
 
 
@@ -215,5 +231,6 @@ def _heads_back(step: Step, link: RoadLink, along: float) -> bool:
 
 
 def _agree(route: Route, best: Route) -> bool:
+    """Return whether a route has the same oldest leg as the best, and leaves it in the same way."""
     legs = route.legs
     return len(legs) > 1 and legs[0].link is best.legs[0].link and legs[1].joined == best.legs[1].joined
