@@ -20,9 +20,9 @@ from noroshi.wire.certificate import Certificate, PublicKey, parse_certificate
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.system.textfile import encoding_of
 
-MAX_FILES = 10_000
-MAX_FILE_SIZE = 16 * 1024
-# A file with such a name must be readable as what it claims to be. Other strangers are passed over.
+MAX_FILES = 10_000  # entries in a directory
+MAX_FILE_SIZE = 16 * 1024  # octets
+# A file with such a name must be readable as what it claims to be. Other unknown files are skipped.
 _CERTIFICATE_SUFFIXES = frozenset((".oer", ".coer", ".cert", ".crt", ".cer"))
 _KEY_SUFFIXES = frozenset((".key", ".pkcs8", ".p8"))
 _CERTIFICATE_STARTS = (b"\x80\x03", b"\x00\x03")
@@ -33,7 +33,10 @@ _NOT_CONTENT = re.compile(r"^\s*(?:#|-----).*$", re.MULTILINE)
 
 
 def load_trust(path: Path) -> tuple[Certificate, ...]:
-    """The roots and authorities in a directory, or the root in one file."""
+    """Load the roots and authorities in a directory, or the root in one file.
+
+    Raises UserError unless there is a root, and every authority's chain leads to one.
+    """
     found = {file: each for file, each in find_certificates(path).items() if each.kind != "ticket"}
     if not any(each.kind == "root" for each in found.values()):
         fix = f"use {path / 'trust'}" if _is_directory(path / "trust") else "put a root's .oer file there"
@@ -49,7 +52,7 @@ def load_trust(path: Path) -> tuple[Certificate, ...]:
 
 
 def load_credentials(folder: Path) -> Credentials:
-    """Every ticket in the directory, each with the key that fits it, and the authorities beside them."""
+    """Load every ticket in a directory, each with its key, and the authorities beside them."""
     certificates = find_certificates(folder)
     keys: dict[PublicKey | None, PrivateKey] = {}
     for file in _files_in(folder):
@@ -75,7 +78,7 @@ def load_credentials(folder: Path) -> Credentials:
 
 
 def find_certificates(path: Path) -> dict[Path, Certificate]:
-    """Those in a directory, in the order of their names, or the one in a file."""
+    """Read the certificates in a directory, in the order of their names, or the one in a file."""
     if not _is_directory(path):
         return {path: read_certificate(path)}
     found = {}
@@ -93,7 +96,7 @@ def _is_certificate_file(file: Path) -> bool:
 
 
 def read_certificate(file: Path) -> Certificate:
-    """COER as octets, in hex or in base64."""
+    """Read an IEEE 1609.2 certificate in COER, as octets, hex or base64. Raises UserError."""
     data, _ = _read(file)
     if not data:
         raise UserError(f"{file} is empty; get the certificate again, or remove it")
@@ -113,7 +116,7 @@ def read_certificate(file: Path) -> Certificate:
 
 
 def read_key(file: Path) -> PrivateKey | None:
-    """None if the file neither holds a key nor is named as one."""
+    """Read a private key, or return None if the file neither holds one nor is named as one."""
     data, mode = _read(file)
     key = _key_in(data)
     if key is None and file.suffix.lower() not in _KEY_SUFFIXES:
@@ -129,6 +132,7 @@ def read_key(file: Path) -> PrivateKey | None:
 
 
 def _key_in(data: bytes) -> bytes | None:
+    """Return the private key in a file's contents, as DER or tidied PEM, or None."""
     if _DER_KEY.match(data):
         return data
     block = _PEM_KEY.search(_text(data))
@@ -145,7 +149,7 @@ def _text(data: bytes) -> str:
 
 
 def _decoded(data: bytes) -> bytes:
-    """The octets that a text in hex or base64 stands for. Anything else is left as it is."""
+    """Return the octets that a text in hex or base64 stands for. Anything else is left as it is."""
     if data.startswith(_CERTIFICATE_STARTS):
         return data
     text = re.sub(r"[\s:\x1a]", "", _NOT_CONTENT.sub("", _text(data)))
@@ -165,7 +169,10 @@ def _is_directory(path: Path) -> bool:
 
 
 def _files_in(folder: Path) -> list[Path]:
-    """Hidden files and subdirectories are left out. A broken link is not, so that it is reported."""
+    """Return a directory's files in order, without hidden files and subdirectories.
+
+    A broken symbolic link is included, so that it is reported.
+    """
     if not _is_directory(folder):
         return []
     try:
@@ -180,7 +187,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def _read(file: Path) -> tuple[bytes, int]:
-    """The start of a file, and the mode of the very file that was read."""
+    """Return the start of a file, and the mode of the very file that was read."""
     try:
         # Without O_NONBLOCK, opening a pipe would wait for ever.
         with os.fdopen(os.open(file, os.O_RDONLY | os.O_NONBLOCK), "rb") as opened:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 class UserError(Exception):
-    """Bad input or configuration. The message is one line that names the cause and the fix."""
+    """An error in input or configuration. The message is one line that names the cause and the fix."""
 
     exit_status = 2
     setting: tuple[str, ...] = ()  # the key whose value is at fault, if one is
@@ -14,7 +14,10 @@ class UserError(Exception):
 
 @contextmanager
 def blaming(*setting: str) -> Iterator[None]:
-    """So that an error found only when a setting is used can still name its line in the config file."""
+    """Mark a UserError raised in the block as the fault of one setting, such as `"mqtt", "broker"`.
+
+    An error found only when a setting is used can then still name its line in the config file.
+    """
     try:
         yield
     except UserError as error:
@@ -23,12 +26,15 @@ def blaming(*setting: str) -> Iterator[None]:
 
 
 def printable(text: str) -> str:
-    """Keep text from a file or the air from moving the cursor or forging a log line."""
+    """Escape control characters, so that text from a file or the air cannot move the cursor.
+
+    Nor can it then forge a line of the log.
+    """
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def cause(error: OSError) -> str:
-    """The system's own words, without the number and the path that Python adds."""
+    """Return the system's own words for an error, without the number and the path that Python adds."""
     if error.errno is not None and error.errno > 0:
         return os.strerror(error.errno).lower()
     return error.strerror or str(error) or type(error).__name__

@@ -6,6 +6,7 @@ from noroshi_platform.errors import UserError, blaming
 
 
 def make_backhauls(settings: Settings) -> list[Backhaul]:
+    """Make the backhauls that the settings ask for. Raises UserError if the role allows none."""
     made: list[Backhaul] = []
     if settings.backhaul.listen or settings.backhaul.peers:
         from noroshi_platform.backhaul.direct import DirectBackhaul

@@ -15,15 +15,18 @@ from noroshi_platform.system.endpoints import Endpoint, parse_endpoint
 from noroshi_platform.system.pacing import in_slices
 
 DEFAULT_PORT = 8948
-TAG_SIZE = 16
-_MIN_KEY = 16
-_LARGEST_DATAGRAM = 2048
+TAG_SIZE = 16  # octets of HMAC-SHA-256 at the end of each datagram
+_MIN_KEY = 16  # characters
+_LARGEST_DATAGRAM = 2048  # octets
 # A batch of 10,000 objects comes as 167 datagrams at once.
-_BUFFER = 1024 * 1024
-_RESOLVE_AGAIN, _RETRY = 60.0, 2.0
+_BUFFER = 1024 * 1024  # octets
+_RESOLVE_AGAIN = 60.0  # seconds
+_RETRY = 2.0  # seconds
 
 
 class DirectBackhaul(Backhaul):
+    """A backhaul that sends each report to every peer in the config."""
+
     def __init__(self, config: BackhaulConfig) -> None:
         with blaming("backhaul", "listen"):
             self._local = (
@@ -45,6 +48,7 @@ class DirectBackhaul(Backhaul):
         self._addresses: dict[Endpoint, tuple[int, Any]] = {}
 
     def open(self) -> None:
+        """Bind the listening socket, if the config asks for one. Raises UserError if that fails."""
         if self._local is None:
             return
         try:
@@ -61,10 +65,12 @@ class DirectBackhaul(Backhaul):
                 ) from None
 
     def close(self) -> None:
+        """Close all the sockets."""
         for each in filter(None, (self._inbound, *self._outbound.values())):
             each.close()
 
     async def run(self, host: Host) -> None:
+        """Receive reports and keep the peers' addresses resolved, until cancelled."""
         async with asyncio.TaskGroup() as tasks:
             if self._inbound is not None:
                 tasks.create_task(self._listen(host, self._inbound))
@@ -97,6 +103,7 @@ class DirectBackhaul(Backhaul):
         self._addresses[peer] = family, address
 
     def _unresolved(self) -> str | None:
+        """Return the problem to show if a peer has no address yet, or None."""
         return next((f"cannot resolve {peer}" for peer in self._peers if peer not in self._addresses), None)
 
     def _tag(self, data: bytes) -> bytes:
@@ -124,7 +131,8 @@ class DirectBackhaul(Backhaul):
                 datagram, sender = inbound.recvfrom(_LARGEST_DATAGRAM)
             except OSError:
                 return
-            data, tag = datagram[:-TAG_SIZE], datagram[-TAG_SIZE:]
+            data = datagram[:-TAG_SIZE]
+            tag = datagram[-TAG_SIZE:]
             if hmac.compare_digest(tag, self._tag(data)):
                 yield from self._deliver(host, data)
             else:

@@ -14,18 +14,22 @@ from noroshi_platform.errors import printable
 
 log = logging.getLogger(__name__)
 
-SUMMARY_INTERVAL = 60.0
-_PATIENCE_FOR_A_FIX = 5.0
-_CLOCKS_DIFFER = 5.0
-_FAULTS_LOGGED = 10
+SUMMARY_INTERVAL = 60.0  # seconds
+_FIRST_FIX_WAIT = 5.0  # seconds from the start, before the lack of a fix is logged
+_CLOCKS_DIFFER = 5.0  # seconds between GNSS time and the system clock that earn a warning
+_FAULTS_LOGGED = 10  # faults in each summary interval
 
 
 class _Formatter(logging.Formatter):
+    """A log formatter that escapes control characters."""
+
     def formatMessage(self, record: logging.LogRecord) -> str:
+        """Format a record as one printable line."""
         return printable(super().formatMessage(record))
 
 
 def start_logging(level: str) -> None:
+    """Log to standard error: Noroshi's own messages from `level` up, and libraries' warnings."""
     # The journal stamps each line itself.
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
     handler = logging.StreamHandler()
@@ -40,17 +44,19 @@ def start_logging(level: str) -> None:
 
 
 class FaultLog:
-    """Logs each fault with its traceback, but of those that keep coming only a few in each minute."""
+    """The log of faults, with their tracebacks. Of those that keep coming, it takes a few a minute."""
 
     def __init__(self) -> None:
         self._logged = 0
         self._since = -math.inf
 
     def note(self, error: Exception) -> None:
+        """Log an exception that the station has survived."""
         if self._has_room():
             log.error("A fault in Noroshi; the station goes on", exc_info=error)
 
     def note_frame(self, frame: str) -> None:
+        """Log the frame that was being handled when a fault occurred."""
         if self._has_room():
             log.error("A fault in Noroshi while handling the frame %s", frame)
 
@@ -63,22 +69,25 @@ class FaultLog:
 
 
 class StationLog:
+    """The log of what a station does: its notable events, and a summary each minute."""
+
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._told: set[tuple[type, Reason]] = set()
+        self._logged_reasons: set[tuple[type, Reason]] = set()
         self._had_fix = False
 
     def on_event(self, event: Event) -> None:
+        """Log an event, if it is one that an operator should know of."""
         match event:
             case Delivered():
                 pass  # by far the commonest, so it is not held against each of the others
             case Dropped(reason=Reason.OVERLOAD):
-                self._tell(event, f"Dropped frames on {event.radio}")
+                self._log_drop(event, f"Dropped frames on {event.radio}")
             case Dropped():
                 sender = event.sender.hex(":") if event.sender else "an unknown sender"
-                self._tell(event, f"Dropped a frame from {sender} on {event.radio}")
+                self._log_drop(event, f"Dropped a frame from {sender} on {event.radio}")
             case Unsent():
-                self._tell(event, "Did not send a packet")
+                self._log_drop(event, "Did not send a packet")
             case FixChanged(position=None):
                 log.warning("No position fix: this station is silent until it has one again")
             case FixChanged(position=position) if position is not None:
@@ -96,15 +105,17 @@ class StationLog:
             case AddressChanged():
                 log.warning("Another station has this one's address; it is now %s", event.address.hex())
 
-    def _tell(self, event: Dropped | Unsent, what: str) -> None:
+    def _log_drop(self, event: Dropped | Unsent, what: str) -> None:
+        """Log a drop: as a warning if it is not routine and its reason is new since the last summary."""
         key = type(event), event.reason
-        is_news = event.reason not in ROUTINE and key not in self._told
-        self._told.add(key)
+        is_notable = event.reason not in ROUTINE and key not in self._logged_reasons
+        self._logged_reasons.add(key)
         log.log(
-            logging.WARNING if is_news else logging.DEBUG, "%s (%s): %s", what, event.reason, event.detail
+            logging.WARNING if is_notable else logging.DEBUG, "%s (%s): %s", what, event.reason, event.detail
         )
 
     async def watch_roadside(self) -> None:
+        """Log when a sensor falls silent or delivers, and when the proxy runs out of airtime."""
         station = self._station
         silent: set[str] = set()
         was_narrowed = False
@@ -125,16 +136,16 @@ class StationLog:
         await asyncio.Future()
 
     async def _watch_tables(self) -> None:
-        """Tell once a minute, for each table and reason, that entries are being refused or evicted."""
+        """Log once a minute, for each table and reason, that entries are being refused or evicted."""
         crowding = self._station.counts.crowding
-        told = Counter(crowding)
+        logged = Counter(crowding)
         next_line: dict[tuple[str, Reason], float] = {}
         while True:
             await asyncio.sleep(1)
-            for (table, reason), count in (crowding - told).items():
+            for (table, reason), count in (crowding - logged).items():
                 if time.monotonic() >= next_line.get((table, reason), -math.inf):
                     next_line[table, reason] = time.monotonic() + SUMMARY_INTERVAL
-                    told[table, reason] += count
+                    logged[table, reason] += count
                     log.warning(
                         "No room in %s: %d refused or evicted (%s): %s",
                         table,
@@ -144,20 +155,22 @@ class StationLog:
                     )
 
     async def summarise(self) -> None:
-        """Until cancelled."""
+        """Log each minute's counts and the tables that are full, until cancelled."""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._watch_tables())
-            tasks.create_task(self._count_minutes())
+            tasks.create_task(self._log_each_minute())
 
-    async def _count_minutes(self) -> None:
-        await asyncio.sleep(_PATIENCE_FOR_A_FIX)
+    async def _log_each_minute(self) -> None:
+        await asyncio.sleep(_FIRST_FIX_WAIT)
         if not self._had_fix:
             log.warning("No position fix yet: this station listens, but is silent until it has one")
         counts = self._station.counts
         while True:
-            received, sent, drops = counts.frames_received, counts.frames_sent, Counter(counts.drops)
+            received = counts.frames_received
+            sent = counts.frames_sent
+            drops = Counter(counts.drops)
             await asyncio.sleep(SUMMARY_INTERVAL)
-            self._told.clear()
+            self._logged_reasons.clear()
             dropped = ", ".join(f"{count} {reason}" for reason, count in (counts.drops - drops).most_common())
             log.info(
                 "Last minute: %d frames sent, %d received, dropped %s; %d stations known",

@@ -1,4 +1,4 @@
-"""Running until a signal says to stop."""
+"""Running until SIGINT, SIGTERM or SIGHUP says to stop."""
 
 import asyncio
 import signal
@@ -7,6 +7,7 @@ from typing import Any
 
 
 def stop_signal() -> asyncio.Event:
+    """Return an event that SIGINT, SIGTERM or SIGHUP sets."""
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # nohup's choice to ignore a closing terminal stands.

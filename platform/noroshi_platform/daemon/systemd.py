@@ -6,10 +6,11 @@ import os
 import socket
 from collections.abc import Callable
 
-_PINGS_PER_TIMEOUT = 4
+_PINGS_PER_TIMEOUT = 4  # pings within WATCHDOG_USEC
 
 
 def notify(*lines: str) -> None:
+    """Send lines such as "READY=1" to systemd, if it is listening. A failure is ignored."""
     if address := os.environ.get("NOTIFY_SOCKET"):
         kind = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, kind) as sock:
@@ -17,7 +18,10 @@ def notify(*lines: str) -> None:
 
 
 async def keep_watchdog_fed(healthy: Callable[[], bool], status: Callable[[], str]) -> None:
-    """It runs on the station's own loop, so whatever hangs the station starves the watchdog."""
+    """Ping systemd's watchdog with the status while the station is healthy, until cancelled.
+
+    It runs on the station's own loop, so whatever hangs the station starves the watchdog.
+    """
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     if not microseconds.isdigit() or os.environ.get("WATCHDOG_PID") not in (None, str(os.getpid())):
         await asyncio.Future()

@@ -15,18 +15,21 @@ from noroshi_platform.errors import UserError, cause
 log = logging.getLogger(__name__)
 
 # More than any frame, and a value that no other program uses: it marks a file as one to append to.
-_SNAP_LENGTH = 0x8947
-ETHERNET, RADIOTAP = 1, 127
+_SNAP_LENGTH = 0x8947  # octets
+ETHERNET = 1  # pcap's LINKTYPE_ETHERNET
+RADIOTAP = 127  # pcap's LINKTYPE_IEEE802_11_RADIOTAP
 _RECORD = struct.Struct("<IIII")
 
 
 def _file_header(link_type: int) -> bytes:
-    """pcap 2.4, in microseconds."""
-    return struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, _SNAP_LENGTH, link_type)
+    """Return the header of a pcap 2.4 file with times in microseconds."""
+    # The magic number, the version, and two fields that are always 0.
+    start = struct.pack("<IHHiI", 0xA1B2C3D4, 2, 4, 0, 0)
+    return start + struct.pack("<II", _SNAP_LENGTH, link_type)
 
 
 def is_foreign(path: Path, link_type: int = ETHERNET) -> bool:
-    """Whether there is a file that is not one of Noroshi's recordings."""
+    """Return whether something is at `path` that is neither empty nor one of Noroshi's recordings."""
     if not path.is_file():
         return path.exists()
     header = _file_header(link_type)
@@ -35,12 +38,16 @@ def is_foreign(path: Path, link_type: int = ETHERNET) -> bool:
 
 
 class Recorder:
-    """Appends to an earlier recording. Frames go straight to the kernel, so a crash loses none."""
+    """An open recording, which continues an earlier one in the same file.
+
+    Frames go straight to the kernel, so a crash loses none.
+    """
 
     def __init__(self, path: Path, config: RecordingConfig, link_type: int = ETHERNET) -> None:
         self.problem: str | None = None
         self._path = path
-        self._link_type, self._header = link_type, _file_header(link_type)
+        self._link_type = link_type
+        self._header = _file_header(link_type)
         self._rotate = config.when_full == "rotate"
         # When rotating, the older half of the limit is in a second file.
         self._limit = int(config.max_megabytes * 1e6) // (2 if self._rotate else 1)
@@ -77,7 +84,10 @@ class Recorder:
         return file
 
     def _whole_frames_end(self) -> int:
-        """A power cut can leave half a frame or zeros, after which nothing appended could be read."""
+        """Return the offset at which the last whole frame ends.
+
+        A power cut can leave half a frame or zeros, after which nothing appended could be read.
+        """
         size = self._path.stat().st_size
         with self._path.open("rb") as file:
             end = file.seek(len(self._header)) if size else 0
@@ -93,11 +103,15 @@ class Recorder:
         return end
 
     def write(self, utc: float, frame: bytes) -> None:
+        """Append a frame with its Unix time. A failure stops the recording and sets `problem`."""
         seconds, microseconds = divmod(round(utc * 1e6), 1_000_000)
         self._append(_RECORD.pack(seconds % 2**32, microseconds, len(frame), len(frame)) + frame)
 
     def _append(self, record: bytes) -> None:
-        """An empty file gets its header here, so that a full disk never does more than stop the recording."""
+        """Append a pcap record, rotating first if it would not fit.
+
+        An empty file gets its header here, so that a full disk never does more than stop the recording.
+        """
         if self.problem:
             return
         try:
@@ -123,7 +137,9 @@ class Recorder:
         full.close()
 
     def describe(self) -> dict[str, Any]:
+        """Return the recording's part of the status."""
         return {"file": str(self._path), "bytes": self._size, "error": self.problem}
 
     def close(self) -> None:
+        """Close the file, which releases its lock."""
         self._file.close()

@@ -1,4 +1,4 @@
-"""The state directory, in which a station keeps the identity that it chose, its warnings and link records."""
+"""The state directory, in which a station keeps its chosen identity, its warnings and road link records."""
 
 import asyncio
 import errno
@@ -39,10 +39,14 @@ class NoRoomError(UserError):
 
 
 class Versioned(msgspec.Struct):
+    """The part of every stored file that gives the version of its format."""
+
     version: int
 
 
 class Identity(Versioned):
+    """The contents of identity.json: the station ID and MAC address that the station chose."""
+
     station_id: Annotated[int, msgspec.Meta(ge=0, le=2**32 - 1)]
     mac: str
 
@@ -62,6 +66,7 @@ def read_identity(folder: Path) -> Identity | None:
 
 
 def _read(path: Path, contents: type[T], version: int, max_size: int, strict: bool = True) -> T | None:
+    """Decode a stored file of the given version, or return None if there is no file."""
     if not os.path.lexists(path):
         return None
     # Opening a named pipe would wait for ever.
@@ -84,6 +89,8 @@ def _why(error: Exception) -> str:
 
 
 class StateDirectory:
+    """An open state directory, locked so that no other station uses it."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._failing: set[str] = set()
@@ -121,7 +128,7 @@ class StateDirectory:
             )
 
     def write(self, name: str, data: bytes) -> None:
-        """Whole or not at all, even across a power cut. Raises OSError."""
+        """Write a file whole or not at all, even across a power cut. Raises OSError."""
         if name in self._left_alone:
             raise OSError(self._left_alone[name])
         draft = (self.path / name).with_suffix(".new")
@@ -139,7 +146,10 @@ class StateDirectory:
         os.fsync(self._handle)
 
     async def write_in_thread(self, name: str, data: bytes) -> bool:
-        """An SD card can take longer than a warning may wait. Says whether it worked."""
+        """Write a file off the event loop, and return whether that worked.
+
+        An SD card can take longer than a warning may wait. Of a run of failures, only the first is logged.
+        """
         try:
             await asyncio.to_thread(self.write, name, data)
         except OSError as error:
@@ -167,6 +177,7 @@ class StateDirectory:
             self._set_aside(name, _why(error))
 
     def _set_aside(self, name: str, why: str) -> None:
+        """Rename a damaged file, or else note that it must not be overwritten."""
         path = self.path / name
         # A unit that has no clock boots at the same time every day.
         names = (path.with_suffix(f".damaged-{stamp}.json") for stamp in itertools.count(round(time.time())))
@@ -179,4 +190,5 @@ class StateDirectory:
             log.warning("Cannot read %s (%s); it is now %s, and the station goes on", path, why, kept.name)
 
     def close(self) -> None:
+        """Release the directory and its lock."""
         os.close(self._handle)

@@ -15,7 +15,7 @@ from contextlib import contextmanager
 
 log = logging.getLogger(__name__)
 
-_NEVER = 2**31 - 1
+_NEVER = 2**31 - 1  # collections, as a threshold that is never reached
 _YOUNG_INTERVAL = 0.2  # seconds
 _FULL_INTERVAL = 60.0  # seconds
 _QUICK_TO_WALK = 50_000  # blocks of memory, which are about one for each object
@@ -42,7 +42,10 @@ def collect_young() -> None:
 
 
 class Collector:
-    """Within its block, older objects are never walked, and the rest only when that is quick or needed."""
+    """The garbage collector's schedule while a station runs.
+
+    Within its block, older objects are never walked, and the rest only when that is quick or needed.
+    """
 
     def __enter__(self) -> "Collector":
         self._thresholds = gc.get_threshold()
@@ -57,7 +60,7 @@ class Collector:
         gc.unfreeze()
 
     async def run(self) -> None:
-        """Until cancelled."""
+        """Collect young objects often and old ones seldom, until cancelled."""
         while True:
             for _ in range(round(_FULL_INTERVAL / _YOUNG_INTERVAL)):
                 await asyncio.sleep(_YOUNG_INTERVAL)

@@ -10,6 +10,8 @@ DEFAULT_API = "127.0.0.1:8947"
 
 
 class Endpoint(NamedTuple):
+    """A host's name or IP address, and a TCP or UDP port."""
+
     host: str
     port: int
 
@@ -18,10 +20,12 @@ class Endpoint(NamedTuple):
 
 
 def is_off(listen: str) -> bool:
+    """Return whether a `listen` setting says not to listen at all."""
     return listen.lower() == "off"
 
 
 def is_loopback(host: str) -> bool:
+    """Return whether a host is a loopback address or "localhost", without resolving it."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -29,6 +33,7 @@ def is_loopback(host: str) -> bool:
 
 
 def parse_endpoint(text: str, what: str, default_port: int | None = None) -> Endpoint:
+    """Parse HOST:PORT or [IPv6]:PORT. Raises UserError, which names the setting as `what`."""
     pattern = r"(?:\[([0-9A-Fa-f:.]+(?:%[\w.-]+)?)\]|((?:[\w-]{1,63}\.)*[\w-]{1,63}))(?::(\d{1,5}))?"
     match = re.fullmatch(pattern, text.strip(), re.ASCII)
     port = int(match[3]) if match and match[3] else default_port

@@ -30,6 +30,7 @@ class _Turns:
         self._is_granting = False
 
     def wait(self, lane: Lane) -> asyncio.Future[None]:
+        """Return a future that is done when it is this job's turn."""
         turn = self._loop.create_future()
         self._lanes.setdefault(lane, deque()).append(turn)
         if not self._is_granting:
@@ -65,11 +66,12 @@ class Slice:
 
     @property
     def is_over(self) -> bool:
+        """Whether the job should now give the loop back."""
         return time.perf_counter() >= self._end
 
 
 async def next_slice(lane: Lane) -> Slice:
-    """Wait for a turn."""
+    """Wait for a turn in a lane, and return its slice."""
     await _turns_of(asyncio.get_running_loop()).wait(lane)
     return Slice()
 

@@ -8,25 +8,27 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-# After a pause, what was buffered comes in one rush. It is over at the first gap, or at the second time.
-END_OF_RUSH = 0.02  # s
-LONGEST_RUSH = 0.5  # s
-_HEARTBEAT = 0.25  # s
-_CLOCK_STEP = 0.1  # s; the system clock is never slewed by this much in a pause of a few minutes
+# After a pause, what was buffered comes in one rush. It ends at the first gap, or at a time limit.
+END_OF_RUSH = 0.02  # seconds without input
+LONGEST_RUSH = 0.5  # seconds
+_HEARTBEAT = 0.25  # seconds
+_CLOCK_STEP = 0.1  # seconds; the system clock is never slewed by this much in a pause of a few minutes
 
 
 def boot_time() -> float:
-    """Seconds on a clock that never steps and, unlike the event loop's, runs on through a suspend."""
+    """Return seconds on a clock that never steps and, unlike the loop's, runs on through a suspend."""
     return time.clock_gettime(time.CLOCK_BOOTTIME)
 
 
 class Pause(NamedTuple):
+    """A time for which this process did not run."""
+
     seconds: float
     clock_stepped: bool  # so times by the system clock say nothing about ages
 
 
 class PauseWatch:
-    """Calls `on_pause` once after each pause of over `limit` seconds.
+    """A detector that calls `on_pause` once after each pause of over `limit` seconds.
 
     A reader calls `check` before it trusts its input, since it may be woken ahead of the heartbeat.
     """
@@ -39,12 +41,14 @@ class PauseWatch:
         self._system_time = time.time()
 
     def start(self) -> None:
+        """Start the heartbeat, unless it is running. Earlier pauses do not count."""
         if self._timer is None:
             self._awake = boot_time()
             self._system_time = time.time()
             self._beat()
 
     def stop(self) -> None:
+        """Stop the heartbeat, and report no more pauses."""
         if self._timer is not None:
             self._timer.cancel()
             self._timer = None

@@ -17,15 +17,19 @@ from noroshi_platform.system.pauses import END_OF_RUSH, LONGEST_RUSH, boot_time
 
 log = logging.getLogger(__name__)
 
-_POLL, _RETRY_INTERVAL = 0.2, 1.0
-# Signals often come a hundred times a second, and the station needs only the newest.
-_HANDOVER_INTERVAL = 0.02
+_POLL = 0.2  # seconds
+_RETRY_INTERVAL = 1.0  # seconds
+# Vehicle signals often come a hundred times a second, and the station needs only the newest.
+_HANDOVER_INTERVAL = 0.02  # seconds
 # The station takes each value as true now, so one that waited longer than this is dropped.
-_MAX_WAIT = 2.0  # s
+_MAX_WAIT = 2.0  # seconds
 
 
 class CanBus:
-    """Not every adapter has a file descriptor to wait on, so a thread reads it."""
+    """A CAN bus from which vehicle signals are read.
+
+    Not every adapter has a file descriptor to wait on, so a thread reads it.
+    """
 
     def __init__(self, config: CanConfig) -> None:
         if config.interface not in can.VALID_INTERFACES:
@@ -37,15 +41,19 @@ class CanBus:
         self._map = SignalMap(config)
         self._frames = 0
         self._newest: dict[str, tuple[float | bool | None, float]] = {}  # each with when it was read
-        self._security = threading.Lock()
+        self._lock = threading.Lock()
         self._stop = threading.Event()
         logging.getLogger("can").setLevel(logging.CRITICAL)
 
     def describe(self) -> dict[str, Any]:
+        """Return the bus's part of the status."""
         return {"name": self.name, "error": self.problem, "frames_received": self._frames}
 
     def probe(self, patience: float) -> bool:
-        """Whether a frame with a mapped signal comes. Raises UserError if the bus cannot be read."""
+        """Return whether a frame with a mapped vehicle signal comes within `patience` seconds.
+
+        Raises UserError if the bus cannot be read.
+        """
         try:
             with self._open() as bus:
                 return bus.recv(patience) is not None
@@ -53,7 +61,7 @@ class CanBus:
             advice = "check the adapter, and can.channel"
             if self._config.interface == "socketcan":
                 advice = f"run: ip link set {self._config.channel} up type can bitrate 500000 listen-only on"
-            raise UserError(f"{self.name}: {_describe(error)}; {advice}") from None
+            raise UserError(f"{self.name}: {_error_text(error)}; {advice}") from None
 
     def _open(self) -> can.BusABC:
         filters = [
@@ -68,8 +76,9 @@ class CanBus:
         )
 
     async def run(self, report: Callable[[SignalValues], None]) -> None:
-        """Until cancelled."""
-        loop, arrived = asyncio.get_running_loop(), asyncio.Event()
+        """Report the newest values of the vehicle signals, until cancelled."""
+        loop = asyncio.get_running_loop()
+        arrived = asyncio.Event()
         reader = threading.Thread(
             target=self._read, args=[lambda: loop.call_soon_threadsafe(arrived.set)], daemon=True
         )
@@ -77,7 +86,7 @@ class CanBus:
         try:
             while await arrived.wait():
                 arrived.clear()
-                with self._security:
+                with self._lock:
                     newest = self._newest
                     self._newest = {}
                 oldest = boot_time() - _MAX_WAIT
@@ -89,17 +98,21 @@ class CanBus:
             reader.join(2 * _POLL)
 
     def _read(self, wake: Callable[[], object]) -> None:
+        """Read the bus in the thread, opening it again after each failure."""
         while not self._stop.is_set():
             try:
                 with self._open() as bus:
                     self._follow(bus, wake)
             except Exception as error:
                 if not self.problem:
-                    log.warning("Cannot read CAN %s: %s. Trying until it works.", self.name, _describe(error))
-                self.problem = _describe(error)
+                    log.warning(
+                        "Cannot read CAN %s: %s. Trying until it works.", self.name, _error_text(error)
+                    )
+                self.problem = _error_text(error)
                 self._stop.wait(_RETRY_INTERVAL)
 
     def _follow(self, bus: can.BusABC, wake: Callable[[], object]) -> None:
+        """Read frames into `_newest`, and call `wake` when it stops being empty."""
         now = boot_time()
         while not self._stop.is_set():
             frame = bus.recv(_POLL)
@@ -116,14 +129,17 @@ class CanBus:
                 continue
             self._frames += 1
             values = self._map.read(frame.arbitration_id, frame.is_extended_id, bytes(frame.data))
-            with self._security:
+            with self._lock:
                 first = values and not self._newest
                 self._newest.update((name, (value, now)) for name, value in values.items())
             if first and not self._stop.is_set():
                 wake()
 
     def _drop_buffered(self, bus: can.BusABC, first: can.Message | None, pause: float) -> None:
-        """Adapters' timestamps have no common clock, so all that waits after a pause is taken as old."""
+        """Drop the frames that were buffered during a pause.
+
+        Adapters' timestamps have no common clock, so all that waits after a pause is taken as old.
+        """
         count = int(first is not None)
         deadline = boot_time() + LONGEST_RUSH
         # With no wait at all, python-can would give up at the first frame that its filters skip.
@@ -133,5 +149,5 @@ class CanBus:
         log.warning("CAN %s was not read for %.1f s; %d older frames are dropped", self.name, pause, count)
 
 
-def _describe(error: Exception) -> str:
+def _error_text(error: Exception) -> str:
     return cause(error) if isinstance(error, OSError) else str(error)[:200] or type(error).__name__

@@ -1,4 +1,4 @@
-"""From CAN frames to the station's signals, by the user's DBC file and the mapping in the config."""
+"""From CAN frames to vehicle signals, by the user's DBC file and the mapping in the config."""
 
 import logging
 import math
@@ -14,9 +14,10 @@ from noroshi_platform.config.settings import CanConfig, CanSignalConfig
 from noroshi_platform.errors import UserError
 from noroshi_platform.system.textfile import open_text
 
-MAX_CHARACTERS = 32 * 1024 * 1024
+MAX_CHARACTERS = 32 * 1024 * 1024  # characters in a DBC file
 
 _ACCELERATIONS = {"m/s2": 1.0, "m/s/s": 1.0, "g": 9.80665}
+# The factors from the units of DBC files to the station's own, which come first.
 _UNITS = {
     "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "kmph": 1 / 3.6, "mph": 0.44704},
     "acceleration": _ACCELERATIONS,
@@ -27,12 +28,15 @@ _UNITS = {
 
 @dataclass(frozen=True, slots=True)
 class _Binding:
+    """One of the station's vehicle signals, and the DBC signal that it is read from."""
+
     name: str
     signal: Any
     scale: float
     on: frozenset[int] | None
 
     def read(self, raw: float) -> float | bool | None:
+        """Convert a raw value to the station's units, or to on or off. None means unavailable."""
         signal = self.signal
         if self.name not in MEASURES:
             return raw != 0 if self.on is None else raw in self.on
@@ -51,6 +55,8 @@ class _Binding:
 
 
 class SignalMap:
+    """The mapping from a DBC file's messages to the vehicle signals that the config names."""
+
     def __init__(self, config: CanConfig) -> None:
         messages = _load(Path(config.dbc or ""))
         self._messages: dict[tuple[int, bool], tuple[Any, list[_Binding]]] = {}
@@ -62,10 +68,14 @@ class SignalMap:
 
     @property
     def identifiers(self) -> list[tuple[int, bool]]:
+        """The CAN ID of each message in use, and whether it is an extended one."""
         return list(self._messages)
 
     def read(self, identifier: int, extended: bool, data: bytes) -> dict[str, float | bool | None]:
-        """Nothing for another frame, a short one, or a multiplexed one that holds other signals."""
+        """Return the vehicle signals in a frame, by name.
+
+        There are none in another frame, a short one, or a multiplexed one that holds other signals.
+        """
         if (identifier, extended) not in self._messages:
             return {}
         message, bindings = self._messages[identifier, extended]
@@ -77,6 +87,7 @@ class SignalMap:
 
 
 def _load(path: Path) -> list[Any]:
+    """Return the messages of a DBC file."""
     with open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     if "\ufffd" in text:
@@ -94,6 +105,7 @@ def _load(path: Path) -> list[Any]:
 
 
 def _find(messages: list[Any], wanted: CanSignalConfig, path: str | None) -> tuple[Any, Any]:
+    """Return the message and signal that the config names, as SIGNAL or MESSAGE.SIGNAL."""
     pairs = {
         f"{message.name}.{signal.name}": (message, signal)
         for message in messages
@@ -111,6 +123,7 @@ def _find(messages: list[Any], wanted: CanSignalConfig, path: str | None) -> tup
 
 
 def _scale(wanted: CanSignalConfig, signal: Any) -> float:
+    """Return the factor from the DBC signal's unit to the station's."""
     if wanted.name not in MEASURES:
         return 1.0
     unit = (signal.unit or "").lower().translate(str.maketrans("²", "2", "^ "))
@@ -122,6 +135,7 @@ def _scale(wanted: CanSignalConfig, signal: Any) -> float:
 
 
 def _on_values(wanted: CanSignalConfig, signal: Any) -> frozenset[int] | None:
+    """Return the raw values that mean on; None for a measure, or where all but 0 do."""
     choices = {str(label).lower(): raw for raw, label in (signal.choices or {}).items()}
     if wanted.name in MEASURES or not (wanted.on or signal.length > 1):
         return None

@@ -15,10 +15,12 @@ _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _MINOR_ROADS = ("unclassified", "residential", "living_street", "service", "road", "busway", "track")
 _DRIVABLE = {*_MAIN_ROADS, *(f"{kind}_link" for kind in _MAIN_ROADS), *_MINOR_ROADS}
 _SIGNS = {"traffic_signals", "stop", "give_way", "crossing", "bus_stop", "speed_camera", "traffic_mirror"}
-_KMH, _MPH = 1 / 3.6, 0.44704
+_KMH = 1 / 3.6  # m/s
+_MPH = 0.44704  # m/s
 
 
 def load_map(path: Path) -> RoadMap:
+    """Read the roads for vehicles, and their junctions and signs, from an OpenStreetMap XML file."""
     data = read_osm(path)
     roads = []
     adjacent: defaultdict[int, set[int]] = defaultdict(set)
@@ -52,11 +54,13 @@ def _road(number: int, nodes: list[int], tags: Tags, data: OsmData) -> Road:
 
 
 def _speed_limit(text: str) -> float | None:
+    """Convert a `maxspeed` tag to m/s, or to None if it is no number."""
     match = re.fullmatch(r"(\d{1,3}(?:\.\d+)?) ?(mph|km/h|kmh)?", text.lower())
     return round(float(match[1]) * (_MPH if match[2] == "mph" else _KMH), 2) if match else None
 
 
 def _junctions(adjacent: dict[int, set[int]], data: OsmData) -> Iterator[Junction]:
+    """Yield each node at which more than two pieces of road meet."""
     for node, others in adjacent.items():
         if len(others) > 2:
             tags = data.node_tags.get(node, {})

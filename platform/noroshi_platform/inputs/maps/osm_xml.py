@@ -15,9 +15,9 @@ from noroshi.geo import Position
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.system.textfile import encoding_of
 
-MAX_BYTES = 1024**3
-MAX_NODES = 3_000_000
-_CHUNK = 1024**2
+MAX_BYTES = 1024**3  # octets, unpacked
+MAX_NODES = 3_000_000  # nodes
+_CHUNK = 1024**2  # octets
 _KEPT_TAGS = {"highway", "name", "oneway", "maxspeed", "junction", "area", "traffic_sign", "railway"}
 
 Tags = dict[str, str]
@@ -25,6 +25,8 @@ Tags = dict[str, str]
 
 @dataclass(slots=True)
 class OsmData:
+    """What is kept of a file, by OpenStreetMap ID. Ways and buildings list the IDs of their nodes."""
+
     nodes: dict[int, Position] = field(default_factory=dict)
     node_tags: dict[int, Tags] = field(default_factory=dict)
     ways: dict[int, tuple[list[int], Tags]] = field(default_factory=dict)
@@ -32,6 +34,8 @@ class OsmData:
 
 
 class _Collector:
+    """The handlers by which expat fills an `OsmData`."""
+
     def __init__(self, with_buildings: bool) -> None:
         self.data = OsmData()
         self._kept_tags = _KEPT_TAGS | {"building"} if with_buildings else _KEPT_TAGS
@@ -41,11 +45,14 @@ class _Collector:
         self._references: list[int] = []
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
+        """Handle an opening tag."""
         if not self._root_seen and name != "osm":
             raise ValueError(f"it starts with <{name[:40]}>, not <osm>")
         self._root_seen = True
         if name in ("node", "way", "relation"):
-            self._attributes, self._tags, self._references = attributes, {}, []
+            self._attributes = attributes
+            self._tags = {}
+            self._references = []
         elif name == "nd":
             self._references.append(int(attributes["ref"]))
             # Overpass's "out geom" gives a way's positions in the way itself.
@@ -55,6 +62,7 @@ class _Collector:
             self._tags[attributes["k"]] = attributes["v"].strip()
 
     def end(self, name: str) -> None:
+        """Handle a closing tag, which completes a node or a way."""
         attributes = self._attributes
         # Editors keep what was deleted in the file, marked as such.
         if attributes.get("action") == "delete" or attributes.get("visible") == "false":
@@ -82,9 +90,11 @@ def _refuse_entities(*_: object) -> None:
 
 
 def read_osm(path: Path, with_buildings: bool = False) -> OsmData:
+    """Read a file, which may be packed with gzip or bzip2. Raises UserError if it cannot be used."""
     collector = _Collector(with_buildings)
     parser = expat.ParserCreate("utf-8")
-    parser.StartElementHandler, parser.EndElementHandler = collector.start, collector.end
+    parser.StartElementHandler = collector.start
+    parser.EndElementHandler = collector.end
     parser.EntityDeclHandler = _refuse_entities
     try:
         for text in osm_text(path):
@@ -116,12 +126,16 @@ def _unpacked(path: Path, file: io.BufferedReader) -> io.BufferedIOBase:
 
 
 def osm_text(path: Path) -> Iterator[str]:
-    """Decoded here, because expat knows no multi-byte code page and trusts a stale declaration."""
+    """Yield a file's text in chunks, unpacked and decoded.
+
+    It is decoded here, because expat knows no multi-byte code page and trusts a stale declaration.
+    """
     with path.open("rb") as packed:
         file = _unpacked(path, packed)
         chunk = file.read(_CHUNK)
         decoder = codecs.getincrementaldecoder(_encoding(chunk))()
-        text, size = decoder.decode(chunk).lstrip(), 0
+        text = decoder.decode(chunk).lstrip()
+        size = 0
         while chunk:
             size += len(chunk)
             if size > MAX_BYTES:

@@ -7,6 +7,7 @@ from noroshi_platform.inputs.position.gpsd import Gpsd
 
 
 def make_position_source(spec: str) -> PositionSource:
+    """Make the source that `gpsd://HOST:PORT`, `fixed:LAT,LON` or `nmea:FILE` names."""
     kind, _, rest = spec.partition(":")
     match kind.strip().lower():
         case "gpsd":

@@ -9,7 +9,7 @@ from noroshi_platform.inputs.position.base import PositionSource, Report
 
 
 def parse_point(text: str) -> Position:
-    """Raises ValueError."""
+    """Parse LAT,LON in degrees, forgiving full-width characters. Raises ValueError."""
     try:
         lat, lon = map(float, unicodedata.normalize("NFKC", text).replace("\u2212", "-").split(","))
     except ValueError:
@@ -21,6 +21,8 @@ def parse_point(text: str) -> Position:
 
 
 class FixedPosition(PositionSource):
+    """A position source that stands at one surveyed point."""
+
     def __init__(self, point: str) -> None:
         super().__init__(f"fixed:{point}")
         try:
@@ -29,4 +31,5 @@ class FixedPosition(PositionSource):
             raise UserError(f"position fixed: {error}") from None
 
     async def run(self, report: Report) -> None:
+        """Report the fix once, since a surveyed one does not age."""
         report(self.fix)

@@ -16,19 +16,21 @@ from noroshi_platform.system.pauses import END_OF_RUSH, LONGEST_RUSH, Pause, Pau
 
 log = logging.getLogger(__name__)
 
-MAX_LINE = 64 * 1024
+MAX_LINE = 64 * 1024  # octets
 _DEFAULT_PORT = 2947
-_RETRY_INTERVAL = 0.5
-_CONNECT_TIMEOUT = 5.0
-# A link that has died looks like a gpsd with no receiver; connecting again settles it either way.
+_RETRY_INTERVAL = 0.5  # seconds
+_CONNECT_TIMEOUT = 5.0  # seconds
+# A connection that has died looks like a gpsd with no receiver; connecting again settles it either way.
 # It is well above the 10 s between the reports of the slowest receivers.
-_SILENCE_TIMEOUT = 15.0  # s
+_SILENCE_TIMEOUT = 15.0  # seconds
 # With two receivers, the one that has a fix is followed until it has been quiet this long.
-_RECEIVER_HOLD = 1.5
+_RECEIVER_HOLD = 1.5  # seconds
 _WATCH = b'?WATCH={"enable":true,"json":true};\n'
 
 
 class Gpsd(PositionSource):
+    """A position source that follows gpsd's reports, and connects again whenever it loses them."""
+
     def __init__(self, address: str) -> None:
         self._endpoint = parse_endpoint(address.strip("/") or "127.0.0.1", "position gpsd", _DEFAULT_PORT)
         super().__init__(f"gpsd://{self._endpoint}")
@@ -40,6 +42,7 @@ class Gpsd(PositionSource):
         self._lag = math.inf  # from the last fix's own time to when it was read
 
     async def run(self, report: Report) -> None:
+        """Report each fix, and None when the fix or the connection is lost, until cancelled."""
         self._pauses.start()
         try:
             await self._keep_following(report)
@@ -67,6 +70,7 @@ class Gpsd(PositionSource):
         self.problem = problem
 
     async def _follow(self, report: Report) -> None:
+        """Connect, and read reports until the connection fails or falls silent."""
         async with asyncio.timeout(_CONNECT_TIMEOUT):
             reader, writer = await asyncio.open_connection(*self._endpoint, limit=MAX_LINE)
         greeted = False
@@ -109,7 +113,7 @@ class Gpsd(PositionSource):
                 return
 
     def _is_late(self, now: float, fix: Fix) -> bool:
-        """Whether its time shows that it was held up by a pause, in gpsd itself or on the network."""
+        """Return whether a fix's time shows that a pause held it up, in gpsd or on the network."""
         if fix.time is None:
             return False
         lag = now - fix.time
@@ -119,6 +123,7 @@ class Gpsd(PositionSource):
         return False
 
     def _take(self, line: bytes, report: Report) -> None:
+        """Report the fix in a line, or its loss, if it is a TPV report of the receiver being followed."""
         now = boot_time()
         try:
             message = json.loads(line)
@@ -141,11 +146,14 @@ class Gpsd(PositionSource):
 
 
 def read_fix(report: dict[str, Any]) -> Fix | None:
+    """Return the fix in a TPV report, or None if it has no position. Bad fields count as missing."""
+
     def number(name: str, low: float = 0.0, high: float = 1e7) -> float | None:
         value: Any = report.get(name)
         return float(value) if type(value) in (int, float) and low <= value <= high else None
 
-    lat, lon = number("lat", -90, 90), number("lon", -180, 180)
+    lat = number("lat", -90, 90)
+    lon = number("lon", -180, 180)
     if lat is None or lon is None:
         return None
     heading = number("track", -360, 360)

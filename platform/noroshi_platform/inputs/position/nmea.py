@@ -17,10 +17,12 @@ from noroshi_platform.system.pauses import boot_time
 log = logging.getLogger(__name__)
 
 # The last epoch holds as long as the one before it, and at least this long.
-_LAST_EPOCH = 1.0  # s
+_LAST_EPOCH = 1.0  # seconds
 
 
 class NmeaFile(PositionSource):
+    """A position source that plays an NMEA 0183 log."""
+
     def __init__(self, file: str) -> None:
         super().__init__(f"nmea:{file}")
         self._path = Path(file)
@@ -30,7 +32,9 @@ class NmeaFile(PositionSource):
             raise UserError(f"{file} has no whole RMC, GGA, GNS or GLL sentence; give an NMEA 0183 log")
 
     async def run(self, report: Report) -> None:
-        start = due = boot_time()
+        """Report each epoch's fix when it is due, and None after the last."""
+        start = boot_time()
+        due = start
         interval = 0.0
         for elapsed, fix in _with_first_interval(read_nmea(self._path)):
             interval = start + elapsed - due

@@ -12,14 +12,14 @@ from noroshi.geo import ErrorEllipse, Position
 from noroshi.vehicle.ego import Fix
 from noroshi_platform.system.textfile import open_text
 
-MAX_LINE = 4096
-_KNOT = 1852 / 3600
-_DAY = 86_400
-_MAX_NUMBER = 1e7
+MAX_LINE = 4096  # characters
+_KNOT = 1852 / 3600  # m/s
+_DAY = 86_400  # seconds
+_MAX_NUMBER = 1e7  # in any unit; a larger value counts as missing
 # A longer gap, or a step back, is where two recordings were joined.
-_MAX_GAP = 30.0
+_MAX_GAP = 30.0  # seconds
 # From one standard deviation to the ellipse that holds 95%.
-_SIGMA_TO_95 = 2.448
+_SIGMA_TO_95 = 2.448  # a factor
 
 # A logger may put its own time before the sentence, or fields after its checksum.
 _SENTENCE = re.compile(
@@ -32,6 +32,8 @@ _WITH_POSITION = ("RMC", "GLL", "GGA", "GNS")
 
 @dataclass(slots=True)
 class _Epoch:
+    """What the sentences of one moment say together."""
+
     second_of_day: float | None = None
     kinds: set[str] = field(default_factory=set)
     void: bool = False
@@ -39,12 +41,17 @@ class _Epoch:
 
     @property
     def fix(self) -> Fix | None:
+        """The fix, or None if a sentence voids it or none gives a position."""
         return None if self.void or "position" not in self.values else Fix(**self.values)
 
 
 def read_nmea(path: Path) -> Iterator[tuple[float, Fix | None]]:
-    """Each epoch's seconds from the start, and its fix. Fixes carry no time: they happen when played."""
-    elapsed, pace = 0.0, 1.0
+    """Yield each epoch's seconds from the start, and its fix.
+
+    Fixes carry no time: they happen when played.
+    """
+    elapsed = 0.0
+    pace = 1.0
     previous: _Epoch | None = None
     for epoch in _epochs(path):
         if previous is not None:
@@ -52,7 +59,8 @@ def read_nmea(path: Path) -> Iterator[tuple[float, Fix | None]]:
             if epoch.second_of_day is not None and previous.second_of_day is not None:
                 gap = (epoch.second_of_day - previous.second_of_day) % _DAY
                 if 0 < gap <= _MAX_GAP:
-                    step, pace = gap, min(gap, 1.0)
+                    step = gap
+                    pace = min(gap, 1.0)
             elapsed += step
         previous = epoch
         # Speed or accuracy alone, between a slow receiver's positions, is no loss of the fix.
@@ -78,6 +86,7 @@ def _epochs(path: Path) -> Iterator[_Epoch]:
 
 
 def _sentences(path: Path) -> Iterator[tuple[str, Any]]:
+    """Yield the kind and the parsed fields of each whole sentence that is of use."""
     with open_text(path) as file:
         while line := file.readline(MAX_LINE):
             for match in () if line.lstrip().startswith(("#", "//", ";")) else _SENTENCE.finditer(line):
@@ -104,7 +113,8 @@ def _number(value: Any, scale: float = 1.0) -> float | None:
 
 
 def _motion(knots: Any, track: Any) -> dict[str, float | None]:
-    speed, heading = _number(knots, _KNOT), _number(track)
+    speed = _number(knots, _KNOT)
+    heading = _number(track)
     return {
         "speed": None if speed is None or speed < 0 else speed,
         "heading": None if heading is None or abs(heading) > 360 else heading % 360,
@@ -124,6 +134,7 @@ def _position(sentence: Any) -> Position | None:
 
 
 def _merge(epoch: _Epoch, kind: str, sentence: Any) -> None:
+    """Add a sentence's values to an epoch. Those that it already has are kept."""
     found: dict[str, Any] = {}
     if kind in ("RMC", "GLL"):
         epoch.void |= sentence.status == "V"
@@ -134,7 +145,8 @@ def _merge(epoch: _Epoch, kind: str, sentence: Any) -> None:
     if kind in _WITH_POSITION:
         found["position"] = _position(sentence)
     if kind in ("GGA", "GNS"):
-        altitude, separation = _number(sentence.altitude), _number(sentence.geo_sep)
+        altitude = _number(sentence.altitude)
+        separation = _number(sentence.geo_sep)
         found["altitude"] = None if altitude is None or separation is None else altitude + separation
     elif kind == "RMC":
         found |= _motion(sentence.spd_over_grnd, sentence.true_course)
