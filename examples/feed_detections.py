@@ -5,23 +5,26 @@ import time
 
 from noroshi_platform.client import Client, ClientError, Detection
 
-PACE, METRES_A_DEGREE = 1.4, 111_000
+PACE = 1.4  # m/s
+METRES_A_DEGREE = 111_000  # of latitude
 
 
 def main() -> None:
+    """Report a pedestrian who walks north from the unit, ten times a second."""
     unit = Client(sys.argv[1]) if len(sys.argv) > 1 else Client()
     seconds = float(sys.argv[2]) if len(sys.argv) > 2 else 10
     here = unit.status().position
     if here is None:
         sys.exit("The unit has no position fix yet.")
 
-    start, taken = time.monotonic(), 0
+    start = time.monotonic()
+    accepted = 0
     while (elapsed := time.monotonic() - start) < seconds:
         north = 10 + PACE * elapsed
         walker = Detection(lat=here.lat + north / METRES_A_DEGREE, lon=here.lon, track=1, kind="pedestrian")
-        taken += unit.detect([walker], sensor="camera").accepted
+        accepted += unit.detect([walker], sensor="camera").accepted
         time.sleep(0.1)
-    print(f"The unit took {taken} sightings")
+    print(f"The unit took {accepted} sightings")
 
 
 try:

@@ -8,6 +8,7 @@ NOT_VEHICLES = ("pedestrian", "animal", "roadside_unit")
 
 
 def main() -> None:
+    """Ask the station where it is, and list the vehicles round it."""
     station = Client(sys.argv[1]) if len(sys.argv) > 1 else Client()
     here = station.status().position
     if here is None:

@@ -7,6 +7,7 @@ from noroshi_platform.client import Client, ClientError
 
 
 def main() -> None:
+    """Raise the warning at the station's own position, and cancel it even after Ctrl-C."""
     station = Client(sys.argv[1]) if len(sys.argv) > 1 else Client()
     seconds = float(sys.argv[2]) if len(sys.argv) > 2 else 10
 

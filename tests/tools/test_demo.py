@@ -38,7 +38,7 @@ def watched():
     town, seconds = Town(24, 1, NEW_YEAR_2024), []
     node = town.featured
     for second in range(1, 38):
-        town.air.run_until(second)
+        town.network.run_until(second)
         names = ("objects", "hazards", "links", "signals")
         lists = {name: list(list_view(node.station, name, node.now())) for name in names}
         seconds.append(SimpleNamespace(town=town.view(), status=status_view(node), **lists))
@@ -71,7 +71,7 @@ def test_pedestrians_come_and_go_and_only_through_a_roadside_unit(watched):
 
 def test_the_town_has_both_bands_every_kind_of_trust_and_changing_lights(watched):
     town, seconds = watched
-    known = [entry for node in town.air.nodes for entry in node.station.ldm.objects]
+    known = [entry for node in town.network.nodes for entry in node.station.ldm.objects]
     assert {entry.trust for entry in known} >= {"trusted", "untrusted", "unsigned"}
     assert {entry.source for entry in known} >= {"cam", "basic", "proxy", "cpm"}
     states = {group["state"] for second in seconds for each in second.signals for group in each["groups"]}
@@ -84,7 +84,7 @@ def test_the_town_has_both_bands_every_kind_of_trust_and_changing_lights(watched
 
 def test_cars_drive_plausibly(watched):
     town, _ = watched
-    entries = [entry for node in town.air.nodes for entry in node.station.ldm.objects]
+    entries = [entry for node in town.network.nodes for entry in node.station.ldm.objects]
     assert Counter(doubt for entry in entries for doubt in entry.doubts or ()) == {}
 
 
@@ -99,7 +99,7 @@ def test_the_headless_demo_is_fixed_by_its_seed():
 @pytest.mark.parametrize("stations", [2, 3, 100])
 def test_a_town_of_any_size_runs(stations):
     town = Town(stations, 1, NEW_YEAR_2024)
-    town.air.run_until(0.5 if stations > 3 else 60)
+    town.network.run_until(0.5 if stations > 3 else 60)
     assert len(town.view()["stations"]) == stations
     assert len({road.name for road in make_streets(stations).roads}) > 4
 
@@ -109,8 +109,8 @@ def test_it_drives_on_the_roads_of_a_real_town():
     town = Town(8, 1, NEW_YEAR_2024, roads)
     start = town.featured.position
     for second in range(1, 11):
-        town.air.run_until(second)
-        assert all(roads.roads_near(node.position, 5) for node in town.air.nodes)
+        town.network.run_until(second)
+        assert all(roads.roads_near(node.position, 5) for node in town.network.nodes)
     assert distance(start, town.featured.position) > 5
 
 

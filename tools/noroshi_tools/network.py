@@ -17,12 +17,12 @@ from noroshi.wire.dissect import Dissection, dissect
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.daemon.logs import FaultLog
 
-_AIRTIME = 0.0003
-_PACING_STEP = 0.02
+_AIRTIME = 0.0003  # seconds that every frame takes
+_PACING_STEP = 0.02  # seconds of real time
 
 
 class Node(Host):
-    """One station on the network. The API can serve it as it does a daemon's."""
+    """The host of one station on a `Network`. The API can serve it as it does a daemon's."""
 
     def __init__(self, network: "Network", station: Station, source: str) -> None:
         super().__init__(station)
@@ -33,26 +33,31 @@ class Node(Host):
         self._timers = network.timers
 
     def now(self) -> float:
+        """Return the network's virtual time, in seconds."""
         return self._timers.now
 
     def stop(self) -> None:
-        """Its timers never run again."""
+        """Keep the station's timers from ever running again."""
         self._wake_at = -math.inf
 
     def set_fix(self, fix: Fix | None) -> None:
+        """Give the station a fix, and move the node there. With None it loses its fix and stays put."""
         self.position = fix.position if fix else self.position
         self.call(self.station.set_fix, fix)
 
     def receive(self, frame: bytes | Dissection, rssi: int | None = None, radio: str = "radio") -> None:
+        """Hand the station a frame, and pass on what it sends and emits."""
         self.station.receive(self._timers.now, frame, radio, rssi)
         self.pump()
 
     def send(self, request: SendRequest) -> Outcome:
+        """Have the station send a packet. Raises DropError if it has no radio."""
         if not self.station.channels:
             raise DropError(Reason.RADIO_DOWN, "this station only listens")
         return self.call(self.station.send, request)
 
     def describe(self) -> dict[str, Any]:
+        """Return the host's part of the status, in which every radio is up."""
         counts = self.station.counts
         frames = {"frames_received": counts.frames_received, "frames_sent": counts.frames_sent}
         return {
@@ -83,6 +88,8 @@ class Node(Host):
 
 
 class Network:
+    """Nodes that share one virtual clock, and hear each other within `reach` metres."""
+
     def __init__(self, reach: float) -> None:
         self.timers = Timers(0.0)
         self.nodes: list[Node] = []
@@ -91,21 +98,27 @@ class Network:
         self._fault_log = FaultLog()
 
     def add(self, station: Station, source: str = "simulated") -> Node:
+        """Put a station on the network. `source` is what its status calls its position source."""
         self.nodes.append(Node(self, station, source))
         return self.nodes[-1]
 
     def on_fault(self, error: Exception) -> None:
-        """A station has counted an exception, and gone on."""
+        """Log an exception that a station has counted and gone on from."""
         self._fault_log.note(error)
 
     def reach_of(self, radio: str) -> float:
+        """Return how many metres the frames of radios with that name carry."""
         return self._reach
 
     def carry(self, sender: Node, transmission: Transmission) -> DropError | None:
-        """Says why, if the sender's radio does not take the frame."""
+        """Deliver a frame to every node within reach.
+
+        A subclass returns the reason if the sender's radio does not take the frame.
+        """
         for tap in self.taps:
             tap(sender, transmission.frame)
-        parts, origin = dissect(transmission.frame), sender.position
+        parts = dissect(transmission.frame)
+        origin = sender.position
         reach = self.reach_of(transmission.radio)
         for node in self.nodes:
             if (
@@ -119,6 +132,7 @@ class Network:
         return None
 
     def run_until(self, end: float) -> None:
+        """Run every timer up to the virtual time `end`, as fast as possible."""
         while (due := self.timers.next_due()) <= end:
             self.timers.advance(due)
         self.timers.advance(end)
@@ -126,7 +140,8 @@ class Network:
     async def play_until(self, end: float, wall_seconds: float) -> None:
         """Reach `end` over `wall_seconds` of real time, and leave the loop free in between."""
         loop = asyncio.get_running_loop()
-        start, wall_start = self.timers.now, loop.time()
+        start = self.timers.now
+        wall_start = loop.time()
         while (spent := loop.time() - wall_start) < wall_seconds:
             self.run_until(start + (end - start) * spent / wall_seconds)
             await asyncio.sleep(min(_PACING_STEP, wall_seconds - spent))

@@ -11,30 +11,34 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from noroshi_platform.errors import UserError, cause
 
-_LINES_IN_A_LOG = 10
+_LINES_IN_A_LOG = 10  # lines of progress, where there is no terminal
 
 
 @contextmanager
 def progress_bar(title: str, total: float, unit: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with how much is done. Where there is no terminal it prints a few lines."""
-    console, told = Console(stderr=True, markup=False, highlight=False), 0
+    """Show progress on standard error, and yield a function to call with how much is done.
+
+    Where there is no terminal it prints a few lines.
+    """
+    console = Console(stderr=True, markup=False, highlight=False)
+    lines_printed = 0
     count = TextColumn(f"{{task.completed:.0f}} of {total:g} {unit}")
     columns = TextColumn(title), BarColumn(), count, TimeRemainingColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(title, total=total)
 
         def show(done: float) -> None:
-            nonlocal told
+            nonlocal lines_printed
             bar.update(task, completed=done)
-            if not console.is_terminal and (line := int(done / total * _LINES_IN_A_LOG)) > told:
-                told = line
+            if not console.is_terminal and (line := int(done / total * _LINES_IN_A_LOG)) > lines_printed:
+                lines_printed = line
                 console.print(f"{title}: {done:g} of {total:g} {unit}")
 
         yield show
 
 
 def make_folder(path: Path) -> Path:
-    """Before the work, so that its results cannot be lost for want of a place."""
+    """Make a writable folder for results. Call it before the work, so that none is lost for want of it."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -44,14 +48,15 @@ def make_folder(path: Path) -> Path:
     return path
 
 
-def _as_text(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
+def _escaped(value: object) -> object:
+    """Quote text that starts like a formula, which a spreadsheet would run."""
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """Write rows with a column for every key that any has, in the order of the fullest row."""
     names = list(dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row))
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(map(_as_text, names))
-        writer.writerows([_as_text(row.get(name)) for name in names] for row in rows)
+        writer.writerow(map(_escaped, names))
+        writer.writerows([_escaped(row.get(name)) for name in names] for row in rows)

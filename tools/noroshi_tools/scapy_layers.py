@@ -48,6 +48,8 @@ _Fields = list[Any]
 
 
 class _Scaled(Field[float, int]):
+    """A field that holds a real number as a whole number of steps."""
+
     __slots__ = ["_steps"]
 
     def __init__(self, name: str, form: str, steps: int) -> None:
@@ -62,7 +64,7 @@ class _Scaled(Field[float, int]):
 
 
 class _Speed(BitField):
-    """15 bits, signed, in hundredths."""
+    """A speed in m/s, held as 15 signed bits of hundredths."""
 
     def addfield(self, pkt: Any, s: Any, ival: Any) -> Any:
         return super().addfield(pkt, s, round(ival * 100) & 0x7FFF)
@@ -108,7 +110,7 @@ def _area() -> _Fields:
 
 
 class GeoNetBasic(Packet):
-    """A secured packet's envelope is left as raw bytes."""
+    """The basic header, which starts every packet. A secured packet's envelope is left as raw bytes."""
 
     name = "GeoNetworking basic header"
     fields_desc: ClassVar[_Fields] = [
@@ -121,12 +123,15 @@ class GeoNetBasic(Packet):
     ]
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        """Fill in `hops_left` from the common header's hop limit, unless it is set."""
         if self.hops_left is None:
             pkt = pkt[:3] + (pay[6:7] if isinstance(self.payload, GeoNetCommon) else b"\x01")
         return pkt + pay
 
 
 class GeoNetCommon(Packet):
+    """The common header: the packet's type, traffic class, payload length and hop limit."""
+
     name = "GeoNetworking common header"
     fields_desc: ClassVar[_Fields] = [
         BitEnumField("next_header", None, 4, {0: "any", 1: "btp_a", 2: "btp_b", 3: "ipv6"}),
@@ -147,11 +152,14 @@ class GeoNetCommon(Packet):
     ]
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
-        header, carried = bytearray(pkt), self.payload.payload
+        """Fill in the next header, length and hop limit from the layers above, unless they are set."""
+        header = bytearray(pkt)
+        carried = self.payload.payload
         if self.next_header is None:
-            header[0] |= (
-                btp.BTP_A if isinstance(carried, BTPA) else btp.BTP_B * isinstance(carried, BTPB)
-            ) << 4
+            if isinstance(carried, BTPA):
+                header[0] |= btp.BTP_A << 4
+            elif isinstance(carried, BTPB):
+                header[0] |= btp.BTP_B << 4
         if self.length is None:
             header[4:6] = len(carried.do_build()).to_bytes(2)
         if self.hop_limit is None:
@@ -160,6 +168,8 @@ class GeoNetCommon(Packet):
 
 
 class _Extended(Packet):
+    """An extended header, whose payload has the length and protocol that the common header gives."""
+
     def extract_padding(self, s: bytes) -> tuple[bytes, bytes | None]:
         length = getattr(self.underlayer, "length", None)
         return (s, None) if length is None else (s[:length], s[length:])
@@ -170,60 +180,82 @@ class _Extended(Packet):
 
 
 class GeoNetBeacon(_Extended):
+    """The extended header of a beacon: the source's position vector alone."""
+
     name = "GeoNetworking beacon"
     fields_desc = _source()
 
 
 class GeoNetSHB(_Extended):
+    """The extended header of a single-hop broadcast."""
+
     name = "GeoNetworking single-hop broadcast"
     fields_desc: ClassVar[_Fields] = [*_source(), XIntField("media_dependent", 0)]
 
 
 class GeoNetTSB(_Extended):
+    """The extended header of a topologically scoped broadcast."""
+
     name = "GeoNetworking topologically scoped broadcast"
     fields_desc = _numbered_source()
 
 
 class GeoNetGBC(_Extended):
-    """A circle, unless the common header's type is "gbc_rectangle" or "gbc_ellipse"."""
+    """The extended header of a GeoBroadcast.
+
+    Its area is a circle, unless the common header's type is "gbc_rectangle" or "gbc_ellipse".
+    """
 
     name = "GeoBroadcast"
     fields_desc = _area()
 
 
 class GeoNetGAC(_Extended):
+    """The extended header of a GeoAnycast, with an area as a GeoBroadcast has."""
+
     name = "GeoAnycast"
     fields_desc = _area()
 
 
 class GeoNetGUC(_Extended):
+    """The extended header of a GeoUnicast, with the destination's short position vector."""
+
     name = "GeoUnicast"
     fields_desc = _numbered_source() + _short_vector("destination_")
 
 
 class GeoNetLSRequest(_Extended):
+    """The extended header of a location service request, with the address that is sought."""
+
     name = "Location service request"
     fields_desc = _numbered_source() + _address("sought_")
 
 
 class GeoNetLSReply(_Extended):
+    """The extended header of a location service reply, with the asker's short position vector."""
+
     name = "Location service reply"
     fields_desc = _numbered_source() + _short_vector("destination_")
 
 
 class BTPA(Packet):
+    """The BTP-A header: a destination port and a source port."""
+
     name = "BTP-A"
     fields_desc: ClassVar[_Fields] = [ShortField("port", 0), ShortField("source_port", 0)]
 
 
 class BTPB(Packet):
+    """The BTP-B header: a destination port and its port info."""
+
     name = "BTP-B"
     fields_desc: ClassVar[_Fields] = [ShortField("port", 0), ShortField("port_info", 0)]
 
 
 def _bind() -> None:
-    for link, field in ((Ether, "type"), (Dot1Q, "type"), (SNAP, "code"), (CookedLinux, "proto")):
-        bind_layers(link, GeoNetBasic, {field: int.from_bytes(ETHERTYPE)})
+    """Tell scapy which layer follows which."""
+    for lower, field in ((Ether, "type"), (Dot1Q, "type"), (SNAP, "code"), (CookedLinux, "proto")):
+        bind_layers(lower, GeoNetBasic, {field: int.from_bytes(ETHERTYPE)})
     bind_layers(GeoNetBasic, GeoNetCommon, next_header=1)
     layers = {
         "beacon": GeoNetBeacon,

@@ -50,7 +50,7 @@ def demo(
     roads = load_map(Path(settings.map)) if settings.map else None
     town = Town(stations, seed, _HEADLESS_START if headless else time.time(), roads)
     if headless:
-        town.air.run_until(seconds or 10)
+        town.network.run_until(seconds or 10)
     else:
         api = Api(settings.listen, settings.api.token, any_port_will_do=listen is None)
         asyncio.run(show(town, api, seconds or math.inf, Console(stderr=as_json), browser))

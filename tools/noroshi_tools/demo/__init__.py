@@ -30,11 +30,11 @@ _MAX_BACKLOG, _MIN_REST = 0.5, 0.002
 
 
 def summary(town: Town) -> Json:
-    stations = [node.station for node in town.air.nodes]
+    stations = [node.station for node in town.network.nodes]
     counts = [station.counts for station in stations]
     return {
         "stations": len(counts),
-        "seconds": round(town.air.timers.now, 3),
+        "seconds": round(town.network.timers.now, 3),
         "frames_sent": sum(each.frames_sent for each in counts),
         "frames_received": sum(each.frames_received for each in counts),
         "packets_relayed": sum(each.packets_relayed for each in counts),
@@ -69,12 +69,12 @@ def _screen(town: Town) -> RenderableType:
 
 
 async def _play(town: Town, seconds: float) -> None:
-    loop, air = asyncio.get_running_loop(), town.air
+    loop, network = asyncio.get_running_loop(), town.network
     start = loop.time()
-    while air.timers.now < seconds:
-        air.run_until(min(seconds, air.timers.now + _STEP))
-        start = max(start, loop.time() - air.timers.now - _MAX_BACKLOG)
-        await asyncio.sleep(max(_MIN_REST, start + air.timers.now - loop.time()))
+    while network.timers.now < seconds:
+        network.run_until(min(seconds, network.timers.now + _STEP))
+        start = max(start, loop.time() - network.timers.now - _MAX_BACKLOG)
+        await asyncio.sleep(max(_MIN_REST, start + network.timers.now - loop.time()))
 
 
 async def _refresh(town: Town, live: Live) -> None:

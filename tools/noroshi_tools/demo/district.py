@@ -11,14 +11,17 @@ from noroshi.ldm.roads import RoadMap
 from noroshi_platform.errors import UserError
 
 _BYWAYS = ("service", "track", "busway")
-_MIN_ROAD = 200.0
-_MAX_RADIUS = 12_000.0
-_SITE_SPACING = 230.0
-_GOOD_APPROACH = 60.0
+_MIN_ROAD = 200.0  # metres of links in all
+_MAX_RADIUS = 12_000.0  # metres
+_SITE_SPACING = 230.0  # metres
+_GOOD_APPROACH = 60.0  # metres; a shorter one counts as part of an arm
 
 
 def point_on(link: RoadLink, along: float, left: float = 0.0) -> Position:
-    """Beyond an end of the link, it goes straight on."""
+    """Return the position `along` metres down a link and `left` metres to its left.
+
+    Beyond an end of the link, it goes straight on.
+    """
     segment = link.segment_at(along)
     ahead = along - segment.along
     east = segment.x + segment.east * ahead - segment.north * left
@@ -26,12 +29,16 @@ def point_on(link: RoadLink, along: float, left: float = 0.0) -> Position:
 
 
 def heading_on(link: RoadLink, along: float) -> float:
+    """Return a link's heading in degrees, `along` metres from its start."""
     segment = link.segment_at(along)
     return math.degrees(math.atan2(segment.east, segment.north)) % 360
 
 
 class District:
-    """Links round the middle of a map, each of which leads to every other. Raises UserError."""
+    """The links round the middle of a map, each of which leads to every other.
+
+    The radius grows until they are enough to drive round. Raises UserError if they never are.
+    """
 
     def __init__(self, roads: RoadMap, radius: float) -> None:
         self.centre = _middle(roads)
@@ -51,7 +58,7 @@ class District:
             self.approaches.setdefault(link.end, []).append(link)
 
     def sites(self, count: int) -> list[Position]:
-        """Large junctions near the middle, spread out where there is room."""
+        """Choose large junctions near the middle for roadside units, spread out where there is room."""
         chosen: list[Position] = []
 
         def cost(at: Position) -> float:
@@ -65,7 +72,7 @@ class District:
 
 
 def _middle(roads: RoadMap) -> Position:
-    """By the median, since an extract has long roads that run far out of it."""
+    """Return the point nearest the map's median, since an extract has long roads that run far out of it."""
     points = [each.position for each in roads.junctions] or [road.points[0] for road in roads.roads]
     middle = Position(statistics.median(at.lat for at in points), statistics.median(at.lon for at in points))
     return min(points, key=lambda at: distance(at, middle))
@@ -80,28 +87,33 @@ def _drivable(roads: RoadMap, centre: Position, radius: float) -> list[RoadLink]
 
 
 def _largest_loop(links: list[RoadLink]) -> list[RoadLink]:
-    """The strongly connected part with the most road, so that no car drives into a trap."""
+    """Return the strongly connected part with the most road, so that no car drives into a trap."""
     behind: defaultdict[RoadLink, list[RoadLink]] = defaultdict(list)
     for link in links:
         for way in link.onward:
             behind[way].append(link)
-    left, best, most = set(links), set[RoadLink](), 0.0
+    left = set(links)
+    best = set[RoadLink]()
+    most = 0.0
     for link in links:
         if link in left:
             loop = _reached(link, lambda each: each.onward, left) & _reached(link, behind.__getitem__, left)
             left -= loop
             if (length := math.fsum(each.length for each in loop)) > most:
-                best, most = loop, length
+                best = loop
+                most = length
     return [link for link in links if link in best]
 
 
 def _reached(
     start: RoadLink, steps: Callable[[RoadLink], Iterable[RoadLink]], within: set[RoadLink]
 ) -> set[RoadLink]:
-    reached, edge = set[RoadLink](), [start]
-    while edge:
-        for link in steps(edge.pop()):
+    """Return the links of `within` that one or more `steps` lead to from `start`."""
+    reached = set[RoadLink]()
+    frontier = [start]
+    while frontier:
+        for link in steps(frontier.pop()):
             if link in within and link not in reached:
                 reached.add(link)
-                edge.append(link)
+                frontier.append(link)
     return reached

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from noroshi.config import CrossingConfig, ProxyConfig, RadioKind, StationConfig, VehicleConfig
 from noroshi.ldm.roads import RoadMap
 from noroshi.station import Station
-from noroshi_tools.demo.air import ITS_G5, T109
+from noroshi_tools.demo.network import ITS_G5, T109
 from noroshi_tools.memory_pki import MemoryPki
 
 _KINDS: dict[str, RadioKind] = {ITS_G5: "its_g5", T109: "t109_basic_only"}
@@ -19,23 +19,32 @@ _AMBULANCE = VehicleConfig(type="special_vehicle", role="emergency", length=6, w
 
 
 class _Equipment(NamedTuple):
+    """A station's radios, the root that its ticket leads to (None if it does not sign), and its vehicle."""
+
     radios: tuple[str, ...]
     root: Literal["town", "stranger"] | None
     vehicle: VehicleConfig = _CAR
 
 
-_PLAIN, _DUAL = _Equipment((ITS_G5,), "town"), _Equipment(_BOTH, "town")
-_UNSIGNED, _BASIC_ONLY = _Equipment((ITS_G5,), None), _Equipment((T109,), None)
+_PLAIN = _Equipment((ITS_G5,), "town")
+_DUAL = _Equipment(_BOTH, "town")
+_UNSIGNED = _Equipment((ITS_G5,), None)
+_BASIC_ONLY = _Equipment((T109,), None)
 # Even a small town gets one of each of these.
 _FIRST = (
-    *(_DUAL, _PLAIN, _BASIC_ONLY, _UNSIGNED),
-    *(_PLAIN._replace(vehicle=_AMBULANCE), _PLAIN._replace(root="stranger"), _DUAL._replace(vehicle=_BUS)),
+    _DUAL,
+    _PLAIN,
+    _BASIC_ONLY,
+    _UNSIGNED,
+    _PLAIN._replace(vehicle=_AMBULANCE),
+    _PLAIN._replace(root="stranger"),
+    _DUAL._replace(vehicle=_BUS),
 )
 _THEN = (_PLAIN, _UNSIGNED, _PLAIN, _DUAL, _PLAIN, _BASIC_ONLY, _PLAIN)
 
 
 def make_stations(units: int, vehicles: int, roads: RoadMap, utc: float, random: Random) -> Iterator[Station]:
-    """The roadside units come first. All trust the town's root, and none the stranger's."""
+    """Yield the roadside units, then the vehicles. All trust the town's root, and none the stranger's."""
     pkis = {name: MemoryPki(name, utc, random) for name in ("town", "stranger")}
     on_wheels = itertools.islice(itertools.chain(_FIRST, itertools.cycle(_THEN)), vehicles)
     for number, equipment in enumerate(itertools.chain([_DUAL] * units, on_wheels), 1):

@@ -13,19 +13,27 @@ from noroshi_tools.demo.district import District, heading_on, point_on
 from noroshi_tools.demo.traffic import LANE_OFFSET
 from noroshi_tools.network import Node
 
-_GREEN, _YELLOW, _RED = "permissive_movement_allowed", "permissive_clearance", "stop_and_remain"
-_GREEN_TIME, _YELLOW_TIME = 10.0, 3.0
-# Metres from the middle of the junction.
-_STOP_LINE, _LANE_END = 12.0, 35.0
-_MAX_ARMS = 8
+_GREEN = "permissive_movement_allowed"
+_YELLOW = "permissive_clearance"
+_RED = "stop_and_remain"
+_GREEN_TIME = 10.0  # seconds
+_YELLOW_TIME = 3.0  # seconds
+_STOP_LINE = 12.0  # metres from the middle of the junction
+_LANE_END = 35.0  # metres from the middle of the junction
+_MAX_ARMS = 8  # links in, and as many out
 
 
 class TrafficLights:
-    """Two groups take turns: the arms in line with the first, and those across it."""
+    """The lights of one junction, which its roadside unit sends as MAPEM and SPATEM.
+
+    Two groups take turns: the arms in line with the first, and those across it.
+    """
 
     def __init__(self, node: Node, timers: Timers, district: District, at: Position) -> None:
         assert node.station.controller is not None
-        self._node, self._timers, self._controller = node, timers, node.station.controller
+        self._node = node
+        self._timers = timers
+        self._controller = node.station.controller
         self._id = IntersectionId(None, node.station.station_id)
         approaches = district.approaches[at][:_MAX_ARMS]
         headings = {link: heading_on(link, link.length) for link in approaches}
@@ -39,6 +47,7 @@ class TrafficLights:
         self._change()
 
     def stops(self) -> Iterator[tuple[RoadLink, float]]:
+        """Yield each approach that has no green, with the metres along it of its stop line."""
         for link, group in self._groups.items():
             if group != self._moving:
                 yield link, link.length - _STOP_LINE
@@ -55,16 +64,17 @@ class TrafficLights:
             yield Lane(number, "vehicle", True, False, points, tuple(ways))
 
     def _change(self) -> None:
+        """Begin the next stage, and hand its phases to the roadside unit."""
         group, phase = next(self._stages)
         self._moving = group if phase == _GREEN else None
         lasts = _GREEN_TIME if phase == _GREEN else _YELLOW_TIME
         waits = lasts + _YELLOW_TIME if phase == _GREEN else lasts
         groups = sorted([(group, phase, lasts), (3 - group, _RED, waits)])
         with self._node.acting():
-            state = IntersectionState(self._id, 0, None, tuple(itertools.starmap(self._signal, groups)))
+            state = IntersectionState(self._id, 0, None, tuple(itertools.starmap(self._signal_group, groups)))
             self._controller.set_phases(Spatem(0, (state,)))
         self._timers.after(lasts, self._change)
 
-    def _signal(self, group: int, phase: str, remaining: float) -> SignalGroup:
+    def _signal_group(self, group: int, phase: str, remaining: float) -> SignalGroup:
         end = time_mark(self._node.station.ego.utc() + remaining)
         return SignalGroup(group, phase, end, end, end)

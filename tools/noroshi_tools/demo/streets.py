@@ -8,9 +8,10 @@ from noroshi.ldm.map_features import Junction, Road
 from noroshi.ldm.roads import RoadMap
 
 CENTRE = Position(35.7056, 139.7081)
-_BLOCK_EAST, _BLOCK_NORTH = 125.0, 120.0
-_POINTS_A_BLOCK = 4
-_KMH = 1 / 3.6
+_BLOCK_EAST = 125.0  # metres
+_BLOCK_NORTH = 120.0  # metres
+_POINTS_A_BLOCK = 4  # points of a road's line
+_KMH = 1 / 3.6  # m/s
 _NAMES = (
     *("Mill", "Bridge", "Temple", "Orchard", "School", "Cedar", "Harbour", "Castle", "Garden", "Willow"),
     *("Kiln", "Meadow", "Spring", "Lantern", "Maple", "Ferry", "Pine", "Well", "Heron", "Plum"),
@@ -18,6 +19,7 @@ _NAMES = (
 
 
 def _place(x: float, y: float) -> Position:
+    """Return the position of a point of the bent grid, which is given in blocks from the centre."""
     east = x * _BLOCK_EAST + 16 * math.sin(1.2 * y) + 3 * x * y
     north = y * _BLOCK_NORTH + 18 * math.sin(0.9 * x) - 1.5 * x * x * y
     return shifted(CENTRE, east, north)
@@ -25,13 +27,14 @@ def _place(x: float, y: float) -> Position:
 
 def _line(start: tuple[int, int], end: tuple[int, int]) -> tuple[Position, ...]:
     steps = _POINTS_A_BLOCK * (end[0] - start[0] + end[1] - start[1])
-    east, north = end[0] > start[0], end[1] > start[1]
+    east = end[0] > start[0]
+    north = end[1] > start[1]
     blocks = (step / _POINTS_A_BLOCK for step in range(steps + 1))
     return tuple(_place(start[0] + along * east, start[1] + along * north) for along in blocks)
 
 
 def make_streets(stations: int) -> RoadMap:
-    """It grows with the stations, so that each has about as many neighbours."""
+    """Return a map that grows with the stations, so that each has about as many neighbours."""
     wide = max(1, round(math.sqrt(stations) * 0.6))
     high = max(1, min(4, round(math.sqrt(stations) * 0.4)))
     names = iter(_NAMES)

@@ -12,11 +12,11 @@ from noroshi.services.proxy.sensors import Detection
 from noroshi.station import Station
 from noroshi.vehicle.ego import Fix
 from noroshi_platform.views.values import Json, lat_lon, typed
-from noroshi_tools.demo.air import Air, Resident
 from noroshi_tools.demo.district import District
 from noroshi_tools.demo.fleet import make_stations
 from noroshi_tools.demo.incidents import Incidents
 from noroshi_tools.demo.lights import TrafficLights
+from noroshi_tools.demo.network import DemoNetwork, DemoNode
 from noroshi_tools.demo.people import Pedestrian
 from noroshi_tools.demo.streets import make_streets
 from noroshi_tools.demo.traffic import Car, drive
@@ -41,9 +41,9 @@ class Town:
         if roads is None:
             roads, radius = make_streets(stations), 3 * radius
         self._random, self._district = Random(seed), District(roads, radius)
-        self.air = Air()
-        self.waves = Waves(self.air.nodes)
-        self.hosts: dict[int, Resident] = {}
+        self.network = DemoNetwork()
+        self.waves = Waves(self.network.nodes)
+        self.hosts: dict[int, DemoNode] = {}
         sites = self._district.sites(max(1, stations // _STATIONS_A_UNIT))
         made = make_stations(len(sites), stations - len(sites), roads, utc, self._random)
         nodes = [self._add(station) for station in made]
@@ -63,7 +63,7 @@ class Town:
         count = max(1, stations // _STATIONS_AN_UNEQUIPPED_CAR)
         self._unequipped = [self._car(StationType.CAR, next(homes)) for _ in range(count)]
         self._cars = [*self._vehicles.values(), *self._unequipped]
-        Incidents(self.air.timers, self._vehicles, self.featured)
+        Incidents(self.network.timers, self._vehicles, self.featured)
         self._step(0)
 
     def view(self) -> Json:
@@ -78,20 +78,20 @@ class Town:
                 {"id": number, "station_type": typed(each.kind), **_pose(each)}
                 for number, each in enumerate(unequipped, 1)
             ],
-            "waves": self.waves.view(self.air.timers.now),
+            "waves": self.waves.view(self.network.timers.now),
         }
 
-    def _add(self, station: Station) -> Resident:
-        node = self.hosts[station.station_id] = Resident(self.air, station, self)
+    def _add(self, station: Station) -> DemoNode:
+        node = self.hosts[station.station_id] = DemoNode(self.network, station, self)
         node.listeners.append(functools.partial(self.waves.on_event, node))
-        self.air.nodes.append(node)
+        self.network.nodes.append(node)
         return node
 
     def _set_up_unit(self, node: Node, site: Position) -> None:
         node.set_fix(Fix(site, speed=0.0, surveyed=True))
         approaches = self._district.approaches[site]
         if len(approaches) > 2:
-            self._lights.append(TrafficLights(node, self.air.timers, self._district, site))
+            self._lights.append(TrafficLights(node, self.network.timers, self._district, site))
         for link in sorted(approaches, key=lambda link: -link.length)[:_PEOPLE_A_UNIT]:
             self._people.append(Pedestrian(link, _HEAD_START_APART * len(self._people)))
 
@@ -103,7 +103,7 @@ class Town:
         return car
 
     def _step(self, number: int) -> None:
-        self.air.timers.at((number + 1) * _STEP, lambda: self._step(number + 1))
+        self.network.timers.at((number + 1) * _STEP, lambda: self._step(number + 1))
         for person in self._people:
             person.step(_STEP)
         obstacles: list[TrafficLights | Pedestrian] = [*self._lights, *self._people]

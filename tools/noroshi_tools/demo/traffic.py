@@ -10,47 +10,65 @@ from noroshi.ldm.road_links import RoadLink
 from noroshi.messages.units import StationType
 from noroshi_tools.demo.district import District, heading_on, point_on
 
-LANE_OFFSET = 2.5
-_USUAL_LIMIT, _TOP_SPEED, _TURNING_SPEED, _PASSING_SPEED = 11.0, 17.0, 6.0, 2.5
-# All but the last stay below what a station takes for hard braking.
-_ACCELERATION, _EASY_BRAKING, _FIRM_BRAKING, _CRASH_BRAKING = 2.0, 2.5, 4.0, 7.5
-_LOOK_AHEAD, _SPACING = 60.0, 11.0
+LANE_OFFSET = 2.5  # metres left of the centre line
+_USUAL_LIMIT = 11.0  # m/s
+_TOP_SPEED = 17.0  # m/s
+_TURNING_SPEED = 6.0  # m/s
+_PASSING_SPEED = 2.5  # m/s
+# All but the last of these four stay below what a station takes for hard braking.
+_ACCELERATION = 2.0  # m/s²
+_EASY_BRAKING = 2.5  # m/s²
+_FIRM_BRAKING = 4.0  # m/s²
+_CRASH_BRAKING = 7.5  # m/s²
+_LOOK_AHEAD = 60.0  # metres
+_SPACING = 11.0  # metres
 _CRAWLED_POINTS = range(0, 25, 4)  # metres before a wreck
 # A car lies between two points of its lane this far from its middle, which rounds the corners.
-_HALF_CHORD = 4.0
+_HALF_CHORD = 4.0  # metres
 
 # For each link: metres along it, and the speed at which that point may be passed.
 Limits = defaultdict[RoadLink, list[tuple[float, float]]]
 
 
 class Car:
+    """A vehicle that drives round the district, with or without a station in it."""
+
     def __init__(self, district: District, random: Random, kind: StationType, link: RoadLink) -> None:
         self.kind = kind
         self.crashed = False
         self.home: Position | None = None  # it keeps to the streets round this, if it has one
-        self.link, self.along = link, random.uniform(0, link.length)
-        self._district, self._random = district, random
-        self._haste = random.uniform(0.85, 1.1)
-        self._behind, self._ahead = link, deque[RoadLink]()
+        self.link = link
+        self.along = random.uniform(0, link.length)
+        self._district = district
+        self._random = random
+        self._speed_factor = random.uniform(0.85, 1.1)  # of the speed limit
+        self._behind = link
+        self._ahead = deque[RoadLink]()
         self._has_turned = False
         self.speed = min(_TURNING_SPEED, self._cruising_speed(link))
         self._locate()
 
     def step(self, seconds: float, limits: Limits) -> None:
+        """Drive on for so many seconds, as fast as the limits ahead allow."""
         wanted = 0.0 if self.crashed else self._safe_speed(limits)
         braking = _CRASH_BRAKING if self.crashed else _FIRM_BRAKING
         self.speed = max(self.speed - braking * seconds, min(wanted, self.speed + _ACCELERATION * seconds))
         self.along += self.speed * seconds
         while self.along >= self.link.length and self._ahead:
             self.along -= self.link.length
-            self._behind, self.link, self._has_turned = self.link, self._ahead.popleft(), True
+            self._behind = self.link
+            self.link = self._ahead.popleft()
+            self._has_turned = True
         self._locate()
 
     def _cruising_speed(self, link: RoadLink) -> float:
-        return max(_PASSING_SPEED, min(_TOP_SPEED, link.speed_limit or _USUAL_LIMIT)) * self._haste
+        return max(_PASSING_SPEED, min(_TOP_SPEED, link.speed_limit or _USUAL_LIMIT)) * self._speed_factor
 
     def _safe_speed(self, limits: Limits) -> float:
-        speed, start, last = self._cruising_speed(self.link), -self.along, None
+        """Return the highest speed from which easy braking meets every limit and turn ahead."""
+        speed = self._cruising_speed(self.link)
+        start = -self.along
+        last = None
         for link in (self.link, *self._ahead):
             points = list(limits.get(link, ()))
             if last is not None:
@@ -59,21 +77,23 @@ class Car:
             for along, allowed in points:
                 if (gap := start + along) > -_HALF_CHORD:
                     speed = min(speed, math.sqrt(allowed**2 + 2 * _EASY_BRAKING * max(0.0, gap)))
-            start, last = start + link.length, link
+            start = start + link.length
+            last = link
         return speed
 
-    def _plan(self) -> None:
+    def _extend_route(self) -> None:
         while self.link.length - self.along + sum(link.length for link in self._ahead) < _LOOK_AHEAD:
             last = self._ahead[-1] if self._ahead else self.link
             ways = self._district.onward[last]
-            self._ahead += self._random.choices(ways, [self._liking(last, way) for way in ways])
+            self._ahead += self._random.choices(ways, [self._turn_weight(last, way) for way in ways])
 
-    def _liking(self, last: RoadLink, way: RoadLink) -> float:
+    def _turn_weight(self, last: RoadLink, way: RoadLink) -> float:
+        """Return the weight of going on by `way`: high for fast roads near home, low for dead ends."""
         if way is last.reverse:
             return 1e-6
         is_dead_end = self._district.onward[way] == [way.reverse]
-        liking = self._cruising_speed(way) ** 2 * (0.02 if is_dead_end else 1.0)
-        return liking / (1 + (distance(way.end, self.home) / 130) ** 6) if self.home else liking
+        weight = self._cruising_speed(way) ** 2 * (0.02 if is_dead_end else 1.0)
+        return weight / (1 + (distance(way.end, self.home) / 130) ** 6) if self.home else weight
 
     def _lane_point(self, along: float) -> Position:
         if along < 0 and self._has_turned:
@@ -85,14 +105,16 @@ class Car:
         return point_on(link, along, LANE_OFFSET)
 
     def _locate(self) -> None:
-        self._plan()
-        rear, front = self._lane_point(self.along - _HALF_CHORD), self._lane_point(self.along + _HALF_CHORD)
+        self._extend_route()
+        rear = self._lane_point(self.along - _HALF_CHORD)
+        front = self._lane_point(self.along + _HALF_CHORD)
         east, north = offset(rear, front)
-        self.position, self.heading = shifted(rear, east / 2, north / 2), bearing(rear, front)
+        self.position = shifted(rear, east / 2, north / 2)
+        self.heading = bearing(rear, front)
 
 
 def drive(cars: list[Car], seconds: float, stops: Iterable[tuple[RoadLink, float]]) -> None:
-    """`stops` are the points at which traffic must wait just now."""
+    """Move every car on. `stops` are the points at which traffic must wait just now."""
     limits: Limits = defaultdict(list)
     for link, along in stops:
         limits[link].append((along, 0.0))

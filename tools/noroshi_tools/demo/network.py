@@ -1,4 +1,4 @@
-"""The town's two bands, and a station on them."""
+"""The demo's network of two bands, and a station on it."""
 
 from collections import Counter
 from typing import Any
@@ -10,36 +10,47 @@ from noroshi.wire.dissect import Dissection
 from noroshi_platform.daemon.host import Town
 from noroshi_tools.network import Network, Node
 
-ITS_G5, T109 = "5.9 GHz", "760 MHz"
+# The names of the radios.
+ITS_G5 = "5.9 GHz"
+T109 = "760 MHz"
 # Short, as among houses, so that a warning needs several hops. The lower band bends round corners better.
-REACH = {ITS_G5: 190.0, T109: 260.0}
+REACH = {ITS_G5: 190.0, T109: 260.0}  # metres
 
 
-class Resident(Node):
-    def __init__(self, air: "Air", station: Station, town: Town) -> None:
-        super().__init__(air, station, "demo")
+class DemoNode(Node):
+    """A station of the demo, which knows its town and counts its frames for each radio."""
+
+    def __init__(self, network: "DemoNetwork", station: Station, town: Town) -> None:
+        super().__init__(network, station, "demo")
         self.town = town
-        self._received, self._sent = Counter[str](), air.sent.setdefault(self, Counter())
+        self._received = Counter[str]()
+        self._sent = network.sent.setdefault(self, Counter())
 
     def receive(self, frame: bytes | Dissection, rssi: int | None = None, radio: str = "radio") -> None:
+        """Count a frame for its radio, and hand it to the station."""
         self._received[radio] += 1
         super().receive(frame, rssi, radio)
 
     def describe(self) -> dict[str, Any]:
+        """Return the host's part of the status, with each radio's own counts."""
         description = super().describe()
         for radio in description["radios"]:
             radio.update(frames_received=self._received[radio["name"]], frames_sent=self._sent[radio["name"]])
         return description
 
 
-class Air(Network):
+class DemoNetwork(Network):
+    """The demo's two lossless channels, one for each band, each with its own reach."""
+
     def __init__(self) -> None:
         super().__init__(max(REACH.values()))
         self.sent: dict[Node, Counter[str]] = {}
 
     def reach_of(self, radio: str) -> float:
+        """Return how many metres the frames of that band carry."""
         return REACH[radio]
 
     def carry(self, sender: Node, transmission: Transmission) -> DropError | None:
+        """Count a frame for its sender's radio, and deliver it to all within reach."""
         self.sent[sender][transmission.radio] += 1
         return super().carry(sender, transmission)
