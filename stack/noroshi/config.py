@@ -1,18 +1,16 @@
 """What a station is and how it behaves. The defaults are the standards' own."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
 from noroshi.messages.cam import DangerousGoods, Load, VehicleRole
 from noroshi.messages.denm import MAX_VALIDITY, HazardKind
-from noroshi.runtime.typed_input import Section, canonical, choose
+from noroshi.runtime.typed_input import Section
 from noroshi.t109.assumed import LINKS_SERVICE_ID
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME
 
-RadioKind = Literal["its_g5", "t109", "t109_basic_only"]
 ProxyMethod = Literal["adaptive", "budget", "priority", "uncontrolled"]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
@@ -39,36 +37,6 @@ VehicleType = Literal[
     "special_vehicle",
     "tram",
 ]
-
-
-def radio_kinds(radios: Sequence[str], kinds: Mapping[str, str] | None) -> dict[str, RadioKind]:
-    """The kind of each radio, in the order of `radios`: ITS-G5 unless `kinds` says otherwise.
-
-    A bare string is one name. Raises ValueError for what has no plain meaning.
-    """
-    names = [radios] if isinstance(radios, str) else radios
-    if not isinstance(names, Iterable):
-        raise ValueError(f"radios must be a list of names, not {radios!r}")
-    if not isinstance(kinds, Mapping | None):
-        raise ValueError(f'kinds must map names of radios to kinds, as {{"radio": "t109"}}, not {kinds!r}')
-    found: dict[str, RadioKind] = {}
-    for name in names:
-        if not isinstance(name, str):
-            raise ValueError(f"radios must be names in quotes, not {name!r}")
-        if name in found:
-            raise ValueError(f"radios has {name!r} twice; name each radio once")
-        found[name] = "its_g5"
-    for name, kind in (kinds or {}).items():
-        meant = choose(kind, get_args(RadioKind), ("kinds", name))
-        # One table of kinds may serve stations that have different radios, so other names are passed over.
-        alike = [
-            radio
-            for radio in found
-            if canonical(radio) == canonical(str(name)) and radio not in (kinds or ())
-        ]
-        for radio in [name] if name in found else alike:
-            found[radio] = meant
-    return found
 
 
 class VehicleConfig(Section, frozen=True, kw_only=True):

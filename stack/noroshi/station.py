@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from random import Random
 
+from noroshi.access.media import radio_kinds
 from noroshi.apps.crossing.assistant import CrossingAssistant
 from noroshi.apps.link_speeds.service import LinkSpeedService, StoredLink
-from noroshi.config import RadioKind, StationConfig, radio_kinds
+from noroshi.config import StationConfig
 from noroshi.drops import DropError, Reason
 from noroshi.events import BasicDelivered, Delivered, Dropped, Event, FixChanged, Transmission
 from noroshi.geonet.request import Outcome, SendRequest
@@ -65,7 +66,7 @@ class Station:
         utc: float,
         seed: int,
         radios: Sequence[str] = ("radio",),
-        kinds: Mapping[str, RadioKind] | None = None,
+        kinds: Mapping[str, str] | None = None,
         mac: bytes | None = None,
         roads: RoadMap | None = None,
         services: Sequence[type[Service]] = (),

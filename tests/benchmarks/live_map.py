@@ -9,9 +9,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from browser.conftest import QUIET
 from playwright.sync_api import sync_playwright
 
-from browser.conftest import QUIET
 from noroshi_tools.bench.daemons import cpu_seconds
 from support.daemon import Daemons
 from support.frames import cam, east

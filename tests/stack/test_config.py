@@ -20,7 +20,8 @@ from noroshi import (
     StationType,
     VehicleConfig,
 )
-from noroshi.config import HazardRule, ZoneConfig, radio_kinds
+from noroshi.access.media import radio_kinds
+from noroshi.config import HazardRule, ZoneConfig
 from noroshi_platform.config.file import with_secrets
 from noroshi_platform.config.settings import MQTT_PASSWORD_VARIABLE, Settings
 from noroshi_tools.sim.scenario import Roads, Scenario

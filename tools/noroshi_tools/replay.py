@@ -12,13 +12,12 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
+from noroshi.access.media import MEDIA
 from noroshi.config import CamConfig, StationConfig
 from noroshi.drops import DropError, Reason
 from noroshi.station import Station
-from noroshi.t109.framing import to_air
-from noroshi.t109.limits import BASE_STATION, VEHICLE, AirtimeBudget
 from noroshi.vehicle.ego import Fix
-from noroshi.wire.ethernet import BROADCAST, parse_ethernet
+from noroshi.wire.ethernet import BROADCAST, HEADER_SIZE, parse_ethernet
 from noroshi_platform.config.settings import Settings
 from noroshi_platform.daemon.run import load_certificates
 from noroshi_platform.daemon.stopping import until_stopped
@@ -184,25 +183,25 @@ async def replay_to_radio(path: Path, spec: str, settings: Settings, speed: floa
 
 
 class _Gate:
-    """Keeps each band's frames on that band, and a replay within the airtime of 760 MHz."""
+    """Keeps each medium's frames on that medium, and a replay within its airtime limits."""
 
     def __init__(self, radio: Radio, settings: Settings) -> None:
-        self._kind, self._rate = radio.kind, settings.t109.rate
-        self._limits = BASE_STATION if settings.role == "rsu" else VEHICLE
-        self._budget = AirtimeBudget(self._limits.window)
+        self._medium = MEDIA[radio.kind]
+        self._pacer = self._medium.channel.pacer(settings)
 
     async def admit(self, frame: bytes) -> None:
-        """Raises DropError."""
-        is_basic = parse_ethernet(frame).is_basic
-        if self._kind == "its_g5":
-            if is_basic:
-                raise DropError(Reason.NOT_GEONETWORKING)
-            return
-        if self._kind == "t109_basic_only" and not is_basic:
+        """Wait until the frame may leave. Raises DropError if it never may."""
+        medium = self._medium
+        parsed = parse_ethernet(frame)
+        if parsed.is_basic and not medium.carries_basic:
+            raise DropError(Reason.NOT_GEONETWORKING)
+        if not parsed.is_basic and not medium.carries_geonet:
             raise DropError(Reason.NO_RADIO)
-        airtime = self._limits.check(len(to_air(frame)[1]), self._rate)
-        await asyncio.sleep(max(0.0, self._budget.opens_at(airtime) - time.monotonic()))
-        self._budget.spend(time.monotonic(), airtime)
+        size = medium.payload_size(len(frame) - HEADER_SIZE, parsed.destination)
+        medium.check_size(size)
+        if self._pacer is not None:
+            await asyncio.sleep(max(0.0, self._pacer.opens_at(size) - time.monotonic()))
+            self._pacer.spend(time.monotonic(), size)
 
 
 async def _send(radio: Radio, frame: bytes) -> None:

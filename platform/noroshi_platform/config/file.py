@@ -20,6 +20,7 @@ from noroshi_platform.config.settings import (
     Settings,
 )
 from noroshi_platform.errors import UserError
+from noroshi_platform.radios.schemes import anchored_radio
 from noroshi_platform.system.textfile import open_text
 
 MAX_CHARACTERS = 256 * 1024
@@ -160,5 +161,5 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
         record=anchor(settings.record),
         services=tuple(anchored_service(spec, folder) for spec in settings.services),
         position=anchor_spec(settings.position, "nmea"),
-        radio=tuple(anchor_spec(spec, "t109") for spec in settings.radio),
+        radio=tuple(anchored_radio(spec, anchor) for spec in settings.radio),
     )

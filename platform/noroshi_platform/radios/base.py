@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from noroshi.config import RadioKind
+from noroshi.access.media import ITS_G5
 from noroshi.drops import DropError, Reason
 from noroshi.wire.dissect import Dissection
 from noroshi.wire.ethernet import MAX_FRAME_SIZE
@@ -28,7 +28,8 @@ _CHECK_INTERVAL = 1.0
 class Radio(ABC):
     # Whether it can send only under the address that `set_address` gave it.
     owns_address = False
-    kind: RadioKind = "its_g5"
+    # Its row in the table of media.
+    kind: str = ITS_G5.kind
 
     def __init__(self, name: str) -> None:
         self.name = name

@@ -5,7 +5,6 @@ from typing import Any
 
 from noroshi.runtime.admission import Crowding
 from noroshi.station import Station
-from noroshi.t109.channel import T109Channel
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.views.hazards import hazard_view
 from noroshi_platform.views.roadside import roadside_view
@@ -27,8 +26,8 @@ def _crowding_view(crowding: Crowding) -> Json:
 
 def _channel_view(station: Station, radio: str, now: float) -> Json:
     channel, band = station.channels.get(radio), {}
-    if isinstance(channel, T109Channel):
-        band = {"airtime_used": channel.budget.used(now) / 1e6, "airtime_limit": channel.budget.limit / 1e6}
+    if channel and (use := channel.airtime_use(now)):
+        band = {"airtime_used": use[0], "airtime_limit": use[1]}
     return band | {
         "busy_ratio": round(channel.busy_ratio, 4) if channel else None,
         "busy_ratio_from": channel.measured_by if channel else None,

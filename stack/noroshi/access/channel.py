@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Hashable
-from typing import Literal
+from typing import Literal, Protocol
 
 from noroshi.access.airtime import airtime
-from noroshi.access.dcc import CONTROLS
+from noroshi.access.capabilities import Capabilities
+from noroshi.access.dcc import CONTROLS, NoDcc
 from noroshi.access.queues import Queues, Waiting
 from noroshi.access.shares import URGENT_WARNINGS
+from noroshi.config import StationConfig
 from noroshi.drops import DropError, Reason
 from noroshi.runtime.context import Context
 from noroshi.runtime.timers import Timer
@@ -20,16 +22,44 @@ _SURVEY_LIFETIME = 0.5
 ROUNDING = 1e-9
 
 
+class Pacer(Protocol):
+    """A medium's airtime limits, for a sender of ready-made frames that has no station."""
+
+    def opens_at(self, size: int) -> float:
+        """Return when a payload of so many octets may leave. Raises DropError if it never may."""
+
+    def spend(self, now: float, size: int) -> None:
+        """Note that such a payload has left."""
+
+
 class Channel:
-    def __init__(self, context: Context, transmit: Callable[[Packet, bytes], int]) -> None:
-        """`transmit` answers with the size of the frame that it made, or raises DropError."""
-        self.queues = Queues(context.config.access.queue_length, context.outbox)
+    """One radio's queues and gate, by the rules of ITS-G5. A medium with other rules has a subclass."""
+
+    def __init__(
+        self,
+        context: Context,
+        radio: str,
+        capabilities: Capabilities,
+        transmit: Callable[[Packet, bytes], int],
+        size_of: Callable[[Packet], int],
+    ) -> None:
+        """Set up the channel of `radio`.
+
+        `transmit` returns the size of the frame that it made, or raises DropError. `size_of` tells how long
+        a packet will be with its trailer.
+        """
+        access = context.config.access
+        self.capabilities = capabilities
+        self._radio = radio
+        self._size_of = size_of
+        self._security = context.security
+        self.queues = Queues(access.queue_length, context.outbox)
         self.busy_ratio = 0.0
         self.measured_by: Literal["survey", "airtime"] = "airtime"
         self._timers = context.timers
         self._outbox = context.outbox
-        self._rate = context.config.access.rate
-        self._control = CONTROLS[context.config.access.congestion_control]()
+        self._rate = access.rate
+        self._control = CONTROLS[access.congestion_control]() if capabilities.uses_dcc else NoDcc()
         self._transmit = transmit
         self._held = False
         self._last_sent, self._last_airtime = -math.inf, 0.0
@@ -39,6 +69,17 @@ class Channel:
         self._survey, self._surveyed = 0.0, -math.inf
         # Stations that start together must not all react in the same instant.
         self._timers.after(_UPDATE_INTERVAL * context.random.uniform(0.5, 1), self._update)
+
+    @staticmethod
+    def pacer(config: StationConfig) -> Pacer | None:
+        """Return the limits that bind even a replay, or None if the medium has none."""
+        return None
+
+    @property
+    def largest(self) -> float:
+        """The octets of the longest broadcast packet that is sure to fit, before it is signed."""
+        limit = self.capabilities.max_payload
+        return math.inf if limit is None else limit - self._signing_overhead()
 
     @property
     def gap(self) -> float:
@@ -53,11 +94,17 @@ class Channel:
         return self._control.gap(self._airtime(frame_size))
 
     def carries(self, slot: Hashable) -> bool:
-        """Whether packets of that slot belong on this radio."""
-        return True
+        """Say whether packets of that slot belong on this radio."""
+        return self.capabilities.carries_geonet
+
+    def airtime_use(self, now: float) -> tuple[float, float] | None:
+        """Return the seconds of airtime used in the current window and their limit, if there is a limit."""
+        return None
 
     def check(self, packet: Packet, destination: bytes) -> None:
-        """Raises DropError for a packet that this radio can never send."""
+        """Raise DropError for a packet that this radio can never send."""
+        if self.capabilities.max_payload is not None:
+            self.capabilities.check_size(self._size(packet, destination))
 
     def hear(self, frame_size: int) -> None:
         self._busy += self._airtime(frame_size)
@@ -85,6 +132,15 @@ class Channel:
         if self._gate_timer is None or packet.claim.share is URGENT_WARNINGS:
             self._serve()
         return False
+
+    def _size(self, packet: Packet, destination: bytes) -> int:
+        """Return the most octets that the packet will take in a frame, once it is finished."""
+        size = self._size_of(packet) + (0 if packet.relayed else self._signing_overhead(packet))
+        return self.capabilities.payload_size(size, destination)
+
+    def _signing_overhead(self, packet: Packet | None = None) -> int:
+        signer = self._security.signer
+        return signer.overhead(packet) if signer is not None and self.capabilities.signs else 0
 
     def _airtime(self, frame_size: int) -> float:
         return airtime(frame_size, self._rate)

@@ -7,13 +7,13 @@ from collections.abc import Callable, Hashable, Iterable
 
 from noroshi.access.channel import Channel
 from noroshi.access.edca import user_priority
+from noroshi.access.media import MEDIA
 from noroshi.drops import DropError, Reason
 from noroshi.events import AddressChanged, Transmission
 from noroshi.geonet.classifier import RelayClassifier
 from noroshi.geonet.request import Outcome
 from noroshi.ldm.objects import MovingObject
 from noroshi.runtime.context import Context
-from noroshi.t109.channel import T109Channel
 from noroshi.wire.envelope import Trust
 from noroshi.wire.ethernet import BROADCAST, build_ethernet, parse_mac, random_mac
 from noroshi.wire.packet import Packet, mac_of, make_address
@@ -43,16 +43,16 @@ class AccessInterface:
         self._former = b"", -math.inf
         self._recent: OrderedDict[bytes, None] = OrderedDict()
         self.channels: dict[str, Channel] = {}
-        self.t109_channels: list[T109Channel] = []
         for radio in context.radios:
+            medium = MEDIA[context.kinds[radio]]
             transmit = functools.partial(self._put_on_air, radio)
-            if context.kinds[radio] == "its_g5":
-                self.channels[radio] = Channel(context, transmit)
-            else:
-                self.t109_channels.append(T109Channel(context, radio, transmit, size_of))
-                self.channels[radio] = self.t109_channels[-1]
-        # Most packets do not fit on 760 MHz, so only those that do can stand in for a beacon there.
-        narrow = {radio for radio in self._radios_for(None) if context.kinds[radio] != "its_g5"}
+            self.channels[radio] = medium.channel(context, radio, medium, transmit, size_of)
+        # Many packets do not fit a medium with a small frame, so only those that do stand in for a beacon.
+        narrow = {
+            radio
+            for radio in self._radios_for(None)
+            if self.channels[radio].capabilities.max_payload is not None
+        }
         self.beacon_radios = narrow or set(self.channels)
 
     def _adopt(self, mac: bytes) -> None:
@@ -121,8 +121,8 @@ class AccessInterface:
         raise refusals[0] if refusals else DropError(Reason.NO_RADIO)
 
     def signs_on(self, radio: str) -> bool:
-        """No signed packet fits a vehicle's frame on 760 MHz."""
-        return self._context.kinds[radio] == "its_g5" and self._context.security.signer is not None
+        """Say whether the station signs its packets on that radio."""
+        return self._context.security.signer is not None and self.channels[radio].capabilities.signs
 
     def verdict_on_itself(self) -> Trust:
         """How far those who trust the same roots trust what this station sends."""

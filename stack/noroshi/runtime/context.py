@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from random import Random
 
-from noroshi.config import RadioKind, StationConfig
+from noroshi.config import StationConfig
 from noroshi.ldm.local_dynamic_map import Ldm
 from noroshi.messages.units import StationType
 from noroshi.runtime.outbox import Outbox
@@ -27,7 +27,7 @@ class Context:
     ldm: Ldm
     outbox: Outbox
     security: SecurityEntity
-    kinds: Mapping[str, RadioKind]  # of each radio
+    kinds: Mapping[str, str]  # each radio's key in the table of media
     # By service ID, what fills an entry of the basic message's free area.
     free_area: dict[int, Callable[[Origin], bytes | None]] = field(default_factory=dict)
     station_type: StationType = field(init=False)

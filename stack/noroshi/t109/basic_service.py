@@ -17,6 +17,7 @@ from noroshi.t109.basic_message import (
     PositionOption,
     VehicleStatus,
 )
+from noroshi.t109.channel import basic_senders
 from noroshi.vehicle.ego import Fix
 from noroshi.wire.ethernet import BASIC_ETHERTYPE, BROADCAST
 
@@ -38,7 +39,7 @@ class BasicMessageService(Service):
     message_types = ("basic",)
 
     def start(self) -> None:
-        self._channels = [channel for channel in self.router.access.t109_channels if channel.sends_basic]
+        self._channels = basic_senders(self.router.access.channels.values())
         self._counter = self.random.getrandbits(8)
         self._timer: Timer | None = None
         if self._channels:

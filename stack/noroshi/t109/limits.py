@@ -68,3 +68,20 @@ class AirtimeBudget:
 
     def used(self, now: float) -> int:
         return sum(spent for when, spent in self._spent if when > now - WINDOW)
+
+
+class T109Pacer:
+    """The band's limits, for a sender of ready-made frames that has no station."""
+
+    def __init__(self, limits: Limits, rate: float) -> None:
+        self._limits = limits
+        self._rate = rate
+        self._budget = AirtimeBudget(limits.window)
+
+    def opens_at(self, size: int) -> float:
+        """Return when so many octets may leave. Raises DropError if no frame can hold them."""
+        return self._budget.opens_at(self._limits.check(size, self._rate))
+
+    def spend(self, now: float, size: int) -> None:
+        """Note that so many octets have left."""
+        self._budget.spend(now, self._limits.airtime(size, self._rate))

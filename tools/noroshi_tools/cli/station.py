@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from noroshi_platform.errors import UserError
+from noroshi_platform.radios.schemes import radio_syntax
 from noroshi_tools.cli import launch
 from noroshi_tools.cli.options import Address, Config, Credentials, Json, Listen, Map, Trust
 
@@ -18,8 +19,7 @@ def run(
         list[str] | None,
         typer.Option(
             metavar="SPEC",
-            help="ocb:IFACE, t109:DEVICE, t109-udp:LOCAL:PORT,UNIT:PORT, ether:IFACE,"
-            " udp:LOCAL:PORT,PEER:PORT or virtual:NAME; repeatable.",
+            help=f"{radio_syntax()}; repeatable.",
         ),
     ] = None,
     position: Annotated[

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from random import Random
 from typing import Literal, NamedTuple
 
-from noroshi.config import CrossingConfig, ProxyConfig, RadioKind, StationConfig, VehicleConfig
+from noroshi.access import media
+from noroshi.config import CrossingConfig, ProxyConfig, StationConfig, VehicleConfig
 from noroshi.ldm.roads import RoadMap
 from noroshi.station import Station
 from noroshi_tools.demo.network import ITS_G5, T109
 from noroshi_tools.memory_pki import MemoryPki
 
-_KINDS: dict[str, RadioKind] = {ITS_G5: "its_g5", T109: "t109_basic_only"}
+_KINDS = {ITS_G5: media.ITS_G5.kind, T109: media.T109_BASIC_ONLY.kind}
 _BOTH = (ITS_G5, T109)
 _CAR = VehicleConfig(length=4.4, width=1.8)
 _BUS = VehicleConfig(type="bus", role="public_transport", length=11, width=2.5)

@@ -3,11 +3,13 @@
 import socket
 from collections.abc import AsyncIterator
 from pathlib import Path
+from typing import cast
 
 from noroshi_platform.config.settings import OcbConfig, Settings
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.radios.packet_socket import require_carrier
+from noroshi_platform.radios.schemes import split_spec
 from noroshi_platform.radios.t109.adapter import AdapterRadio
 from noroshi_platform.system.privileges import missing_capabilities
 from noroshi_tools.doctor.finding import Finding, from_error
@@ -18,22 +20,31 @@ _ENOUGH_BAUD, _BAUD_PER_VEHICLE = 921_600, 11_700
 
 
 async def check_radio(radio: Radio, settings: Settings) -> list[Finding]:
-    kind, _, interface = radio.name.partition(":")
-    if kind == "ocb":
-        findings = [finding async for finding in _check_card(interface, settings.ocb)]
-        return [*findings, _check_privileges("CAP_NET_ADMIN", "CAP_NET_RAW")]
-    if kind == "ether":
-        return [_check_interface(interface), _check_privileges("CAP_NET_RAW")]
-    if isinstance(radio, AdapterRadio):
-        return [await _check_adapter(radio, settings.t109.baud)]
+    """Examine a radio as its row in the table of schemes says, and then the privileges that it needs."""
+    scheme, argument = split_spec(radio.name)
+    match scheme.doctor_check if scheme else "open":
+        case "card":
+            findings = [finding async for finding in _check_card(argument, settings.ocb)]
+        case "interface":
+            findings = [_check_interface(argument)]
+        case "adapter":
+            findings = [await _check_adapter(cast(AdapterRadio, radio), settings.t109.baud)]
+        case "open":
+            findings = [await _check_opening(radio)]
+    if scheme and scheme.privileges:
+        findings.append(_check_privileges(*scheme.privileges))
+    return findings
+
+
+async def _check_opening(radio: Radio) -> Finding:
     try:
         await radio.open()
     except UserError as error:
         # A running station holds its own port.
-        return [from_error("radio", error, "warning" if "in use" in str(error) else "failed")]
+        return from_error("radio", error, "warning" if "in use" in str(error) else "failed")
     finally:
         await radio.close()
-    return [Finding("radio", "ok", f"{radio.name} can be opened")]
+    return Finding("radio", "ok", f"{radio.name} can be opened")
 
 
 async def _check_adapter(radio: AdapterRadio, baud: int) -> Finding:

@@ -7,6 +7,7 @@ import math
 import time
 from typing import Any
 
+from noroshi.access.media import T109
 from noroshi.drops import DropError
 from noroshi.t109.framing import from_air, to_air
 from noroshi.wire.dissect import Dissection, Fault
@@ -33,7 +34,7 @@ _BUSY_LINE = 0.7
 
 
 class AdapterRadio(Radio):
-    kind = "t109"
+    kind = T109.kind
 
     def __init__(self, path: str, config: T109Settings, is_base: bool) -> None:
         if not path or "\0" in path:

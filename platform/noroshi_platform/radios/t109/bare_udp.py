@@ -2,6 +2,7 @@
 
 import socket
 
+from noroshi.access.media import T109_BASIC_ONLY
 from noroshi.t109.framing import from_air, stand_in_address, to_air
 from noroshi_platform.radios.backlog import Heard
 from noroshi_platform.radios.base import READ_SIZE
@@ -10,7 +11,7 @@ from noroshi_platform.radios.udp import UdpRadio
 
 class BareUdpRadio(UdpRadio):
     scheme = "t109-udp"
-    kind = "t109_basic_only"
+    kind = T109_BASIC_ONLY.kind
 
     def _transmit(self, frame: bytes, priority: int) -> None:
         super()._transmit(to_air(frame)[1], priority)

@@ -16,7 +16,6 @@ from noroshi.runtime.timers import Timer
 from noroshi.services.awareness.contents import roadside_cam, vehicle_cam, without_claims
 from noroshi.services.awareness.schedule import CHECK_INTERVAL, ROUNDING, Schedule
 from noroshi.services.base import Service
-from noroshi.t109.channel import T109Channel
 from noroshi.vehicle.ego import Fix
 from noroshi.wire import ethernet
 from noroshi.wire.packet import CAM_SLOT, Packet
@@ -40,9 +39,7 @@ class CaService(Service):
         self._frame_size = SHB_OVERHEAD
         self._last_low_frequency = -math.inf
         carriers = (each for each in self.router.access.channels.values() if each.carries(CAM_SLOT))
-        largest = max(
-            (each.largest if isinstance(each, T109Channel) else math.inf for each in carriers), default=0
-        )
+        largest = max((each.largest for each in carriers), default=0)
         self._room = largest + ethernet.HEADER_SIZE - SHB_OVERHEAD
         if self.context.config.cam.enabled and self.router.access.carries(CAM_SLOT):
             # Loaded later, it would make the first CAM late and the second too close behind it.

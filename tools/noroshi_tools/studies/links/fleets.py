@@ -4,6 +4,7 @@ from random import Random
 from typing import NamedTuple
 
 from noroshi import CrossingConfig, HazardsConfig, LinksConfig, Station, StationConfig, T109Config
+from noroshi.access.media import T109
 from noroshi.drops import DropError
 from noroshi.events import Transmission
 from noroshi.ldm.link_store import LinkStore
@@ -101,7 +102,7 @@ class Stations(Network):
             utc=START + now,
             seed=seed,
             radios=[_RADIO],
-            kinds={_RADIO: "t109"},
+            kinds={_RADIO: T109.kind},
             roads=self._roads,
         )
         return Node(self, station, "simulated")
