@@ -29,8 +29,7 @@ def measure(seed, assists):
             member = random.choice(list(simulation.members.values()))
             fix = member.station.ego.fix
             request = HazardRequest(kind="congestion", heading=fix.heading, repeat=False)
-            key = member.station.raise_hazard(member.now(), request)
-            member.pump()
+            key = member.call(member.station.raise_hazard, request)
             sector = sector_for(fix.position, fix.heading, rule.direction, rule.angle, rule.distance)
             observer.raised(member, key, rule.urgency, sector)
         simulation.run_until(WARM_UP + RAISING + RUN_OUT)

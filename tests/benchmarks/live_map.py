@@ -13,6 +13,7 @@ from browser.conftest import QUIET
 from playwright.sync_api import sync_playwright
 
 from noroshi_tools.bench.daemons import cpu_seconds
+from support.chromium import QUIET
 from support.daemon import Daemons
 from support.frames import cam, east
 from support.needs import tool

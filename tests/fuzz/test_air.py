@@ -8,7 +8,6 @@ from random import Random
 
 import msgspec
 import pytest
-from core.test_perception_codecs import any_message
 from hypothesis import strategies as st
 
 from fuzz.harness import fuzz
@@ -31,6 +30,7 @@ from noroshi_tools.captures.files import Record
 from noroshi_tools.captures.link_types import dissect_record
 from support.frames import gbc, shb
 from support.t109 import adapter_message, address, basic, received, record, telling
+from support.uper_values import any_message
 
 PARTS = [dissect(frame) for frame in FRAMES]
 _SHB, _GBC = shb(7, 0, b""), gbc(7, port=0, payload=b"")
@@ -192,7 +192,6 @@ def test_backhaul_reports(reports, output):
         with suppress(ValueError):
             report = parse_report(data)
         if report is not None:
-            scene.unit.station.receive_report(scene.unit.now(), report)
-            scene.unit.pump()
+            scene.unit.call(scene.unit.station.receive_report, report)
         scene.run(0.05)
     scene.settle()

@@ -23,6 +23,13 @@ def noroshi(*arguments, timeout=120, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout, check=False, **options)
 
 
+def as_json(*arguments):
+    """Run a command that must succeed, and return what it prints with --json."""
+    result = noroshi(*arguments, "--json")
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)
+
+
 def refusal(*arguments, status=2):
     """The one line with which a command turns down bad input."""
     result = noroshi(*arguments)

@@ -22,9 +22,7 @@ def unit(world, east=0, station=None, **proxy):
 
 
 def detect(node, *detections, **options):
-    refused = node.station.detect(node.now(), detections, **options)
-    node.pump()
-    return refused
+    return node.call(node.station.detect, detections, **options)
 
 
 def watch(world, node, scene, seconds, **options):
@@ -35,8 +33,7 @@ def watch(world, node, scene, seconds, **options):
 
 def wire(world, *nodes, delay=0.002):
     def deliver(node, report):
-        node.station.receive_report(node.now(), report)
-        node.pump()
+        node.call(node.station.receive_report, report)
 
     def on_event(event):
         for data in encode_report(event.report) if isinstance(event, Reported) else ():

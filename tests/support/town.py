@@ -30,10 +30,8 @@ def stranger(world, place=TOKYO, seed=0):
 
 
 def act(node, method, *arguments):
-    try:
-        return getattr(node.station, method)(node.now(), *arguments)
-    finally:
-        node.pump()
+    """Give the node's station one input, by the name of its method."""
+    return node.call(getattr(node.station, method), *arguments)
 
 
 def warn(node, kind="accident", **overrides):

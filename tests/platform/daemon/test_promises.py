@@ -3,9 +3,7 @@
 import itertools
 import json
 import socket
-import threading
 import time
-from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from random import Random
 
@@ -20,6 +18,7 @@ from support.daemon import eventually, free_port, noroshi, refusal
 from support.frames import TOKYO, east, read_pcap
 from support.loads import LOADS, Stranger
 from support.namespace import ip
+from support.waiting import repeating
 
 POINTS = [{"lat": each.lat, "lon": each.lon} for each in (TOKYO, east(20))]
 JUNCTION = {"id": 9, **POINTS[0], "lanes": [{"id": 1, "points": POINTS}]}
@@ -61,10 +60,9 @@ def hazards(daemon):
     return {each["id"]: each for each in daemon.get("/v1/hazards")}
 
 
-@contextmanager
 def loading(radio, daemon, names, seed):
     """The loads come from that socket, at a rate that leaves a small test machine time for them."""
-    anyone, stop = Stranger(time.time, seed=seed), threading.Event()
+    anyone = Stranger(time.time, seed=seed)
     anyone.victim = lambda: bytes.fromhex(address)[2:]
     address, sent = daemon.status()["address"], 0
     for name in names:
@@ -74,21 +72,15 @@ def loading(radio, daemon, names, seed):
             if sent % 50 == 0:
                 eventually(lambda sent=sent: daemon.status()["frames_received"] >= sent)
 
-    def keep_sending():
-        for number in itertools.count(20_000):
-            for name in names:
-                if anyone.random.random() < LOADS[name].rate / 50:
-                    radio.send(LOADS[name].make(anyone, number))
-            if stop.wait(0.02):
-                return
+    numbers = itertools.count(20_000)
 
-    thread = threading.Thread(target=keep_sending)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
+    def send_some():
+        number = next(numbers)
+        for name in names:
+            if anyone.random.random() < LOADS[name].rate / 50:
+                radio.send(LOADS[name].make(anyone, number))
+
+    return repeating(send_some, 0.02)
 
 
 @pytest.mark.parametrize("run", range(max(1, round(SCALE / 10))))

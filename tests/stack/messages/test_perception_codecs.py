@@ -24,6 +24,7 @@ from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.link_types import to_ethernet
 from support.frames import TOKYO, east, reference_position
 from support.needs import data
+from support.uper_values import any_message
 
 NEW_YEAR = 1_704_067_200.0
 CAR = PerceivedObject(7, east(30, -40), -0.05, 12.5, 30.0, StationType.CAR, 0.25, 4.4, 1.8, 0.7)
@@ -83,51 +84,6 @@ def vam_tree(motion=None, **containers):
     }
     header = {"protocolVersion": 3, "messageId": 16, "stationId": 9}
     return {"header": header, "vam": {"generationDeltaTime": 20_360, "vamParameters": parameters}}
-
-
-def any_value(layout, random):
-    """A value of the layout, now and then with what a later standard might add."""
-    added = random.random() < 0.1
-    match layout:
-        case uper.ExtensibleInteger() if added:
-            return random.choice((-129, 0, 2**31))
-        case uper.Integer():
-            return random.choice((layout.low, layout.high, random.randint(layout.low, layout.high)))
-        case uper.Boolean():
-            return random.random() < 0.5
-        case uper.Enumerated():
-            return "_ext_2" if added and layout.extensible else random.choice(layout.names)
-        case uper.BitString() | uper.ListOf():
-            usual = layout.size.usual
-            size = min(usual.high, usual.low + random.randrange(3))
-            if added and layout.size.extensible and usual.high < 20:
-                size = usual.high + 1
-            if isinstance(layout, uper.BitString):
-                return random.getrandbits(size), size
-            return [any_value(layout.item, random) for _ in range(size)]
-        case uper.Choice() if added and layout.names.extensible:
-            return "_ext_1", b"new"
-        case uper.Choice():
-            name = random.choice(list(layout.alternatives))
-            return name, any_value(layout.alternatives[name], random)
-        case uper.Wrapped() if added:
-            return {"containerId": 12, "containerData": ("_unk_004", b"new")}
-        case uper.Wrapped():
-            number, (name, content) = random.choice(list(layout.types.items()))
-            return {"containerId": number, "containerData": (name, any_value(content, random))}
-    value = {
-        name: any_value(field, random)
-        for name, field, optional, default in layout.fields
-        if not optional or default is not None or random.random() < 0.6
-    }
-    return value | {"_ext_0": b"a", "_ext_3": b"new"} if added and layout.extended_flag else value
-
-
-def any_message(layout, random):
-    tree = any_value(layout, random)
-    version, message_id = (2, 14) if "payload" in tree else (3, 16)
-    tree["header"] |= {"protocolVersion": version, "messageId": message_id}
-    return tree
 
 
 def test_captured_cpms_encode_to_the_same_bytes():

@@ -11,6 +11,7 @@ from noroshi.wire.dissect import dissect
 from support import tshark
 from support import verifier as second
 from support.frames import TOKYO, cam, denm_payload, east, gbc, mapem_payload, shb, spatem_payload, write_pcap
+from support.loads import tampered
 from support.pki import DAY, NOW, Pki, sign_frame
 from support.roadside import detect, seen, told, unit
 from support.world import BOTH_BANDS, World, deliveries, request
@@ -29,10 +30,6 @@ def trusts(node):
 
 def drops(node):
     return [event.reason for event in node.events if isinstance(event, Dropped)]
-
-
-def tampered(frame):
-    return frame[:-1] + bytes([frame[-1] ^ 1])
 
 
 def test_each_policy_shows_what_it_should():

@@ -5,12 +5,9 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
+from support.chromium import QUIET
 from support.daemon import eventually
 from support.needs import tool
-
-QUIET = (
-    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
-)
 
 
 class MapPage:

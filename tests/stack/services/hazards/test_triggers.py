@@ -20,8 +20,7 @@ def raised(world):
 
 
 def signal(node, **values):
-    node.station.set_signals(node.now(), values)
-    node.pump()
+    node.call(node.station.set_signals, values)
 
 
 def drive(phases, speed=0.0, rate=10, noise=0.0, wander=0.0, wheels=False, seed=1, others=0, **config):
@@ -197,7 +196,6 @@ def test_a_siren_is_heard_again_after_a_tunnel_and_after_a_negation():
     node.set_fix(Fix(east(0), surveyed=True))
     world.run(1)
     (hazard,) = other.station.ldm.hazards
-    other.station.end_hazard(other.now(), hazard.key)
-    other.pump()
+    other.call(other.station.end_hazard, hazard.key)
     world.run(5)
     assert [each.key for each in other.station.ldm.hazards] == [hazard.key]

@@ -103,8 +103,7 @@ def test_reports_that_were_held_up_or_are_replayed_are_not_sent():
     detect(seeing, seen(30, 0, 2))
     for wait in (0.8, 5):
         world.run(wait)
-        sending.station.receive_report(sending.now(), reports[1])
-        sending.pump()
+        sending.call(sending.station.receive_report, reports[1])
     assert len(proxies(world, sending)) == 1
     assert sending.station.proxy.peers.counts == {"taken": 1, "stale": 2}
 

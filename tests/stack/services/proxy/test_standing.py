@@ -22,8 +22,7 @@ def signed_by(pki):
 
 def report(node, reporter, places):
     sightings = tuple(Sighting(1000 + n, at(*place), 0.0, 0.0, 0.0, 5) for n, place in enumerate(places))
-    node.station.receive_report(node.now(), Report(reporter, NEW_YEAR_2024 + node.now(), True, sightings))
-    node.pump()
+    node.call(node.station.receive_report, Report(reporter, NEW_YEAR_2024 + node.now(), True, sightings))
 
 
 @pytest.mark.parametrize("trust", SENDERS)

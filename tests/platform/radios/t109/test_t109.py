@@ -11,7 +11,6 @@ import signal
 import socket
 import struct
 import subprocess
-import threading
 import time
 import tty
 from contextlib import contextmanager
@@ -27,6 +26,7 @@ from noroshi_platform.radios.t109.kiss import KissReader
 from support.daemon import COMMAND, HERE, eventually, free_port, noroshi, refusal
 from support.frames import TOKYO, east, shb, write_pcap
 from support.t109 import adapter_message, address, basic, basic_frame, framed, received, record, telling
+from support.waiting import repeating
 
 SEND, RECEIVED, CONFIGURE, ASK_STATUS, STATUS, REFUSED = range(1, 7)
 
@@ -40,24 +40,6 @@ def emulator(folder, count=3, *arguments):
         finally:
             process.terminate()
             assert process.wait(20) == 0
-
-
-@contextmanager
-def repeating(step):
-    """In a thread. Each `step` must wait a little."""
-    done = threading.Event()
-
-    def repeat():
-        while not done.is_set():
-            step()
-
-    thread = threading.Thread(target=repeat)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
 
 
 class Adapter:
@@ -94,7 +76,6 @@ class Adapter:
 
         def serve():
             nonlocal asked, refused
-            time.sleep(0.005)
             if (count := len(self.read(CONFIGURE) + self.read(ASK_STATUS))) > asked:
                 asked = count
                 self.answer(**settings)
@@ -102,7 +83,7 @@ class Adapter:
                 refused += 1
                 self.write(framed(adapter_message(REFUSED, bytes([refusal]))))
 
-        return repeating(serve)
+        return repeating(serve, 0.005)
 
     def read(self, code):
         """The bodies of all such messages so far."""

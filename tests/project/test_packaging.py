@@ -36,7 +36,7 @@ def test_an_install_works_outside_the_checkout(tmp_path, way):
     run(
         "venv/bin/python",
         "-c",
-        "import noroshi_tools.scapy_layers, noroshi_platform.position.nmea",
+        "import noroshi_tools.scapy_layers, noroshi_platform.inputs.position.nmea",
         cwd=tmp_path,
     )
 
