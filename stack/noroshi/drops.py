@@ -5,9 +5,12 @@ from typing import Self
 
 
 class Reason(StrEnum):
+    """A reason for a drop. Its value is the name that counters show, and `explanation` is for people."""
+
     explanation: str
 
     def __new__(cls, name: str, explanation: str = "") -> Self:
+        """Make a member from its name and explanation."""
         member = str.__new__(cls, name)
         member._value_ = name
         member.explanation = explanation
@@ -99,7 +102,7 @@ ROUTINE = frozenset(
 
 
 class DropError(Exception):
-    """A frame or packet goes no further."""
+    """The error that stops a frame or packet, with the reason and a detail for people."""
 
     def __init__(self, reason: Reason, detail: str = "") -> None:
         self.reason = reason

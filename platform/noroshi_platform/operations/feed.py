@@ -18,7 +18,7 @@ import msgspec
 from noroshi.events import BasicDelivered, Delivered, Event
 from noroshi.geo import Area, Position
 from noroshi.ldm import searches
-from noroshi.ldm.subscriptions import Change, Known, Subscription
+from noroshi.ldm.subscriptions import Change, KnownEntries, Subscription
 from noroshi.ldm.table import Entry
 from noroshi.runtime.steps import Steps
 from noroshi_platform.daemon.host import Host
@@ -55,7 +55,7 @@ class Sink(Protocol):
 class _Follower:
     sink: Sink
     types: frozenset[str]
-    known: Known
+    known: KnownEntries
     since: int  # the serial number of the last item before its time
     # The entries that were there when it came, each with its type.
     snapshot: Iterator[tuple[str, Entry | None]]
@@ -96,7 +96,7 @@ class Feed:
     @contextmanager
     def followed(self, sink: Sink, types: Collection[str], area: Area | None = None) -> Iterator[None]:
         """Give `sink` the entries that are there, and all that happens from now on."""
-        follower = _Follower(sink, frozenset(types), Known(area), self._serial, self._snapshot(types))
+        follower = _Follower(sink, frozenset(types), KnownEntries(area), self._serial, self._snapshot(types))
         self._newcomers.append(follower)
         self._set_followers([*self._followers, follower])
         try:

@@ -10,7 +10,7 @@ from noroshi.ldm import searches
 from noroshi.ldm.intersection_entries import JunctionLayout, SignalState
 from noroshi.ldm.link_speeds import LinkSpeed
 from noroshi.ldm.map_features import Junction, Road, Sign
-from noroshi.ldm.objects import MovingObject
+from noroshi.ldm.moving_object import MovingObject
 from noroshi.ldm.reported_objects import ReportedObject
 from noroshi.ldm.table import Table
 from noroshi.station import Station

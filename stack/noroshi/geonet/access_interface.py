@@ -12,7 +12,7 @@ from noroshi.drops import DropError, Reason
 from noroshi.events import AddressChanged, Transmission
 from noroshi.geonet.classifier import RelayClassifier
 from noroshi.geonet.request import Outcome
-from noroshi.ldm.objects import MovingObject
+from noroshi.ldm.moving_object import MovingObject
 from noroshi.runtime.context import Context
 from noroshi.wire.envelope import Trust
 from noroshi.wire.ethernet import BROADCAST, build_ethernet, parse_mac, random_mac

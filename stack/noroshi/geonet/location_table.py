@@ -6,7 +6,7 @@ from collections.abc import Container
 
 from noroshi.geo import Position, distance
 from noroshi.geonet.beacons import JITTER_SHARE, STANDARD_INTERVAL
-from noroshi.ldm.objects import MovingObject
+from noroshi.ldm.moving_object import MovingObject
 from noroshi.runtime.context import Context
 from noroshi.wire.envelope import may_replace
 from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of

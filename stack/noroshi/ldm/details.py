@@ -7,13 +7,16 @@ from noroshi.ldm.table import SharedTableState
 from noroshi.runtime.admission import Admission
 
 # About 8 MiB: 1,700 neighbours with 23 path points each.
-MAX_ITEMS = 40_000
-_OCTETS_PER_ITEM = 100
+MAX_ITEMS = 40_000  # path points, zones and options
+_OCTETS_PER_ITEM = 100  # octets of a basic message's free area
 _BASIC_OPTIONS = ("position_option", "accuracy", "acquisition", "status", "junction")
 
 
 class DetailBudget:
-    """Details can take far more memory than their object. If they have no room, it stays without them."""
+    """A limit on the details of all objects together.
+
+    Details can take far more memory than their object. If they have no room, it stays without them.
+    """
 
     def __init__(self, table_state: SharedTableState) -> None:
         self._table_state = table_state
@@ -23,6 +26,7 @@ class DetailBudget:
         self.release = self._admission.release
 
     def admit(self, entry: MovingObject) -> None:
+        """Find room for an object's details, or else strip it of them."""
         items = len(entry.low_frequency.path) if entry.low_frequency else 0
         if entry.cam is not None:
             items += len(entry.cam.protected_zones)

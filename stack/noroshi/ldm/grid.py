@@ -12,20 +12,20 @@ from noroshi.geo import Position, metres_per_degree
 
 K = TypeVar("K", bound=Hashable)
 
-# In the finest cells, of about a centimetre. No message tells closer points apart.
-_WORLD = 4**16
+# A unit is the width of the finest cells, about a centimetre. No message tells closer points apart.
+_WORLD = 4**16  # units around the equator
 _UNITS_PER_DEGREE = _WORLD / 360
-_CROWDED = 24  # points in one cell
-_SPARSE = 8
+_CROWDED = 24  # points, above which a cell is split
+_SPARSE = 8  # points, at or below which a lone cell merges into its parent
 
 
 def _units(position: Position) -> complex:
-    """East and north as one object, which takes a third of the memory of a pair."""
+    """Return a position as units east and north. A complex number takes a third of the memory of a pair."""
     return complex((position.lon + 180) * _UNITS_PER_DEGREE % _WORLD, (position.lat + 90) * _UNITS_PER_DEGREE)
 
 
 class _Cell(Generic[K]):
-    """Holds either points or smaller cells."""
+    """A square that holds either points or smaller cells."""
 
     __slots__ = ("children", "parent", "points", "south", "west", "width")
 
@@ -41,11 +41,12 @@ class _Cell(Generic[K]):
         return 0 <= point.real - self.west < self.width and 0 <= point.imag - self.south < self.width
 
     def index_of(self, x: float, y: float) -> int:
-        """Which of its 16 parts holds that place."""
+        """Return which of its 16 parts holds that place."""
         quarter = self.width >> 2
         return (int(x) - self.west) // quarter * 4 + (int(y) - self.south) // quarter
 
     def leaf_for(self, point: complex) -> "_Cell[K]":
+        """Return the smallest cell that holds the point, made if need be."""
         cell = self
         while cell.children is not None:
             index = cell.index_of(point.real, point.imag)
@@ -61,6 +62,8 @@ class _Cell(Generic[K]):
 
 
 class Grid(Generic[K]):
+    """An index of keys by position, for searches from the nearest outwards."""
+
     def __init__(self) -> None:
         self._root: _Cell[K] = _Cell(None, 0, 0, _WORLD)
         self._cell_of: dict[K, _Cell[K]] = {}
@@ -97,7 +100,8 @@ class Grid(Generic[K]):
             (self._top,) = self._top.children.values()
 
     def _add(self, key: K, point: complex, within: _Cell[K]) -> None:
-        cell = self._cell_of[key] = within.leaf_for(point)
+        cell = within.leaf_for(point)
+        self._cell_of[key] = cell
         cell.points[key] = point
         if len(cell.points) > _CROWDED and cell.width > 1:
             crowd = cell.points
@@ -128,13 +132,13 @@ class Grid(Generic[K]):
                 (cell,) = parent.children.values()
 
     def around(self, centre: Position, radius: float) -> Iterator[K]:
-        """Every point within `radius`, nearest first, and perhaps a few just beyond it."""
+        """Yield every point within `radius` metres, nearest first, and perhaps a few just beyond it."""
         # A degree of longitude shrinks towards the poles, so measure where it is shortest.
         farthest = min(90.0, abs(centre.lat) + radius / 110_000)
         return self._search(centre, metres_per_degree(farthest)[0], radius * 1.01 + 1)
 
     def nearest(self, centre: Position) -> Iterator[K]:
-        """Every point, nearest first."""
+        """Yield every point, nearest first."""
         return self._search(centre, metres_per_degree(centre.lat)[0], math.inf)
 
     def _search(self, centre: Position, metres_east: float, radius: float) -> Iterator[K]:

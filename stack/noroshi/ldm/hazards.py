@@ -27,7 +27,7 @@ class HazardId(NamedTuple):
 
 @dataclass(slots=True)
 class Progress:
-    """What has become of one version of a warning that this station sends."""
+    """The state of one version of a warning that this station sends."""
 
     on_air: float | None = None  # the Unix time at which it last left a radio
     unsent: Reason | None = None  # why its last copy did not
@@ -66,24 +66,30 @@ class Hazard(Entry):
 
     @property
     def standing(self) -> Standing:
-        """An envelope that anyone could have made must not win the table from unsigned warnings."""
+        """Its claim to a place in the table.
+
+        An envelope that anyone could have made must not win the table from unsigned warnings.
+        """
         if self.own:
             return OWN
         counts = self.trust == "trusted" or (self.trust == "untrusted" and self.shown)
         return Standing(TRUST_RANK[self.trust if counts else "unsigned"], self.author)
 
     def relevance(self, here: Position | None) -> float:
-        """An active warning matters more than an ended one, then the more urgent, and then the nearer."""
+        """Return how much it matters to a station at `here`.
+
+        An active warning matters more than an ended one, then the more urgent, and then the nearer.
+        """
         metres = (
             _URGENCY_STEP / 2 if self.position is None else distance(here or self.position, self.position)
         )
         return -(self.urgency if self.shown else _ENDED) * _URGENCY_STEP - metres
 
     def concerns(self, position: Position, margin: float = 0.0) -> bool:
-        """Whether that lies in its sector, if it has one."""
+        """Say whether `position` lies within `margin` metres of its sector. Without a sector, all do."""
         return self.sector is None or self.sector.locate(position)[2] <= margin
 
     @property
     def shown(self) -> bool:
-        """An ended warning stays stored, so that a late copy cannot bring it back."""
+        """Whether it is active. An ended warning stays stored, so that a late copy cannot bring it back."""
         return self.denm.termination is None

@@ -11,27 +11,30 @@ from noroshi.messages.mapem import Intersection, IntersectionId
 
 # What takes one place in its table: about 16 KiB of a layout, and 6 KiB of a signal state.
 # The station's own take one each, since its signal controller limits them.
-_PARTS_PER_PLACE = 128
-_GROUPS_PER_PLACE = 32
+_PARTS_PER_PLACE = 128  # parts, as `parts_of` counts them
+_GROUPS_PER_PLACE = 32  # signal groups
 
 
 def parts_of(intersection: Intersection) -> int:
-    """The measure of a layout's size: its points and connections, and two for each lane."""
+    """Return the size of a layout: its points and connections, and two for each lane."""
     return sum(2 + len(lane.points) + len(lane.connections) for lane in intersection.lanes)
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class JunctionLayout(RepeatedEntry):
+    """The lanes of one intersection, from its MAPEMs."""
+
     intersection: Intersection
     junction: Junction | None  # the road map's junction that it fills in
 
     @property
     def places(self) -> int:
+        """The places that it takes in its table, by its size."""
         return 1 if self.own else max(1, math.ceil(parts_of(self.intersection) / _PARTS_PER_PLACE))
 
 
 class Phase(Struct, frozen=True):
-    """The ends are on the station's own clock."""
+    """The state of one signal group, and when it ends in seconds on the timers' clock."""
 
     group: int
     state: str
@@ -42,6 +45,8 @@ class Phase(Struct, frozen=True):
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class SignalState(RepeatedEntry):
+    """The phases of one intersection, from its latest SPATEM."""
+
     intersection: IntersectionId
     phases: tuple[Phase, ...]
     status: tuple[str, ...] = ()  # the names of the bits that are set in the intersection's status
@@ -50,4 +55,5 @@ class SignalState(RepeatedEntry):
 
     @property
     def places(self) -> int:
+        """The places that it takes in its table, by its number of signal groups."""
         return 1 if self.own else max(1, math.ceil(len(self.phases) / _GROUPS_PER_PLACE))

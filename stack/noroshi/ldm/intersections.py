@@ -1,27 +1,29 @@
-"""Junction layouts and signal states into the LDM, whether they were heard or are this station's own."""
+"""The storing of junction layouts and signal states, whether they were heard or are this station's own."""
 
 from msgspec.structs import replace
 
 from noroshi.geo import Area, Position
 from noroshi.ldm.intersection_entries import JunctionLayout, SignalState, parts_of
 from noroshi.ldm.local_dynamic_map import Ldm
-from noroshi.ldm.phases import HOUR, phases_of, seconds_between
+from noroshi.ldm.phases import phases_of, seconds_between
 from noroshi.ldm.table import Entry
 from noroshi.messages.mapem import Intersection
 from noroshi.messages.spatem import IntersectionState
 from noroshi.runtime.admission import OWN
+from noroshi.runtime.its_time import HOUR
 from noroshi.wire.envelope import TRUST_RANK, Trust
 
 LAYOUT_LIFETIME = 600.0  # seconds
 SIGNAL_LIFETIME = 5.0  # seconds
 # Of a layout that comes in several messages. The largest that a roadside unit takes has 6,590.
-MAX_PARTS = 6600
+MAX_PARTS = 6600  # parts, as `parts_of` counts them
 _SAME_JUNCTION = 30.0  # metres
 
 
 def store_layout(
     ldm: Ldm, now: float, intersection: Intersection, trust: Trust, own: bool = False, author: bytes = b""
 ) -> None:
+    """Store a MAPEM's intersection, unless the LDM has a more trusted layout of it."""
     known = ldm.junctions.get(intersection.id)
     rank = _rank(trust, own)
     if known is not None and rank < known.standing.rank:
@@ -48,7 +50,10 @@ def store_layout(
 
 
 def _merged(known: Intersection, part: Intersection) -> Intersection:
-    """A large junction comes in several messages, each with some of the lanes."""
+    """Return both parts as one layout, or `known` if that would be too large.
+
+    A large junction comes in several messages, each with some of the lanes.
+    """
     lanes = {lane.id: lane for lane in known.lanes + part.lanes}
     whole = replace(part, lanes=tuple(lanes.values()))
     return whole if parts_of(whole) <= MAX_PARTS else known
@@ -64,6 +69,10 @@ def store_signals(
     own: bool = False,
     author: bytes = b"",
 ) -> None:
+    """Store a SPATEM's intersection, unless the LDM has a more trusted or a newer state of it.
+
+    It is placed where its layout is, or else at `sender`.
+    """
     known = ldm.signals.get(state.id)
     rank = _rank(trust, own)
     if known is not None and rank < known.standing.rank:
@@ -104,5 +113,8 @@ def _rank(trust: Trust, own: bool) -> int:
 
 
 def _position(layout: Entry | None, rank: int) -> Position | None:
-    """A less trusted layout must not move a signal, which is shown under its own trust."""
+    """Return the layout's position, if it is trusted at least as much as `rank`.
+
+    A less trusted layout must not move a signal, which is shown under its own trust.
+    """
     return layout.position if layout is not None and layout.standing.rank >= rank else None

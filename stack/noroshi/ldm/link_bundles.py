@@ -11,19 +11,21 @@ from noroshi.ldm.link_queue import AtRandom, Effort, HeldRecord, LeastHeardFirst
 from noroshi.wire.link_bundle import MAX_RECORDS, SLOT, LinkRecord, Origin
 
 MAX_AGE = 900  # seconds
-MAX_AGE_IN_SLOTS = MAX_AGE // SLOT
+MAX_AGE_IN_SLOTS = MAX_AGE // SLOT  # slots
 _SUPPRESSION = 10.0  # seconds
 # After a jump of position nothing may fit, and the store is then cleared over several bundles.
-_MAX_TRIES = 32
-_METRES_PER_STEP = 3.0
+_MAX_TRIES = 32  # records looked at for one choice
+_METRES_PER_STEP = 3.0  # metres between lattice points
 # A queue takes more memory than a few records. With so many ends, those few get one only when it is needed.
-_MANY_ENDS = 4096
-_FEW_RECORDS = 8
+_MANY_ENDS = 4096  # link ends
+_FEW_RECORDS = 8  # records
 
 
 class _Method(NamedTuple):
-    bundle: int
-    rest: float
+    """A way of choosing records, as `links.method` names it."""
+
+    bundle: int  # the most records in a bundle
+    rest: float  # seconds for which a record that was sent or heard goes behind the others
     at_random: bool
 
 
@@ -37,7 +39,7 @@ _METHODS = {
 
 
 def is_current(made: int, slot: int) -> bool:
-    """Another station's clock may be just ahead."""
+    """Say whether a record made in slot `made` may be held in `slot`. Another's clock may be just ahead."""
     return -1 <= slot - made < MAX_AGE_IN_SLOTS
 
 
@@ -47,7 +49,7 @@ class BundlePool:
     def __init__(
         self, config: LinksConfig, random: Random, discard: Callable[[HeldRecord, Effort], None]
     ) -> None:
-        """`discard` takes a record that can no longer be sent out of the store."""
+        """Start empty. `discard` takes a record that can no longer be sent out of the store."""
         self._radius = config.radius
         self._method = _METHODS[config.method]
         self._new_order: Callable[[], Order] = (
@@ -58,6 +60,7 @@ class BundlePool:
         self._by_end: dict[int, LinkQueue | tuple[HeldRecord, ...]] = {}
 
     def add(self, held: HeldRecord) -> None:
+        """Queue a record among all, and among those with the same end."""
         self._all.add(held)
         if self._method.bundle == 1:
             return
@@ -71,18 +74,20 @@ class BundlePool:
             self._queue_of(end)
 
     def _queue_of(self, end: int) -> LinkQueue | None:
-        """None for an end with one record."""
+        """Return the queue of the records with that end, made if need be. None if there is only one."""
         records = self._by_end.get(end, ())
         if isinstance(records, LinkQueue):
             return records
         if len(records) < 2:
             return None
-        queue = self._by_end[end] = LinkQueue(self._method.rest, self._new_order)
+        queue = LinkQueue(self._method.rest, self._new_order)
+        self._by_end[end] = queue
         for held in records:
             queue.add(held)
         return queue
 
     def forget(self, held: HeldRecord, effort: Effort) -> None:
+        """Note that a record is no longer stored."""
         self._all.forget_one(effort)
         end = _end_of(held.record)
         records = self._by_end.get(end, ())
@@ -96,7 +101,7 @@ class BundlePool:
             self._by_end.pop(end, None)
 
     def first(self, now: float, origin: Origin, effort: Effort) -> HeldRecord | None:
-        """The record whose turn it is."""
+        """Return the record whose turn it is, which now counts as sent. Discard the too far and too old."""
         found = None
         for _ in range(_MAX_TRIES):
             if (taken := self._all.take(now, effort)) is None:
@@ -112,7 +117,7 @@ class BundlePool:
         return found
 
     def bundle(self, first: HeldRecord, now: float, origin: Origin, effort: Effort) -> list[LinkRecord]:
-        """That record, and those with the same end that ride along."""
+        """Return `first`, and the records with the same end that go with it and now count as sent."""
         chosen = [first]
         queue = self._queue_of(_end_of(first.record))
         if queue is not None and queue.size > 1:
@@ -128,5 +133,5 @@ class BundlePool:
 
 
 def _end_of(record: LinkRecord) -> int:
-    """Both lattice indices in one number."""
+    """Return both lattice indices of a record's end as one number."""
     return (record.end_north << 32) + record.end_east

@@ -1,4 +1,4 @@
-"""Which link record is sent next. No choice looks at every record."""
+"""The order in which link records are sent. No choice looks at every record."""
 
 import heapq
 import itertools
@@ -11,11 +11,11 @@ from noroshi.ldm.link_source import LinkSource
 from noroshi.wire.link_bundle import LinkRecord
 
 # More than the slots of any two stored records lie apart.
-_SLOTS = 64
+_SLOTS = 64  # slots
 # A queue is cleared of removed records when they are more than its size, or than the most, and the spare.
-_SPARE_ITEMS = 16
-_MOST_FORGOTTEN = 8192
-_STEPS_AT_A_TIME = 3072
+_SPARE_ITEMS = 16  # records
+_MOST_FORGOTTEN = 8192  # records
+_STEPS_AT_A_TIME = 3072  # steps of work
 _SPENT = object()
 
 # Gives an item for each step of work that may still be done. What is left undone waits for the next call.
@@ -23,41 +23,51 @@ Effort = Iterator[object]
 
 
 def new_effort() -> Effort:
-    """Enough for about 3 ms."""
+    """Return enough steps for about 3 ms."""
     return itertools.repeat(None, _STEPS_AT_A_TIME)
 
 
 def _is_spent(effort: Effort) -> bool:
-    """Takes a step of it."""
+    """Take one step of the effort, and say whether none was left."""
     return next(effort, _SPENT) is _SPENT
 
 
 @dataclass(slots=True, eq=False)
 class HeldRecord:
+    """A link record in the store, with its source and how often it has been on the air."""
+
     record: LinkRecord
     count: int  # how often it was sent or heard
-    last: float  # and when
-    serial: int
+    last: float  # when it last was, on the timers' clock
+    serial: int  # breaks ties in a heap
     slot: int  # the record's, which in a large store would take two cache misses to read
     source: LinkSource
     is_stored: bool = True
 
     def count_as_sent(self, now: float) -> None:
+        """Note that it is sent at `now`."""
         self.count += 1
         self.last = now
 
 
 class Order(Protocol):
-    def push(self, held: HeldRecord) -> None: ...
+    """A rule for which of some records is next."""
+
+    def push(self, held: HeldRecord) -> None:
+        """Add a record."""
 
     def pop(self, effort: Effort) -> HeldRecord | None:
-        """The first record, or once the effort is spent, one that was first."""
+        """Remove and return the first record, or once the effort is spent, one that was first."""
 
-    def drain(self) -> Iterable[HeldRecord]: ...
+    def drain(self) -> Iterable[HeldRecord]:
+        """Remove and return all the records."""
 
 
 class LeastHeardFirst:
-    """The youngest on a tie. Records of one rank share a list, so the heap stays small in a large store."""
+    """The order that puts the least heard record first, and the youngest on a tie.
+
+    Records of one rank share a list, so the heap stays small in a large store.
+    """
 
     __slots__ = ("_by_rank", "_ranks")
 
@@ -66,6 +76,7 @@ class LeastHeardFirst:
         self._by_rank: dict[int, list[HeldRecord]] = {}
 
     def push(self, held: HeldRecord) -> None:
+        """Add a record under the rank that it has now."""
         rank = held.count * _SLOTS - held.slot
         if (equals := self._by_rank.get(rank)) is None:
             self._by_rank[rank] = [held]
@@ -74,13 +85,17 @@ class LeastHeardFirst:
             equals.append(held)
 
     def pop(self, effort: Effort) -> HeldRecord | None:
-        ranks, by_rank = self._ranks, self._by_rank
+        """Remove and return the first record. Those heard since they were added move back on the way."""
+        ranks = self._ranks
+        by_rank = self._by_rank
         while ranks:
-            equals = by_rank[rank := ranks[0]]
+            rank = ranks[0]
+            equals = by_rank[rank]
             held = equals.pop()
             if not equals:
                 del by_rank[heapq.heappop(ranks)]
-            if rank == (current := held.count * _SLOTS - held.slot) or _is_spent(effort):
+            current = held.count * _SLOTS - held.slot
+            if rank == current or _is_spent(effort):
                 return held
             if current in by_rank:
                 by_rank[current].append(held)
@@ -89,11 +104,16 @@ class LeastHeardFirst:
         return None
 
     def drain(self) -> Iterable[HeldRecord]:
-        lists, self._ranks, self._by_rank = self._by_rank.values(), [], {}
+        """Remove and return all the records."""
+        lists = self._by_rank.values()
+        self._ranks = []
+        self._by_rank = {}
         return (held for equals in lists for held in equals)
 
 
 class AtRandom:
+    """The order in which every record is as likely to be next."""
+
     __slots__ = ("_items", "_random")
 
     def __init__(self, random: Random) -> None:
@@ -101,9 +121,11 @@ class AtRandom:
         self._items: list[HeldRecord] = []
 
     def push(self, held: HeldRecord) -> None:
+        """Add a record."""
         self._items.append(held)
 
     def pop(self, effort: Effort) -> HeldRecord | None:
+        """Remove and return any record, or None if there is none."""
         if not (items := self._items):
             return None
         index = int(self._random.random() * len(items))
@@ -111,22 +133,24 @@ class AtRandom:
         return items.pop()
 
     def drain(self) -> Iterable[HeldRecord]:
-        drained, self._items = self._items, []
+        """Remove and return all the records."""
+        drained = self._items
+        self._items = []
         return drained
 
 
 class LinkQueue:
     """Records in some order, with those sent or heard in the last `rest` seconds behind all others.
 
-    Hearing a record changes only its `Held`, and the queue learns of that when it comes to the front.
+    Hearing a record changes only its `HeldRecord`. The queue learns of that when it comes to the front.
     """
 
     __slots__ = (
-        "_chores",
         "_every",
         "_forgotten",
         "_new_order",
         "_ready",
+        "_refilling",
         "_rest",
         "_resting",
         "_taken",
@@ -134,33 +158,36 @@ class LinkQueue:
     )
 
     def __init__(self, rest: float, new_order: Callable[[], Order]) -> None:
-        self.size = self._forgotten = 0
-        self._rest, self._new_order = rest, new_order
+        self.size = 0
+        self._forgotten = 0
+        self._rest = rest
+        self._new_order = new_order
         self._ready = new_order()
         self._resting: list[tuple[float, int, HeldRecord]] = []
         # Every record once more, from the first time that all were suppressed.
         self._every: Order | None = None
         self._taken: list[tuple[Order, HeldRecord]] = []
         # Records that are on their way back into the orders. Each item is a step of that work.
-        self._chores: Iterator[None] | None = None
+        self._refilling: Iterator[None] | None = None
 
     def add(self, held: HeldRecord) -> None:
+        """Queue a record."""
         self.size += 1
         self._ready.push(held)
         if self._every is not None:
             self._every.push(held)
 
     def forget_one(self, effort: Effort) -> None:
-        """One of its records is no longer stored."""
+        """Note that one of its records is no longer stored, and clear such out once they are many."""
         self.size -= 1
         self._forgotten += 1
-        is_littered = self._forgotten > min(self.size, _MOST_FORGOTTEN) + _SPARE_ITEMS or not self.size
-        if is_littered and self._chores is None:
+        needs_clearing = self._forgotten > min(self.size, _MOST_FORGOTTEN) + _SPARE_ITEMS or not self.size
+        if needs_clearing and self._refilling is None:
             self._forgotten = 0
             orders = [_refill(order, order.drain()) for order in (self._ready, self._every) if order]
-            self._chores = itertools.chain(*orders, self._rest_again(self._resting))
+            self._refilling = itertools.chain(*orders, self._rest_again(self._resting))
             self._resting = []
-        self._do_chores(effort)
+        self._continue_refilling(effort)
 
     def _rest_again(self, resting: list[tuple[float, int, HeldRecord]]) -> Iterator[None]:
         for item in resting:
@@ -168,20 +195,22 @@ class LinkQueue:
                 heapq.heappush(self._resting, item)
             yield
 
-    def _do_chores(self, effort: Effort) -> None:
-        if self._chores is not None:
+    def _continue_refilling(self, effort: Effort) -> None:
+        if self._refilling is not None:
             for _ in effort:
-                if next(self._chores, _SPENT) is _SPENT:
-                    self._chores = None
+                if next(self._refilling, _SPENT) is _SPENT:
+                    self._refilling = None
                     return
 
     def take(self, now: float, effort: Effort) -> HeldRecord | None:
-        """The next record, until `put_back`. Once all are suppressed, one may come a second time.
+        """Take the next record out until `put_back`. Once all are suppressed, one may come a second time.
 
         With too much to catch up on, it gives a record out of turn rather than none.
         """
-        self._do_chores(effort)
-        ready, resting, rested = self._ready, self._resting, now - self._rest
+        self._continue_refilling(effort)
+        ready = self._ready
+        resting = self._resting
+        rested = now - self._rest
         for _ in effort:
             if not resting or resting[0][0] > rested:
                 break
@@ -198,21 +227,25 @@ class LinkQueue:
         return self._take_suppressed(effort) if resting else None
 
     def _take_suppressed(self, effort: Effort) -> HeldRecord | None:
-        """In the usual order. By who has rested longest, two neighbours would each keep to their own half."""
+        """Take a suppressed record, in the usual order.
+
+        By who has rested longest, two neighbours would each keep to their own half.
+        """
         if (every := self._every) is None:
-            if self._chores is not None:
+            if self._refilling is not None:
                 return None
-            every = self._every = self._new_order()
+            every = self._new_order()
+            self._every = every
             resting = (item[2] for item in self._resting.copy())
-            self._chores = _refill(every, itertools.chain(resting, [item[1] for item in self._taken]))
-            self._do_chores(itertools.chain(effort, (None,)))
+            self._refilling = _refill(every, itertools.chain(resting, [item[1] for item in self._taken]))
+            self._continue_refilling(itertools.chain(effort, (None,)))
         for held in _stored_in_order(every, effort):
             self._taken.append((every, held))
             return held
         return None
 
     def put_back(self) -> None:
-        """All that were taken. In a long queue they have rested before their next turn."""
+        """Queue again all that were taken. In a long queue they have rested before their next turn."""
         for order, held in self._taken:
             if held.is_stored:
                 order.push(held)
@@ -220,7 +253,7 @@ class LinkQueue:
 
 
 def _stored_in_order(order: Order, effort: Effort) -> Iterator[HeldRecord]:
-    """Takes records out of an order, and passes over those that are no longer stored."""
+    """Take records out of an order, and pass over those that are no longer stored."""
     spare = _SPARE_ITEMS
     while spare and (held := order.pop(effort)) is not None:
         if held.is_stored:
@@ -230,6 +263,7 @@ def _stored_in_order(order: Order, effort: Effort) -> Iterator[HeldRecord]:
 
 
 def _refill(order: Order, records: Iterable[HeldRecord]) -> Iterator[None]:
+    """Push the stored records into an order, one for each step."""
     for held in records:
         if held.is_stored:
             order.push(held)

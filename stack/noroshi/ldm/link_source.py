@@ -1,4 +1,4 @@
-"""On whose word a link record is held. The record itself names nobody."""
+"""The sender from which a link record is held. The record itself names nobody."""
 
 import functools
 import zlib
@@ -10,7 +10,7 @@ from noroshi.wire.envelope import TRUST_RANK, Trust
 from noroshi.wire.link_bundle import LinkRecord
 
 # Senders are dealt into so many shares. An account for each could take more memory than the records.
-_SHARES = 1024
+_SHARES = 1024  # shares
 
 # A record, with how often it was sent or heard, and its trust unless that is "unsigned".
 StoredLink = tuple[LinkRecord, int] | tuple[LinkRecord, int, Trust]
@@ -25,6 +25,7 @@ class LinkSource(Struct, frozen=True, gc=False):
 
     @property
     def standing(self) -> Standing:
+        """The claim that its records have to a place in the store."""
         return OWN if self.own else _standing(self.trust, zlib.crc32(self.author) % _SHARES)
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from noroshi.geo import Position, distance
+from noroshi.ldm.link_bundles import MAX_AGE
 from noroshi.ldm.link_queue import HeldRecord
-from noroshi.ldm.link_store import MAX_AGE
 from noroshi.ldm.plausibility import is_farther
 from noroshi.ldm.road_links import RoadLink
 from noroshi.ldm.roads import RoadMap
@@ -16,17 +16,17 @@ from noroshi.runtime.admission import OWN, Standing
 from noroshi.wire.envelope import TRUST_RANK, may_replace
 from noroshi.wire.link_bundle import TOP_SPEED, LinkRecord
 
-_KEPT_RECORDS = 16
-_HALF_LIFE = 60.0
+_KEPT_RECORDS = 16  # records for each link
+_HALF_LIFE = 60.0  # seconds
 # Between two maps' ideas of one junction, where this station has no map to go by.
-_SAME_END = 10.0
-_MAX_COMPARED = 32
-_MAX_SPELLINGS = 4096
+_SAME_END = 10.0  # metres
+_MAX_COMPARED = 32  # links
+_MAX_CACHED_ENDS = 4096  # pairs of end points
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class LinkSpeed(Entry):
-    """Its position is the link's end."""
+    """The speed on one link, with the records that it comes from. Its position is the link's end."""
 
     key: tuple[Position, Position]
     link: RoadLink | None  # on this station's own map
@@ -34,28 +34,30 @@ class LinkSpeed(Entry):
 
     @property
     def measured(self) -> float:
-        """When the newest record was, on the timers' clock."""
+        """The time of the newest record, on the timers' clock."""
         return self.expires - MAX_AGE
 
     @property
     def records(self) -> list[LinkRecord]:
+        """Its records, oldest first."""
         return [each.record for each in self.held]
 
     @property
     def standing(self) -> Standing:
-        """That of its newest record, unless this station has measured it."""
+        """The standing of its newest record's source, unless this station has measured it."""
         return OWN if self.own else self.held[-1].source.standing
 
     @property
     def places(self) -> int:
-        """A link keeps its records even when the store has given them up."""
+        """One place for each record. A link keeps its records even when the store has given them up."""
         return len(self.held)
 
     def relevance(self, here: Position | None) -> float:
+        """Return when it was measured: the newer, the more it matters."""
         return self.measured
 
-    def rest_on(self, held: Sequence[HeldRecord], clock_offset: float) -> None:
-        """Take these records. `clock_offset` is the timers' clock less UTC."""
+    def set_records(self, held: Sequence[HeldRecord], clock_offset: float) -> None:
+        """Take these records, and their trust and expiry. `clock_offset` is the timers' clock less UTC."""
         self.held = tuple(held)
         self.trust = max((each.source.trust for each in held), key=TRUST_RANK.__getitem__)
         self.own = any(each.source.own for each in held)
@@ -63,14 +65,17 @@ class LinkSpeed(Entry):
 
     @property
     def start(self) -> Position:
+        """The point at which the link begins."""
         return self.key[0]
 
     @property
     def end(self) -> Position:
+        """The point at which the link ends."""
         return self.key[1]
 
     @property
     def length(self) -> float:
+        """The metres along the road, or in a straight line if the link is not on this station's map."""
         return self.link.length if self.link else distance(*self.key)
 
     @property
@@ -82,20 +87,22 @@ class LinkSpeed(Entry):
 
     @property
     def is_at_least(self) -> bool:
-        """The newest record has the top code, which means that speed or faster."""
+        """Whether the newest record has the top code, which means that speed or faster."""
         return self.held[-1].record.speed_code == TOP_SPEED
 
 
 class LinkSpeeds(Table[LinkSpeed]):
+    """The table of link speeds, keyed by each link's start and end."""
+
     def __init__(self, limit: int, table_state: SharedTableState, roads: RoadMap) -> None:
         super().__init__("links", limit, table_state)
         # Called with a link whenever it gets a new record.
         self.listeners: list[Callable[[LinkSpeed], None]] = []
         # Finding a link on the map is much of what a record costs.
-        self._on_map = functools.lru_cache(_MAX_SPELLINGS)(lambda start, end: roads.links.find(start, end))
+        self._on_map = functools.lru_cache(_MAX_CACHED_ENDS)(lambda start, end: roads.links.find(start, end))
 
     def add(self, new: HeldRecord, now: float, utc: float) -> None:
-        """A record counts unless the link has a more trusted one. This station's own always count."""
+        """Add a record to its link, unless that has a more trusted one. This station's own always count."""
         entry = self._entry_for(new.record.start, new.record.end)
         # After a step of the clock, the old records are from another time.
         held = [
@@ -113,8 +120,10 @@ class LinkSpeeds(Table[LinkSpeed]):
             entry = _off_the_map(new.record.start, new.record.end)
         before = entry.held
         # In a full table, it may have to give up its oldest record for the new one.
-        for most in (_KEPT_RECORDS, len(before)) if 0 < len(before) < len(held) else (_KEPT_RECORDS,):
-            entry.rest_on(held[-most:], now - utc)
+        has_grown = 0 < len(before) < len(held)
+        sizes = (_KEPT_RECORDS, len(before)) if has_grown else (_KEPT_RECORDS,)
+        for most in sizes:
+            entry.set_records(held[-most:], now - utc)
             if self.put(entry):
                 entry.heard = now
                 for listener in self.listeners:
@@ -122,6 +131,7 @@ class LinkSpeeds(Table[LinkSpeed]):
                 return
 
     def _entry_for(self, start: Position, end: Position) -> LinkSpeed:
+        """Return the stored entry of the link with about these ends, or else a new one."""
         if (link := self._on_map(start, end)) is not None:
             key = link.start, link.end
             return self.get(key) or LinkSpeed(key=key, position=link.end, link=link)

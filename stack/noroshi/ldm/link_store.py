@@ -1,4 +1,4 @@
-"""The link records that a station holds, each on the word of its most trusted sender."""
+"""The link records that a station holds, each under its most trusted sender."""
 
 import functools
 import itertools
@@ -11,25 +11,26 @@ from msgspec.structs import replace
 
 from noroshi.config import LinksConfig
 from noroshi.geo import Position, distance
-from noroshi.ldm.link_bundles import MAX_AGE, BundlePool, is_current
+from noroshi.ldm.link_bundles import BundlePool, is_current
 from noroshi.ldm.link_queue import Effort, HeldRecord, new_effort
 from noroshi.ldm.link_source import UNSIGNED, LinkSource, StoredLink
 from noroshi.runtime.admission import Admission, Crowding
 from noroshi.wire.envelope import TRUST_RANK, Trust
 from noroshi.wire.link_bundle import LinkRecord, Origin
 
-__all__ = ["MAX_AGE", "LinkStore"]
-
-_MAX_UNSENT = 64
-_STEPS_PER_REMOVAL = 8
+_MAX_UNSENT = 64  # records
+_STEPS_PER_REMOVAL = 8  # steps of effort
 # What one new record may spend on tidying the queues, and on records that are overdue.
-_STEPS_PER_ADDITION = 32
+_STEPS_PER_ADDITION = 32  # steps of effort
 # One object for all equal numbers: the slots, and the 2,048 offsets of a start.
 _shared = functools.lru_cache(maxsize=4096)(int)
 
 
 class LinkStore:
-    """`now` is on the timers' clock, and `slot` is the current one by UTC."""
+    """The bounded store of link records, which also chooses those that are sent next.
+
+    In its methods, `now` is on the timers' clock, and `slot` is the current one by UTC.
+    """
 
     def __init__(self, config: LinksConfig, random: Random, crowding: Crowding | None = None) -> None:
         self.limit = config.max_records
@@ -62,10 +63,12 @@ class LinkStore:
 
     @property
     def refused(self) -> int:
+        """The number of records that found no place."""
         return self._admission.refused
 
     @property
     def evicted(self) -> int:
+        """The number of records that lost their place to another."""
         return self._admission.evicted
 
     def __len__(self) -> int:
@@ -75,15 +78,16 @@ class LinkStore:
         return (held.record for held in self._current())
 
     def _current(self) -> Iterator[HeldRecord]:
-        """The store may change while they are read."""
+        """Return the records that have not expired. The store may change while they are read."""
         overdue = frozenset(self._overdue)
         return (held for held in list(self._held.values()) if held.slot not in overdue)
 
     def counts(self) -> list[tuple[LinkRecord, int]]:
+        """Return each record with how often it was sent or heard."""
         return [(held.record, held.count) for held in self._current()]
 
     def stored(self) -> Iterator[StoredLink | None]:
-        """What to keep across a restart. A None is a record passed over, so each item is little work."""
+        """Yield what to keep across a restart. A None is a record passed over, so each is little work."""
         room = self.limit - len(self)
         for each in self.restored:
             if room > 0 and each[0] not in self._held:
@@ -96,6 +100,7 @@ class LinkStore:
             yield (held.record, held.count) if trust == "unsigned" else (held.record, held.count, trust)
 
     def add_own(self, record: LinkRecord, slot: int) -> None:
+        """Store a record that this station has measured, to be sent before the others."""
         source = LinkSource("trusted" if self.signs else "unsigned", own=True)
         known = self._held.get(record)
         if known is not None and (known.source.own or not self.signs):
@@ -112,7 +117,10 @@ class LinkStore:
         here: Position | None,
         source: LinkSource = UNSIGNED,
     ) -> None:
-        """A less trusted copy does not count as a hearing, or it could keep a record from being sent."""
+        """Store the new records of a bundle, and count the known ones as heard again.
+
+        A less trusted copy does not count as a hearing, or it could keep a record from being sent.
+        """
         trust = source.trust
         for record in records:
             held = self._held.get(record)
@@ -130,6 +138,7 @@ class LinkStore:
     def restore(
         self, record: LinkRecord, count: int, slot: int, here: Position | None, trust: Trust = "unsigned"
     ) -> None:
+        """Store a record from before a restart, unless it is held with as much trust already."""
         held = self._held.get(record)
         if held is None or TRUST_RANK[trust] > held.source.standing.rank:
             self._add(record, count, -math.inf, LinkSource(trust), slot, here)
@@ -143,7 +152,10 @@ class LinkStore:
         slot: int,
         here: Position | None,
     ) -> HeldRecord | None:
-        """It takes the place of the same record from a less trusted source."""
+        """Store a record, in place of the same one from a less trusted source.
+
+        Return None if it is too old, too far away, or finds no place.
+        """
         if slot != self._slot:
             self.expire(slot)
         elif self._overdue:
@@ -165,11 +177,11 @@ class LinkStore:
         return held
 
     def _pool_of(self, held: HeldRecord) -> BundlePool:
-        """Under this station's signature, anyone's record would become a trusted one."""
+        """Return a record's pool. Under this station's signature, anyone's would become a trusted one."""
         return self._for_basic_only if self.signs and held.source.trust != "trusted" else self._for_any_frame
 
     def expire(self, slot: int) -> bool:
-        """Remove the records that are too old, or some of very many. Says whether more are left."""
+        """Remove the records that are too old, or some of very many, and say whether more are left."""
         if slot != self._slot:
             self._slot = slot
             self._overdue = [each for each in self._by_slot if not is_current(each, slot)]
@@ -197,7 +209,7 @@ class LinkStore:
         self._pool_of(held).forget(held, effort)
 
     def choose(self, now: float, origin: Origin, in_packet: bool = False) -> list[LinkRecord]:
-        """The next bundle's records, which now count as sent."""
+        """Return the next bundle's records, which now count as sent."""
         self.expire(origin.slot)
         effort = new_effort()
         pools = [self._for_any_frame]
@@ -217,6 +229,7 @@ class LinkStore:
 
 
 def _compact(record: LinkRecord) -> LinkRecord:
+    """Return an equal record that shares its numbers with others, to save memory."""
     return replace(
         record,
         start_north=_shared(record.start_north),

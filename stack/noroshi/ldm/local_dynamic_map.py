@@ -21,12 +21,14 @@ from noroshi.ldm.table import SharedTableState, Table, lies_in
 from noroshi.runtime.admission import Crowding
 from noroshi.runtime.timers import Timers
 
-MAX_INTERSECTIONS = 512
-MAX_HAZARDS = 4096
-MAX_SUBSCRIPTIONS = 256
+MAX_INTERSECTIONS = 512  # places
+MAX_HAZARDS = 4096  # entries
+MAX_SUBSCRIPTIONS = 256  # subscriptions
 
 
 class Ldm:
+    """A station's road map and tables, and the subscriptions to their changes."""
+
     def __init__(
         self, config: StationConfig, timers: Timers, roads: RoadMap, random: Random, crowding: Crowding
     ) -> None:
@@ -74,6 +76,7 @@ class Ldm:
         return subscription
 
     def has_junction(self, position: Position, radius: float) -> bool:
+        """Say whether the road map or a MAPEM has a junction within `radius` metres."""
         area = Area.circle(position, radius)
         heard = (
             lies_in(layout, area, self._timers.now) for layout in self.junctions.around(position, radius)
@@ -81,15 +84,20 @@ class Ldm:
         return bool(self.roads.junctions_within(area)) or any(heard)
 
     def expire(self) -> None:
+        """Remove from each table what has ended, and note when to look again."""
         for table in self.tables:
             table.expire(self._timers.now)
         self.table_state.next_expiry = min(table.next_expiry() for table in self.tables)
 
     def publish(self) -> None:
-        """Called once an input is dealt with, so that one frame makes one change and callbacks may send."""
+        """Tell the subscribers what has changed.
+
+        It is called once an input is dealt with, so that one frame makes one change and callbacks may send.
+        """
         for table in self.tables:
             if table.changed:
-                changed, table.changed = table.changed, {}
+                changed = table.changed
+                table.changed = {}
                 for subscription in self._subscriptions:
                     for entry in changed.values():
                         self._timers.isolate(subscription.offer, self._timers.now, table, entry)

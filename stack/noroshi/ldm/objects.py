@@ -16,24 +16,26 @@ from noroshi.t109.basic_message import BasicMessage
 from noroshi.wire.envelope import Trust, may_replace
 from noroshi.wire.packet import SINGLE_HOP, Packet, PositionVector, mac_of, make_address, station_type_of
 
-__all__ = ["RECKONING_HORIZON", "MovingObject", "ObjectTable", "is_proxy"]
-
-_MAX_SPEED = 163.83
+_MAX_SPEED = 163.83  # m/s
 # A CAM is finer and newer than the header of its packet, so for this long headers do not move its object.
-_CAM_PRECEDENCE = 2.5
+_CAM_PRECEDENCE = 2.5  # seconds
 # A relayed vector with an older timestamp is believed after this long: the sender's clock was stepped.
-_VECTOR_PRECEDENCE = 5.0
-_SAME_FIX = 0.5
+_VECTOR_PRECEDENCE = 5.0  # seconds
+# A trailer's vector that comes again within this time is not a new fix.
+_SAME_FIX = 0.5  # seconds
 _ROADSIDE = StationType.ROADSIDE_UNIT
 # A new station ID this near to where the old one should be is the same vehicle.
-_SAME_VEHICLE = 3.0
-_SAME_VEHICLE_SECONDS_OF_TRAVEL = 0.2
+_SAME_VEHICLE = 3.0  # metres
+_SAME_VEHICLE_SECONDS_OF_TRAVEL = 0.2  # seconds
 # Follows the address in the key of a vehicle's basic messages, while its signed entry is silent.
 _UNSIGNED_TWIN = b"\xff"
 
 
 class ObjectTable(Table[MovingObject]):
-    """Keyed by the MAC part of the sender's address, because station IDs collide and change."""
+    """The table of moving objects.
+
+    It is keyed by the MAC part of the sender's address, because station IDs collide and change.
+    """
 
     def __init__(self, config: LdmConfig, table_state: SharedTableState, max_range: float) -> None:
         super().__init__("objects", config.max_objects, table_state, drift=_MAX_SPEED * RECKONING_HORIZON)
@@ -46,7 +48,10 @@ class ObjectTable(Table[MovingObject]):
         self.removal_listeners: list[Callable[[MovingObject], None]] = []
 
     def hear_packet(self, now: float, packet: Packet) -> MovingObject | None:
-        """Learn from a packet's source vector. None if the table is full, or knows better."""
+        """Learn from a packet's source vector, and return the sender's entry.
+
+        Return None if the table is full, or has a more trusted entry for that address.
+        """
         vector = packet.source
         trust = packet.trust
         entry = self.get(mac_of(vector.address)) or _new_entry(now, vector, trust)
@@ -57,7 +62,7 @@ class ObjectTable(Table[MovingObject]):
         return self._hear(now, entry, vector, packet.kind in SINGLE_HOP)
 
     def _attribute(self, entry: MovingObject, trust: Trust, author: bytes, address: bytes) -> None:
-        """Put an entry under the word of a sender that is at least as trusted as its last."""
+        """Put an entry under a sender that is at least as trusted as its last."""
         if trust == entry.trust and author == entry.author:
             return
         if not may_replace(entry.trust, trust):
@@ -71,7 +76,7 @@ class ObjectTable(Table[MovingObject]):
         entry.is_placed = False
 
     def _store(self, entry: MovingObject, changed: bool = True) -> bool:
-        """As `put`, but an entry that keeps its place is not admitted again at each frame."""
+        """Store an entry as `put` does, but do not admit one that keeps its place again at each frame."""
         if not entry.is_placed:
             entry.is_placed = self.put(entry)
         elif changed:
@@ -81,6 +86,7 @@ class ObjectTable(Table[MovingObject]):
     def _move(
         self, now: float, entry: MovingObject, to: Position, speed: float | None, first_hand: bool = True
     ) -> None:
+        """Give an entry a new position and speed, and mark what is implausible about them."""
         if (
             first_hand
             and (here := self._table_state.here) is not None
@@ -91,7 +97,9 @@ class ObjectTable(Table[MovingObject]):
             entry.doubt("speed", now)
         if first_hand and (old := entry.position) and is_jump(old, to, now - entry.located, entry.speed):
             entry.doubt("jump", now)
-        entry.position, entry.speed, entry.located = to, speed, now
+        entry.position = to
+        entry.speed = speed
+        entry.located = now
 
     def hear_trailer(self, now: float, vector: PositionVector) -> MovingObject | None:
         """Learn where a transmitter is. No signature covers that, so a signed entry stays as it is."""
@@ -107,10 +115,14 @@ class ObjectTable(Table[MovingObject]):
     def _hear(
         self, now: float, entry: MovingObject, vector: PositionVector | None, first_hand: bool
     ) -> MovingObject | None:
-        entry.heard, entry.expires = now, now + self.lifetime
-        changed, age = False, now - entry.located
+        """Refresh an entry, and move it to the vector unless a message has placed it better."""
+        entry.heard = now
+        entry.expires = now + self.lifetime
+        changed = False
+        age = now - entry.located
         if vector and vector.position is not None and (first_hand or _supersedes(now, vector, entry)):
-            entry.vector, entry.vector_heard = vector, now
+            entry.vector = vector
+            entry.vector_heard = now
             message_holds = entry.source != "beacon" and entry.position is not None and age < self.lifetime
             if not message_holds or (age > _CAM_PRECEDENCE and not _has_stayed(entry, vector.position)):
                 self._move(now, entry, vector.position, vector.speed, first_hand)
@@ -118,7 +130,8 @@ class ObjectTable(Table[MovingObject]):
                 entry.source = "beacon"
                 changed = True
         elif entry.position is not None and age > self.lifetime:
-            entry.position = entry.vector = None
+            entry.position = None
+            entry.vector = None
             changed = True
         return entry if self._store(entry, changed) else None
 
@@ -132,15 +145,21 @@ class ObjectTable(Table[MovingObject]):
             self._store(entry)
 
     def hear_cam(self, now: float, packet: Packet, cam: Cam) -> None:
-        trust, entry = packet.trust, self.get(mac_of(packet.source.address))
+        """Store a CAM in the entry of the vehicle that it describes, unless that is more trusted."""
+        trust = packet.trust
+        entry = self.get(mac_of(packet.source.address))
         # Nearly always the sender goes on as it was.
         if not (entry and entry.cam and entry.cam.station_id == cam.station_id and entry.trust == trust):
             if (entry := self._subject_of(now, packet, cam)) is None:
                 return
             self._attribute(entry, trust, packet.author, packet.source.address)
             self._forget_cam_id(entry)
-        entry.heard, entry.expires, entry.cam_heard = now, now + self.lifetime, now
-        entry.station_id, entry.station_type, entry.cam = cam.station_id, cam.station_type, cam
+        entry.heard = now
+        entry.expires = now + self.lifetime
+        entry.cam_heard = now
+        entry.station_id = cam.station_id
+        entry.station_type = cam.station_type
+        entry.cam = cam
         if cam.low_frequency is not None:
             entry.low_frequency = cam.low_frequency
             if entry.special is not None and entry.special.role != cam.low_frequency.role:
@@ -159,10 +178,11 @@ class ObjectTable(Table[MovingObject]):
             self._by_cam_id[cam.station_id] = entry
 
     def _subject_of(self, now: float, packet: Packet, cam: Cam) -> MovingObject | None:
-        """The entry that a CAM is about, or None if it may not be stored."""
+        """Return the entry that a CAM is about, or None if it may not be stored."""
         address = packet.source.address
         other_key = mac_of(address) + cam.station_id.to_bytes(4)
-        sender, other = self.get(mac_of(address)), self.get(other_key)
+        sender = self.get(mac_of(address))
+        other = self.get(other_key)
         if not all(may_replace(packet.trust, each.trust) for each in (sender, other) if each is not None):
             return None
         if sender is None:
@@ -176,18 +196,21 @@ class ObjectTable(Table[MovingObject]):
         )
 
     def speaker(self, mac: bytes, station_id: int) -> MovingObject | None:
-        """The entry that a sender's message about itself went into."""
+        """Return the entry that a sender's message about itself went into."""
         for entry in (self.get(mac), self.get(mac + station_id.to_bytes(4)), self._by_cam_id.get(station_id)):
             if entry is not None and entry.station_id == station_id:
                 return entry
         return None
 
     def hear_vam(self, now: float, packet: Packet, vam: Vam) -> None:
+        """Store a VAM in its sender's entry, unless that is more trusted."""
         entry = self.get(mac_of(packet.source.address))
         if entry is None or not may_replace(packet.trust, entry.trust):
             return
         self._attribute(entry, packet.trust, packet.author, packet.source.address)
-        entry.station_id, entry.station_type, entry.vam = vam.station_id, vam.station_type, vam
+        entry.station_id = vam.station_id
+        entry.station_type = vam.station_type
+        entry.vam = vam
         if vam.position is not None:
             self._move(now, entry, vam.position, vam.speed, not packet.relayed)
             entry.heading = vam.heading
@@ -197,16 +220,21 @@ class ObjectTable(Table[MovingObject]):
     def hear_basic(
         self, now: float, sender: bytes, message: BasicMessage, radio: str, rssi: int | None
     ) -> None:
+        """Store a 760 MHz basic message from the MAC address `sender`. It is never signed."""
         entry = self._subject_of_basic(now, sender, message)
         if entry is None:
             return
         if entry.trust != "unsigned":
             self._attribute(entry, "unsigned", sender, entry.address)
-        entry.heard, entry.expires, entry.basic = now, now + self.lifetime, message
+        entry.heard = now
+        entry.expires = now + self.lifetime
+        entry.basic = message
         if now - entry.heard_directly >= self.lifetime:
-            entry.radio, entry.rssi = radio, rssi
+            entry.radio = radio
+            entry.rssi = rssi
         if now - entry.cam_heard > _CAM_PRECEDENCE:
-            entry.station_id, entry.station_type = message.station_id, message.station_type
+            entry.station_id = message.station_id
+            entry.station_type = message.station_type
         if message.position is not None:
             self._move(now, entry, message.position, message.speed)
             entry.heading = message.heading
@@ -217,9 +245,10 @@ class ObjectTable(Table[MovingObject]):
             self._details.admit(entry)
 
     def _subject_of_basic(self, now: float, sender: bytes, message: BasicMessage) -> MovingObject | None:
-        """A vehicle on both bands is one object: by its address, or else by its ID and place.
+        """Return the entry that a basic message is about, or None if it may not be stored.
 
-        A signed entry is never changed. While it is silent, the basic messages have an entry beside it.
+        A vehicle on both bands is one object: by its address, or else by its ID and place. A signed entry is
+        never changed. While it is silent, the basic messages have an entry beside it.
         """
         entry = self.get(sender)
         twin = self._by_cam_id.get(message.station_id)
@@ -245,6 +274,7 @@ class ObjectTable(Table[MovingObject]):
         )
 
     def remove(self, entry: MovingObject) -> None:
+        """Remove an entry with its details, and tell the removal listeners."""
         entry.is_placed = False
         self._forget_cam_id(entry)
         self._details.release(entry)
@@ -258,7 +288,7 @@ class ObjectTable(Table[MovingObject]):
 
 
 def is_proxy(packet: Packet, cam: Cam) -> bool:
-    """A road user's CAM in a roadside unit's packet."""
+    """Say whether this is a road user's CAM in a roadside unit's packet."""
     return station_type_of(packet.source.address) == _ROADSIDE and cam.station_type is not _ROADSIDE
 
 
@@ -271,12 +301,12 @@ def _new_entry(now: float, vector: PositionVector, trust: Trust) -> MovingObject
 
 
 def _has_stayed(entry: MovingObject, position: Position) -> bool:
-    """A roadside unit's CAMs may be far apart, but it has not moved."""
+    """Say whether an entry stands still at `position`, as a roadside unit does between its rare CAMs."""
     return not entry.speed and entry.position is not None and distance(entry.position, position) < 1
 
 
 def _supersedes(now: float, vector: PositionVector, entry: MovingObject) -> bool:
-    """A relayed packet may have been overtaken by a newer one."""
+    """Say whether a relayed vector replaces the entry's. A newer packet may have overtaken it."""
     return (
         entry.vector is None
         or not is_later(entry.vector.timestamp, vector.timestamp)
@@ -285,7 +315,10 @@ def _supersedes(now: float, vector: PositionVector, entry: MovingObject) -> bool
 
 
 def _describes_sender(now: float, cam: Cam, sender: MovingObject, known_apart: bool) -> bool:
-    """One address may speak for several vehicles, and one vehicle may keep changing its station ID."""
+    """Say whether a CAM is about the vehicle in its sender's entry.
+
+    One address may speak for several vehicles, and one vehicle may keep changing its station ID.
+    """
     # Once the old ID has fallen silent, the sender has restarted or moved on under the new one.
     if sender.station_id == cam.station_id or now - sender.cam_heard > _CAM_PRECEDENCE:
         return True
@@ -293,6 +326,7 @@ def _describes_sender(now: float, cam: Cam, sender: MovingObject, known_apart: b
 
 
 def _is_where(now: float, entry: MovingObject, position: Position | None) -> bool:
+    """Say whether an entry should be at about `position` now. If either is unknown, it may be."""
     expected = entry.position_at(now)
     if expected is None or position is None:
         return True

@@ -1,15 +1,15 @@
-"""What a SPATEM truly says of each signal group: its phase, and when that ends on this station's clock."""
+"""The reading of a SPATEM: each signal group's phase, and when that ends on this station's clock."""
 
 import itertools
 
 from noroshi.ldm.intersection_entries import Phase
 from noroshi.messages.spatem import IntersectionState, SignalGroup
+from noroshi.runtime.its_time import HOUR
 
-HOUR = 3600  # seconds
 # A time mark up to this many seconds behind has passed; one farther behind lies in the next hour.
-_JUST_PASSED = 60
+_JUST_PASSED = 60  # seconds
 # Two SPATEMs give one mark if their deadlines agree to within so many seconds.
-_SAME_MARK = 1.0
+_SAME_MARK = 1.0  # seconds
 # With any of these in its status, the controller is not running the phases that it reports.
 _NOT_RUNNING = frozenset(
     ("failure_flash", "standby_operation", "failure_mode", "off", "no_valid_spat_is_available_at_this_time")
@@ -21,16 +21,20 @@ _UNAVAILABLE = "unavailable"
 
 
 def seconds_between(mark: float, later: float) -> float:
-    """Of two times within an hour, the shorter way round. It is negative if `later` is the earlier."""
+    """Return the seconds between two times within an hour, the shorter way round.
+
+    It is negative if `later` is the earlier.
+    """
     return (later - mark + HOUR / 2) % HOUR - HOUR / 2
 
 
 def phases_of(
     state: IntersectionState, now: float, hour_start: float, before: tuple[Phase, ...], is_frozen: bool
 ) -> tuple[Phase, ...]:
-    """`hour_start` is when the controller's hour began, and `before` is what its last SPATEM gave.
+    """Return the phase of each signal group, with its ends on the timers' clock.
 
-    `is_frozen` says that its clock has stood still, so that only the times vouch for the phases.
+    `hour_start` is when the controller's hour began, and `before` is what its last SPATEM gave. `is_frozen`
+    says that its clock has stood still, so that only the times vouch for the phases.
     """
     if not _NOT_RUNNING.isdisjoint(state.status):
         return tuple(_untimed(group, group.phase in _OUT_OF_ORDER) for group in state.groups)
@@ -62,18 +66,22 @@ def _ends_of(phase: Phase) -> tuple[float | None, ...]:
 
 
 def _deadline(in_some_hour: float, sent: float) -> float:
+    """Return the time that a mark means: in the hour that begins just before `sent`."""
     return sent + (in_some_hour - sent + _JUST_PASSED) % HOUR - _JUST_PASSED
 
 
 def _still_passed(end: float | None, last: float | None, now: float) -> float | None:
-    """A mark that was seen to pass does not move into the next hour, however long the phase goes on."""
+    """Return `end`, or `last` if that is the same mark and has passed.
+
+    A mark that was seen to pass does not move into the next hour, however long the phase goes on.
+    """
     if end is None or last is None or last > now:
         return end
     return last if abs(seconds_between(last, end)) <= _SAME_MARK else end
 
 
 def _in_order(ends: list[float | None], sent: float) -> list[float | None]:
-    """The earliest, likely and latest ends, mended so that none is after the next."""
+    """Return the earliest, likely and latest ends, mended so that none is after the next."""
     known = {index: end for index, end in enumerate(ends) if end is not None}
     if list(known.values()) == sorted(known.values()):
         return ends
@@ -83,8 +91,8 @@ def _in_order(ends: list[float | None], sent: float) -> list[float | None]:
             # It lies in this hour after all, and has passed.
             known[first] -= HOUR
     # No end can have passed while an earlier one is still to come.
-    false = {second for first, second in pairs if known[second] < sent < known[first]}
+    impossible = {second for first, second in pairs if known[second] < sent < known[first]}
     for first, second in reversed(pairs):
-        if second not in false:
+        if second not in impossible:
             known[first] = min(known[first], known[second])
-    return [None if index in false else known.get(index) for index in range(len(ends))]
+    return [None if index in impossible else known.get(index) for index in range(len(ends))]

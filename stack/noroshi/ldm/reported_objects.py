@@ -1,4 +1,4 @@
-"""Objects that another station speaks for. One that several report is one entry."""
+"""Objects that another station reports in proxy CAMs or CPMs. One that several report is one entry."""
 
 import itertools
 import math
@@ -7,27 +7,32 @@ from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 from noroshi.geo import Position, distance, velocity
-from noroshi.ldm.objects import RECKONING_HORIZON, MovingObject, ObjectTable
+from noroshi.ldm.moving_object import RECKONING_HORIZON, MovingObject
+from noroshi.ldm.objects import ObjectTable
 from noroshi.messages.units import VULNERABLE, StationType, may_be_same
 from noroshi.runtime.admission import Admission
 from noroshi.wire.envelope import Trust, may_replace
 from noroshi.wire.packet import Packet, mac_of
 
 # A reporter repeats an object every second and says nothing when it has gone.
-LIFETIME = RECKONING_HORIZON
-_SAME_NUMBER = 5.0
-_SAME_VEHICLE, _SAME_PERSON = 2.0, 1.0
-_SAME_VELOCITY = 3.0
-# Hearsay takes less than this. The rest of the table is kept for stations that speak for themselves.
-_SHARE_OF_TABLE = 0.75
-_MAX_REPORTERS = 32
-_MAX_CONSIDERED = 12
-_SEARCH, _SEARCH_INTERVAL = 20.0, 1.0
-_REPORTERS_PER_PLACE = 4
-# The search for twins that one message may cause, in entries looked at. The rest wait for a later message.
-_EFFORT_PER_MESSAGE = 360
-_EFFORT_PER_SEARCH = 5
-_EFFORT_PER_EVICTION = 10
+LIFETIME = RECKONING_HORIZON  # seconds
+# Two reports are of one object if they are this near: with the same number, or else by their type.
+_SAME_NUMBER = 5.0  # metres
+_SAME_VEHICLE = 2.0  # metres
+_SAME_PERSON = 1.0  # metres
+_SAME_VELOCITY = 3.0  # m/s
+# Reported objects take less than this. The rest is kept for stations that speak for themselves.
+_SHARE_OF_TABLE = 0.75  # of the table's limit
+_MAX_REPORTERS = 32  # for each object
+_MAX_CONSIDERED = 12  # entries in one search
+_SEARCH_RADIUS = 20.0  # metres
+_SEARCH_INTERVAL = 1.0  # seconds
+_REPORTERS_PER_PLACE = 4  # reporters
+# A twin is another reporter's entry for the same object. One message may cause only so much searching for
+# twins, and the rest wait for a later message.
+_EFFORT_PER_MESSAGE = 360  # entries looked at
+_EFFORT_PER_SEARCH = 5  # entries looked at
+_EFFORT_PER_EVICTION = 10  # entries looked at
 
 
 class ObjectReport(NamedTuple):
@@ -35,29 +40,35 @@ class ObjectReport(NamedTuple):
 
     number: int  # a proxy's station ID, or an object's ID in its sender's CPMs
     position: Position
-    speed: float | None
-    heading: float | None
+    speed: float | None  # m/s
+    heading: float | None  # degrees clockwise from north
     station_type: StationType
-    located: float
-    length: float | None = None
-    width: float | None = None
+    located: float  # when it was there, on the timers' clock
+    length: float | None = None  # metres
+    width: float | None = None  # metres
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class ReportedObject(MovingObject):
+    """A moving object that is known only from other stations' reports."""
+
     report: ObjectReport
     next_search: float = -math.inf
     reporters: dict[bytes, tuple[int, float]] = field(default_factory=dict)  # each one's number, and when
-    # More than an entry can earn, so that first-hand word always outlasts hearsay.
-    discount: ClassVar[float] = 1000.0
+    # More than an entry can earn, so that a station's own messages always outlast reports of others.
+    discount: ClassVar[float] = 1000.0  # seconds
 
 
 def moves_alike(report: ObjectReport, speed: float | None, heading: float | None) -> bool:
-    one, other = velocity(report.speed, report.heading), velocity(speed, heading)
+    """Say whether a report has about that velocity. If either is unknown, it may have."""
+    one = velocity(report.speed, report.heading)
+    other = velocity(speed, heading)
     return one is None or other is None or math.dist(one, other) <= _SAME_VELOCITY
 
 
 class ReportedObjects:
+    """The part of the object table that holds reported objects, and merges the reports of each."""
+
     def __init__(self, objects: ObjectTable) -> None:
         self._objects = objects
         self._by_reporter: dict[tuple[bytes, int], ReportedObject] = {}
@@ -73,14 +84,16 @@ class ReportedObjects:
         objects.removal_listeners.append(self._on_removed)
         self._effort_left = 0
         # With one reporter there are no twins to look for.
-        self._last_reporter, self._several_until = b"", -math.inf
+        self._last_reporter = b""
+        self._several_until = -math.inf
         self._serial = itertools.count()
 
     def hear(self, now: float, packet: Packet, objects: Sequence[ObjectReport], as_proxy: bool) -> None:
         """Take the objects of one message."""
         reporter = mac_of(packet.source.address)
         if reporter != self._last_reporter:
-            self._last_reporter, self._several_until = reporter, now + LIFETIME * bool(self._last_reporter)
+            self._several_until = now + LIFETIME if self._last_reporter else now
+            self._last_reporter = reporter
         self._effort_left = _EFFORT_PER_MESSAGE
         if len(objects) * (_EFFORT_PER_SEARCH + _MAX_CONSIDERED) > _EFFORT_PER_MESSAGE:
             objects = sorted(objects, key=lambda report: self._next_search(reporter, report))
@@ -117,9 +130,14 @@ class ReportedObjects:
         entry.heard = now
         entry.expires = now + LIFETIME
         if is_newest := report.located >= entry.located:
-            entry.report, entry.address, entry.trust = report, packet.source.address, trust
-            entry.position, entry.speed, entry.heading = report.position, report.speed, report.heading
-            entry.station_type, entry.located = report.station_type, report.located
+            entry.report = report
+            entry.address = packet.source.address
+            entry.trust = trust
+            entry.position = report.position
+            entry.speed = report.speed
+            entry.heading = report.heading
+            entry.station_type = report.station_type
+            entry.located = report.located
             entry.source = "proxy" if as_proxy else "cpm"
             entry.author = packet.author
         if as_proxy and (entry.station_id is None or len(entry.reporters) == 1):
@@ -143,6 +161,7 @@ class ReportedObjects:
             self._share.release(entry)
 
     def forget(self, packet: Packet, number: int) -> None:
+        """Remove the object that the packet's sender reported as `number`, unless it is more trusted."""
         entry = self._by_reporter.get((mac_of(packet.source.address), number))
         if entry is not None and self._is_stored(entry) and may_replace(packet.trust, entry.trust):
             self._objects.remove(entry)
@@ -181,7 +200,9 @@ class ReportedObjects:
     def _known(
         self, now: float, reporter: bytes, report: ObjectReport, trust: Trust
     ) -> ReportedObject | None:
-        own, other = self._by_reporter.get((reporter, report.number)), self._by_number.get(report.number)
+        """Return the entry that a report continues, by its number or as a twin that was missed before."""
+        own = self._by_reporter.get((reporter, report.number))
+        other = self._by_number.get(report.number)
         if own is not None and not self._is_stored(own):
             own = None
         if other is own or (other is not None and not self._fits(report, other, _SAME_NUMBER)):
@@ -204,21 +225,25 @@ class ReportedObjects:
     def _twin(
         self, now: float, reporter: bytes, report: ObjectReport, own: ReportedObject | None = None
     ) -> ReportedObject | None:
+        """Return the nearest entry of another reporter that may be the same object."""
         if now >= self._several_until or self._effort_left <= 0:
             return None
         self._effort_left -= _EFFORT_PER_SEARCH
-        gate, best = _SAME_PERSON if report.station_type in VULNERABLE else _SAME_VEHICLE, None
-        for entry in itertools.islice(self._objects.around(report.position, _SEARCH), _MAX_CONSIDERED):
+        gate = _SAME_PERSON if report.station_type in VULNERABLE else _SAME_VEHICLE
+        best = None
+        for entry in itertools.islice(self._objects.around(report.position, _SEARCH_RADIUS), _MAX_CONSIDERED):
             self._effort_left -= 1
             if not isinstance(entry, ReportedObject) or entry is own:
                 continue
             # What one reporter tells apart is never the same.
-            _, told_apart = entry.reporters.get(reporter, (0, -math.inf))
-            if now - told_apart >= LIFETIME and self._fits(report, entry, gate):
-                best, gate = entry, _gap(report, entry)
+            _, last_reported = entry.reporters.get(reporter, (0, -math.inf))
+            if now - last_reported >= LIFETIME and self._fits(report, entry, gate):
+                best = entry
+                gate = _gap(report, entry)
         return best
 
     def _fits(self, report: ObjectReport, entry: ReportedObject, gate: float) -> bool:
+        """Say whether a report matches an entry in type and velocity, and is within `gate` metres of it."""
         return (
             self._is_stored(entry)
             and may_be_same(report.station_type, entry.station_type)
@@ -227,6 +252,7 @@ class ReportedObjects:
         )
 
     def _remember(self, now: float, reporter: bytes, entry: ReportedObject, number: int) -> None:
+        """Note that `reporter` knows the entry as `number`."""
         former = entry.reporters.get(reporter)
         if former is not None and former[0] != number:
             self._forget_reporter(entry, reporter)
@@ -242,5 +268,6 @@ class ReportedObjects:
 
 
 def _gap(report: ObjectReport, entry: MovingObject) -> float:
+    """Return the metres between a report and where the entry should have been at that time."""
     expected = entry.position_at(report.located)
     return math.inf if expected is None else distance(expected, report.position)

@@ -14,7 +14,7 @@ from noroshi.ldm.grid import Grid
 from noroshi.ldm.map_features import Road
 
 # How far each of another station's end points may lie from ours: 2 m of rounding, and the rest for its map.
-END_TOLERANCE = 15.0
+END_TOLERANCE = 15.0  # metres
 
 _ALONG = attrgetter("along")
 
@@ -25,22 +25,29 @@ _Arms = dict[Position, dict[Position, Road | None]]
 class Segment(NamedTuple):
     """A straight piece of a link, in the link's own plane."""
 
-    x: float
+    x: float  # with `y`, its start in metres east and north of the link's
     y: float
     east: float  # with `north`, its direction as a unit vector
     north: float
-    length: float
+    length: float  # metres
     along: float  # metres from the link's start to its own
 
 
 class RoadLink:
-    """A map holds each link once, so links compare by identity."""
+    """One direction of road between two junctions or dead ends.
+
+    A map holds each link once, so links compare by identity.
+    """
 
     def __init__(
         self, points: tuple[Position, ...], length: float, name: str | None, speed_limit: float | None
     ) -> None:
-        self.points, self.length, self.name, self.speed_limit = points, length, name, speed_limit
-        self.start, self.end = points[0], points[-1]
+        self.points = points
+        self.length = length
+        self.name = name
+        self.speed_limit = speed_limit
+        self.start = points[0]
+        self.end = points[-1]
         self.onward: tuple[RoadLink, ...] = ()  # all that start at its end
         self.reverse: RoadLink | None = None
 
@@ -48,15 +55,19 @@ class RoadLink:
         return f"RoadLink({self.start}, {self.end}, {self.length:.0f} m)"
 
     def place(self, lat: float, lon: float) -> tuple[float, float]:
-        """A point in the link's own plane: metres east and north of its start."""
+        """Return a point in the link's own plane: metres east and north of its start."""
         east, north = self._scale
         return signed_angle(lon - self.start.lon) * east, (lat - self.start.lat) * north
 
     def segment_at(self, along: float) -> Segment:
+        """Return the segment that lies `along` metres from the start, or the nearest one."""
         return self.segments[bisect_right(self.segments, along, 1, key=_ALONG) - 1]
 
     def segments_between(self, start: float, end: float) -> tuple[Segment, ...]:
-        """Never none: beyond an end of the link, the segment at that end."""
+        """Return the segments between two distances from the start, in metres.
+
+        There is always one: beyond an end of the link, the segment at that end.
+        """
         first = bisect_right(self.segments, start, 1, key=_ALONG) - 1
         return self.segments[first : bisect_right(self.segments, end, first + 1, key=_ALONG)]
 
@@ -66,8 +77,9 @@ class RoadLink:
 
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
-        """Made on first use, since a vehicle meets few of a map's links."""
-        segments, along = [], 0.0
+        """Its straight pieces. They are made on first use, since a vehicle meets few of a map's links."""
+        segments = []
+        along = 0.0
         for (x, y), (to_x, to_y) in itertools.pairwise(self.place(at.lat, at.lon) for at in self.points):
             if length := math.hypot(to_x - x, to_y - y):
                 segments.append(Segment(x, y, (to_x - x) / length, (to_y - y) / length, length, along))
@@ -76,6 +88,8 @@ class RoadLink:
 
 
 class RoadLinks:
+    """All the links of a road map, to be found by their ends or by a place."""
+
     def __init__(self, roads: tuple[Road, ...], roads_near: Callable[[Position, float], list[Road]]) -> None:
         self._roads_near = roads_near
         self._leaving: dict[Position, tuple[RoadLink, ...]] = {}
@@ -100,9 +114,10 @@ class RoadLinks:
         return itertools.chain.from_iterable(self._leaving.values())
 
     def find(self, start: Position, end: Position) -> RoadLink | None:
-        """The link that another station means by these end points. Of two with the same ends, the shorter."""
+        """Return the link that another station means by these ends. Of two with the same, the shorter."""
         east, north = offset(start, end)
-        best, least = None, (math.inf, math.inf)
+        best = None
+        least = (math.inf, math.inf)
         for junction in self._starts.around(start, END_TOLERANCE):
             start_error = distance(start, junction)
             for link in self._leaving[junction]:
@@ -112,18 +127,21 @@ class RoadLinks:
                     # Both ends of a short link are within the tolerance of each other.
                     x, y = offset(link.start, link.end)
                     if x * east + y * north >= 0:
-                        best, least = link, rank
+                        best = link
+                        least = rank
         return best
 
     def near(self, centre: Position, radius: float) -> list[RoadLink]:
-        """The links that pass within `radius`, and the others on the same roads."""
+        """Return the links that pass within `radius` metres, and the others on the same roads."""
         roads = self._roads_near(centre, radius)
         return list(dict.fromkeys(link for road in roads for link in self._on_road.get(id(road), ())))
 
     def _follow(self, arms: _Arms, start: Position, first: Position) -> RoadLink:
+        """Return the link that leaves `start` towards `first`. It is named after its longest road."""
         points = [start]
         parts: dict[int, tuple[float, Road]] = {}
-        here, ahead = start, first
+        here = start
+        ahead = first
         while (road := arms[here][ahead]) is not None:
             metres = parts[id(road)][0] if id(road) in parts else 0.0
             parts[id(road)] = metres + distance(here, ahead), road
@@ -131,7 +149,9 @@ class RoadLinks:
             if len(arms[ahead]) != 2:
                 break
             one, other = arms[ahead]
-            here, ahead = ahead, other if one == here else one
+            onward = other if one == here else one
+            here = ahead
+            ahead = onward
         longest = max(parts.values(), key=lambda part: part[0])[1]
         length = sum(metres for metres, _ in parts.values())
         link = RoadLink(tuple(points), length, longest.name, longest.speed_limit)
@@ -154,7 +174,7 @@ def _arms(roads: tuple[Road, ...]) -> _Arms:
 
 
 def _ways_out(arms: _Arms, point: Position) -> list[Position]:
-    """The neighbours towards which a link starts here."""
+    """Return the neighbours towards which a link starts here."""
     here = arms[point]
     if len(here) != 2:
         return [ahead for ahead, road in here.items() if road is not None]

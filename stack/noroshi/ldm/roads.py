@@ -10,16 +10,21 @@ from noroshi.ldm.grid import Grid
 from noroshi.ldm.map_features import Junction, Road, Sign
 from noroshi.ldm.road_links import RoadLinks
 
-_SAMPLE_SPACING = 100.0
-_MAX_SAMPLES = 200
-_ARM_SAMPLE = 50.0
+# A road is indexed by samples along it.
+_SAMPLE_SPACING = 100.0  # metres
+_MAX_SAMPLES = 200  # for each segment
+_ARM_SAMPLE = 50.0  # metres from a junction to the point that gives an arm's bearing
 
 
 class RoadMap:
+    """Roads, junctions and signs, indexed by position. Every radius is in metres."""
+
     def __init__(
         self, roads: Iterable[Road] = (), junctions: Iterable[Junction] = (), signs: Iterable[Sign] = ()
     ) -> None:
-        self.roads, self.junctions, self.signs = tuple(roads), tuple(junctions), tuple(signs)
+        self.roads = tuple(roads)
+        self.junctions = tuple(junctions)
+        self.signs = tuple(signs)
         self._junction_grid = _index(junction.position for junction in self.junctions)
         self._sign_grid = _index(sign.position for sign in self.signs)
         self._road_grid: Grid[tuple[int, int, int]] = Grid()
@@ -30,10 +35,11 @@ class RoadMap:
 
     @cached_property
     def links(self) -> RoadLinks:
+        """The roads as a graph of links, which is built on first use."""
         return RoadLinks(self.roads, self.roads_near)
 
     def roads_near(self, centre: Position, radius: float) -> list[Road]:
-        """The roads that pass within `radius`, even between two of their points."""
+        """Return the roads that pass within `radius`, even between two of their points."""
         found: dict[int, Road] = {}
         for number, segment, _ in self._road_grid.around(centre, radius + _SAMPLE_SPACING):
             if number not in found:
@@ -42,16 +48,28 @@ class RoadMap:
                     found[number] = road
         return list(found.values())
 
+    def roads_nearest_first(self, centre: Position, radius: float) -> Iterator[Road | None]:
+        """Yield the roads of `roads_near` one by one, and None after each step that found no new one."""
+        is_found = bytearray(len(self.roads))
+        for number, segment, _ in self._road_grid.around(centre, radius + _SAMPLE_SPACING):
+            road = self.roads[number]
+            if is_found[number] or distance_to_segment(centre, *road.points[segment : segment + 2]) > radius:
+                yield None
+            else:
+                is_found[number] = True
+                yield road
+
     def junctions_within(self, area: Area) -> list[Junction]:
-        nearby = (self.junctions[number] for number in self._junction_grid.around(area.centre, area.reach))
+        """Return the junctions in the area, nearest to its centre first."""
+        nearby = self.junctions_nearest_first(area.centre, area.reach)
         return [junction for junction in nearby if area.contains(junction.position)]
 
     def junctions_nearest_first(self, centre: Position, radius: float) -> Iterator[Junction]:
-        """Perhaps with a few just beyond `radius`."""
+        """Yield the junctions within `radius`, and perhaps a few just beyond it."""
         return (self.junctions[number] for number in self._junction_grid.around(centre, radius))
 
     def arm_bearings(self, junction: Position) -> list[float]:
-        """The directions in which roads leave a point that they share."""
+        """Return the bearings in which roads leave a point that they share."""
         bearings = []
         for road in self.roads_near(junction, 1.0):
             for index in (index for index, point in enumerate(road.points) if point == junction):
@@ -63,8 +81,13 @@ class RoadMap:
         return bearings
 
     def signs_within(self, area: Area) -> list[Sign]:
-        nearby = (self.signs[number] for number in self._sign_grid.around(area.centre, area.reach))
+        """Return the signs in the area, nearest to its centre first."""
+        nearby = self.signs_nearest_first(area.centre, area.reach)
         return [sign for sign in nearby if area.contains(sign.position)]
+
+    def signs_nearest_first(self, centre: Position, radius: float) -> Iterator[Sign]:
+        """Yield the signs within `radius`, and perhaps a few just beyond it."""
+        return (self.signs[number] for number in self._sign_grid.around(centre, radius))
 
 
 def _index(positions: Iterable[Position]) -> Grid[int]:

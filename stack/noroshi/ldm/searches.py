@@ -6,9 +6,9 @@ Each yields what it finds, and None after work that found nothing. The LDM may c
 import heapq
 from collections.abc import Iterator
 
-from noroshi.geo import Area, distance, distance_to_segment
+from noroshi.geo import Area, distance
 from noroshi.ldm.map_features import Junction, Road, Sign
-from noroshi.ldm.roads import _SAMPLE_SPACING, RoadMap
+from noroshi.ldm.roads import RoadMap
 from noroshi.ldm.table import E, Table, lies_in
 
 _RUN = 256  # entries
@@ -17,7 +17,7 @@ _SHORTEST_DEGREE_OF_LATITUDE = 110_000.0  # metres
 
 def entries(table: Table[E]) -> Iterator[E | None]:
     """Yield the entries that are there at the start, each as it is in its turn, unless it has gone."""
-    for key in list(table._entries):
+    for key in table.stored_keys():
         entry = table.get(key)
         yield entry if entry is not None and entry.shown else None
 
@@ -28,12 +28,12 @@ def entries_within(table: Table[E], area: Area, now: float) -> Iterator[E | None
     It passes the table's grid by, since bringing that up to date cannot be paused.
     """
     centre = area.centre
-    degrees = (area.reach + table._drift) / _SHORTEST_DEGREE_OF_LATITUDE
+    degrees = (area.reach + table.drift) / _SHORTEST_DEGREE_OF_LATITUDE
 
     def how_far(entry: E) -> float:
         return distance(centre, entry.position or centre)
 
-    stored = list(table._entries.values())
+    stored = table.stored_entries()
     runs = []
     for start in range(0, len(stored), _RUN):
         run = [
@@ -53,25 +53,16 @@ def entries_within(table: Table[E], area: Area, now: float) -> Iterator[E | None
 
 def roads_within(roads: RoadMap, area: Area) -> Iterator[Road | None]:
     """Yield the roads that pass within the area's reach, nearest first."""
-    is_found = bytearray(len(roads.roads))
-    for number, segment, _ in roads._road_grid.around(area.centre, area.reach + _SAMPLE_SPACING):
-        road = roads.roads[number]
-        if (
-            is_found[number]
-            or distance_to_segment(area.centre, *road.points[segment : segment + 2]) > area.reach
-        ):
-            yield None
-        else:
-            is_found[number] = True
-            yield road
+    return roads.roads_nearest_first(area.centre, area.reach)
 
 
 def junctions_within(roads: RoadMap, area: Area) -> Iterator[Junction | None]:
+    """Yield the junctions in the area, nearest first."""
     for junction in roads.junctions_nearest_first(area.centre, area.reach):
         yield junction if area.contains(junction.position) else None
 
 
 def signs_within(roads: RoadMap, area: Area) -> Iterator[Sign | None]:
-    for number in roads._sign_grid.around(area.centre, area.reach):
-        sign = roads.signs[number]
+    """Yield the signs in the area, nearest first."""
+    for sign in roads.signs_nearest_first(area.centre, area.reach):
         yield sign if area.contains(sign.position) else None

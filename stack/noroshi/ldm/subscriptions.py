@@ -1,4 +1,4 @@
-"""Telling applications when an entry appears, changes or goes."""
+"""Subscriptions, which tell an application when an entry appears, changes or goes."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable
@@ -13,15 +13,18 @@ Kind = Literal["added", "updated", "removed"]
 
 
 class Change(Struct, frozen=True):
-    """`entry` is the LDM's own, live entry: read it, and do not keep or alter it."""
+    """The news that an entry of a table was added, updated or removed.
+
+    `entry` is the LDM's own, live entry: read it, and do not keep or alter it.
+    """
 
     table: str
     kind: Kind
     entry: Entry
 
 
-class Known:
-    """The entries that one subscriber has been told of.
+class KnownEntries:
+    """The entries that have been reported to one subscriber.
 
     With an area, an entry is added when it is reported inside and removed when it is reported outside.
     """
@@ -46,6 +49,8 @@ class Known:
 
 
 class Subscription:
+    """A callback for the changes in some tables and an area. `Ldm.subscribe` makes one."""
+
     def __init__(
         self,
         callback: Callable[[Change], None],
@@ -57,12 +62,14 @@ class Subscription:
         self._callback = callback
         self._tables = tables
         self._area = area
-        self._known = None if from_now else Known(None)
+        self._known = None if from_now else KnownEntries(None)
 
     def cancel(self) -> None:
+        """Stop the reports."""
         self.active = False
 
     def offer(self, now: float, table: Table[Any], entry: Entry) -> None:
+        """Report an entry's new state to the callback, if it concerns this subscription."""
         if not self.active or (self._tables is not None and table.name not in self._tables):
             return
         is_present = table.get(entry.key) is entry and entry.shown

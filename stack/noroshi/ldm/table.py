@@ -12,46 +12,50 @@ from noroshi.runtime.admission import OWN, Admission, Crowding, Standing
 from noroshi.wire.envelope import TRUST_RANK, Trust
 
 # So many entries expire in one call, and so many wait for the grid, so that neither holds the loop.
-_EXPIRED_AT_A_TIME = 128
-_MAX_MOVED = 1024
+_EXPIRED_AT_A_TIME = 128  # entries
+_MAX_MOVED = 1024  # entries
 # Relevance in seconds: what each second of having been heard earns, and what distance costs.
-_CREDIT_PER_SECOND = 20.0
+_CREDIT_PER_SECOND = 20.0  # seconds
 _ESTABLISHED = 5.0  # seconds
-_SECONDS_PER_DEGREE = 556.0  # one for each 200 m
+_SECONDS_PER_DEGREE = 556.0  # seconds: one for each 200 m
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class Entry:
+    """The base of all that a table holds. Its times are in seconds on the timers' clock."""
+
     key: Hashable
     position: Position | None = None
     heard: float = 0.0
     expires: float = 0.0
     trust: Trust = "unsigned"
     author: bytes = b""  # of the packet that it came in
-    own: bool = False
-    _due: float = field(default=math.inf, init=False, repr=False)  # when its table next looks at it
+    own: bool = False  # it comes from this station
+    next_check: float = field(default=math.inf, init=False, repr=False)  # set by its table alone
 
     @property
     def standing(self) -> Standing:
+        """Its claim to a place in a full table."""
         return OWN if self.own else Standing(TRUST_RANK[self.trust], self.author)
 
     @property
     def places(self) -> int:
-        """How much of its table's limit it takes. One that needs much more memory than others takes more."""
+        """Its share of its table's limit. One that needs much more memory than others takes more."""
         return 1
 
     def relevance(self, here: Position | None) -> float:
-        """How much it matters to a station there. In a full table the least relevant goes first."""
+        """Return how much it matters to a station at `here`. In a full table the least relevant goes."""
         if self.position is None:
             return -math.inf
         return -distance(here, self.position) if here else 0.0
 
     @property
     def shown(self) -> bool:
-        """Some entries are kept for the station's own use, and queries pass them over."""
+        """Whether queries give it. Some entries are kept only for the station's own use."""
         return True
 
     def position_at(self, now: float) -> Position | None:
+        """Return where it is at `now`. One that moves is reckoned forward."""
         return self.position
 
 
@@ -63,7 +67,10 @@ class RepeatedEntry(Entry):
     discount: ClassVar[float] = 0.0  # seconds off the relevance of every entry of its kind
 
     def relevance(self, here: Position | None) -> float:
-        """One that has been heard for a while outranks any newcomer, whose address may be made up."""
+        """Return when it was last heard, with credit for being known and less for being far.
+
+        One that has been heard for a while outranks any newcomer, whose address may be made up.
+        """
         position = self.position
         if position is None:
             return -math.inf
@@ -82,17 +89,19 @@ E = TypeVar("E", bound=Entry)
 
 @dataclass(slots=True)
 class SharedTableState:
-    """Shared by an LDM's tables, so that a frame which leaves nothing to do need not ask each of them."""
+    """The state that an LDM's tables share, so that a frame which leaves nothing to do asks none of them."""
 
-    next_expiry: float = math.inf
-    watched: bool = False
-    here: Position | None = None
+    next_expiry: float = math.inf  # no table has anything to remove before this time
+    watched: bool = False  # there has been a subscriber, so changes are collected
+    here: Position | None = None  # this station's position
     crowding: Crowding = field(default_factory=Crowding)
 
 
 class Table(Generic[E]):
+    """A bounded store of entries by key, which expire and can be searched by position."""
+
     def __init__(self, name: str, limit: int, table_state: SharedTableState, drift: float = 0.0) -> None:
-        """`drift` is the farthest that an entry can be reckoned from its stored position."""
+        """Start empty. `drift` is the most metres that an entry is reckoned from its stored position."""
         self.name = name
         self.limit = limit
         self.admission: Admission[Hashable] = Admission(
@@ -100,23 +109,25 @@ class Table(Generic[E]):
         )
         self.changed: dict[Hashable, E] = {}
         self._table_state = table_state
-        self._drift = drift
+        self.drift = drift
         self._entries: dict[Hashable, E] = {}
         self.get: Callable[[Hashable], E | None] = self._entries.get
         self._grid: Grid[Hashable] = Grid()
         # An entry usually moves many times between two searches, so the grid hears of it only before one.
         self._moved: dict[Hashable, E] = {}
         # Hearing from an entry only moves its `expires`; the heap learns of that when the old time comes.
-        self._heap = ExpiryQueue(limit, self._is_due_at)
+        self._expiries = ExpiryQueue(limit, self._is_due_at)
         # While `expire` has more to do, the entries that ended by this time are stored but not seen.
         self._overdue: float | None = None
 
     @property
     def refused(self) -> int:
+        """The number of entries that found no place."""
         return self.admission.refused
 
     @property
     def evicted(self) -> int:
+        """The number of entries that lost their place to another."""
         return self.admission.evicted
 
     def __len__(self) -> int:
@@ -129,6 +140,14 @@ class Table(Generic[E]):
 
     def __iter__(self) -> Iterator[E]:
         return (entry for entry in self._current(self._entries.values()) if entry.shown)
+
+    def stored_keys(self) -> list[Hashable]:
+        """Return the keys of `stored_entries`."""
+        return list(self._entries)
+
+    def stored_entries(self) -> list[E]:
+        """Return a quick copy of all that is stored, even what is not shown or has just expired."""
+        return list(self._entries.values())
 
     def _current(self, entries: Iterable[E]) -> Iterator[E]:
         if (overdue := self._overdue) is None:
@@ -153,10 +172,10 @@ class Table(Generic[E]):
         if not self.admission.admit(key, entry.standing, lambda: entry.relevance(here), entry.places):
             return False
         self._entries[key] = entry
-        if known is None or entry.expires < known._due:
+        if known is None or entry.expires < known.next_check:
             self._schedule(entry)
         else:
-            entry._due = known._due
+            entry.next_check = known.next_check
         if changed:
             self._note_change(entry)
         return True
@@ -174,16 +193,16 @@ class Table(Generic[E]):
         return self._entries[key].relevance(self._table_state.here)
 
     def within(self, area: Area, now: float) -> list[E]:
-        """The entries that are in the area now, by dead reckoning."""
-        nearby = self.around(area.centre, area.reach + self._drift)
+        """Return the entries that are in the area now, by dead reckoning."""
+        nearby = self.around(area.centre, area.reach + self.drift)
         return [entry for entry in nearby if entry.shown and lies_in(entry, area, now)]
 
     def around(self, position: Position, radius: float) -> Iterator[E]:
-        """As `nearest`, up to `radius` and perhaps a little beyond."""
+        """Yield entries as `nearest` does, up to `radius` metres and perhaps a little beyond."""
         return self._current(map(self._entries.__getitem__, self._current_grid().around(position, radius)))
 
     def nearest(self, position: Position) -> Iterator[E]:
-        """Entries in order of their stored position's distance. The table must not change meanwhile."""
+        """Yield the entries, nearest stored position first. The table must not change meanwhile."""
         return self._current(map(self._entries.__getitem__, self._current_grid().nearest(position)))
 
     def _current_grid(self) -> Grid[Hashable]:
@@ -193,28 +212,30 @@ class Table(Generic[E]):
         return self._grid
 
     def next_expiry(self) -> float:
-        return self._heap.next_due()
+        """Return when `expire` next has something to do, or infinity."""
+        return self._expiries.next_due()
 
     def expire(self, now: float) -> None:
         """Remove what has ended. Of very many, the rest are hidden, and `next_expiry` stays in the past."""
         for _ in range(_EXPIRED_AT_A_TIME):
-            if self._heap.next_due() > now:
+            if self._expiries.next_due() > now:
                 break
-            if (key := self._heap.pop()) is not None:
+            if (key := self._expiries.pop()) is not None:
                 entry = self._entries[key]
                 if entry.expires > now:
                     self._schedule(entry)
                 else:
                     self.remove(entry)
-        is_behind = self._heap.next_due() <= now
+        is_behind = self._expiries.next_due() <= now
         self._overdue = now if is_behind else None
         self.get = self._get_current if is_behind else self._entries.get
 
     def _is_due_at(self, key: Hashable, when: float) -> bool:
         entry = self._entries.get(key)
-        return entry is not None and entry._due == when
+        return entry is not None and entry.next_check == when
 
     def remove(self, entry: E) -> None:
+        """Remove a stored entry, and free its place."""
         del self._entries[entry.key]
         self.admission.release(entry.key)
         self._moved.pop(entry.key, None)
@@ -223,11 +244,12 @@ class Table(Generic[E]):
             self.changed[entry.key] = entry
 
     def _schedule(self, entry: E) -> None:
-        entry._due = entry.expires
+        entry.next_check = entry.expires
         self._table_state.next_expiry = min(self._table_state.next_expiry, entry.expires)
-        self._heap.push(entry.expires, entry.key)
+        self._expiries.push(entry.expires, entry.key)
 
 
 def lies_in(entry: Entry, area: Area, now: float) -> bool:
+    """Say whether an entry is in the area at `now`, by dead reckoning."""
     position = entry.position_at(now)
     return position is not None and area.contains(position)

@@ -8,10 +8,10 @@ from noroshi.asn1.codec import Tree, TypeName, encode_uper
 from noroshi.messages import units
 from noroshi.messages.mapem import write_intersection_id
 from noroshi.messages.spatem import STATUS_BITS, TIME_MARK, IntersectionState, SignalGroup, Spatem
+from noroshi.runtime.its_time import HOUR
 
 SPATEM_PORT = 2004
 SPATEM_TYPE = TypeName("ITS_IS", "SPATEM_PDU_Descriptions", "SPATEM")
-HOUR = 3600
 
 _EVENT_STATES = {
     units.snake_case(name): name

@@ -23,11 +23,11 @@ V = TypeVar("V")
 Crowding = Counter[tuple[str, Reason]]
 
 # The least relevant entry is sought among so many, in turn, so that no frame scans a table.
-_COMPARED = 8
+_COMPARED = 8  # entries
 
 
 class Standing(NamedTuple):
-    """On whose word an entry is held: how far that is trusted, and who the sender is."""
+    """The claim that an entry has to its place: how far its sender is trusted, and who that is."""
 
     rank: int
     sender: Hashable
@@ -58,9 +58,11 @@ class _Tier(Generic[K]):
         self._by_size: dict[int, dict[_Holding[K], None]] = {}
 
     def add(self, standing: Standing, key: K, size: int) -> _Holding[K]:
+        """Add an entry, and return its sender's holding."""
         holding = self.holdings.get(standing.sender)
         if holding is None:
-            holding = self.holdings[standing.sender] = _Holding(standing)
+            holding = _Holding(standing)
+            self.holdings[standing.sender] = holding
         self._unlist(holding)
         holding.keys[key] = size
         holding.size += size
@@ -68,7 +70,7 @@ class _Tier(Generic[K]):
         return holding
 
     def remove(self, holding: _Holding[K], key: K) -> int:
-        """Returns the entry's size."""
+        """Remove an entry, and return its size."""
         self._unlist(holding)
         size = holding.keys.pop(key)
         holding.size -= size
@@ -94,16 +96,19 @@ class _Tier(Generic[K]):
                 del self._by_size[holding.size]
 
     def largest(self) -> _Holding[K] | None:
-        """Of the holdings that have several entries. Few sizes can differ, since they add up to the limit."""
+        """Return the largest of the holdings that have several entries.
+
+        Few sizes can differ, since they add up to the limit.
+        """
         return next(iter(self._by_size[max(self._by_size)])) if self._by_size else None
 
     def next_compared(self) -> list[K]:
-        """An entry of each of the next few senders."""
+        """Return an entry of each of the next few senders."""
         return [next(iter(self.holdings[sender].keys)) for sender in _next_in_turn(self.holdings)]
 
 
 class Admission(Generic[K]):
-    """Keeps account of the places in one table. The table itself holds the entries."""
+    """The account of the places in one table. The table itself holds the entries."""
 
     def __init__(
         self,
@@ -113,7 +118,10 @@ class Admission(Generic[K]):
         relevance: Callable[[K], float],
         evict: Callable[[K], object],
     ) -> None:
-        """`relevance` gives that of a stored entry. `evict` takes one out of the table."""
+        """Start with all places free.
+
+        `relevance` gives that of a stored entry. `evict` takes one out of the table.
+        """
         self.name = name
         self.limit = limit
         self.used = 0
@@ -159,7 +167,8 @@ class Admission(Generic[K]):
     def _record(self, key: K, standing: Standing, size: int) -> None:
         tier = self._tiers.get(standing.rank)
         if tier is None:
-            tier = self._tiers[standing.rank] = _Tier()
+            tier = _Tier()
+            self._tiers[standing.rank] = tier
         self._holding_of[key] = tier.add(standing, key, size)
         self.used += size
 
@@ -180,7 +189,7 @@ class Admission(Generic[K]):
         return True
 
     def _rivals_of(self, standing: Standing, size: int) -> tuple[Reason, list[K]]:
-        """The step of the rule that applies, and the entries of which one may go."""
+        """Return the step of the rule that applies, and the entries of which one may go."""
         if size > self.limit:
             return Reason.OVER_SHARE, []
         lowest = min(self._tiers)
@@ -197,7 +206,7 @@ class Admission(Generic[K]):
 
 
 def _next_in_turn(items: dict[K, V]) -> list[K]:
-    """The first few keys, which go to the back."""
+    """Return the first few keys, and move them to the back."""
     keys = list(itertools.islice(items, _COMPARED))
     for key in keys:
         items[key] = items.pop(key)

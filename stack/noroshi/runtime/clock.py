@@ -9,11 +9,11 @@ _GPS_ROLLOVER = 1024 * 7 * 86_400  # seconds
 _ROLLOVER_MATCH = 30 * 86_400  # seconds
 # Two clocks agree if they differ by less than this.
 AGREEMENT = 2.0  # seconds
-_FIXES_TO_CONFIRM = 3
+_FIXES_TO_CONFIRM = 3  # fixes in a row
 
 
 class Certainty(IntEnum):
-    """How far the time can be relied on."""
+    """The degree to which the time can be relied on."""
 
     UNSET = 0
     UNCONFIRMED = 1  # the system clock alone, a first fix, or GNSS time that has just been contradicted
@@ -21,7 +21,7 @@ class Certainty(IntEnum):
 
 
 class WallClock:
-    """Follows GNSS time once there is any, and the system clock until then."""
+    """A clock that follows GNSS time once there is any, and the system clock until then."""
 
     def __init__(self, now: float, utc: float) -> None:
         self._system_offset = utc - now
@@ -31,10 +31,14 @@ class WallClock:
         self._votes = 0
 
     def utc(self, now: float) -> float:
+        """Return the Unix time at the monotonic time `now`."""
         return now + (self._system_offset if self._gnss_offset is None else self._gnss_offset)
 
     def latest(self, now: float) -> float:
-        """The latest that it may be: a step ahead that is not believed yet may be an unseen suspend."""
+        """Return the latest Unix time that it may be.
+
+        A step ahead that is not believed yet may be an unseen suspend.
+        """
         return (
             self.utc(now)
             if self._gnss_offset is None
@@ -42,16 +46,19 @@ class WallClock:
         )
 
     def source(self, now: float) -> Literal["gnss", "system", "unset"]:
+        """Return which clock gives the time. A system clock that shows a date before 2020 is "unset"."""
         if self._gnss_offset is not None:
             return "gnss"
         return "system" if self.utc(now) >= _EARLIEST_PLAUSIBLE else "unset"
 
     def certainty(self, now: float) -> Certainty:
+        """Return how far the time can be relied on."""
         if self._votes >= _FIXES_TO_CONFIRM:
             return Certainty.CONFIRMED
         return Certainty.UNSET if self.source(now) == "unset" else Certainty.UNCONFIRMED
 
     def set_system(self, now: float, utc: float) -> None:
+        """Take a reading of the system clock."""
         step = utc - now - self._system_offset
         agreed = self._gnss_offset is not None and abs(self._gnss_offset - self._system_offset) <= AGREEMENT
         self._system_offset = utc - now
@@ -61,7 +68,10 @@ class WallClock:
             self._votes = 0
 
     def set_gnss(self, now: float, utc: float) -> None:
-        """A step is believed only once it is confirmed, so one bad date never reaches the air."""
+        """Take the time of a fix.
+
+        A step is believed only once it is confirmed, so one bad date never reaches the air.
+        """
         offset = self._without_rollover(now, utc) - now
         self._votes = self._votes + 1 if abs(offset - self._reported_offset) <= AGREEMENT else 1
         self._reported_offset = offset
@@ -72,6 +82,7 @@ class WallClock:
             self._gnss_offset = offset
 
     def _without_rollover(self, now: float, utc: float) -> float:
+        """Return a receiver's time, corrected for rollovers of the GPS week number."""
         system = now + self._system_offset
         nearest = utc + round((system - utc) / _GPS_ROLLOVER) * _GPS_ROLLOVER
         if system >= _EARLIEST_PLAUSIBLE and abs(nearest - system) < _ROLLOVER_MATCH:

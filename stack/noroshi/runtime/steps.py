@@ -15,12 +15,13 @@ _SORTING_AN_ITEM = 0.3  # microseconds
 
 
 class Effort:
-    """Decides when a step is over. The core has no clock, so it goes by estimates."""
+    """The work done in the current step. The core has no clock, so it goes by estimates."""
 
     def __init__(self) -> None:
         self._spent = 0.0
 
     def begin_step(self) -> None:
+        """Start counting from nothing."""
         self._spent = 0.0
 
     def spend(self, microseconds: float) -> None:
@@ -28,7 +29,7 @@ class Effort:
         self._spent += microseconds
 
     def ends_step(self, microseconds: float) -> bool:
-        """Note such work, and say whether to yield now."""
+        """Note work as `spend` does, and say whether to yield now."""
         self._spent += microseconds
         if self._spent < _STEP:
             return False

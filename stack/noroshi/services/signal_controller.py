@@ -12,7 +12,8 @@ from noroshi.ldm.intersections import store_layout, store_signals
 from noroshi.messages.mapem import IntersectionId, Mapem
 from noroshi.messages.mapem_codec import MAPEM_PORT, split_mapem_in_steps
 from noroshi.messages.spatem import IntersectionState, Spatem
-from noroshi.messages.spatem_codec import HOUR, SPATEM_PORT, encode_spatem, stamped
+from noroshi.messages.spatem_codec import SPATEM_PORT, encode_spatem, stamped
+from noroshi.runtime.its_time import HOUR
 from noroshi.runtime.steps import Steps, finish
 from noroshi.runtime.timers import Timer
 from noroshi.services.base import Service

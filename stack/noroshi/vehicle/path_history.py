@@ -9,26 +9,31 @@ from collections import deque
 from noroshi.geo import Position, distance, distance_to_segment
 from noroshi.messages.path import PathPoint
 
-MAX_CHORD = 22.5
-MAX_ERROR = 0.47
-MIN_LENGTH = 200.0
-MAX_POINTS = 23
+MAX_CHORD = 22.5  # metres between two kept points
+MAX_ERROR = 0.47  # metres between the true path and a chord
+MIN_LENGTH = 200.0  # metres
+MAX_POINTS = 23  # points
 # Less than this is the jitter of a standing receiver, and more than a jump is not a road.
-_MIN_STEP, _JUMP = 1.0, 250.0
-_MIN_SPEED = 0.3
+_MIN_STEP = 1.0  # metres
+_JUMP = 250.0  # metres
+_MIN_SPEED = 0.3  # m/s
 
 
 class PathHistory:
+    """The vehicle's recent positions, thinned to the points that a CAM or DENM carries."""
+
     def __init__(self) -> None:
         self._kept: deque[tuple[float, Position]] = deque(maxlen=MAX_POINTS)  # newest first
         # Those since the newest kept point. Each is a step from the last, so a chord holds few.
         self._samples: list[tuple[float, Position]] = []
 
     def clear(self) -> None:
+        """Forget the whole path."""
         self._kept.clear()
         self._samples.clear()
 
     def add(self, now: float, position: Position, speed: float | None) -> None:
+        """Take the position of a fix. A jump starts the path afresh."""
         last = self._samples[-1] if self._samples else self._kept[0] if self._kept else None
         step = distance(last[1], position) if last else _JUMP
         if step >= _JUMP:
@@ -41,6 +46,7 @@ class PathHistory:
             self._samples.append((now, position))
 
     def _one_chord_reaches(self, end: Position) -> bool:
+        """Say whether a line from the newest kept point to `end` stays close to every sample."""
         start = self._kept[0][1]
         return (
             len(self._samples) <= MAX_CHORD / _MIN_STEP
@@ -49,10 +55,11 @@ class PathHistory:
         )
 
     def points(self, now: float, position: Position) -> tuple[PathPoint, ...]:
-        """The path behind `position`, newest first, up to the point that completes the minimum length."""
+        """Return the path behind `position`, newest first, up to the point that completes `MIN_LENGTH`."""
         if len(self._kept) == 1 and not self._samples:
             return ()
-        points, length = [], 0.0
+        points = []
+        length = 0.0
         for (_, later), (when, earlier) in itertools.pairwise([(now, position), *self._kept]):
             points.append(PathPoint(earlier, now - when))
             length += distance(later, earlier)

@@ -100,7 +100,7 @@ def test_shrinking_lifetimes_do_not_grow_the_heap():
     table = Table("test", 4, SharedTableState())
     for expires in range(1000, 0, -1):
         table.put(Entry(key=1, expires=expires))
-    assert len(table._heap) <= 8
+    assert len(table._expiries) <= 8
     table.expire(1)
     assert len(table) == 0
 

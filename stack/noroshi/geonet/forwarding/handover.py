@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from noroshi.drops import DropError, Reason
-from noroshi.ldm.objects import MovingObject
+from noroshi.ldm.moving_object import MovingObject
 from noroshi.runtime.admission import Admission
 from noroshi.runtime.context import Context
 from noroshi.runtime.timers import Timer

@@ -16,7 +16,7 @@ from noroshi.geonet.forwarding.standard import StandardForwarding
 from noroshi.geonet.location_table import LocationTable
 from noroshi.geonet.packet_builder import PacketBuilder
 from noroshi.geonet.request import Outcome
-from noroshi.ldm.objects import MovingObject
+from noroshi.ldm.moving_object import MovingObject
 from noroshi.runtime.context import Context
 from noroshi.wire import trailer as trailer_format
 from noroshi.wire.ethernet import MTU, EthernetFrame

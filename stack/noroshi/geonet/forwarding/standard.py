@@ -8,7 +8,7 @@ from noroshi.geonet.forwarding.contention import CbfBuffer
 from noroshi.geonet.location_table import LocationTable
 from noroshi.geonet.packet_builder import PacketBuilder
 from noroshi.geonet.request import Outcome
-from noroshi.ldm.objects import MovingObject
+from noroshi.ldm.moving_object import MovingObject
 from noroshi.runtime.context import Context
 from noroshi.runtime.its_time import is_later
 from noroshi.wire.ethernet import EthernetFrame

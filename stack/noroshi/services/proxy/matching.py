@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from noroshi.geo import velocity
-from noroshi.ldm.objects import MovingObject
+from noroshi.ldm.moving_object import MovingObject
 from noroshi.messages.units import StationType, may_be_same
 from noroshi.runtime.steps import Effort, Steps, sorted_in_steps
 from noroshi.services.proxy.track import State, Track, has_velocity

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from noroshi.geo import metres_per_degree
-from noroshi.ldm.link_store import MAX_AGE
+from noroshi.ldm.link_bundles import MAX_AGE
 from noroshi.wire.link_bundle import SLOT, LinkRecord
 from noroshi_tools.studies.links.fleets import MESSAGES_A_SECOND, Car
 from noroshi_tools.studies.study import Measures

@@ -9,7 +9,8 @@ from noroshi.drops import DropError
 from noroshi.events import Transmission
 from noroshi.geo import Position, distance, shifted, travelled
 from noroshi.geonet.request import SendRequest
-from noroshi.ldm.objects import MovingObject, is_proxy
+from noroshi.ldm.moving_object import MovingObject
+from noroshi.ldm.objects import is_proxy
 from noroshi.messages.cam import Cam
 from noroshi.messages.cam_codec import CAM_PORT, encode_cam
 from noroshi.messages.registry import Body
