@@ -2,11 +2,16 @@
 
 import msgspec
 import typer.main
-from noroshi_platform.config_file import load_settings
-from noroshi_platform.settings import Settings
 
 from noroshi_tools.cli.app import app
 from noroshi_tools.sim.scenario import Scenario, load_scenario
+
+try:
+    from noroshi_platform.config.file import load_settings
+    from noroshi_platform.config.settings import Settings
+except ModuleNotFoundError:  # So that the tests also run on dde6c53 itself.
+    from noroshi_platform.config_file import load_settings
+    from noroshi_platform.settings import Settings
 
 # The type of each kind of TOML file, from which the recorder lists its keys.
 FILE_TYPES = {"config": Settings, "scenario": Scenario}
