@@ -17,30 +17,37 @@ from noroshi.runtime.context import Context
 from noroshi.runtime.its_time import its_milliseconds
 from noroshi.runtime.timers import Timer
 from noroshi.services.proxy.budget import ProxyBudget
-from noroshi.services.proxy.queues import QUEUES, Item
+from noroshi.services.proxy.queues import QUEUES, QueuedObject
 from noroshi.services.proxy.track import Track
 from noroshi.services.proxy.tracks import SHORT_IDS, Tracks
 
 _SLOT = "proxy"
-# On the air with the CAMs, and behind them.
-_NEAR_CLASS, _FAR_CLASS = 2, 3
-_LIFETIME = 0.5
-_CAM_SIZE = 41
+# Near objects contend for the air as CAMs do, and far ones behind them.
+_NEAR_CLASS = 2  # traffic class
+_FAR_CLASS = 3  # traffic class
+_LIFETIME = 0.5  # seconds
+_CAM_SIZE = 41  # octets
 # Without congestion control, frames must still not be made faster than a card can send them: each waits
 # for best effort's AIFS and mean backoff.
-_CHANNEL_ACCESS = 207e-6
-_CATCH_UP = 0.002
-_POLL = 0.005
+_CHANNEL_ACCESS = 207e-6  # seconds
+_CATCH_UP = 0.002  # seconds of lateness that the next frames may make up
+_POLL = 0.005  # seconds between looks at a frame that still waits for the radio
 
 
 class Disseminator:
+    """The sender of proxy CAMs or CPMs, paced by the radio and the budget."""
+
     def __init__(self, context: Context, router: Router, tracks: Tracks) -> None:
         config = context.config.proxy
         self.queue = QUEUES[config.method](config)
         self.budget = ProxyBudget(config.budget)
-        self.frames = self.objects = self.octets = 0
+        self.frames = 0
+        self.objects = 0
+        self.octets = 0
         self.has_radio = router.access.carries(_SLOT)
-        self._context, self._router, self._tracks = context, router, tracks
+        self._context = context
+        self._router = router
+        self._tracks = tracks
         self._as_cpm = config.output == "cpm"
         self._overhead = SHB_OVERHEAD + context.security.usual_overhead
         self._per_frame = 1
@@ -51,25 +58,32 @@ class Disseminator:
         elif self.has_radio:
             preload(CAM_TYPE)
         self._timer: Timer | None = None
-        self._card_free = -math.inf
+        self._radio_free = -math.inf
 
     def offer(self, tracks: list[Track]) -> None:
-        now, here = self._context.timers.now, self._context.ego.position
+        """Queue those of these updated tracks that are to be proxied, and send what can go now."""
+        now = self._context.timers.now
+        here = self._context.ego.position
         if self.has_radio and here is not None:
             proxied = (track for track in tracks if track.is_proxied(now))
             self.queue.offer(now, proxied, self._tracks.plane.point(here))
             self.serve()
 
     def serve(self, has_waited: bool = False) -> None:
-        """One that has waited for its turn joins the radio's queue even if another frame took that turn."""
-        timers, link = self._context.timers, self._router.access
+        """Send frames from the queue while the radio takes them, then set a timer to go on.
+
+        With `has_waited`, the first has waited for its turn, and joins the radio's queue even if another
+        frame took that turn.
+        """
+        timers = self._context.timers
+        access = self._router.access
         while self._timer is None and len(self.queue):
             if (here := self._context.ego.position) is None:
                 self.queue.clear()
                 return
-            opens = link.reopens(_SLOT)
-            ready = self._card_free if has_waited else max(self._card_free, opens)
-            if link.is_waiting(_SLOT):
+            opens = access.reopens(_SLOT)
+            ready = self._radio_free if has_waited else max(self._radio_free, opens)
+            if access.is_waiting(_SLOT):
                 ready = max(opens, timers.now + _POLL)
             if ready > timers.now:
                 self._timer = timers.at(ready, self._wake)
@@ -84,18 +98,23 @@ class Disseminator:
         self.serve(has_waited=True)
 
     def _size(self, objects: int) -> int:
+        """Return the octets in a frame with this many objects."""
         return self._overhead + (cpm_size(objects) if self._as_cpm else _CAM_SIZE)
 
     def _affordable(self) -> int:
-        now, count = self._context.timers.now, self._per_frame
+        """Return how many objects the budget allows in the next frame."""
+        now = self._context.timers.now
+        count = self._per_frame
         while count and not self.budget.affords(now, self._size(count)):
             count -= 1
         return count
 
-    def _send(self, items: list[Item], here: Position, leaves: float) -> None:
-        context, now = self._context, self._context.timers.now
+    def _send(self, items: list[QueuedObject], here: Position, leaves: float) -> None:
+        """Send one frame, dated for the time at which it `leaves`."""
+        context = self._context
+        now = self._context.timers.now
         payload = self._cpm(items, here, leaves) if self._as_cpm else self._cam(items[0], leaves)
-        is_far = self.queue.is_newest and min(item.distance for item in items) > context.config.proxy.near
+        is_far = self.queue.sends_newest and min(item.distance for item in items) > context.config.proxy.near
         request = SendRequest(
             port=CPM_PORT if self._as_cpm else CAM_PORT,
             payload=payload,
@@ -105,7 +124,7 @@ class Disseminator:
         )
         size = self._overhead + len(payload)
         on_air = airtime(size, context.config.access.rate) + _CHANNEL_ACCESS
-        self._card_free = max(self._card_free, now - _CATCH_UP) + on_air
+        self._radio_free = max(self._radio_free, now - _CATCH_UP) + on_air
         has_left = False
 
         def count(failure: DropError | None) -> None:
@@ -119,13 +138,17 @@ class Disseminator:
         with context.outbox.counting_unsent():
             self._router.send(request, Claim(PROXIES, on_outcome=count))
             for track, state, _ in items:
-                track.sent, track.sent_at = state, now
+                track.sent = state
+                track.sent_at = now
             self.budget.spend(now, size)
 
-    def _cam(self, item: Item, leaves: float) -> bytes:
-        """Receivers take a CAM's position as of when they hear it."""
+    def _cam(self, item: QueuedObject, leaves: float) -> bytes:
+        """Encode a proxy CAM for one object.
+
+        Receivers take a CAM's position as of when they hear it.
+        """
         state = item.state
-        time = leaves if self.queue.is_newest else state.time
+        time = leaves if self.queue.sends_newest else state.time
         cam = Cam(
             station_id=item.track.station_id,
             station_type=item.track.kind,
@@ -136,7 +159,7 @@ class Disseminator:
         )
         return encode_cam(cam)
 
-    def _cpm(self, items: list[Item], here: Position, leaves: float) -> bytes:
+    def _cpm(self, items: list[QueuedObject], here: Position, leaves: float) -> bytes:
         plane = self._tracks.plane
         centre = plane.point(here)
         objects = tuple(

@@ -8,39 +8,45 @@ from noroshi.messages.units import StationType
 from noroshi.runtime.admission import Standing
 from noroshi.runtime.steps import Steps
 from noroshi.services.proxy.sensors import MAX_SPEED, Sensor
-from noroshi.services.proxy.track import State, Track, state_of
+from noroshi.services.proxy.track import MotionState, Track, state_of
 from noroshi.services.proxy.tracks import PEER_RANK, Tracks
 from noroshi.wire.report import Report, Sighting
 
-MAX_PEERS = 4096
-MAX_CLOCK_ERROR = 2.0
-MAX_DELAY = 0.5
-_FORGOTTEN_AFTER = 60.0
-# Seconds a second by which a peer's usual lag may grow, so that a step of its clock is soon forgiven.
-_LAG_GROWTH = 0.1
-_WITHDRAWN_FOR = 1.0
+MAX_PEERS = 4096  # roadside units
+MAX_CLOCK_ERROR = 2.0  # seconds between a report's time and this unit's
+MAX_DELAY = 0.5  # seconds beyond a peer's usual lag
+_FORGOTTEN_AFTER = 60.0  # seconds of silence, after which a peer gives way in a full table
+# A peer's usual lag may grow this fast, so that a step of its clock is soon forgiven.
+_LAG_GROWTH = 0.1  # seconds a second
+_WITHDRAWN_FOR = 1.0  # seconds for which a withdrawn track is not proxied
 # Long enough for a unit that hears the road user to say so.
-_WAIT_FOR_OBJECTIONS = 0.05
+_WAIT_FOR_OBJECTIONS = 0.05  # seconds
 # This unit's sensors have lost a road user that they have not seen for so long.
-_HANDED_OVER = 0.25
-_APART = 6.0
+_HANDED_OVER = 0.25  # seconds
+_APART = 6.0  # metres, beyond which one ID is taken to stand for two road users
+
+_KINDS = {int(kind): kind for kind in StationType if kind is not StationType.ROADSIDE_UNIT}
 
 
 @dataclass(slots=True)
-class Peer:
+class PeerTiming:
+    """When a peer was last heard, and how long its reports usually take, in seconds."""
+
     heard: float
     lag: float  # the least that its reports seem to take, which is mostly the difference of the clocks
 
 
 class Peers:
+    """The peers that report to this unit, and the merging of their sightings into its tracks."""
+
     def __init__(self, tracks: Tracks) -> None:
-        self.by_id: dict[int, Peer] = {}
+        self.by_id: dict[int, PeerTiming] = {}
         self.counts: Counter[str] = Counter()
         self.given_up: list[Sighting] = []  # IDs that the others should stop using
         self._tracks = tracks
 
     def delay(self, now: float, utc: float, report: Report) -> float | None:
-        """How long the report was under way, or None if it is not to be used."""
+        """Return the seconds that a report took beyond its peer's usual lag, or None to ignore it."""
         lag = utc - report.time
         if abs(lag) > MAX_CLOCK_ERROR:
             self.counts["stale"] += 1
@@ -53,7 +59,8 @@ class Peers:
             if len(self.by_id) >= MAX_PEERS:
                 self.counts["too_many_peers"] += 1
                 return None
-            peer = self.by_id[report.reporter] = Peer(now, lag)
+            peer = PeerTiming(now, lag)
+            self.by_id[report.reporter] = peer
         peer.lag = min(lag, peer.lag + _LAG_GROWTH * min(1.0, now - peer.heard))
         peer.heard = now
         is_late = lag - peer.lag > MAX_DELAY
@@ -64,7 +71,8 @@ class Peers:
         self, now: float, sent: float, report: Report, centre: tuple[float, float], reach: float
     ) -> Steps[list[Track]]:
         """Store the sightings within `reach`, and return the tracks that they changed."""
-        tracks, changed = self._tracks, []
+        tracks = self._tracks
+        changed = []
         standing = Standing(PEER_RANK, report.reporter)
         for seen in report.sightings:
             if tracks.effort.ends_step(12):
@@ -95,37 +103,42 @@ class Peers:
                 continue
             elif now - track.sensed > tracks.timeout:
                 tracks.hold_for(track, standing)
-            track.state, track.kind, track.filter = state, kind, None
+            track.state = state
+            track.kind = kind
+            track.filter = None
             changed.append(track)
         return changed
 
-    def is_own(self, reporter: int, station_id: int, state: State, kind: StationType) -> bool:
-        """Whether this unit's sensors see that road user too. If so, both come to use the lower ID."""
+    def is_own(self, reporter: int, station_id: int, state: MotionState, kind: StationType) -> bool:
+        """Return whether this unit's sensors see that road user too.
+
+        If so, both units come to use the lower ID.
+        """
         tracks = self._tracks
         track = tracks.by_id.get(station_id)
         if track is not None and track.filter is not None:
             if state.time - track.state.time > _HANDED_OVER:
                 return False
             if math.dist(track.state.at(state.time), (state.x, state.y)) <= _APART:
-                _note(track, reporter, state.time, tracks.timeout)
+                _note_seen_by(track, reporter, state.time, tracks.timeout)
                 return True
             tracks.rename(track, tracks.new_id())
             return False
-        track = tracks.twin(state, kind, reporter, only_own=True) if tracks.is_watched(state) else None
+        track = (
+            tracks.find_duplicate(state, kind, reporter, only_own=True) if tracks.is_watched(state) else None
+        )
         if track is None or state.time - track.state.time > tracks.timeout:
             return False
         if station_id < track.station_id:
             position = tracks.plane.position(state.x, state.y)
             self.given_up.append(Sighting(track.station_id, position, None, None, 0, kind, withdrawn=True))
             tracks.rename(track, station_id)
-            _note(track, reporter, state.time, tracks.timeout)
+            _note_seen_by(track, reporter, state.time, tracks.timeout)
         return True
 
 
-_KINDS = {int(kind): kind for kind in StationType if kind is not StationType.ROADSIDE_UNIT}
-
-
-def _note(track: Track, reporter: int, time: float, timeout: float) -> None:
+def _note_seen_by(track: Track, reporter: int, time: float, timeout: float) -> None:
+    """Record that a peer sees a track. A new peer clears out those that no longer do."""
     if reporter not in track.seen_by:
         track.seen_by = {
             who: when

@@ -9,11 +9,14 @@ from noroshi.config import MAX_SENSORS, ProxyConfig
 from noroshi.geo import Position
 from noroshi.messages.units import StationType
 
-MAX_SPEED = 100.0
+MAX_SPEED = 100.0  # m/s
 
 
 class Detection(Struct, frozen=True):
-    """`track` is the sensor's own name for an object that it follows."""
+    """A road user that a sensor has seen, with its speed in m/s and heading in degrees if known.
+
+    `track` is the sensor's own name for an object that it follows.
+    """
 
     position: Position
     track: int | str | None = None
@@ -24,6 +27,8 @@ class Detection(Struct, frozen=True):
 
 @dataclass(slots=True, eq=False)
 class Sensor:
+    """What is known of one sensor. It is `surveyed` if the config lists it."""
+
     name: str
     surveyed: bool = False
     heard: float = -math.inf
@@ -34,15 +39,18 @@ class Sensor:
 
 
 class Sensors:
+    """The sensors in the config, and any others that have delivered, by name."""
+
     def __init__(self, config: ProxyConfig) -> None:
         self.by_name = {each.name: Sensor(each.name, surveyed=True) for each in config.sensors}
         self._timeout = config.timeout
 
     def is_silent(self, sensor: Sensor, now: float) -> bool:
+        """Return whether a sensor has delivered nothing for `proxy.timeout`."""
         return now - sensor.heard > self._timeout
 
     def hear(self, name: str, now: float) -> Sensor:
-        """Raises ValueError if there is no room for a new one."""
+        """Count a batch, and return its sensor. Raises ValueError if there is no room for a new one."""
         if name not in self.by_name:
             self._make_room(now)
             self.by_name[name] = Sensor(name)
@@ -52,6 +60,7 @@ class Sensors:
         return sensor
 
     def _make_room(self, now: float) -> None:
+        """In a full table, forget the longest silent sensor that the config does not list."""
         if len(self.by_name) < MAX_SENSORS:
             return
         silent = [each for each in self.by_name.values() if self.is_silent(each, now) and not each.surveyed]

@@ -9,17 +9,19 @@ from noroshi.geo import Position, metres_per_degree, signed_angle
 from noroshi.messages.units import VULNERABLE, StationType, may_be_same
 from noroshi.runtime.admission import Admission, Crowding, Standing
 from noroshi.runtime.steps import Effort, Steps
-from noroshi.services.proxy.track import State, Track, has_velocity
+from noroshi.services.proxy.track import MotionState, Track, has_velocity
 
-_CELL = 10.0
+_CELL = 10.0  # metres, the side of a cell of the hash
 # Two people to a square metre. More are a fault, and must not make every search slow.
-_MOST_IN_A_CELL = 200
+_MOST_IN_A_CELL = 200  # tracks
 # How far a track can have come since it was last hashed, a cycle ago.
-_DRIFT = 3.0
+_DRIFT = 3.0  # metres
 # How far two sensors may disagree about one road user.
-_SAME_VEHICLE, _SAME_PERSON, _SAME_VELOCITY = 2.0, 1.0, 3.0
+_SAME_VEHICLE = 2.0  # metres
+_SAME_PERSON = 1.0  # metres
+_SAME_VELOCITY = 3.0  # m/s
 # A CPM has room only for the low bits of an ID, so those alone must tell tracks apart.
-SHORT_IDS = 65_536
+SHORT_IDS = 65_536  # object IDs
 # In a full table, what this unit's sensors see ranks above what its peers report.
 PEER_RANK = 0
 SENSOR_RANK = 1
@@ -27,24 +29,30 @@ SENSOR_RANK = 1
 _Cell = tuple[float, float]
 
 
-class Plane:
+class LocalPlane:
+    """A flat map around an origin, in metres east (x) and north (y)."""
+
     def __init__(self, origin: Position) -> None:
         self._origin = origin
         self._east, self._north = metres_per_degree(max(-89.0, min(89.0, origin.lat)))
 
     def point(self, position: Position) -> tuple[float, float]:
+        """Convert a position to x and y."""
         degrees_east = (position.lon - self._origin.lon + 180) % 360 - 180
         return degrees_east * self._east, (position.lat - self._origin.lat) * self._north
 
     def position(self, x: float, y: float) -> Position:
+        """Convert x and y to a position."""
         lat = max(-90.0, min(90.0, self._origin.lat + y / self._north))
         return Position(lat, signed_angle(self._origin.lon + x / self._east))
 
 
 class Tracks:
+    """The table of tracks, by station ID and by place."""
+
     def __init__(self, config: ProxyConfig, random: Random, crowding: Crowding) -> None:
         self.by_id: dict[int, Track] = {}
-        self.plane = Plane(Position(0, 0))
+        self.plane = LocalPlane(Position(0, 0))
         self.timeout = config.timeout
         self.limit = config.max_objects
         # Shared by all that work on the tracks, since a search costs whatever it finds.
@@ -57,11 +65,17 @@ class Tracks:
         self._added: list[Track] = []  # since the last refresh began
 
     def centre_on(self, origin: Position) -> None:
+        """Move the plane's origin, unless there are tracks in it."""
         if not self.by_id:
-            self.plane = Plane(origin)
+            self.plane = LocalPlane(origin)
 
     def add(
-        self, now: float, kind: StationType, state: State, standing: Standing, station_id: int | None = None
+        self,
+        now: float,
+        kind: StationType,
+        state: MotionState,
+        standing: Standing,
+        station_id: int | None = None,
     ) -> Track | None:
         """Begin a track. Return None if the table is full of tracks with a better claim."""
         track = Track(self.new_id() if station_id is None else station_id, kind, state, now)
@@ -79,11 +93,13 @@ class Tracks:
         self._admission.admit(track, standing, lambda: _nearness(track))
 
     def new_id(self) -> int:
+        """Draw a random station ID whose low 16 bits no track has."""
         while (station_id := self._random.getrandbits(32)) % SHORT_IDS in self._short_ids:
             pass
         return station_id
 
     def rename(self, track: Track, station_id: int) -> None:
+        """Give a track another station ID, and remove any that had it. It then counts as never sent."""
         if (namesake := self.by_id.get(station_id)) is not None:
             self._remove(namesake)
         self._unname(track)
@@ -131,8 +147,11 @@ class Tracks:
         self._cells = cells
         self._own_cells = None
 
-    def is_watched(self, state: State) -> bool:
-        """Whether this unit's own sensors saw anything near there when this was first asked in the cycle."""
+    def is_watched(self, state: MotionState) -> bool:
+        """Return whether this unit's own sensors see anything in that cell or one beside it.
+
+        Their cells are listed once in each cycle, when this is first asked.
+        """
         if self._own_cells is None:
             self._own_cells = {
                 _cell_of(each.state) for each in self.by_id.values() if each.filter is not None
@@ -158,11 +177,20 @@ class Tracks:
         self.effort.spend(2 + 0.2 * len(rows) * len(columns) + 0.6 * len(found))
         return found
 
-    def twin(
-        self, seen: State, kind: StationType, observer: object, only_own: bool = False, most: float = math.inf
+    def find_duplicate(
+        self,
+        seen: MotionState,
+        kind: StationType,
+        observer: object,
+        only_own: bool = False,
+        most: float = math.inf,
     ) -> Track | None:
-        """The track that is surely the same road user, and that this observer does not tell of already."""
-        best, gate = None, _SAME_PERSON if kind in VULNERABLE else _SAME_VEHICLE
+        """Return the track that is surely the same road user, and that `observer` does not report yet.
+
+        With `only_own`, it must be one that this unit's sensors see.
+        """
+        best = None
+        gate = _SAME_PERSON if kind in VULNERABLE else _SAME_VEHICLE
         for track in self.around(seen.x, seen.y, gate, most):
             if (only_own and track.filter is None) or not track.alive:
                 continue
@@ -178,11 +206,12 @@ class Tracks:
             both_move = has_velocity(state) and has_velocity(seen)
             differ = both_move and math.hypot(state.vx - seen.vx, state.vy - seen.vy) > _SAME_VELOCITY
             if not differ and may_be_same(kind, track.kind):
-                best, gate = track, gap
+                best = track
+                gate = gap
         return best
 
 
-def _cell_of(state: State) -> _Cell:
+def _cell_of(state: MotionState) -> _Cell:
     return state.x // _CELL, state.y // _CELL
 
 
