@@ -10,7 +10,7 @@ import pytest
 
 from noroshi.wire.dissect import dissect
 from noroshi.wire.radiotap import from_radiotap
-from noroshi_tools.hwsim import VMRUN
+from noroshi_tools.hwsim.command import VMRUN
 from support.daemon import noroshi
 from support.guest import Observations, guest_environment
 from support.needs import ROOT, tool

@@ -9,7 +9,7 @@ from noroshi.security.signer import Signer
 from noroshi.security.verifier import Verifier
 from noroshi_platform.credentials import load_credentials, load_trust
 from noroshi_platform.errors import UserError
-from noroshi_tools import pki as commands
+from noroshi_tools.pki import commands
 from support.frames import beacon, cam, one_of_each_message
 from support.needs import data
 from support.pki import sign_frame, verify_frame

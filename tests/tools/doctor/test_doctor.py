@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from noroshi_tools import doctor as doctor_command
+from noroshi_tools.doctor import command as doctor_command
 from support.daemon import HERE, free_port, noroshi
 from support.namespace import ip
 

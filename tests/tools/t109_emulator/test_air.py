@@ -6,7 +6,7 @@ import pytest
 
 from noroshi import DropError
 from noroshi.runtime.timers import Timers
-from noroshi_tools.t109_emulator.air import Air, Unit
+from noroshi_tools.t109_emulator.channel import EmulatedChannel, Transceiver
 
 SENDER = bytes(6)
 
@@ -14,10 +14,12 @@ SENDER = bytes(6)
 class Channel:
     def __init__(self, count, bases=(), chain=False):
         self.timers = Timers(0.0)
-        self.air = Air(self.timers.at, lambda a, b: not chain or abs(a.number - b.number) == 1, Random(1))
+        self.air = EmulatedChannel(
+            self.timers.at, lambda a, b: not chain or abs(a.number - b.number) == 1, Random(1)
+        )
         self.heard = [[] for _ in range(count)]
-        self.units = self.air.units
-        self.units += (Unit(n, heard.append, n in bases) for n, heard in enumerate(self.heard, 1))
+        self.units = self.air.radios
+        self.units += (Transceiver(n, heard.append, n in bases) for n, heard in enumerate(self.heard, 1))
 
     def send(self, index, size=60):
         return self.air.send(self.timers.now, self.units[index], SENDER, bytes(size))

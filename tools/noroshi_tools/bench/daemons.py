@@ -26,11 +26,11 @@ from noroshi_tools.bench.flexstack import running_flexstack
 from noroshi_tools.bench.in_process import STAMPED_AGO, require
 from noroshi_tools.bench.traffic import FULL_CHANNEL, HERE, Cars
 
-_STATIONS = 200
-_STARTS = 3
+_STATIONS = 200  # that send the CAMs
+_STARTS = 3  # of which the median is taken
 _FLOOD = 10  # full channels
-_PATIENCE = 60.0
-_SETTLE = 0.3
+_TIMEOUT = 60.0  # seconds
+_SETTLE = 0.3  # seconds
 
 # Its process ID, and a way to ask how many CAMs it has received.
 Daemon = tuple[int, Callable[[], int]]
@@ -41,7 +41,7 @@ Start = Callable[[], AbstractContextManager[Daemon]]
 def _noroshi() -> Iterator[Daemon]:
     def cams() -> int:
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(f"http://{DEFAULT_API}/v1/status", timeout=_PATIENCE) as reply:
+        with direct.open(f"http://{DEFAULT_API}/v1/status", timeout=_TIMEOUT) as reply:
             return int(json.load(reply)["messages"].get("cam", 0))
 
     flags = ["--radio", "ether:va", "--position", f"fixed:{HERE.lat},{HERE.lon}", "--log-level", "error"]
@@ -60,7 +60,7 @@ def _flexstack(python: str) -> Iterator[Daemon]:
 
 
 def cpu_seconds(pid: int) -> float:
-    """Of all its threads, ended ones too: the clock that clock_getcpuclockid(3) names."""
+    """Return a process's CPU time, ended threads included: the clock that clock_getcpuclockid(3) names."""
     return time.clock_gettime(~pid << 3 | 2)
 
 
@@ -68,21 +68,22 @@ def _resident_mib(pid: int) -> float:
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
 
 
-def _air() -> socket.socket:
-    air = open_packet_socket("vb", int.from_bytes(ETHERTYPE))
-    air.settimeout(_PATIENCE)
-    return air
+def _listening_socket() -> socket.socket:
+    sock = open_packet_socket("vb", int.from_bytes(ETHERTYPE))
+    sock.settimeout(_TIMEOUT)
+    return sock
 
 
 def _send_paced(frames: Sequence[bytes], rate: int = FULL_CHANNEL) -> list[float]:
-    """When each left."""
-    times, start = [], time.monotonic()
-    with open_packet_socket("vb", 0) as air:
+    """Send frames at `rate` a second, and return when each left."""
+    times = []
+    start = time.monotonic()
+    with open_packet_socket("vb", 0) as sock:
         for index, frame in enumerate(frames):
             if (early := start + index / rate - time.monotonic()) > 0:
                 time.sleep(early)
             times.append(time.monotonic())
-            air.send(frame)
+            sock.send(frame)
     return times
 
 
@@ -91,32 +92,34 @@ def _frames(cars: Cars, seconds: float) -> list[bytes]:
 
 
 def _seconds_to_first_cam(start: Start) -> float:
-    with _air() as air:
+    with _listening_socket() as sock:
         began = time.monotonic()
         with start():
-            return _next_cam(air) - began
+            return _next_cam(sock) - began
 
 
-def _next_cam(air: socket.socket) -> float:
-    while not dissect(air.recv(MAX_FRAME_SIZE)).message:
+def _next_cam(sock: socket.socket) -> float:
+    """Wait for the daemon's next message, and return when it came."""
+    while not dissect(sock.recv(MAX_FRAME_SIZE)).message:
         pass
     return time.monotonic()
 
 
 def _worst_cam_in_a_flood(frames: list[bytes], seconds: int) -> float:
-    """By how many milliseconds a pause between the daemon's own CAMs differs from its second."""
-    with ProcessPoolExecutor(1) as sender, _air() as air:
+    """Return the most milliseconds by which a pause between the daemon's own CAMs differs from a second."""
+    with ProcessPoolExecutor(1) as sender, _listening_socket() as sock:
         sender.submit(_send_paced, frames * _FLOOD * seconds, _FLOOD * FULL_CHANNEL)
-        times = [_next_cam(air) for _ in range(seconds)]
+        times = [_next_cam(sock) for _ in range(seconds)]
     return max(abs(later - earlier - 1) for earlier, later in itertools.pairwise(times)) * 1000
 
 
 def _measure(start: Start, seconds: float) -> dict[str, float]:
+    """Return one daemon's figures, under their names in the report."""
     figures = {"start": statistics.median(_seconds_to_first_cam(start) for _ in range(_STARTS))}
     cars = Cars(_STATIONS)
     with start() as (pid, cams):
-        with _air() as air:
-            air.recv(MAX_FRAME_SIZE)
+        with _listening_socket() as sock:
+            sock.recv(MAX_FRAME_SIZE)
         cams()
         time.sleep(_SETTLE)
         before = cpu_seconds(pid)
@@ -124,11 +127,13 @@ def _measure(start: Start, seconds: float) -> dict[str, float]:
         figures["idle"] = (cpu_seconds(pid) - before) / (seconds / 2) * 100
         _send_paced(_frames(cars, min(seconds, 5)))
         time.sleep(_SETTLE)
-        frames, received = _frames(cars, seconds), cams()
+        frames = _frames(cars, seconds)
+        received = cams()
         before = cpu_seconds(pid)
         _send_paced(frames)
         time.sleep(_SETTLE)
-        spent, received = cpu_seconds(pid) - before, cams() - received
+        spent = cpu_seconds(pid) - before
+        received = cams() - received
         figures |= {"daemon": spent / received * 1e6, "memory": _resident_mib(pid)}
         figures["lost"] = len(frames) - received
         if start is _noroshi:
@@ -138,7 +143,10 @@ def _measure(start: Start, seconds: float) -> dict[str, float]:
 
 
 async def _latency(frames: Sequence[bytes]) -> dict[str, float]:
-    """From a frame's leaving the other end of the veth to its event's reaching a client. Order is kept."""
+    """Measure the milliseconds from a frame's leaving the veth's other end to its event's reaching a client.
+
+    Events keep the order of their frames.
+    """
     arrivals = []
     with ProcessPoolExecutor(1) as sender:
         async with aiohttp.ClientSession() as session:
@@ -155,10 +163,11 @@ async def _latency(frames: Sequence[bytes]) -> dict[str, float]:
 
 
 def main(seconds: str, flexstack: str | None = None) -> None:
-    with IPRoute() as links:
-        links.link("add", ifname="va", kind="veth", peer="vb")
+    """Make the veth, measure Noroshi and, given its Python, FlexStack, and print the figures."""
+    with IPRoute() as netlink:
+        netlink.link("add", ifname="va", kind="veth", peer="vb")
         for name in ("lo", "va", "vb"):
-            links.link("set", index=socket.if_nametoindex(name), state="up")
+            netlink.link("set", index=socket.if_nametoindex(name), state="up")
     figures = {"noroshi": _measure(_noroshi, float(seconds))}
     if flexstack:
         figures["flexstack"] = _measure(lambda: _flexstack(flexstack), float(seconds))

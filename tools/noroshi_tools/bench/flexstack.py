@@ -17,18 +17,26 @@ HOW_TO_INSTALL = "python3 -m venv .venv-flexstack && .venv-flexstack/bin/pip ins
 
 
 class Installation(NamedTuple):
+    """A Python that has FlexStack, and FlexStack's version there."""
+
     python: str
     version: str
 
 
 class Answer(NamedTuple):
-    cpu: float
+    """What FlexStack's process says after a batch of frames."""
+
+    cpu: float  # seconds spent on the frames
     cams: int  # since it started
-    stations: int
+    stations: int  # in its location table
 
 
 def find_flexstack(python: Path | None) -> Installation | None:
-    """Without `python`: beside this environment, as `make bench` leaves it, or in it."""
+    """Find FlexStack in `python`, and raise UserError if it is not there.
+
+    Without `python`, look beside this environment, as `make bench` leaves it, and in it; None means in
+    neither.
+    """
     beside = Path(sys.prefix).with_name(".venv-flexstack") / "bin" / "python"
     for each in [python] if python else [beside, Path(sys.executable)]:
         try:
@@ -45,11 +53,14 @@ def find_flexstack(python: Path | None) -> Installation | None:
 
 
 class FlexStack:
+    """A running FlexStack station, reached through the pipes of its process."""
+
     def __init__(self, process: "subprocess.Popen[str]") -> None:
         self._process = process
         self.pid = process.pid
 
     def receive(self, frames: Sequence[bytes] = ()) -> Answer:
+        """Have it receive these frames. With none, only ask for its counts."""
         assert self._process.stdin and self._process.stdout
         print(json.dumps([frame.hex() for frame in frames]), file=self._process.stdin, flush=True)
         for line in self._process.stdout:
@@ -60,6 +71,7 @@ class FlexStack:
 
 @contextmanager
 def running_flexstack(python: str, *interface: str) -> Iterator[FlexStack]:
+    """Run a FlexStack station until the block ends. Given an interface, it is a whole daemon on that."""
     # -P keeps this folder off its path, where this module would hide the package.
     command = [python, "-P", str(_SCRIPT), str(HERE.lat), str(HERE.lon), *interface]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:

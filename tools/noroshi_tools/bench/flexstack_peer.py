@@ -20,10 +20,11 @@ from flexstack.geonet.router import Router
 from flexstack.linklayer.raw_link_layer import RawLinkLayer
 
 _MAC = bytes.fromhex("020000000001")
-_ETHERNET_SIZE = 14
+_ETHERNET_SIZE = 14  # octets
 
 
 def main(lat: str, lon: str, interface: str | None = None) -> None:
+    """Run a station at that position, and time each batch of frames, in hex, that standard input gives."""
     router = Router(MIB(itsGnLocalGnAddr=GNAddress(m=M.GN_UNICAST, st=ST.PASSENGER_CAR, mid=MID(_MAC))))
     btp = BtpRouter(router)
     router.register_indication_callback(btp.btp_data_indication)

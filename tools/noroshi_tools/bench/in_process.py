@@ -18,42 +18,45 @@ from noroshi_tools.bench.flexstack import running_flexstack
 from noroshi_tools.bench.traffic import FULL_CHANNEL, HERE, SPEED, Authority, Cars
 
 # FlexStack forgets a station that is stamped within the current second.
-STAMPED_AGO = 3.0
-_SIGNED_CARS = 200
-_CAMS_A_ROUND = 500
+STAMPED_AGO = 3.0  # seconds
+_SIGNED_CARS = 200  # senders, each with its own ticket
+_CAMS_A_ROUND = 500  # when signing
 # Fast enough that the rules ask for a CAM at every check.
-_FAST = 3 * SPEED
+_FAST = 3 * SPEED  # m/s
 _ECDSA = ec.ECDSA(hashes.SHA256())
 _TWO_HASHES = bytes(64)
 
+# Noroshi's microseconds a frame, and those of what it is compared with, if that was measured.
 Pair = tuple[float, float | None]
 
 
 class IncompleteError(OSError):
-    """A stack did less than the work that was to be measured."""
+    """The error of a stack that did less than the work that was to be measured."""
 
 
 def require(stack: str, what: str, done: int, due: int) -> None:
+    """Raise IncompleteError unless a stack did exactly the work that was due."""
     if done != due:
         raise IncompleteError(f"{stack} had {done} {what} where {due} were due, so its time would mislead")
 
 
 def _medians(rounds: Sequence[Pair]) -> Pair:
-    """Without the first round, in which every station is new."""
+    """Return the median of each side, without the first round, in which every station is new."""
     ours, theirs = zip(*rounds[1:], strict=True)
     return statistics.median(ours), None if None in theirs else statistics.median(theirs)
 
 
-def _each(count: int, work: Callable[[], object]) -> float:
+def _microseconds_each(count: int, work: Callable[[], object]) -> float:
     start = time.process_time()
     for _ in range(count):
         work()
     return (time.process_time() - start) / count * 1e6
 
 
-def _receiving(station: Station, frames: Sequence[bytes]) -> float:
-    """All that a driver asks of the core."""
-    now, start = station.now, time.process_time()
+def _microseconds_to_receive(station: Station, frames: Sequence[bytes]) -> float:
+    """Return the CPU time a frame of all that a driver asks of the core."""
+    now = station.now
+    start = time.process_time()
     for frame in frames:
         now += 1 / FULL_CHANNEL
         station.receive(now, frame)
@@ -63,14 +66,17 @@ def _receiving(station: Station, frames: Sequence[bytes]) -> float:
 
 
 def receive(stations: int, rounds: int, flexstack: str | None) -> Pair:
-    cars, station = Cars(stations), Station(StationConfig(), now=0.0, utc=time.time(), seed=1)
+    """Time unsigned CAMs from so many stations into the LDM, beside FlexStack if given its Python."""
+    cars = Cars(stations)
+    station = Station(StationConfig(), now=0.0, utc=time.time(), seed=1)
     station.set_fix(0.0, Fix(HERE, surveyed=True))
     results = []
     with running_flexstack(flexstack) if flexstack else nullcontext() as peer:
         for done in range(1, rounds + 2):
-            began, theirs = time.time(), None
+            began = time.time()
+            theirs = None
             frames = cars.frames(FULL_CHANNEL, began - STAMPED_AGO)
-            ours = _receiving(station, frames)
+            ours = _microseconds_to_receive(station, frames)
             require("Noroshi", "CAMs", station.counts.messages["cam"], done * FULL_CHANNEL)
             require("Noroshi", "stations", len(station.ldm.objects), stations)
             if peer:
@@ -84,33 +90,44 @@ def receive(stations: int, rounds: int, flexstack: str | None) -> Pair:
 
 
 def verify(rounds: int) -> Pair:
-    """Under the strict policy, with the chain, permissions, age and replay checked."""
+    """Time receiving signed CAMs, beside a bare ECDSA verification.
+
+    The policy is strict, with the chain, permissions, age and replay checked.
+    """
     utc = time.time()
-    cars, authority = Cars(_SIGNED_CARS), Authority(utc)
+    cars = Cars(_SIGNED_CARS)
+    authority = Authority(utc)
     config = StationConfig(security=SecurityConfig(policy="strict"))
     station = Station(config, now=0.0, utc=utc, seed=1, trust=authority.trust)
     station.set_fix(0.0, Fix(HERE, surveyed=True))
     key = ec.generate_private_key(ec.SECP256R1())
-    signature, public = key.sign(_TWO_HASHES, _ECDSA), key.public_key()
+    signature = key.sign(_TWO_HASHES, _ECDSA)
+    public = key.public_key()
     results = []
     for done in range(1, rounds + 2):
         plain = enumerate(cars.frames(FULL_CHANNEL, start := station.ego.utc()))
         frames = [authority.signed(frame, start + index / FULL_CHANNEL) for index, frame in plain]
-        ours = _receiving(station, frames)
+        ours = _microseconds_to_receive(station, frames)
         require("Noroshi", "trusted CAMs", station.counts.messages["cam"], done * FULL_CHANNEL)
-        results.append((ours, _each(len(frames), lambda: public.verify(signature, _TWO_HASHES, _ECDSA))))
+        results.append(
+            (ours, _microseconds_each(len(frames), lambda: public.verify(signature, _TWO_HASHES, _ECDSA)))
+        )
     return _medians(results)
 
 
 def sign(rounds: int) -> Pair:
-    """A fast car's own CAMs: every fifth has the path history, and every tenth the certificate."""
+    """Time making and signing a fast car's own CAMs, beside a bare ECDSA signature.
+
+    Every fifth has the path history, and every tenth the certificate.
+    """
     utc = time.time()
     config = StationConfig(pseudonyms=PseudonymsConfig(enabled=False))
     station = Station(config, now=0.0, utc=utc, seed=1, credentials=Authority(utc).credentials())
     key = ec.generate_private_key(ec.SECP256R1())
     results = []
     for done in range(rounds + 1):
-        spent, sent = 0.0, 0
+        spent = 0.0
+        sent = 0
         for _ in range(_CAMS_A_ROUND):
             now = station.now
             at = travelled(HERE, 90, _FAST * now)
@@ -122,5 +139,5 @@ def sign(rounds: int) -> Pair:
             spent += time.perf_counter() - start
         if done:
             require("Noroshi", "frames sent", sent, _CAMS_A_ROUND)
-        results.append((spent / sent * 1e6, _each(sent, lambda: key.sign(_TWO_HASHES, _ECDSA))))
+        results.append((spent / sent * 1e6, _microseconds_each(sent, lambda: key.sign(_TWO_HASHES, _ECDSA))))
     return _medians(results)

@@ -18,11 +18,13 @@ from noroshi_tools.memory_pki import MemoryPki
 
 HERE = Position(35.7056, 139.7081)
 FULL_CHANNEL = 2000  # frames a second
-SPEED = 14.0
-_RADIUS = 500.0
+SPEED = 14.0  # m/s
+_RADIUS = 500.0  # metres
 
 
 class Cars:
+    """Cars that start within 500 m of `HERE`, drive straight on, and send CAMs in turn."""
+
     def __init__(self, count: int) -> None:
         random = Random(count)
         self._cars = [
@@ -35,14 +37,16 @@ class Cars:
         self._turn = 0
 
     def frames(self, count: int, utc: float) -> list[bytes]:
-        """The next so many of a full channel, the first of them made at `utc`."""
+        """Return the next so many frames of a full channel, the first of them made at `utc`."""
         return [self._next(utc + index / FULL_CHANNEL) for index in range(count)]
 
     def _next(self, utc: float) -> bytes:
-        number, self._turn = self._turn % len(self._cars), self._turn + 1
+        number = self._turn % len(self._cars)
+        self._turn = self._turn + 1
         start, heading = self._cars[number]
         at = travelled(start, heading, SPEED * self._turn / FULL_CHANNEL)
-        mac, stamp = (0x0200_0001_0000 + number).to_bytes(6), its_milliseconds(utc)
+        mac = (0x0200_0001_0000 + number).to_bytes(6)
+        stamp = its_milliseconds(utc)
         cam = Cam(
             station_id=10_000 + number,
             station_type=StationType.CAR,
@@ -75,15 +79,16 @@ class Cars:
 
 
 class Authority(MemoryPki):
-    """It has a ticket for every address that asks."""
+    """A PKI that signs the cars' frames, with a ticket for each sender's address."""
 
     def __init__(self, utc: float) -> None:
         super().__init__("bench", utc)
         self._signers: dict[bytes, Signer] = {}
 
     def signed(self, frame: bytes, utc: float) -> bytes:
-        """By the CAM's profile, so the certificate comes along once a second."""
-        sender, packet = frame[6:12], dissect(frame).packet
+        """Return a frame signed by the CAM's profile, so the certificate comes along once a second."""
+        sender = frame[6:12]
+        packet = dissect(frame).packet
         assert packet is not None
         if sender not in self._signers:
             self._signers[sender] = Signer(self.credentials())

@@ -1,1 +1,1 @@
-"""Reading captures."""
+"""Reads capture files, and rewrites their frames as Ethernet."""

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 from noroshi_platform.errors import UserError, cause
 
-MAX_BLOCK = 16 * 1024 * 1024
-MAX_INTERFACES = 4096
+MAX_BLOCK = 16 * 1024 * 1024  # octets
+MAX_INTERFACES = 4096  # in one section of a pcapng file
 # A read allocates all that it asks for, and a damaged length may ask for gigabytes.
-_PIECE = 64 * 1024
+_PIECE = 64 * 1024  # octets
 
 # magic -> byte order, ticks a second
 _PCAP = {
@@ -29,28 +29,38 @@ _PCAP = {
 }
 _SECTION = b"\x0a\x0d\x0d\x0a"
 _BYTE_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
-_INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6
-_RESOLUTION, _TIME_OFFSET = 9, 14
+# Block types of pcapng.
+_INTERFACE = 1
+_OLD_PACKET = 2
+_SIMPLE_PACKET = 3
+_PACKET = 6
+# Options of an interface block.
+_RESOLUTION = 9
+_TIME_OFFSET = 14
 
 
 class Record(NamedTuple):
-    time: float | None
+    """One captured frame, with its link-layer header as the file has it."""
+
+    time: float | None  # Unix seconds; None if the file does not say
     link_type: int | None  # None if the file does not say
     data: bytes
 
 
 class _Interface(NamedTuple):
+    """What a pcapng interface block says of its frames."""
+
     link_type: int | None
-    ticks: int = 10**6
-    offset: int = 0
+    ticks: int = 10**6  # a second
+    offset: int = 0  # seconds
 
 
 class _DamageError(Exception):
-    pass
+    """Damage that hides where the next frame starts."""
 
 
 class _Stream:
-    """Reads up to where a gzip file was cut off, as it would a plain one."""
+    """A file's octets, read up to where a gzip file was cut off as if it were a plain one."""
 
     def __init__(self, file: io.BufferedIOBase) -> None:
         self._file = file
@@ -76,7 +86,10 @@ def _open(path: Path) -> io.BufferedReader:
 
 
 def read_records(path: Path) -> Iterator[Record]:
-    """Raises UserError, after the frames before it, at damage that hides where the next frame starts."""
+    """Yield a capture's frames in order. The path `-` is standard input.
+
+    Raises UserError, after the frames before it, at damage that hides where the next frame starts.
+    """
     count = 0
     try:
         with _open(path) as file:
@@ -118,7 +131,8 @@ def _pcapng(stream: _Stream) -> Iterator[Record]:
         if head[:4] == _SECTION and len(head) == 12:
             if head[8:] not in _BYTE_ORDERS:
                 raise _DamageError("a section has no byte order")
-            order, interfaces = _BYTE_ORDERS[head[8:]], []
+            order = _BYTE_ORDERS[head[8:]]
+            interfaces = []
         kind, length = struct.unpack_from(order + "II", head.ljust(8, b"\0"))
         if len(head) == 12 and (length % 4 or not 12 <= length <= MAX_BLOCK):
             raise _DamageError(f"a block claims {length} octets")

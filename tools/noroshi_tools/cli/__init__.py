@@ -24,6 +24,7 @@ def _fail(status: int, message: object) -> NoReturn:
 
 
 def main() -> None:
+    """Run the `noroshi` command, and exit with its status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from noroshi_platform.errors import UserError
-from noroshi_tools import pki
-from noroshi_tools.cli import captures, emulators, research, station, town
+from noroshi_tools.cli import captures, demo, emulators, research, station
+from noroshi_tools.pki import commands as pki
 
 app = typer.Typer(
     help="A V2X station: ETSI GeoNetworking, CAM, DENM and a local dynamic map.",
@@ -23,7 +23,7 @@ for command in (
     station.status,
     station.neighbours,
     station.hazard,
-    town.demo,
+    demo.demo,
     station.doctor,
     emulators.hwsim,
     emulators.t109_emulator,
@@ -50,7 +50,7 @@ def _root(
 
 
 def run_command() -> int | None:
-    """Returns the exit status."""
+    """Run the command that the arguments name, and return its exit status."""
     try:
         status: int | None = app(prog_name="noroshi", standalone_mode=False)
     except typer.TyperException as error:

@@ -22,13 +22,20 @@ def hwsim(
     as_json: Json = False,
 ) -> None:
     """Run stations on the kernel's virtual 802.11 radios: here if it has them, else in QEMU."""
-    from noroshi_tools.hwsim import run_hwsim
+    from noroshi_tools.hwsim.command import run_hwsim
     from noroshi_tools.hwsim.plan import Plan
 
     check_range("--radios", radios, 1, 10)
     check_range("--spare", spare, 0, 10)
     check_range("--seconds", seconds, 0, 86_400)
-    plan = Plan(radios, topology, spare, seconds, run, str(config.absolute()) if config else None)
+    plan = Plan(
+        radios=radios,
+        topology=topology,
+        spare=spare,
+        seconds=seconds,
+        command=run,
+        config=str(config.absolute()) if config else None,
+    )
     raise typer.Exit(run_hwsim(plan, out, qemu, as_json))
 
 
@@ -47,7 +54,7 @@ def t109_emulator(
     """Make serial devices that behave as 760 MHz adapters on one channel."""
     import asyncio
 
-    from noroshi_tools.t109_emulator import MAX_ADAPTERS, run_emulator
+    from noroshi_tools.t109_emulator.command import MAX_ADAPTERS, run_emulator
 
     check_range("--adapters", adapters, 1, MAX_ADAPTERS)
     check_range("--range", reach, 1, 100_000)

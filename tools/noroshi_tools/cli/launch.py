@@ -23,8 +23,12 @@ Flags = dict[str, Any]
 
 
 def read_plain_run(arguments: Sequence[str]) -> tuple[Path | None, Flags] | None:
-    """Only `run` with known flags, each before its value. Help, mistakes and other forms are typer's."""
-    names, values = arguments[1::2], arguments[2::2]
+    """Return the config file and flags of `run` with known flags, each before its value.
+
+    None means help, a mistake or another form, which are typer's.
+    """
+    names = arguments[1::2]
+    values = arguments[2::2]
     if list(arguments[:1]) != ["run"] or len(names) != len(values) or set(names) - set(_KEY_OF_FLAG):
         return None
     given = [(_KEY_OF_FLAG[name], value) for name, value in zip(names, values, strict=True)]
@@ -35,6 +39,7 @@ def read_plain_run(arguments: Sequence[str]) -> tuple[Path | None, Flags] | None
 
 
 def run_station(config: Path | None, flags: Flags) -> None:
+    """Run the daemon until it is stopped. A flag that is None leaves the config file's value."""
     import asyncio
     import faulthandler
 

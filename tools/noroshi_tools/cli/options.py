@@ -28,5 +28,6 @@ Credentials = Annotated[
 
 
 def check_range(flag: str, value: float | None, low: float, high: float) -> None:
+    """Raise UserError if a flag is given and lies outside `low` to `high`."""
     if value is not None and not low <= value <= high:
         raise UserError(f"{flag} must be from {low:.10g} to {high:.10g}, not {value}")

@@ -97,6 +97,6 @@ def bench(
     as_json: Json = False,
 ) -> None:
     """Measure what a frame costs, beside FlexStack where it is installed."""
-    from noroshi_tools.bench import run_bench
+    from noroshi_tools.bench.command import run_bench
 
     run_bench(flexstack, quick, as_json)

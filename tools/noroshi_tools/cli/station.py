@@ -39,8 +39,11 @@ def run(
     log_level: Annotated[str | None, typer.Option(metavar="LEVEL", help="debug logs every drop.")] = None,
 ) -> None:
     """Run a station. Flags override the config file."""
-    flags = {"role": role, "station_id": station_id, "radio": radio or None, "position": position}
-    flags |= {
+    flags = {
+        "role": role,
+        "station_id": station_id,
+        "radio": radio or None,
+        "position": position,
         "listen": listen,
         "map": map_file,
         "state_dir": state_dir,
@@ -97,8 +100,14 @@ def hazard(
     from noroshi_platform.inputs.position.fixed import parse_point
     from noroshi_tools import client
 
-    flags = {"heading": heading, "direction": direction, "distance": distance, "angle": angle}
-    flags |= {"urgency": urgency, "validity": validity}
+    flags = {
+        "heading": heading,
+        "direction": direction,
+        "distance": distance,
+        "angle": angle,
+        "urgency": urgency,
+        "validity": validity,
+    }
     if at is not None:
         try:
             point = parse_point(at)
@@ -121,7 +130,7 @@ def doctor(
     as_json: Json = False,
 ) -> None:
     """Check config, radios, regulatory domain, gpsd, clock and certificates, and say how to fix faults."""
-    from noroshi_tools.doctor import run_doctor
+    from noroshi_tools.doctor.command import run_doctor
 
     flags = {"radio": radio or None, "position": position, "credentials": credentials, "trust": trust}
     raise typer.Exit(run_doctor(config, flags, as_json))

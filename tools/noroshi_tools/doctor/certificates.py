@@ -1,4 +1,4 @@
-"""Whether the station can sign today, and whether those who share its roots will trust it."""
+"""Checks that the station can sign today, and that those who share its roots will trust it."""
 
 import time
 
@@ -10,7 +10,7 @@ from noroshi.wire.certificate import Certificate
 from noroshi_platform.config.settings import Settings
 from noroshi_tools.doctor.finding import Finding, State
 
-_SOON = 14 * 86_400
+_SOON = 14 * 86_400  # seconds
 _RENEW = "load new tickets, as from: noroshi pki issue DIR --renew"
 
 
@@ -25,6 +25,7 @@ def _is_valid(certificate: Certificate, now: float) -> bool:
 def check_certificates(
     settings: Settings, trust: tuple[Certificate, ...], credentials: Credentials | None
 ) -> list[Finding]:
+    """Return one finding on the trusted certificates, and one on the station's own tickets."""
     now = time.time()
     if not trust:
         found = [
@@ -45,7 +46,8 @@ def _check_tickets(
     trust: tuple[Certificate, ...], credentials: Credentials, settings: Settings, now: float
 ) -> Finding:
     tickets = [each.certificate for each in credentials.tickets]
-    valid, last = [each for each in tickets if _is_valid(each, now)], max(each.end for each in tickets)
+    valid = [each for each in tickets if _is_valid(each, now)]
+    last = max(each.end for each in tickets)
     if not valid:
         detail = f"none of the {len(tickets)} tickets is valid today, so it can send nothing"
         return _finding("failed", detail, f"check the clock, or {_RENEW}")

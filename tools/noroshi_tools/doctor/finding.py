@@ -8,6 +8,8 @@ State = Literal["ok", "warning", "failed"]
 
 
 class Finding(NamedTuple):
+    """The result of one check, with what to do about it if anything is wrong."""
+
     check: str
     state: State
     detail: str
@@ -15,6 +17,6 @@ class Finding(NamedTuple):
 
 
 def from_error(check: str, error: UserError, state: State = "failed") -> Finding:
-    """The station's own errors read "cause; fix"."""
+    """Turn one of the station's own errors, which read "cause; fix", into a finding."""
     detail, _, fix = str(error).partition("; ")
     return Finding(check, state, detail, fix or None)

@@ -15,6 +15,7 @@ from noroshi_tools.doctor.finding import Finding, from_error
 
 
 def check_files(settings: Settings) -> Iterator[Finding]:
+    """Yield what is wrong with the recording's path or the state folder, if anything is."""
     try:
         if settings.record and not Path(settings.record).parent.is_dir():
             yield Finding("files", "failed", f"the folder of {settings.record} does not exist", "make it")
@@ -34,6 +35,7 @@ def check_files(settings: Settings) -> Iterator[Finding]:
 
 
 def check_listening(settings: Settings) -> Iterator[Finding]:
+    """Yield a failure if the API's host is no address of this machine. Its port is not tried."""
     if is_off(settings.listen):
         return
     endpoint = parse_endpoint(settings.listen, "listen")

@@ -12,12 +12,13 @@ from noroshi_platform.inputs.position.gpsd import Gpsd
 from noroshi_platform.views.values import iso_time
 from noroshi_tools.doctor.finding import Finding
 
-_PATIENCE = 3.0
-_CLOCK_TOLERANCE = 2.0
+_FIX_TIMEOUT = 3.0  # seconds
+_CLOCK_TOLERANCE = 2.0  # seconds
 _SET_THE_CLOCK = "let chrony set it from gpsd or the network"
 
 
 async def check_position_and_clock(source: PositionSource, settings: Settings) -> list[Finding]:
+    """Return one finding on the position source and one on the clock. Only gpsd is asked for a fix."""
     if not isinstance(source, Gpsd):
         return [
             Finding("position", "ok", f"{source.name}, so gpsd is not needed"),
@@ -38,9 +39,10 @@ async def check_position_and_clock(source: PositionSource, settings: Settings) -
 
 
 async def _listen(source: Gpsd) -> tuple[Fix | None, int]:
+    """Wait for a fix, a fault or the timeout. Return the last fix, and how many reports came."""
     reports: list[Fix | None] = []
     with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(_PATIENCE) as deadline:
+        async with asyncio.timeout(_FIX_TIMEOUT) as deadline:
 
             def take(fix: Fix | None) -> None:
                 if (fix is not None or source.problem) and not deadline.expired():

@@ -19,11 +19,15 @@ from noroshi_platform.storage.recorder import RADIOTAP, Recorder
 
 MODULE = "mac80211_hwsim"
 _DEBUG = Path("/sys/kernel/debug/ieee80211")
-_SO_TIMESTAMP, _SO_RCVBUFFORCE = 29, 33
-_SIOCSIFFLAGS, _IFF_UP = 0x8914, 1
+# Linux's numbers for two socket options, an ioctl and a flag, which Python does not name.
+_SO_TIMESTAMP = 29
+_SO_RCVBUFFORCE = 33
+_SIOCSIFFLAGS = 0x8914
+_IFF_UP = 1
 
 
 def find_tool(name: str) -> str | None:
+    """Return a program's path, looking also in the sbin folders that a user's PATH may lack."""
     return shutil.which(name, path=f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin")
 
 
@@ -32,7 +36,10 @@ def _modprobe(*arguments: str) -> subprocess.CompletedProcess[str]:
 
 
 def is_usable() -> bool:
-    """A module that is already loaded is someone else's, and reloading it would take their radios."""
+    """Tell whether this process can load the module and set who hears whom.
+
+    A module that is already loaded is someone else's, and reloading it would take their radios.
+    """
     free = not Path("/sys/module", MODULE).exists() and os.path.ismount(_DEBUG.parent)
     return (
         os.geteuid() == 0 and free and bool(find_tool("modprobe")) and _modprobe("-n", MODULE).returncode == 0
@@ -40,7 +47,10 @@ def is_usable() -> bool:
 
 
 def opens_channel(config: OcbConfig) -> bool:
-    """A country set on this machine overrules the radios' own rule, and it is not ours to change."""
+    """Tell whether a virtual radio may use the configured channel here, by trying one.
+
+    A country set on this machine overrules the radios' own rule, and it is not ours to change.
+    """
     from noroshi_platform.radios.ocb import checks
     from noroshi_platform.radios.ocb.netlink import Netlink
 
@@ -59,7 +69,7 @@ def opens_channel(config: OcbConfig) -> bool:
 
 @contextlib.contextmanager
 def virtual_radios(masks: list[int]) -> Iterator[list[str]]:
-    """Their interfaces' names."""
+    """Make a radio for each group mask until the block ends, and yield their interfaces' names."""
     # regtest=5 gives these radios, and no real one, a rule that opens 5.9 GHz.
     loaded = _modprobe(MODULE, f"radios={len(masks)}", "regtest=5")
     if loaded.returncode:
@@ -82,8 +92,9 @@ def virtual_radios(masks: list[int]) -> Iterator[list[str]]:
 
 @contextlib.contextmanager
 def recording(path: Path) -> Iterator[None]:
-    """Every frame that any radio sends, stamped by the kernel as it leaves."""
-    recorder, stop = Recorder(path, RecordingConfig(), RADIOTAP), threading.Event()
+    """Record every frame that any radio sends until the block ends, stamped by the kernel as it leaves."""
+    recorder = Recorder(path, RecordingConfig(), RADIOTAP)
+    stop = threading.Event()
 
     def record(sock: socket.socket) -> None:
         while not stop.is_set():

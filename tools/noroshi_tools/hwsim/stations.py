@@ -21,31 +21,31 @@ from noroshi_tools.hwsim.plan import Plan
 
 SUMMARY = "summary.json"
 _ORIGIN = Position(35.7056, 139.7081)
-_SPACING = 400.0
+_SPACING = 400.0  # metres
 # Under emulation Python starts some twenty times more slowly.
-_START_TIMEOUT_EACH = 120.0
-_STOP_TIMEOUT = 30.0
-_REPORT_INTERVAL = 2.0
+_START_TIMEOUT_EACH = 120.0  # seconds for each station
+_STOP_TIMEOUT = 30.0  # seconds
+_REPORT_INTERVAL = 2.0  # seconds
 
 
 class _Daemon:
+    """A `noroshi run` process on one virtual radio, with its log in the output folder."""
+
     def __init__(self, number: int, interface: str, plan: Plan, out: Path) -> None:
-        self.number, self.interface = number, interface
+        self.number = number
+        self.interface = interface
         self._log = out / f"station-{number}.log"
         at = shifted(_ORIGIN, _SPACING * (number - 1), 0)
         command = [sys.executable, "-m", "noroshi_tools", "run", "--station-id", str(number)]
         command += ["--radio", f"ocb:{interface}", "--position", f"fixed:{at.lat:.7f},{at.lon:.7f}"]
-        command += [
-            "--listen",
-            "127.0.0.1:0",
-            "--log-level",
-            "info",
-            *(["-c", plan.config] if plan.config else []),
-        ]
+        command += ["--listen", "127.0.0.1:0", "--log-level", "info"]
+        if plan.config:
+            command += ["-c", plan.config]
         with self._log.open("w") as log:
             self._process = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
 
     def wait_for_api(self, deadline: float) -> str:
+        """Return the API's address once the log names it. Raises UserError if the station does not start."""
         while not (found := re.search(r"API at http://(\S+)", text := self._log.read_text())):
             if self._process.poll() is not None or time.monotonic() > deadline:
                 last = self._log.read_text().strip().rpartition("\n")[2] or text or "it took too long"
@@ -54,6 +54,7 @@ class _Daemon:
         return found[1]
 
     def stop(self) -> None:
+        """End the process, by force if it takes too long."""
         self._process.terminate()
         try:
             self._process.wait(_STOP_TIMEOUT)
@@ -62,7 +63,7 @@ class _Daemon:
 
 
 def run_here(plan: Plan, out: Path) -> int:
-    """The exit status of the plan's command, or 0."""
+    """Run a plan on this kernel. Return 1 if its command failed, and otherwise 0."""
     settings = load_settings(Path(plan.config) if plan.config else None)
     with contextlib.ExitStack() as stack:
         interfaces = stack.enter_context(kernel.virtual_radios(plan.group_masks()))
@@ -93,14 +94,17 @@ def run_here(plan: Plan, out: Path) -> int:
 
 
 def _watch(stations: dict[_Daemon, Settings], seconds: float | None, out: Path) -> None:
-    end, told = None if seconds is None else time.monotonic() + seconds, ""
+    """Keep the summary file up to date for so many seconds, or for ever, and print who hears whom."""
+    end = None if seconds is None else time.monotonic() + seconds
+    printed = ""
     while True:
         rows = [_row(daemon, settings) for daemon, settings in stations.items()]
         (out / "summary.new").write_text(json.dumps({"stations": rows}))
         (out / "summary.new").replace(out / SUMMARY)
         heard = "; ".join(f"{row['station_id']} hears {row['hears'] or 'nobody'}" for row in rows)
-        if heard != told:
-            print(told := heard, file=sys.stderr, flush=True)
+        if heard != printed:
+            print(heard, file=sys.stderr, flush=True)
+            printed = heard
         left = _REPORT_INTERVAL if end is None else end - time.monotonic()
         if left <= 0:
             return
@@ -110,7 +114,8 @@ def _watch(stations: dict[_Daemon, Settings], seconds: float | None, out: Path) 
 def _row(daemon: _Daemon, settings: Settings) -> dict[str, object]:
     row = {"station_id": daemon.number, "interface": daemon.interface}
     try:
-        status, objects = fetch(settings, "/v1/status"), fetch(settings, "/v1/objects")
+        status = fetch(settings, "/v1/status")
+        objects = fetch(settings, "/v1/objects")
     except UnreachableError:
         return row | {"state": "stopped", "frames_sent": None, "frames_received": None, "hears": []}
     return row | {

@@ -14,7 +14,7 @@ from noroshi_tools.cli.options import (
 )
 
 # Link records go by the time of day, so a run that is to be repeatable must not start at the present one.
-_HEADLESS_START = 1_767_225_600.0
+_HEADLESS_START = 1_767_225_600.0  # Unix seconds: 2026-01-01T00:00:00Z
 
 
 def demo(
