@@ -38,7 +38,7 @@ def study(
 ) -> None:
     """Run a published experiment again with the real stack, and compare the figures."""
     from noroshi_platform.daemon.logs import start_logging
-    from noroshi_tools.studies import run_study
+    from noroshi_tools.studies.command import run_study
 
     check_range("--seed", seed, 0, MAX_SEED)
     check_range("--seeds", seeds, 1, 1000)

@@ -8,6 +8,7 @@ _NEEDED = ("sumo", "sumolib", "numpy", "scipy", "pyproj", "PIL", "matplotlib")
 
 
 def require_extra() -> None:
+    """Raise UserError unless the packages of the `sim` extra are installed."""
     if missing := [name for name in _NEEDED if find_spec(name) is None]:
         raise UserError(
             f"the simulator needs {', '.join(missing)}; in Noroshi's folder, run: pip install '.[sim]'"

@@ -13,22 +13,28 @@ Points = NDArray[np.float64]  # a row of x and y for each
 Values = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-MAX_SQUARE_KILOMETRES = 200
-_MARGIN = 60
-_STEP = 2.0
-_GLANCES = 0.5, 0.27, 0.81, 0.11, 0.63
+MAX_SQUARE_KILOMETRES = 200  # of the picture
+_MARGIN = 60  # metres round the roads
+_STEP = 2.0  # metres between the samples of a path
+_GLANCE_POINTS = 0.5, 0.27, 0.81, 0.11, 0.63  # shares of a path's length
 # Each round looks at about this many pixels, which keeps numpy busy and the arrays in the cache.
-_SAMPLES_A_ROUND = 30_000
+_SAMPLES_A_ROUND = 30_000  # pixels
 
 
 class Strip(NamedTuple):
+    """A band along a line on which nothing is built, with its width in metres."""
+
     line: list[Point]
     width: float
 
 
 class Buildings:
+    """Which square metres of a map are built on.
+
+    With no `outlines`, everything but the clear strips is.
+    """
+
     def __init__(self, clear: list[Strip], outlines: list[Points] | None = None) -> None:
-        """With no outlines, everything but the clear strips is built on."""
         points = np.array([point for strip in clear for point in strip.line])
         self._origin = np.floor(points.min(axis=0)) - _MARGIN
         width, height = (np.ceil(points.max(axis=0) - self._origin) + _MARGIN).astype(int).tolist()
@@ -47,7 +53,8 @@ class Buildings:
             for x, y in pixels[[0, -1]].tolist():
                 pen.circle((x, y), breadth / 2, fill=0)
         self._built = np.asarray(picture).view(bool).ravel()
-        self._width, self._size = width, np.array([width - 1, height - 1])
+        self._width = width
+        self._size = np.array([width - 1, height - 1])
 
     def _pixels(self, points: Points) -> NDArray[np.float32]:
         return np.asarray(np.clip(points - self._origin + 0.5, 0, self._size), dtype=np.float32)
@@ -58,26 +65,33 @@ class Buildings:
         )
 
     def maybe_in_sight(self, one: Points, other: Points, pairs: Indices, beyond: float) -> Indices:
-        """The pairs, as rows of two indices, but for those over `beyond` metres that a glance finds blocked.
+        """Return `pairs`, rows of two indices, less those over `beyond` metres that a glance finds blocked.
 
-        Most pairs in a town are, and this is many times quicker than following their paths.
+        A glance looks at a few points of the path. Most pairs in a town are blocked, and this is many times
+        quicker than following their paths.
         """
-        (x1, y1), (x2, y2) = self._pixels(one).T, self._pixels(other).T
-        x, y = x1[pairs[:, 0]], y1[pairs[:, 0]]
-        dx, dy = x2[pairs[:, 1]] - x, y2[pairs[:, 1]] - y
-        near, kept = dx * dx + dy * dy <= beyond**2, np.arange(len(pairs))
-        for share in _GLANCES:
+        (x1, y1) = self._pixels(one).T
+        (x2, y2) = self._pixels(other).T
+        x = x1[pairs[:, 0]]
+        y = y1[pairs[:, 0]]
+        dx = x2[pairs[:, 1]] - x
+        dy = y2[pairs[:, 1]] - y
+        near = dx * dx + dy * dy <= beyond**2
+        kept = np.arange(len(pairs))
+        for share in _GLANCE_POINTS:
             left = np.flatnonzero(near | ~self._is_built(x + dx * share, y + dy * share))
-            x, y, dx, dy, near, kept = x[left], y[left], dx[left], dy[left], near[left], kept[left]
+            x, y, dx, dy, near, kept = (each[left] for each in (x, y, dx, dy, near, kept))
         return pairs[kept]
 
     def loss(self, starts: Points, ends: Points, budget: Values, per_wall: float, per_metre: float) -> Values:
-        """Decibels on each path. A path is followed only until it has cost more than its budget."""
+        """Return the decibels lost on each path, which is followed only until it is over its budget."""
         origins = self._pixels(starts)
         ways = self._pixels(ends) - origins
         steps = np.ceil(np.hypot(*ways.T) / _STEP).clip(min=1)
         strides = ways / steps[:, None]
-        loss, active, done = np.zeros(len(starts)), np.arange(len(starts)), 0
+        loss = np.zeros(len(starts))
+        active = np.arange(len(starts))
+        done = 0
         while len(active):
             count = int(min(max(8, _SAMPLES_A_ROUND // len(active)), steps[active].max() - done))
             along = np.arange(done, done + count + 1, dtype=np.float32)

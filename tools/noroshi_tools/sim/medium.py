@@ -1,8 +1,8 @@
-"""The air: which frames reach which radios, and which of them survive the others."""
+"""The shared channel: which frames reach which cards, and which of them survive the others."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,34 +10,65 @@ from noroshi.runtime.timers import Timers
 from noroshi.wire.dissect import Dissection
 from noroshi_tools.sim.propagation import NOISE, Pairs
 
-if TYPE_CHECKING:
-    from noroshi_tools.sim.mac import Radio
-
-# The signal-to-interference ratio, in dB, that each rate needs: 802.11's minimum sensitivities, less the
-# 15 dB that they allow for the receiver.
+# The signal-to-interference ratio, in dB, that each rate in Mbit/s needs: 802.11's minimum sensitivities,
+# less the 15 dB that they allow for the receiver.
 _NEEDED_RATIO = {3: 4, 4.5: 5, 6: 7, 9: 9, 12: 12, 18: 16, 24: 20, 27: 21}
 _NOISE_MILLIWATTS = 10 ** (NOISE / 10)
-
-# Those that notice a transmitter, each with milliwatts and dBm; and those that it only disturbs.
-Audience = tuple[list[tuple["Radio", float, int]], list[tuple["Radio", float]]]
 
 
 @dataclass(slots=True)
 class Frame:
-    """An acknowledgement has no contents."""
+    """One frame on the air. An acknowledgement has no `data` and no `parts`."""
 
-    sender: "Radio"
+    sender: "Transceiver"
     destination: bytes | None  # None for a broadcast
-    duration: float
-    rate: float
+    duration: float  # seconds
+    rate: float  # Mbit/s
     data: bytes = b""
     parts: Dissection | None = None
     accepted: bool = False  # so that a retry whose acknowledgement was lost is not delivered again
 
 
+class Transceiver(ABC):
+    """A card as the channel sees it: the state that the channel keeps for it, and what it is told."""
+
+    def __init__(self, deliver: Callable[[Frame, int | None], None]) -> None:
+        self.deliver = deliver  # hands its station a frame, with the dBm if they are known
+        self.power = 0.0  # milliwatts arriving
+        self.receiving: Frame | None = None
+        self.power_limit = 0.0  # the most milliwatts in all that the frame being received can bear
+        self.busy = 0  # how many things keep it from sending
+        self.sending = False
+
+    @property
+    @abstractmethod
+    def mac(self) -> bytes:
+        """Its present MAC address."""
+
+    @abstractmethod
+    def became_busy(self, now: float) -> None:
+        """Take note that `busy` has risen from 0."""
+
+    @abstractmethod
+    def became_idle(self, now: float) -> None:
+        """Take note that `busy` has fallen to 0."""
+
+    @abstractmethod
+    def sent(self, frame: Frame) -> None:
+        """Take note that its own frame has ended."""
+
+    @abstractmethod
+    def hear_unicast(self, frame: Frame, dbm: int) -> None:
+        """Take a unicast or an acknowledgement that it decoded, whoever that is for."""
+
+
+# Those that notice a sender, each with milliwatts and dBm; and those that it only disturbs.
+Audience = tuple[list[tuple[Transceiver, float, int]], list[tuple[Transceiver, float]]]
+
+
 @dataclass(slots=True)
 class AirCounts:
-    """Acknowledgements are counted apart from every other figure."""
+    """What happened on the channel. Acknowledgements are counted apart from every other figure."""
 
     transmissions: int = 0
     retries: int = 0
@@ -48,49 +79,62 @@ class AirCounts:
 
 
 class Medium:
+    """The radio channel that all cards share, with interference and capture.
+
+    `survey` gives the cards, and the power between each pair, as they stand. It is asked only when a frame
+    needs it. A card notices a frame from `sensitivity` dBm.
+    """
+
     def __init__(
-        self, timers: Timers, sensitivity: float, survey: Callable[[], tuple[list["Radio"], Pairs]]
+        self, timers: Timers, sensitivity: float, survey: Callable[[], tuple[Sequence[Transceiver], Pairs]]
     ) -> None:
-        """`survey` gives the radios and their links as they stand. It is asked only when a frame needs it."""
         self.timers = timers
         self.counts = AirCounts()
         self.taps: list[Callable[[Frame], None]] = []
         self._sensitivity = sensitivity
         self._survey = survey
-        self._rows: dict[Radio, int] | None = None
-        self._audiences: dict[Radio, Audience] = {}
+        self._rows: dict[Transceiver, int] | None = None
+        self._audiences: dict[Transceiver, Audience] = {}
 
     def radios_moved(self) -> None:
+        """Forget who hears whom, so that the next frame surveys it again."""
         self._rows = None
         self._audiences.clear()
 
-    def audience(self, sender: "Radio") -> Audience:
+    def audience(self, sender: Transceiver) -> Audience:
+        """Return the cards that notice a sender, and those that it only disturbs."""
         if (known := self._audiences.get(sender)) is not None:
             return known
-        rows = self._index_links() if self._rows is None else self._rows
+        rows = self._index_pairs() if self._rows is None else self._rows
         if (row := rows.get(sender)) is None:
             return [], []
         start, weak, end = self._bounds[2 * row : 2 * row + 3]
-        radios, milliwatts = self._listeners, self._milliwatts
-        audience = self._audiences[sender] = (
+        radios = self._listeners
+        milliwatts = self._milliwatts
+        audience = (
             list(zip(radios[start:weak], milliwatts[start:weak], self._dbm[start:weak], strict=True)),
             list(zip(radios[weak:end], milliwatts[weak:end], strict=True)),
         )
+        self._audiences[sender] = audience
         return audience
 
-    def _index_links(self) -> dict["Radio", int]:
+    def _index_pairs(self) -> dict[Transceiver, int]:
+        """Survey the cards, and sort the listeners by sender, those that notice it first."""
         radios, (first, second, dbm) = self._survey()
-        senders, listeners, dbm = np.append(first, second), np.append(second, first), np.append(dbm, dbm)
+        senders = np.append(first, second)
+        listeners = np.append(second, first)
+        dbm = np.append(dbm, dbm)
         groups = 2 * senders + (dbm < self._sensitivity)
         order = np.lexsort((listeners, groups))
         self._bounds: list[int] = np.searchsorted(groups[order], np.arange(2 * len(radios) + 1)).tolist()
-        self._listeners: list[Radio] = np.array(radios, dtype=object)[listeners[order]].tolist()
+        self._listeners: list[Transceiver] = np.array(radios, dtype=object)[listeners[order]].tolist()
         self._milliwatts: list[float] = (10 ** (dbm[order] / 10)).tolist()
         self._dbm: list[int] = dbm[order].round().astype(int).tolist()
         self._rows = {radio: row for row, radio in enumerate(radios)}
         return self._rows
 
     def announce(self, frame: Frame) -> None:
+        """Count a frame as it starts, and show it to the taps unless it is an acknowledgement."""
         if frame.parts is None:
             self.counts.acknowledgements += 1
             return
@@ -99,6 +143,7 @@ class Medium:
             tap(frame)
 
     def send_without_loss(self, frame: Frame) -> None:
+        """Deliver a frame after its airtime to all that notice it, with no contention or interference."""
         self.announce(frame)
         noticing = self.audience(frame.sender)[0]
 
@@ -111,29 +156,38 @@ class Medium:
         self.timers.after(frame.duration, arrive)
 
     def send(self, frame: Frame) -> None:
-        """A receiver holds on to one frame, and loses it if the others ever come too near to it in power."""
+        """Put a frame on the air now.
+
+        A receiver holds on to one frame, and loses it if the others ever come too near to it in power.
+        """
         self.announce(frame)
-        now, ratio = self.timers.now, 10 ** (_NEEDED_RATIO[frame.rate] / 10)
-        noticing, disturbed = audience = self.audience(frame.sender)
+        now = self.timers.now
+        ratio = 10 ** (_NEEDED_RATIO[frame.rate] / 10)
+        audience = self.audience(frame.sender)
+        noticing, disturbed = audience
         for radio, milliwatts, _ in noticing:
             others = radio.power
-            radio.power = total = others + milliwatts
+            total = others + milliwatts
+            radio.power = total
             bearable = milliwatts / ratio - _NOISE_MILLIWATTS
             if others <= bearable and not radio.sending:
-                radio.receiving, radio.power_limit = frame, milliwatts + bearable
+                radio.receiving = frame
+                radio.power_limit = milliwatts + bearable
             elif total > radio.power_limit:
                 radio.receiving = None
             radio.busy += 1
             if radio.busy == 1:
                 radio.became_busy(now)
         for radio, milliwatts in disturbed:
-            radio.power = total = radio.power + milliwatts
+            total = radio.power + milliwatts
+            radio.power = total
             if total > radio.power_limit:
                 radio.receiving = None
         self.timers.after(frame.duration, lambda: self._end(frame, audience))
 
     def _end(self, frame: Frame, audience: Audience) -> None:
-        now, decoded = self.timers.now, 0
+        now = self.timers.now
+        decoded = 0
         noticing, disturbed = audience
         for radio, milliwatts in disturbed:
             radio.power -= milliwatts

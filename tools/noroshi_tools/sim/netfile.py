@@ -24,16 +24,16 @@ _FROM_OSM = {
 
 
 def make_network(roads: Roads, speed_limit: float, target: Path) -> list[Outline]:
-    """Writes `target`, and returns the map's buildings."""
+    """Write the SUMO network to `target`, and return the outlines of the map's buildings."""
     if roads.map is None:
         generate_grid(roads, speed_limit, target, lambda _: roads.lanes, {})
         return []
     source = Path(roads.map)
     if _is_sumo_network(source):
         # SUMO reads commas in a file's name as a list. Converting also checks the network.
-        link = target.with_name("given.net.xml" + ".gz" * (source.suffix == ".gz"))
-        link.symlink_to(source.absolute())
-        sumo.run("netconvert", {"sumo-net-file": link, "output-file": target}, str(source))
+        symlink = target.with_name("given.net.xml" + ".gz" * (source.suffix == ".gz"))
+        symlink.symlink_to(source.absolute())
+        sumo.run("netconvert", {"sumo-net-file": symlink, "output-file": target}, str(source))
         return []
     data = read_osm(source, with_buildings=True)
     if not data.ways:
@@ -59,9 +59,10 @@ def _is_sumo_network(path: Path) -> bool:
 def generate_grid(
     roads: Roads, speed_limit: float, target: Path, lanes: Callable[[int], int], more_options: sumo.Options
 ) -> list[list[str]]:
-    """Centred on the origin. With arms, every street runs on past the outer junctions to a dead end.
+    """Write a grid of streets, centred on the origin, to `target`, and return each street's nodes.
 
-    Returns each street's nodes. An edge is named by its two nodes' names, joined.
+    With arms, every street runs on past the outer junctions to a dead end. An edge is named by its two nodes'
+    names, joined.
     """
     streets = [(number - (roads.streets - 1) / 2) * roads.block for number in range(roads.streets)]
     stops = [streets[0] - roads.arm, *streets, streets[-1] + roads.arm] if roads.arm else streets
@@ -80,7 +81,8 @@ def generate_grid(
         for pair in itertools.pairwise(map(names.__getitem__, line))
         for start, end in (pair, pair[::-1])
     )
-    node_file, edge_file = target.with_name("grid.nod.xml"), target.with_name("grid.edg.xml")
+    node_file = target.with_name("grid.nod.xml")
+    edge_file = target.with_name("grid.edg.xml")
     node_file.write_text(f"<nodes>{''.join(nodes)}</nodes>")
     edge_file.write_text(f"<edges>{''.join(edges)}</edges>")
     options = {

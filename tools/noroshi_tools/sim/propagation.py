@@ -9,16 +9,16 @@ from noroshi_tools.sim.buildings import Buildings, Indices, Points, Values
 from noroshi_tools.sim.pathloss import PathLoss
 from noroshi_tools.sim.scenario import Channel
 
-# dBm in 10 MHz. A weaker signal is left out even as interference.
-NOISE = -99.0
-# Every signal within a disc is this strong, so none can capture a receiver from another.
-_DISC_SIGNAL = -50.0
-# Shadowing rarely lifts a signal by more than this many standard deviations.
-_SHADOWING_REACH = 2
+# A weaker frame is left out even as interference.
+NOISE = -99.0  # dBm in 10 MHz
+# Every frame within a disc is this strong, so none can capture a receiver from another.
+_DISC_POWER = -50.0  # dBm
+# Shadowing rarely lifts the power by more than this many standard deviations.
+_SHADOWING_REACH = 2  # standard deviations
 
 
 class Pairs(NamedTuple):
-    """Each link once, and the same both ways."""
+    """The pairs of cards within reach, by their indices. Each is there once, with one power for both ways."""
 
     first: Indices
     second: Indices
@@ -26,16 +26,19 @@ class Pairs(NamedTuple):
 
 
 class Disc:
+    """The model in which all within `radius` metres hear each other equally well, and nobody else does."""
+
     def __init__(self, radius: float) -> None:
         self._radius = radius
 
     def links(self, points: Points) -> Pairs:
+        """Return the pairs of points that lie within the radius."""
         first, second = cKDTree(points).query_pairs(self._radius, output_type="ndarray").T
-        return Pairs(first, second, np.full(len(first), _DISC_SIGNAL))
+        return Pairs(first, second, np.full(len(first), _DISC_POWER))
 
 
 class Streets:
-    """A signal takes the better of the straight path, through any buildings, and one round one corner."""
+    """The model of a town: the better of the straight path, through any buildings, and one round a corner."""
 
     def __init__(
         self, channel: Channel, street_width: float, buildings: Buildings | None, corners: Points, seed: int
@@ -49,7 +52,9 @@ class Streets:
         self._random = np.random.default_rng(seed)
 
     def links(self, points: Points) -> Pairs:
-        channel, tree = self._channel, cKDTree(points)
+        """Return the pairs of points between which more than the noise arrives, with shadowing drawn anew."""
+        channel = self._channel
+        tree = cKDTree(points)
         pairs = tree.query_pairs(self._reach, output_type="ndarray")
         if self._buildings is not None:
             through_one = self._loss.reach(self._budget - 2 * channel.wall_loss)
@@ -63,7 +68,9 @@ class Streets:
             )
             if self._corners is not None:
                 one, other, turned = self._round_corners(points, tree, self._corners, self._buildings)
-                first, second, loss = np.append(first, one), np.append(second, other), np.append(loss, turned)
+                first = np.append(first, one)
+                second = np.append(second, other)
+                loss = np.append(loss, turned)
         kept = np.flatnonzero(loss <= self._budget)
         kept = kept[np.argsort(loss[kept], kind="stable")]
         kept = kept[np.unique(first[kept] * len(points) + second[kept], return_index=True)[1]]
@@ -76,13 +83,15 @@ class Streets:
     def _round_corners(
         self, points: Points, tree: cKDTree, corners: cKDTree, buildings: Buildings
     ) -> tuple[Indices, Indices, Values]:
+        """Return the pairs of points that see the same corner, and the loss round it."""
         near = corners.sparse_distance_matrix(tree, self._reach, output_type="ndarray")
         corner, station = buildings.maybe_in_sight(
             corners.data, points, np.column_stack((near["i"], near["j"])), 0
         ).T
         seen = buildings.loss(points[station], corners.data[corner], np.zeros(len(corner)), 1, 1) == 0
         order = np.flatnonzero(seen)[np.lexsort((station[seen], corner[seen]))]
-        corner, station = corner[order], station[order]
+        corner = corner[order]
+        station = station[order]
         legs = np.hypot(*(points[station] - corners.data[corner]).T)
         # Pair each sighting with the later ones of the same corner.
         rows = np.arange(len(corner))

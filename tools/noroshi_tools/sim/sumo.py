@@ -14,7 +14,7 @@ _LIBRARIES = "apt-get install libgl1 libx11-6 libxext6 libxrender1"
 
 
 def _home() -> Path:
-    """Importing the package would change this process's environment, and pyproj reads that too."""
+    """Return the wheel's folder. Importing it would change this process's environment, which pyproj reads."""
     spec = find_spec("sumo")
     if spec is None or spec.origin is None:
         raise UserError("SUMO is missing; run: pip install eclipse-sumo")
@@ -22,7 +22,10 @@ def _home() -> Path:
 
 
 def lines_of(program: str, options: Options, about: str) -> Iterator[str]:
-    """The program's output as it comes. Closing the iterator ends the program."""
+    """Yield a program's output as it comes. Closing the iterator ends the program.
+
+    Raises UserError, which names the input as `about`, if the program fails.
+    """
     home = _home()
     command = [str(home / "bin" / program), "--no-warnings", "--xml-validation=never"]
     command += [f"--{name}={value}" for name, value in options.items()]
@@ -56,5 +59,6 @@ def lines_of(program: str, options: Options, about: str) -> Iterator[str]:
 
 
 def run(program: str, options: Options, about: str) -> None:
+    """Run a program to its end. Raises UserError, which names the input as `about`, if it fails."""
     for _ in lines_of(program, options, about):
         pass

@@ -16,11 +16,11 @@ from noroshi_tools.sim.buildings import Buildings, Point, Points, Strip
 from noroshi_tools.sim.netfile import Outline, make_network
 from noroshi_tools.sim.scenario import Roads
 
-_KERB = 2.0
+_KERB = 2.0  # metres kept clear beside a lane, on both sides together
 
 
 class Town:
-    """Points are metres in the network's own plane."""
+    """A scenario's roads as a SUMO network, written into `folder`. Points are metres in its own plane."""
 
     def __init__(self, roads: Roads, speed_limit: float, folder: Path) -> None:
         self.net_file = folder / "town.net.xml"
@@ -35,6 +35,7 @@ class Town:
         self.centre: Point = tuple((places.min(axis=0) + places.max(axis=0)) / 2)
         # Even a bend is a corner for radio waves.
         self.corners: Points = places[[_arms(node) > 1 for node in self._nodes]]
+        # sumolib has no public way to ask for this. The three signs mean a network with no place on Earth.
         if (projection := net._location["projParameter"]) in ("!", "-", "."):
             projection = f"+proj=tmerc +ellps=WGS84 +lat_0={roads.lat} +lon_0={roads.lon}"
             self._offset = np.array(self.centre)
@@ -46,16 +47,18 @@ class Town:
         self.convergence = round(signed_angle(bearing(here, above)), 3)
 
     def positions(self, points: Points) -> list[Position]:
+        """Return where on Earth points of the plane lie."""
         x, y = (points.reshape(-1, 2) - self._offset).T.tolist()
         lon, lat = self._projection(x, y, inverse=True)
         return list(map(Position, lat, lon))
 
     def points(self, positions: list[Position]) -> Points:
+        """Return where in the plane positions on Earth lie."""
         x, y = self._projection([each.lon for each in positions], [each.lat for each in positions])
         return np.column_stack((x, y)) + self._offset  # type: ignore[no-any-return]
 
     def road_map(self) -> RoadMap:
-        """For the stations' LDMs."""
+        """Return the roads and junctions for the stations' LDMs. Two opposite edges become one road."""
         roads: dict[tuple[Position, ...], Road] = {}
         for number, edge in enumerate(self.edges):
             points = tuple(self.positions(np.array(_centre_line(edge))))
@@ -72,6 +75,7 @@ class Town:
         return RoadMap(roads.values(), junctions)
 
     def buildings(self) -> Buildings | None:
+        """Return the map's buildings, or solid blocks between the streets; None if they are turned off."""
         if self._roads.buildings == "none":
             return None
         # No vehicle may drive inside a building, whatever the map says.
@@ -91,6 +95,7 @@ def _ends(edge: Any) -> tuple[Any, Any]:
 
 
 def _arms(node: Any) -> int:
+    """Count the other nodes that roads for cars join a node to."""
     edges = (edge for edge in node.getIncoming() + node.getOutgoing() if edge.allows("passenger"))
     return len({end for edge in edges for end in _ends(edge)} - {node})
 

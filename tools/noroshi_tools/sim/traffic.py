@@ -15,11 +15,13 @@ from noroshi_tools.sim import sumo
 from noroshi_tools.sim.scenario import MAX_VEHICLES, Scenario
 from noroshi_tools.sim.town import Town
 
-STEP = 0.1
-MAX_KILOMETRES = 500_000
+STEP = 0.1  # seconds
+MAX_KILOMETRES = 500_000  # that all generated routes add up to
 
 
 class Vehicle(NamedTuple):
+    """A vehicle at one step: metres in the network's plane, degrees clockwise from its y axis, and m/s."""
+
     name: str
     x: float
     y: float
@@ -30,8 +32,9 @@ class Vehicle(NamedTuple):
 def drive(
     scenario: Scenario, town: Town, folder: Path, step: float = STEP
 ) -> Generator[list[Vehicle], None, None]:
-    """The equipped vehicles at time 0, and after every step."""
-    traffic, routes = scenario.traffic, folder / "traffic.rou.xml"
+    """Run SUMO, and yield the equipped vehicles at time 0 and after every step."""
+    traffic = scenario.traffic
+    routes = folder / "traffic.rou.xml"
     if traffic.routes is None:
         routes.write_text(f"<routes>{''.join(_random_routes(scenario, town))}</routes>", encoding="utf-8")
     elif Path(traffic.routes).is_file():
@@ -68,6 +71,7 @@ def drive(
 
 
 def _random_routes(scenario: Scenario, town: Town) -> Iterator[str]:
+    """Yield the XML of vehicles with random speeds, and routes long enough for the whole run."""
     traffic = scenario.traffic
     if traffic.vehicles * traffic.max_speed * (traffic.warm_up + scenario.seconds) > MAX_KILOMETRES * 1000:
         raise UserError(f"the vehicles would drive over {MAX_KILOMETRES:,} km; use fewer, or fewer seconds")
@@ -78,7 +82,8 @@ def _random_routes(scenario: Scenario, town: Town) -> Iterator[str]:
         # Each draws for itself, so that a longer run begins as a shorter one does.
         random = Random(f"{scenario.seed} {number}")
         speed = random.uniform(traffic.min_speed, traffic.max_speed)
-        route, left = [edge], speed * (traffic.warm_up + scenario.seconds + 1)
+        route = [edge]
+        left = speed * (traffic.warm_up + scenario.seconds + 1)
         while left > 0:
             route.append(_next_edge(ways_on[route[-1]], traffic.turns == "straight", random))
             left -= route[-1].getLength()
@@ -89,10 +94,13 @@ def _random_routes(scenario: Scenario, town: Town) -> Iterator[str]:
 
 
 def _endless_roads(edges: list[Any]) -> dict[Any, dict[Any, str]]:
-    """The largest set of edges that a car can drive round for ever: where each leads, and by which turn."""
+    """Find the largest set of edges that a car can drive round for ever.
+
+    Return where each leads, and by which turn.
+    """
     numbers = {edge: number for number, edge in enumerate(edges)}
     turns = {
-        edge: {to: links[0].getDirection() for to, links in edge.getAllowedOutgoing("passenger").items()}
+        edge: {to: ways[0].getDirection() for to, ways in edge.getAllowedOutgoing("passenger").items()}
         for edge in edges
     }
     steps = np.array([(numbers[edge], numbers[to]) for edge in edges for to in turns[edge]]).reshape(-1, 2)
@@ -109,6 +117,6 @@ def _endless_roads(edges: list[Any]) -> dict[Any, dict[Any, str]]:
 
 
 def _next_edge(turns: dict[Any, str], straight: bool, random: Random) -> Any:
-    """It turns round only where there is no other way."""
+    """Choose the way on, which turns round only where there is no other."""
     ahead = [edge for edge, turn in turns.items() if turn == "s"] if straight else []
     return random.choice(ahead or [edge for edge, turn in turns.items() if turn != "t"] or list(turns))

@@ -13,13 +13,17 @@ Measures = Mapping[str, float | None]
 
 
 class Column(NamedTuple):
+    """How one measure is shown in the table of results."""
+
     measure: str
     heading: str
-    form: str
+    form: str  # a format specification
     scale: float = 1.0
 
 
 class Comparison(NamedTuple):
+    """One published figure beside its target and what was measured, all as text."""
+
     subject: str
     published: str
     target: str
@@ -28,6 +32,8 @@ class Comparison(NamedTuple):
 
 
 class Study(NamedTuple):
+    """What `noroshi study` needs of an experiment. Each study's package has one, named `STUDY`."""
+
     cases: Callable[[bool], list[Case]]  # given whether it is to be quick
     run: Callable[..., Measures]  # given the seed, and a case's values by name
     seeds: int
@@ -41,7 +47,7 @@ class Study(NamedTuple):
 
 
 def summarise(study: Study, case: Case, runs: Sequence[Measures]) -> Row:
-    """Each measure over the seeds, with its standard deviation, which is None for one seed."""
+    """Return a case's row: each measure over the seeds, with a standard deviation that is None for one."""
     row: Row = case | {"seeds": len(runs)}
     for name in runs[0]:
         values = [value for run in runs if (value := run[name]) is not None]

@@ -6,7 +6,8 @@ from noroshi_tools.studies.study import Case, Column, Comparison, Row, Study
 
 
 def _cell(row: Row, column: Column) -> str:
-    value, spread = row[column.measure], row[f"{column.measure}_sd"]
+    value = row[column.measure]
+    spread = row[f"{column.measure}_sd"]
     if value is None:
         return "-"
     text = format(value * column.scale, column.form)
@@ -14,6 +15,7 @@ def _cell(row: Row, column: Column) -> str:
 
 
 def results_table(study: Study, cases: list[Case], rows: list[Row]) -> Table:
+    """Return a table with a line for each case and the study's own columns."""
     table = Table(box=None, pad_edge=False, collapse_padding=True)
     table.add_column("Method", overflow="fold")
     for column in study.columns:
@@ -29,6 +31,7 @@ def results_table(study: Study, cases: list[Case], rows: list[Row]) -> Table:
 
 
 def comparison_table(comparisons: list[Comparison]) -> Table:
+    """Return a table of the published figures, their targets and whether those are met."""
     table = Table("", "Published", "Target", "Measured", "", box=None, pad_edge=False)
     for *words, met in comparisons:
         table.add_row(*map(str, words), {True: "met", False: "MISSED", None: ""}[met])

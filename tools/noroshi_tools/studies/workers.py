@@ -15,22 +15,24 @@ from noroshi_tools.studies.study import Case, Measures, Study
 
 log = logging.getLogger(__name__)
 
-_CONNECT_TIMEOUT = 10
+_CONNECT_TIMEOUT = 10  # seconds
 _stopped = False
 
 
 def load_study(name: str) -> Study:
+    """Import the package of one of `NAMES`, and return its `STUDY`."""
     return cast(Study, importlib.import_module(f"noroshi_tools.studies.{name.replace('-', '_')}").STUDY)
 
 
 def run_case(name: str, seed: int, case: Case) -> Measures:
+    """Run one case with one seed, in a worker."""
     if _stopped:
         raise SystemExit
     return load_study(name).run(seed, **case)
 
 
 def _stop(*_: object) -> None:
-    """An exception, unlike the signal's default, ends SUMO and removes the run's files."""
+    """End a worker by an exception, which unlike SIGTERM's default ends SUMO and removes the run's files."""
     global _stopped
     _stopped = True
     raise SystemExit
@@ -43,6 +45,7 @@ def _prepare_worker() -> None:
 
 @contextmanager
 def local_processes(jobs: int) -> Iterator[Executor]:
+    """Yield a pool of so many processes, all of which are ended if the study is cut short."""
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _prepare_worker) as pool:
         # The signal's default would leave the workers running.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -57,6 +60,7 @@ def local_processes(jobs: int) -> Iterator[Executor]:
 
 @contextmanager
 def dask_cluster(address: str) -> Iterator[Executor]:
+    """Yield an executor on the Dask scheduler at `address`. Raises UserError if none answers."""
     if find_spec("distributed") is None:
         raise UserError("--scheduler needs Dask; run: pip install distributed")
     from distributed import Client

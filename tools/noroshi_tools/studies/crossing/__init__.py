@@ -11,21 +11,21 @@ from noroshi import (
     GeoNetConfig,
     HazardsConfig,
     LdmConfig,
-    SendRequest,
-    Service,
     StationConfig,
 )
 from noroshi.apps.crossing.areas import ARM_LENGTH, ARM_WIDTH
-from noroshi.apps.crossing.assistant import INTERVAL, LIFETIME, TRAFFIC_CLASS
-from noroshi.messages.crossing import CROSSING_PORT, CrossingState, encode_state
+from noroshi.apps.crossing.assistant import INTERVAL
 from noroshi_tools.sim.medium import Frame
 from noroshi_tools.sim.scenario import Channel, Roads, Scenario, Traffic
 from noroshi_tools.sim.simulation import Simulation
+from noroshi_tools.studies.crossing.flooding import Flood
 from noroshi_tools.studies.crossing.observer import Observer
 from noroshi_tools.studies.crossing.report import COLUMNS, compare, plot
 from noroshi_tools.studies.study import Case, Study
 
-SECONDS, VARIANT_SECONDS, QUICK_SECONDS = 100.0, 30.0, 8.0
+SECONDS = 100.0  # of a main run
+VARIANT_SECONDS = 30.0  # of a variant's run
+QUICK_SECONDS = 8.0  # of a quick run
 _BARE = StationConfig(
     hazards=HazardsConfig(automatic=False),
     cam=CamConfig(enabled=False),
@@ -41,38 +41,13 @@ METHODS = {
     "merged": replace(_BARE, geonet=GeoNetConfig(forwarding="merged", beacon_interval=INTERVAL)),
     "noroshi": StationConfig(),
 }
-_FLOOD_HOPS = 4
-_OFF_EVERY, _OFF_FOR = 2.0, 1.0
-_SHADOWING = 4.0
-
-
-class Flood(Service):
-    """The baseline: every vehicle's state to everyone within four hops, wherever it is going."""
-
-    def start(self) -> None:
-        self.every(INTERVAL, self._announce)
-
-    def _announce(self) -> None:
-        if (fix := self.fix) is None:
-            return
-        junction = self.ldm.roads.junctions[0].position
-        state = CrossingState(
-            self.station_id, self.now, fix.position, fix.speed or 0, fix.heading or 0, junction
-        )
-        self.send(
-            SendRequest(
-                port=CROSSING_PORT,
-                payload=encode_state(state),
-                transport="tsb",
-                hop_limit=_FLOOD_HOPS,
-                traffic_class=TRAFFIC_CLASS,
-                lifetime=LIFETIME,
-            )
-        )
+_OFF_EVERY = 2.0  # seconds
+_OFF_FOR = 1.0  # seconds
+_SHADOWING = 4.0  # dB, the standard deviation
 
 
 def _switch_off_named_relays(simulation: Simulation) -> None:
-    """Again and again, the next relay to be named goes dead before it can hear that."""
+    """Switch off the next relay to be named before it can hear that, again and again."""
     next_time = _OFF_EVERY
 
     def on_air(frame: Frame) -> None:
@@ -88,6 +63,7 @@ def _switch_off_named_relays(simulation: Simulation) -> None:
 
 
 def cases(quick: bool) -> list[Case]:
+    """Return each method on both bands, and then the variants."""
     main: list[Case] = [
         {"method": method, "band": band, "seconds": QUICK_SECONDS if quick else SECONDS}
         for band in (760, 5900)
@@ -111,6 +87,7 @@ def cases(quick: bool) -> list[Case]:
 
 
 def scenario(seed: int, method: str, band: int, seconds: float, variant: str | None = None) -> Scenario:
+    """Return the scenario of one case: a junction with no signals, on `band` MHz."""
     station = METHODS[method]
     if variant == "short_memory":
         station = replace(station, ldm=LdmConfig(object_lifetime=1))
@@ -127,13 +104,15 @@ def scenario(seed: int, method: str, band: int, seconds: float, variant: str | N
 
 
 def run(seed: int, method: str, band: int, seconds: float, variant: str | None = None) -> dict[str, float]:
+    """Simulate one case, and return its counts of frames, its delivery and its delays in seconds."""
     plan = scenario(seed, method, band, seconds, variant)
     with Simulation(plan, [Flood] if method == "flooding" else []) as simulation:
         observer = Observer(simulation)
         if variant == "relay_off":
             _switch_off_named_relays(simulation)
         simulation.run_until(seconds)
-    air, delays = simulation.medium.counts, sorted(observer.delays)
+    air = simulation.medium.counts
+    delays = sorted(observer.delays)
     delivery, informed = observer.delivery()
     return {
         "transmissions": air.transmissions,

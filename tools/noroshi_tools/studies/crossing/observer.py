@@ -13,23 +13,25 @@ from noroshi_tools.sim.medium import Frame
 from noroshi_tools.sim.simulation import Member, Simulation
 
 # A state that is sent in the last second has no fair chance to arrive.
-_RUN_OUT = 1.0
-_INFORMED_WITHIN = 0.3
+_RUN_OUT = 1.0  # seconds
+_INFORMED_WITHIN = 0.3  # seconds
 
 
-class _State(NamedTuple):
+class _SentState(NamedTuple):
+    """One state as it was sent, with the vehicles that were then on the crossing road."""
+
     sender: Member
     sent: float
     audience: list[Member]
-    awaited: set[Member]
+    awaited: set[Member]  # those of the audience that it has not reached yet
 
 
 class Observer:
-    """Judges every method by where the vehicles really are, not by the areas that it chose."""
+    """The judge of a run, which goes by where the vehicles really are, not by the areas they chose."""
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
-        self._states: dict[bytes, _State] = {}
+        self._states: dict[bytes, _SentState] = {}
         # For a sender and a listener: when each state that arrived was sent, and when it arrived.
         self._arrivals: defaultdict[tuple[Member, Member], list[tuple[float, float]]] = defaultdict(list)
         self.delays: list[float] = []
@@ -51,10 +53,13 @@ class Observer:
             return
         if now <= self._simulation.scenario.seconds - _RUN_OUT:
             audience = self._on_crossing_road(sender)
-            self._states[request.payload] = _State(sender, now, audience, set(audience))
+            self._states[request.payload] = _SentState(sender, now, audience, set(audience))
 
     def _on_crossing_road(self, sender: Member) -> list[Member]:
-        """Nobody, unless the sender is driving towards the junction, which is at the origin."""
+        """Return those on the road across the sender's: nobody, unless it drives towards the junction.
+
+        The junction is at the origin.
+        """
         fix = sender.station.ego.fix
         quarter, off_axis = divmod((fix.heading or 0) + 10, 90) if fix else (0, 90)
         along = 1 - int(quarter) % 2  # the coordinate that changes as it drives
@@ -80,14 +85,16 @@ class Observer:
             self.counts["collision_risks"] += 1
 
     def delivery(self) -> tuple[float, float]:
-        """The share that got each state, and the share that soon got either it or a newer one."""
+        """Return the share that got each state, and the share that soon got either it or a newer one."""
         for arrivals in self._arrivals.values():
             arrivals.sort()
-        wanted = informed = 0
+        wanted = 0
+        informed = 0
         for sender, sent, audience, _ in self._states.values():
             wanted += len(audience)
             for member in audience:
-                arrivals, deadline = self._arrivals[sender, member], sent + _INFORMED_WITHIN
+                arrivals = self._arrivals[sender, member]
+                deadline = sent + _INFORMED_WITHIN
                 soon = arrivals[bisect_left(arrivals, (sent, 0)) : bisect_left(arrivals, (deadline, 0))]
                 informed += any(arrived <= deadline for _, arrived in soon)
         return len(self.delays) / wanted, informed / wanted

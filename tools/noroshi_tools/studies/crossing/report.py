@@ -14,9 +14,10 @@ COLUMNS = (
     Column("delay_mean", "Mean ms", ".1f", 1000),
     Column("delay_max", "Worst ms", ".0f", 1000),
 )
-_BANDS = (760, 5900)
+_BANDS = (760, 5900)  # MHz
 _ORDER = ("merged", "standard", "flooding")
-_WORST_DELAY, _DELIVERY_SLACK = 0.1, 0.01
+_WORST_DELAY = 0.1  # seconds
+_DELIVERY_SLACK = 0.01  # of the share delivered
 
 
 def _main_rows(rows: list[Row], band: int) -> dict[str, Row]:
@@ -24,6 +25,7 @@ def _main_rows(rows: list[Row], band: int) -> dict[str, Row]:
 
 
 def compare(rows: list[Row]) -> list[Comparison]:
+    """Judge each band's figures, and the worst delay with relays switched off."""
     found = [each for band in _BANDS for each in _compare_band(_main_rows(rows, band), band)]
     worst = next(row["delay_max"] for row in rows if row.get("variant") == "relay_off")
     return [
@@ -33,7 +35,8 @@ def compare(rows: list[Row]) -> list[Comparison]:
 
 
 def _compare_band(rows: dict[str, Row], band: int) -> Iterator[Comparison]:
-    merged, standard = rows["merged"], rows["standard"]
+    merged = rows["merged"]
+    standard = rows["standard"]
     for measure in ("transmissions", "receptions"):
         low, middle, high = (rows[method][measure] for method in _ORDER)
         measured = f"{low:.0f}, {middle:.0f}, {high:.0f}"
@@ -59,6 +62,7 @@ def _compare_band(rows: dict[str, Row], band: int) -> Iterator[Comparison]:
 
 
 def plot(rows: list[Row]) -> dict[str, Figure]:
+    """Draw the load and the delivery of each method, on both bands."""
     load = {"transmissions": "Frames sent", "receptions": "Frames received", "beacons": "Beacons sent"}
     service = {"delivery": "Delivery", "delay_mean": "Mean delay (s)", "delay_max": "Worst delay (s)"}
     return {"load": _bars(rows, load), "delivery": _bars(rows, service)}

@@ -16,19 +16,22 @@ from noroshi.vehicle.ego import Fix
 from noroshi.wire.link_bundle import LinkRecord
 from noroshi_tools.sim.simulation import START
 from noroshi_tools.sim.traffic import drive
-from noroshi_tools.studies.links.fleets import RANGE, Car, Stations, Stores
+from noroshi_tools.studies.links.fleets import RANGE, Car, StationFleet, StoreFleet
 from noroshi_tools.studies.links.observer import Observer
 from noroshi_tools.studies.links.report import COLUMNS, METHODS, compare, plot
 from noroshi_tools.studies.links.town import make_town
 from noroshi_tools.studies.study import Case, Measures, Study
 
 # Sharing goes on for a case's seconds before it is measured for as many again.
-SECONDS, _QUICK_SECONDS, _STATIONS_SECONDS = 900, 40, 90
+SECONDS = 900  # of a main case
+_QUICK_SECONDS = 40  # of a quick case
+_STATIONS_SECONDS = 90  # of the cases that check the bare stores against whole stations
 WHOLE_STATIONS = "whole stations"
-_SAMPLES = 30
+_SAMPLES = 30  # in the measured half of a run
 
 
 def cases(quick: bool) -> list[Case]:
+    """Return each method at each share of equipped vehicles, and unless quick a check of the bare stores."""
     if quick:
         return _cases((0.1,), ("ideal", *METHODS), _QUICK_SECONDS)
     check = _cases((0.1,), ("noroshi",), _STATIONS_SECONDS)[0]
@@ -37,6 +40,7 @@ def cases(quick: bool) -> list[Case]:
 
 
 def sweep() -> list[Case]:
+    """Return the cases at further shares of equipped vehicles."""
     return [
         case | {"variant": "sweep"}
         for case in _cases((0.3, 0.2, 0.03), ("naive", "both", "noroshi"), SECONDS)
@@ -52,7 +56,7 @@ def _cases(penetrations: tuple[float, ...], methods: tuple[str, ...], seconds: f
 
 
 def _traffic(seed: int, penetration: float, seconds: float) -> Iterator[tuple[RoadMap, list[Car]]]:
-    """The map and the equipped vehicles, for each second of a run."""
+    """Yield the map and the equipped vehicles, for each second of a run."""
     with contextlib.ExitStack() as undo:
         folder = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="noroshi-")))
         scenario, town = make_town(seed, penetration, 2 * seconds, folder)
@@ -79,17 +83,20 @@ def _traffic(seed: int, penetration: float, seconds: float) -> Iterator[tuple[Ro
 
 @functools.lru_cache(maxsize=1)
 def _remembered_traffic(seed: int, penetration: float, seconds: float) -> list[tuple[RoadMap, list[Car]]]:
-    """Filling the town takes most of a short run, and is the same for every method."""
+    """Keep the last traffic: filling the town takes most of a short run, and is the same for every method."""
     return list(_traffic(seed, penetration, seconds))
 
 
 def run(seed: int, method: str, penetration: float, seconds: float, variant: str | None = None) -> Measures:
-    observer, fleet = Observer(), None
+    """Run one case, and return the records held as shares of the oracle's."""
+    observer = Observer()
+    fleet = None
     traffic = _remembered_traffic if seconds <= _STATIONS_SECONDS else _traffic
     for now, (roads, cars) in enumerate(traffic(seed, penetration, seconds)):
         observer.share_everything(cars)
         if method != "ideal":
-            fleet = fleet or (Stations if variant == WHOLE_STATIONS else Stores)(method, seed, roads)
+            fleet_type = StationFleet if variant == WHOLE_STATIONS else StoreFleet
+            fleet = fleet or fleet_type(method, seed, roads)
             fleet.run_second(now, cars)
         if now >= seconds and now % max(1, round(seconds / _SAMPLES)) == 0:
             observer.sample(START + now, cars, fleet.held if fleet else None)

@@ -15,39 +15,45 @@ from noroshi.wire.link_bundle import LinkRecord, Origin, encode_bundle, parse_bu
 from noroshi_tools.network import Network, Node
 from noroshi_tools.sim.simulation import START
 
-RANGE = 300.0
-MESSAGES_A_SECOND = 10
+RANGE = 300.0  # metres
+MESSAGES_A_SECOND = 10  # from each vehicle
 _RADIO = "t109"
 
 
 class Car(NamedTuple):
+    """An equipped vehicle in one second."""
+
     name: str
     fix: Fix
-    made: list[LinkRecord]
-    neighbours: list[int]
+    made: list[LinkRecord]  # of the links that it has just left
+    neighbours: list[int]  # the indices of the cars within range
 
 
 def _config(method: str) -> LinksConfig:
     return LinksConfig(method="least_heard" if method == "noroshi" else method)  # type: ignore[arg-type]
 
 
-class Stores:
-    """Each vehicle is a station's store and bundle codec alone. Whole stations would take an hour."""
+class StoreFleet:
+    """Vehicles that are only a station's store and bundle codec. Whole stations would take an hour."""
 
     def __init__(self, method: str, seed: int, roads: RoadMap) -> None:
-        self._config, self._random = _config(method), Random(seed)
+        self._config = _config(method)
+        self._random = Random(seed)
         self._stores: dict[str, LinkStore] = {}
 
     def held(self, car: Car) -> LinkStore:
+        """Return the store of a car's link records."""
         return self._stores[car.name]
 
     def run_second(self, second: int, cars: list[Car]) -> None:
+        """Store the cars' new records, and let each send its bundles of one second to its neighbours."""
         known = self._stores
         self._stores = {
             car.name: known[car.name] if car.name in known else LinkStore(self._config, self._random)
             for car in cars
         }
-        stores, turns = list(self._stores.values()), []
+        stores = list(self._stores.values())
+        turns = []
         for car, store in zip(cars, stores, strict=True):
             origin = Origin.at(car.fix.position, START + second)
             for record in car.made:
@@ -61,13 +67,14 @@ class Stores:
             for store, origin, listeners in turns:
                 chosen = store.choose(now, origin)
                 if listeners and (bundle := encode_bundle(chosen, origin)) is not None:
-                    records, slot = parse_bundle(bundle, origin), origin.slot
+                    records = parse_bundle(bundle, origin)
+                    slot = origin.slot
                     for hear, position in listeners:
                         hear(records, now, slot, position)
 
 
-class Stations(Network):
-    """Each vehicle is a whole station on 760 MHz, which matches its own fixes to the map."""
+class StationFleet(Network):
+    """Vehicles that are whole stations on 760 MHz, each of which matches its own fixes to the map."""
 
     def __init__(self, method: str, seed: int, roads: RoadMap) -> None:
         super().__init__(RANGE)
@@ -77,25 +84,30 @@ class Stations(Network):
             crossing=CrossingConfig(enabled=False),
             hazards=HazardsConfig(automatic=False),
         )
-        self._random, self._roads = Random(seed), roads
-        self._members: dict[str, Node] = {}
+        self._random = Random(seed)
+        self._roads = roads
+        self._nodes_by_name: dict[str, Node] = {}
         self._in_range: dict[Node, list[Node]] = {}
 
     def held(self, car: Car) -> LinkStore:
-        return self._members[car.name].station.ldm.link_records
+        """Return the link records in a car's LDM."""
+        return self._nodes_by_name[car.name].station.ldm.link_records
 
     def run_second(self, second: int, cars: list[Car]) -> None:
-        present = {car.name: self._members.get(car.name) or self._join() for car in cars}
-        for gone in self._members.keys() - present.keys():
-            self._members[gone].stop()
-        self._members, nodes = present, list(present.values())
+        """Start and stop stations as cars come and go, give each its fix, and run for one second."""
+        present = {car.name: self._nodes_by_name.get(car.name) or self._join() for car in cars}
+        for gone in self._nodes_by_name.keys() - present.keys():
+            self._nodes_by_name[gone].stop()
+        self._nodes_by_name = present
+        nodes = list(present.values())
         self._in_range = {present[car.name]: [nodes[each] for each in car.neighbours] for car in cars}
         for car in cars:
             present[car.name].set_fix(car.fix)
         self.run_until(second + 1)
 
     def _join(self) -> Node:
-        now, seed = self.timers.now, self._random.getrandbits(64)
+        now = self.timers.now
+        seed = self._random.getrandbits(64)
         station = Station(
             self._config,
             now=now,
@@ -108,6 +120,7 @@ class Stations(Network):
         return Node(self, station, "simulated")
 
     def carry(self, sender: Node, transmission: Transmission) -> DropError | None:
+        """Deliver a frame at once to the sender's neighbours of this second."""
         parts = dissect(transmission.frame)
 
         def arrive() -> None:

@@ -10,12 +10,14 @@ from noroshi.wire.link_bundle import SLOT, LinkRecord
 from noroshi_tools.studies.links.fleets import MESSAGES_A_SECOND, Car
 from noroshi_tools.studies.study import Measures
 
-# The middle of each band of distance, and the start of each band of age.
-DISTANCES, AGES = range(0, 2001, 250), range(0, MAX_AGE, 60)
-_HALF_BAND = 50
+DISTANCES = range(0, 2001, 250)  # metres to the middle of each band
+AGES = range(0, MAX_AGE, 60)  # seconds at the start of each band
+_HALF_BAND = 50  # metres
 
 
 class Observer:
+    """The oracle, and the running sums of what the vehicles hold beside it."""
+
     def __init__(self) -> None:
         self._numbers: dict[LinkRecord, int] = {}
         self._made: list[tuple[float, float, int]] = []
@@ -26,7 +28,7 @@ class Observer:
         self._samples = 0
 
     def share_everything(self, cars: list[Car]) -> None:
-        """One second of the oracle."""
+        """Run the oracle for one second, in which every message carries all that its sender holds."""
         sets = [self._ideal.get(car.name, 0) for car in cars]
         for index, car in enumerate(cars):
             for record in car.made:
@@ -44,7 +46,7 @@ class Observer:
         self._ideal = {car.name: each for car, each in zip(cars, sets, strict=True)}
 
     def sample(self, utc: float, cars: list[Car], held: Callable[[Car], Iterable[LinkRecord]] | None) -> None:
-        """With no `held`, the vehicles are the oracle's."""
+        """Add what each car holds now to the sums. With no `held`, the vehicles are the oracle's."""
         lat, lon, slots = np.array(self._made).reshape(-1, 3).T
         ages = (utc // SLOT - slots) * SLOT
         by_age = [(start <= ages) & (ages < start + AGES.step) for start in AGES]
@@ -62,7 +64,10 @@ class Observer:
             self._samples += 1
 
     def measures(self) -> Measures:
-        """A share is None where the oracle holds nothing, as with old records in a short run."""
+        """Return the mean of records held, and their shares of the oracle's by distance and age.
+
+        A share is None where the oracle holds nothing, as with old records in a short run.
+        """
         names = ["count", *(f"distance_{each}" for each in DISTANCES), *(f"age_{each}" for each in AGES)]
         shares = {
             name: float(held / possible) if possible else None

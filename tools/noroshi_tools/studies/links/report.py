@@ -11,6 +11,7 @@ COLUMNS = (
     Column("records", "Records", ".0f"),
     *(Column(name, name.capitalize(), ".3f") for name in _MEASURES),
 )
+# In the order of `_MEASURES`.
 _PUBLISHED = {
     "naive": (0.75, 0.84, 0.50, 0.24, 0.92),
     "suppression": (0.78, 0.87, 0.55, 0.27, 0.94),
@@ -18,11 +19,12 @@ _PUBLISHED = {
     "both": (0.90, 0.94, 0.77, 0.62, 0.97),
 }
 _TARGETS = {"count": 0.94, "far": 0.80, "fresh": 0.90}
-_TOLERANCE = 0.05
-_MAIN, _SPARSE = 0.1, 0.01
+_TOLERANCE = 0.05  # of a share
+_MAIN = 0.1  # the share of vehicles equipped
+_SPARSE = 0.01  # the share of vehicles equipped
 
 
-def _at(rows: list[Row], penetration: float) -> dict[str, Row]:
+def _rows_at(rows: list[Row], penetration: float) -> dict[str, Row]:
     return {row["method"]: row for row in rows if row["penetration"] == penetration and "variant" not in row}
 
 
@@ -31,7 +33,9 @@ def _figures(values: list[float | None]) -> str:
 
 
 def compare(rows: list[Row]) -> list[Comparison]:
-    main, found = _at(rows, _MAIN), []
+    """Judge the published methods by their published shares, and Noroshi's by its targets."""
+    main = _rows_at(rows, _MAIN)
+    found = []
     for method, (count, *rest) in _PUBLISHED.items():
         ours = main[method]["count"]
         met = ours is not None and abs(ours - count) <= _TOLERANCE
@@ -50,17 +54,18 @@ def compare(rows: list[Row]) -> list[Comparison]:
         ours = main["noroshi"][name]
         met = None if ours is None else ours >= target
         found.append(Comparison(f"noroshi: {name}", "-", f"{target:.2f} or more", _figures([ours]), met))
-    if sparse := _at(rows, _SPARSE):
+    if sparse := _rows_at(rows, _SPARSE):
         measured = _figures([sparse[method]["count"] for method in METHODS])
         found.append(Comparison(f"count at penetration {_SPARSE}", "no difference", "-", measured, None))
     return found
 
 
 def plot(rows: list[Row]) -> dict[str, Figure]:
+    """Draw each method's share of records by distance, by age and by the share of vehicles equipped."""
     figure = Figure(figsize=(11, 3.4), layout="constrained")
     by_distance, by_age, by_penetration = figure.subplots(1, 3, sharey=True)
     for method, marker in zip(METHODS, "xs^vo", strict=True):
-        row = _at(rows, _MAIN)[method]
+        row = _rows_at(rows, _MAIN)[method]
         by_distance.plot(
             DISTANCES, [row[f"distance_{each}"] for each in DISTANCES], marker=marker, label=method
         )

@@ -11,9 +11,9 @@ from noroshi_tools.sim.scenario import Roads, Scenario, Traffic
 from noroshi_tools.sim.town import Town
 
 _GRID = Roads(streets=9, block=200, arm=200, control="signals", signal_cycle=140)
-_SPEED_LIMIT = 60 / 3.6
-_WARM_UP = 900
-_ARRIVALS = 200 / 3600
+_SPEED_LIMIT = 60 / 3.6  # m/s
+_WARM_UP = 900  # seconds
+_ARRIVALS = 200 / 3600  # vehicles a second on each lane
 # With the cycle of 140 s that leaves 45 s of green.
 _SIGNALS = {"tls.yellow.time": 10, "tls.allred.time": 15, "no-left-connections": True, "no-turnarounds": True}
 
@@ -23,9 +23,15 @@ def _lanes(street: int) -> int:
 
 
 def make_town(seed: int, penetration: float, seconds: float, folder: Path) -> tuple[Scenario, Town]:
-    network, routes, random = folder / "links.net.xml", folder / "links.rou.xml", Random(seed)
+    """Write the town's network, with each signal at a random offset, and its traffic into `folder`."""
+    network = folder / "links.net.xml"
+    routes = folder / "links.rou.xml"
+    random = Random(seed)
     streets = generate_grid(_GRID, _SPEED_LIMIT, network, _lanes, _SIGNALS)
-    offset = lambda match: f'{match[1]}offset="{random.randrange(_GRID.signal_cycle)}"'  # noqa: E731
+
+    def offset(match: re.Match[str]) -> str:
+        return f'{match[1]}offset="{random.randrange(_GRID.signal_cycle)}"'
+
     network.write_text(re.sub(r'(<tlLogic [^>]*)offset="0"', offset, network.read_text()))
     routes.write_text(f"<routes>{''.join(_flows(streets, _WARM_UP + seconds))}</routes>")
     scenario = Scenario(

@@ -19,25 +19,31 @@ from noroshi_tools.sim.traffic import STEP, drive
 
 _GRID = Roads(streets=1, arm=200, control="signals", signal_cycle=90)
 CENTRE = Position(_GRID.lat, _GRID.lon)
-_SPEED_LIMIT = 60 / 3.6
+_SPEED_LIMIT = 60 / 3.6  # m/s
 # Neither the arrivals nor the signal plan were published. These give the published 2 Mbit/s when dense.
 _SIGNALS = {"tls.layout": "incoming", "tls.allred.time": 4, "no-turnarounds": True}
 _CAR = f'<vType id="car" maxSpeed="{_SPEED_LIMIT:.2f}" length="4.4" minGap="1.6"/>'
-_FIRST_WAVE, _FIRST_WAVE_LASTS, _LAST_ARRIVAL = 0.5, 8.0, 90.0
+_FIRST_WAVE = 0.5  # the share of all vehicles
+_FIRST_WAVE_LASTS = 8.0  # seconds
+_LAST_ARRIVAL = 90.0  # seconds
 
 
 class Car(NamedTuple):
+    """A vehicle at one step, as it really is."""
+
     name: str
     is_equipped: bool
     fix: Fix
-    distance: float  # from the centre
+    distance: float  # metres from the centre
 
 
 def traffic(seed: int, equipped: int, unequipped: int, seconds: float) -> Generator[list[Car], None, None]:
-    """Every vehicle on the road, at each step of 0.1 s."""
+    """Yield every vehicle on the road, at each step of 0.1 s."""
     with contextlib.ExitStack() as undo:
         folder = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="noroshi-")))
-        network, routes, random = folder / "junction.net.xml", folder / "junction.rou.xml", Random(seed)
+        network = folder / "junction.net.xml"
+        routes = folder / "junction.rou.xml"
+        random = Random(seed)
         streets = generate_grid(_GRID, _SPEED_LIMIT, network, lambda _: 2, _SIGNALS)
         routes.write_text(f"<routes>{_CAR}{_vehicles(streets, equipped + unequipped, random)}</routes>")
         with_radio = set(map(str, random.sample(range(equipped + unequipped), equipped)))
@@ -50,10 +56,10 @@ def traffic(seed: int, equipped: int, unequipped: int, seconds: float) -> Genera
             distances = np.hypot(*(points - town.centre).T).tolist()
             yield [
                 Car(
-                    each.name,
-                    each.name in with_radio,
-                    Fix(position, speed=each.speed, heading=each.angle),
-                    far,
+                    name=each.name,
+                    is_equipped=each.name in with_radio,
+                    fix=Fix(position, speed=each.speed, heading=each.angle),
+                    distance=far,
                 )
                 for each, position, far in zip(vehicles, town.positions(points), distances, strict=True)
             ]

@@ -16,29 +16,31 @@ COLUMNS = (
     Column("error_mean", "Error m", ".2f"),
 )
 _SERIES = "traffic_at_"
-_ERROR_TARGET = 0.25
+_ERROR_TARGET = 0.25  # metres
 
 
-def _of(rows: list[Row], scenario: str) -> list[Row]:
+def _main_rows(rows: list[Row], scenario: str) -> list[Row]:
     main = {row["method"]: row for row in rows if row["scenario"] == scenario and "variant" not in row}
     return [main[method] for method in METHODS]
 
 
 def _series(row: Row) -> dict[int, float]:
+    """Return a row's traffic in bit/s, by the second at which each stretch begins."""
     starts = (name.removeprefix(_SERIES) for name in row if name.startswith(_SERIES))
     return {int(start): row[_SERIES + start] for start in starts if start.isdigit()}
 
 
-def _cut(before: float, after: float) -> float:
+def _share_saved(before: float, after: float) -> float:
     return 1 - after / before if before else 0.0
 
 
 def _traffic_saved(free: Row, budget: Row) -> tuple[float, float]:
-    """In the busiest 20 s, and in the best 5 s."""
-    before, after = list(_series(free).values()), list(_series(budget).values())
+    """Return the share of traffic that the budget saves in the busiest 20 s, and in the best 5 s."""
+    before = list(_series(free).values())
+    after = list(_series(budget).values())
     start = max(range(len(before)), key=lambda start: sum(before[start : start + 4]))
-    busiest = _cut(*(statistics.fmean(each[start : start + 4]) for each in (before, after)))
-    return busiest, max(map(_cut, before, after))
+    busiest = _share_saved(*(statistics.fmean(each[start : start + 4]) for each in (before, after)))
+    return busiest, max(map(_share_saved, before, after))
 
 
 def _metres(row: Row) -> str:
@@ -46,11 +48,12 @@ def _metres(row: Row) -> str:
 
 
 def compare(rows: list[Row]) -> list[Comparison]:
-    return _sparse(*_of(rows, "sparse")) + _dense(*_of(rows, "dense"))
+    """Judge the methods in sparse traffic, and then in dense."""
+    return _sparse(*_main_rows(rows, "sparse")) + _dense(*_main_rows(rows, "dense"))
 
 
 def _bytes_saved(free: Row, ours: Row) -> Comparison:
-    saved = _cut(free["proxy_bytes"], ours["proxy_bytes"])
+    saved = _share_saved(free["proxy_bytes"], ours["proxy_bytes"])
     return Comparison(
         f"{free['scenario']}, noroshi: proxy bytes saved", "-", "70%", f"{saved:.0%}", saved >= 0.7
     )
@@ -78,10 +81,12 @@ def _sparse(free: Row, budget: Row, ours: Row) -> list[Comparison]:
 
 
 def _dense(free: Row, budget: Row, ours: Row) -> list[Comparison]:
-    saved, best = _cut(free["traffic"], budget["traffic"]), _traffic_saved(free, budget)[1]
-    fewer = _cut(free["cycles_over"], budget["cycles_over"])
+    saved = _share_saved(free["traffic"], budget["traffic"])
+    best = _traffic_saved(free, budget)[1]
+    fewer = _share_saved(free["cycles_over"], budget["cycles_over"])
     overruns = f"{free['cycles_over']:.0f} -> {budget['cycles_over']:.0f} ({fewer:.0%} fewer)"
-    needless, most = budget["needless_overruns"], max(_ERROR_TARGET, budget["error_mean"] or 0)
+    needless = budget["needless_overruns"]
+    most = max(_ERROR_TARGET, budget["error_mean"] or 0)
     is_right = None if ours["error_mean"] is None else ours["error_mean"] <= most
     return [
         Comparison("dense, uncontrolled: Mbit/s", "about 2", "-", f"{free['traffic'] / 1e6:.2f}", None),
@@ -110,11 +115,12 @@ def _dense(free: Row, budget: Row, ours: Row) -> list[Comparison]:
 
 
 def plot(rows: list[Row]) -> dict[str, Figure]:
+    """Draw each method's traffic over time and, after a sweep, its error by the share unequipped."""
     figure = Figure(figsize=(11, 3.4), layout="constrained")
     sweep = [row for row in rows if row.get("variant") == SWEEP]
     sparse, dense, *by_share = figure.subplots(1, 3 if sweep else 2)
     for axes, scenario in ((sparse, "sparse"), (dense, "dense")):
-        for row in _of(rows, scenario):
+        for row in _main_rows(rows, scenario):
             series = _series(row)
             axes.plot(list(series), [rate / 1e6 for rate in series.values()], label=row["method"])
         axes.axhline(1, color="grey", linestyle=":")

@@ -15,17 +15,20 @@ from noroshi_tools.studies.proxy_grid.observer import DRAIN, Observer
 from noroshi_tools.studies.proxy_grid.report import COLUMNS, METHODS, ON_MAP, break_down, compare, plot
 from noroshi_tools.studies.study import Case, Measures, Study
 
-_SECONDS, _QUICK_SECONDS = 8, 2
+_SECONDS = 8  # measured in a run
+_QUICK_SECONDS = 2  # measured in a quick run
 # Queues fill, tracks find their velocities, and congestion control is on its way to its limit.
-_SETTLING, _QUICK_SETTLING = 3.0, 1.5
+_SETTLING = 3.0  # seconds
+_QUICK_SETTLING = 1.5  # seconds
 _GRID = Roads(streets=7, block=SPACING, arm=SPACING / 2, control="signals", street_width=14)
-_WARM_UP = 60
-_SPEED_LIMIT = 50 / 3.6
-_RATE = 18.0
+_WARM_UP = 60  # seconds of traffic alone
+_SPEED_LIMIT = 50 / 3.6  # m/s
+_RATE = 18.0  # Mbit/s
 _POWER = 21.0  # dBm: 126 mW
 
 
 def cases(quick: bool) -> list[Case]:
+    """Return each method at each number of objects for a roadside unit."""
     return [
         {"method": method, "objects": objects, "seconds": _QUICK_SECONDS if quick else _SECONDS}
         for objects in ((15,) if quick else (15, 10, 5))
@@ -34,6 +37,7 @@ def cases(quick: bool) -> list[Case]:
 
 
 def on_map(street_map: str, quick: bool) -> list[Case]:
+    """Return the busiest cases again, on the user's street map."""
     return [case | {"variant": ON_MAP, "map": street_map} for case in cases(quick) if case["objects"] == 15]
 
 
@@ -57,7 +61,7 @@ def _scenario(seed: int, method: str, objects: int, seconds: float, street_map: 
 
 
 def _share_watched(roads: Roads) -> float:
-    """Of a map's roads, by length."""
+    """Return the share of a map's roads, by length, that the detectors see."""
     with tempfile.TemporaryDirectory(prefix="noroshi-") as folder:
         town = Town(roads, _SPEED_LIMIT, Path(folder))
     middles = np.array([np.mean(edge.getShape(), axis=0) for edge in town.edges])
@@ -68,6 +72,7 @@ def _share_watched(roads: Roads) -> float:
 def run(
     seed: int, method: str, objects: int, seconds: float, variant: str | None = None, map: str | None = None
 ) -> Measures:
+    """Simulate one case, and return what the receiver learnt once it had settled."""
     is_quick = seconds <= _QUICK_SECONDS
     start = _QUICK_SETTLING if is_quick else _SETTLING
     end = start + seconds + DRAIN

@@ -21,17 +21,23 @@ from noroshi_tools.sim.simulation import Member, Simulation
 from noroshi_tools.sim.town import Town
 from noroshi_tools.sim.traffic import STEP, Vehicle
 
-UNITS, SPACING, RANGE, NOISE = 49, 100.0, 150.0, 0.09
-_WIRE_DELAY = 0.001
+UNITS = 49  # roadside units
+SPACING = 100.0  # metres between units, and the reach of each one's detector
+RANGE = 150.0  # metres, of a radio
+NOISE = 0.09  # metres, a detector's standard deviation
+_WIRE_DELAY = 0.001  # seconds
 # Each detector looks at its own moment within a step. A full queue favours some moments, so they are drawn
 # again and again, as they would be over many runs.
-_STEPS_A_START = 5
+_STEPS_A_START = 5  # steps between draws
 # On the street beside the central unit.
-_RECEIVER_OFFSET = 2.0
+_RECEIVER_OFFSET = 2.0  # metres
 
 
 def choose_sites(town: Town) -> Points:
-    """Outwards from the middle. A real map has many more junctions, so they are thinned to the spacing."""
+    """Return the points of the roadside units, outwards from the middle.
+
+    A real map has many more junctions, so they are thinned to the spacing.
+    """
     sites: list[Points] = []
     for corner in town.corners[np.argsort(np.hypot(*(town.corners - town.centre).T), kind="stable")]:
         if all(math.dist(corner, site) >= 0.9 * SPACING for site in sites):
@@ -40,7 +46,7 @@ def choose_sites(town: Town) -> Points:
 
 
 class City(Simulation):
-    """No vehicle has a radio. Each is seen by the detector that is nearest to it."""
+    """A simulation in which no vehicle has a radio, and each is seen by the detector nearest to it."""
 
     def __init__(self, scenario: Scenario, method: str, is_quick: bool) -> None:
         super().__init__(scenario)
@@ -61,7 +67,10 @@ class City(Simulation):
         self.centre: Position = self.town.positions(self._sites[0])[0]
 
     def _survey(self) -> tuple[list[Radio], Pairs]:
-        """The street model would carry 476 m. Beyond the published range a signal only disturbs."""
+        """Weaken what arrives from beyond the published range, so that it only disturbs.
+
+        The street model would carry 476 m.
+        """
         radios, (first, second, dbm) = super()._survey()
         points = np.array([member.point for member in self.members.values() if member.is_on])
         too_far = np.hypot(*(points[first] - points[second]).T) > RANGE
@@ -69,18 +78,23 @@ class City(Simulation):
         return radios, Pairs(first, second, np.where(too_far, too_weak, dbm))
 
     def _has_radio(self, number: int) -> bool:
-        """The published disseminators do not interfere, so only those that the receiver uses are run."""
+        """Tell whether a unit sends.
+
+        The published disseminators do not interfere, so only those that the receiver uses are run.
+        """
         if self.method == "local" or (self.method == "noroshi" and self._is_quick):
             return math.dist(self._sites[number], self._sites[0]) <= RANGE
         return self.method == "noroshi" or number == 0
 
     def _place(self, name: str, point: Points, has_radio: bool) -> Member:
         member = self._join(name, "rsu", ("radio",) * has_radio)
-        member.point, member.is_on = tuple(point), has_radio
+        member.point = tuple(point)
+        member.is_on = has_radio
         member.set_fix(Fix(self.town.positions(point)[0], speed=0.0, surveyed=True))
         return member
 
     def _move(self, vehicles: list[Vehicle]) -> None:
+        """Show each vehicle to its detector, at that one's moment within the step and with its noise."""
         self.vehicles = np.array([(each.x, each.y) for each in vehicles]).reshape(-1, 2)
         angles = np.radians([each.angle for each in vehicles])
         velocities = np.column_stack((np.sin(angles), np.cos(angles))) * [[each.speed] for each in vehicles]
@@ -105,7 +119,10 @@ class City(Simulation):
                 self.timers.after(_WIRE_DELAY, functools.partial(self._deliver, sender, report))
 
     def _deliver(self, sender: Member, report: Report) -> None:
-        """A detector with no radio needs only its neighbours' reports, to take over their objects."""
+        """Hand a report to the other units.
+
+        A detector with no radio needs only its neighbours' reports, to take over their objects.
+        """
         for unit in self.units:
             if unit is not sender and (unit.is_on or math.dist(unit.point, sender.point) <= RANGE):
                 unit.call(unit.station.receive_report, report)

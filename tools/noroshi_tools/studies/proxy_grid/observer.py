@@ -22,18 +22,22 @@ from noroshi_tools.sim.traffic import STEP
 from noroshi_tools.studies.proxy_grid.city import RANGE, City
 from noroshi_tools.studies.study import Measures
 
-# Each band reaches out to this many metres.
-BANDS = (50, 100, 150, 200, 250, 300, 350, 450)
+BANDS = (50, 100, 150, 200, 250, 300, 350, 450)  # metres to the far edge of each
 DIRECTIONS = ("all", "street", "diagonal")
 # Reports made in a run's last second are left out, since they may still be queued when it ends.
-DRAIN = 1.0
-_STREET, _DIAGONAL = 12.0, 15.0  # metres from an axis, and degrees from a diagonal
-_KNOWN_WITHIN = 1.0
+DRAIN = 1.0  # seconds
+_STREET = 12.0  # metres from an axis
+_DIAGONAL = 15.0  # degrees from a diagonal
+_KNOWN_WITHIN = 1.0  # metres
 
 
 class Observer:
+    """The judge of a run, which compares what the units saw from `start` to `end` with what arrived."""
+
     def __init__(self, city: City, start: float, end: float) -> None:
-        self._city, self._start, self._end = city, start, end
+        self._city = city
+        self._start = start
+        self._end = end
         self._made: Counter[str] = Counter()
         self._delays: dict[str, list[float]] = defaultdict(list)
         self._known: dict[str, list[bool]] = defaultdict(list)
@@ -46,6 +50,7 @@ class Observer:
             city.timers.at(step * STEP + 1e-6, self._sample)
 
     def _groups(self, east: float, north: float) -> Iterator[str]:
+        """Yield the names of the groups that an object belongs to, so many metres from the centre."""
         far = math.hypot(east, north)
         if far <= RANGE:
             yield "near"
@@ -74,7 +79,10 @@ class Observer:
                         self._count(each.id, each.position, cpm.reference_time - START + each.measured)
 
     def _count(self, number: int, position: Position, measured: float) -> None:
-        """Several units may send one state, each with its own rounding of the time."""
+        """Note the delay of an object's state, the first time that it arrives.
+
+        Several units may send one state, each with its own rounding of the time.
+        """
         keys = [(number, round(measured * 100) + slack) for slack in (0, -1, 1)]
         if self._start <= measured < self._end and self._heard.isdisjoint(keys):
             self._heard.add(keys[0])
@@ -82,7 +90,9 @@ class Observer:
                 self._delays[group].append(self._city.timers.now - measured)
 
     def _sample(self) -> None:
-        city, station = self._city, self._city.receiver.station
+        """Note which vehicles the receiver knows to a metre, and how full the central unit's queue is."""
+        city = self._city
+        station = self._city.receiver.station
         city.receiver.call(station.advance)
         entries = (each for each in station.ldm.objects if isinstance(each, ReportedObject))
         believed = [position for each in entries if (position := each.position_at(city.timers.now))]
@@ -96,9 +106,12 @@ class Observer:
             self._occupancy.append(len(proxy.disseminator.queue) / LENGTH)
 
     def measures(self) -> Measures:
+        """Return the queue's occupancy, and each group's delivery, delay and share of time tracked."""
         found: dict[str, float | None] = {"occupancy": statistics.fmean(self._occupancy)}
         for group in ("near", *(f"{direction}_{band}" for direction in DIRECTIONS for band in BANDS)):
-            made, delays, known = self._made[group], self._delays[group], self._known[group]
+            made = self._made[group]
+            delays = self._delays[group]
+            known = self._known[group]
             found[f"delivery_{group}"] = min(1.0, len(delays) / made) if made else None
             found[f"delay_{group}"] = statistics.fmean(delays) if delays else None
             found[f"tracked_{group}"] = statistics.fmean(known) if known else None

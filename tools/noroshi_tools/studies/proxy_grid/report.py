@@ -26,7 +26,7 @@ _VARIANTS = {"all": None, "street": "along a street", "diagonal": "diagonally"}
 
 
 def break_down(row: Row) -> list[Row]:
-    """A row for each direction, and each band out to `distance`."""
+    """Split a case's row into one for each direction, and each band out to `distance`."""
     common = {name: row[name] for name in ("method", "objects", "seconds", "seeds", "occupancy")}
     rows = []
     for direction in DIRECTIONS[:1] if "map" in row else DIRECTIONS:
@@ -45,6 +45,7 @@ def _figures(rows: list[Row], measure: str, form: str = ".2f") -> str:
 
 
 def compare(rows: list[Row]) -> list[Comparison]:
+    """Judge each method at each number of objects, and Noroshi's also on the user's map."""
     main = sorted((row for row in rows if "variant" not in row), key=lambda row: row["objects"])
     local, grid, priority, ours = (
         [row for row in main if row["method"] == name] for name in ("local", "grid", "priority", "noroshi")
@@ -91,7 +92,8 @@ def compare(rows: list[Row]) -> list[Comparison]:
     ]
     on_map = [row for row in rows if "map" in row and row["method"] == "noroshi"]
     for where, each in [(at, ours)] + [("on the map", on_map)] * len(on_map):
-        delay, tracked = each[-1]["delay_near"], each[-1]["tracked_near"]
+        delay = each[-1]["delay_near"]
+        tracked = each[-1]["tracked_near"]
         found += [
             Comparison(
                 f"noroshi: delay (s) to 150 m {where}",
@@ -112,6 +114,7 @@ def compare(rows: list[Row]) -> list[Comparison]:
 
 
 def plot(rows: list[Row]) -> dict[str, Figure]:
+    """Draw delivery, delay and tracking by distance, at 15 objects for a unit."""
     figure = Figure(figsize=(11, 3.4), layout="constrained")
     labels = ("Share of reports delivered", "Delay (s)", "Share of time known to 1 m")
     for axes, measure, label in zip(figure.subplots(1, 3), _MEASURES, labels, strict=True):

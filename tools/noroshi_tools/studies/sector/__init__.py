@@ -23,10 +23,11 @@ from noroshi_tools.studies.study import Case, Measures, Study
 # The published runs took 60 s at each rate, which here would take hours. The slowest come first.
 SECONDS_BY_RATE = {2.0: 3.0, 1.0: 2.0, 0.3: 6.0, 0.1: 15.0}
 QUICK_SECONDS_BY_RATE = {2.0: 0.2, 0.1: 3.0}
-_DISTANCES, _ANGLES = (300, 500, 700), (30, 60, 90, 360)
-_WHOLE_TOWN = 2200
+_DISTANCES = (300, 500, 700)  # metres
+_ANGLES = (30, 60, 90, 360)  # degrees
+_WHOLE_TOWN = 2200  # metres
 # A warning has as long to arrive as it is valid.
-_RUN_OUT = 2.0
+_RUN_OUT = 2.0  # seconds
 _STATION = StationConfig(
     cam=CamConfig(enabled=False),
     crossing=CrossingConfig(enabled=False),
@@ -36,6 +37,7 @@ _STATION = StationConfig(
 
 
 def cases(quick: bool) -> list[Case]:
+    """Return each method at each rate, in warnings a second from each vehicle."""
     seconds = QUICK_SECONDS_BY_RATE if quick else SECONDS_BY_RATE
     return [
         {"method": method, "rate": rate, "seconds": seconds[rate]} for rate in seconds for method in METHODS
@@ -43,6 +45,7 @@ def cases(quick: bool) -> list[Case]:
 
 
 def scenario(seed: int, method: str, seconds: float, hazards: HazardsConfig) -> Scenario:
+    """Return the scenario of one case, with time after `seconds` for the last warnings to arrive."""
     return Scenario(
         seconds=seconds + _RUN_OUT,
         seed=seed,
@@ -56,6 +59,7 @@ def scenario(seed: int, method: str, seconds: float, hazards: HazardsConfig) -> 
 def run(
     seed: int, method: str, rate: float, seconds: float, hazards: HazardsConfig = _STATION.hazards
 ) -> Measures:
+    """Simulate one case, in which each vehicle raises warnings at random times, and return its measures."""
     with Simulation(scenario(seed, method, seconds, hazards)) as simulation:
         observer = Observer(simulation)
 
@@ -79,7 +83,10 @@ def run(
 
 
 def _warn(member: Member, method: str, random: Random, observer: Observer) -> None:
-    urgency, reach, angle = random.randint(1, 3), random.choice(_DISTANCES), random.choice(_ANGLES)
+    """Raise a warning with a random sector, which the baseline methods widen."""
+    urgency = random.randint(1, 3)
+    reach = random.choice(_DISTANCES)
+    angle = random.choice(_ANGLES)
     fix = member.station.ego.fix
     if fix is None:
         return

@@ -17,12 +17,14 @@ from noroshi_tools.sim.medium import Frame
 from noroshi_tools.sim.simulation import Member, Simulation
 from noroshi_tools.studies.study import Measures
 
-BANDS = (100, 300, 500, 700)
+BANDS = (100, 300, 500, 700)  # metres to the far edge of each
 # By then a warning has spread as far as it will, unless the channel is overloaded.
-_END = 0.5
+_END = 0.5  # seconds
 
 
 class _Warning(NamedTuple):
+    """One warning: when it was raised, who was in its sector, and when it reached each vehicle."""
+
     raised: float
     urgency: int
     audience: dict[Member, float]  # with their distances
@@ -31,12 +33,13 @@ class _Warning(NamedTuple):
 
 
 class Observer:
-    """Judges every method by the sector that was drawn, and by where the vehicles really are."""
+    """The judge of a run, which goes by the sector that was drawn and by where the vehicles really are."""
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._warnings: dict[tuple[int, int], _Warning] = {}
         self._transmissions = 0
+        # The step at which they were taken, the nodes, and their points.
         self._places: tuple[int, list[Member], Points] = -1, [], np.zeros((0, 2))
         simulation.on_join.append(
             lambda member: member.listeners.append(lambda event: self._on_event(member, event))
@@ -49,13 +52,21 @@ class Observer:
         )
 
     def raised(self, member: Member, key: HazardId, urgency: int, sector: Sector) -> None:
-        timers, apex = self._simulation.timers, member.point
-        warning = self._warnings[key] = _Warning(
-            timers.now, urgency, self._inside(member, apex, sector), {}, {}
+        """Start to follow a warning: note who is in its sector now, and who is once it has spread."""
+        timers = self._simulation.timers
+        apex = member.point
+        warning = _Warning(
+            raised=timers.now,
+            urgency=urgency,
+            audience=self._inside(member, apex, sector),
+            audience_at_end={},
+            arrivals={},
         )
+        self._warnings[key] = warning
         timers.after(_END, lambda: warning.audience_at_end.update(self._inside(member, apex, sector)))
 
     def _inside(self, origin: Member, apex: Point, sector: Sector) -> dict[Member, float]:
+        """Return the other vehicles in a sector, each with its metres from the apex."""
         if self._places[0] != self._simulation.steps:
             members = list(self._simulation.members.values())
             self._places = self._simulation.steps, members, np.array([member.point for member in members])
@@ -71,7 +82,9 @@ class Observer:
             self._warnings[denm.originator, denm.sequence].arrivals.setdefault(member, member.now())
 
     def measures(self) -> Measures:
-        warnings, air = self._warnings.values(), self._simulation.medium.counts
+        """Return the coverage, the delays in seconds and the channel's figures, over all warnings."""
+        warnings = self._warnings.values()
+        air = self._simulation.medium.counts
         delays: defaultdict[str, list[float]] = defaultdict(list)
         for raised, urgency, audience, _, arrivals in warnings:
             for member, metres in audience.items():

@@ -18,7 +18,7 @@ COLUMNS = (
     Column("delay_urgency_2", "U2", ".0f", 1000),
     Column("delay_urgency_3", "U3", ".0f", 1000),
 )
-_LOW_RATE = 0.3
+_LOW_RATE = 0.3  # warnings a second from each vehicle
 # Against `distance`, and against `unlimited`.
 _PUBLISHED = {
     "Transmissions": ("-83 to -38%", "-94 to -56%"),
@@ -27,10 +27,12 @@ _PUBLISHED = {
     "Receptions a frame": ("+19 to +40%", "+55 to +139%"),
     "Error rate": ("-35 to -31%", "-51 to -48%"),
 }
-_MOST_TRANSMISSIONS, _LEAST_GAIN, _MOST_LOSS = (-0.38, -0.56), (0.1, 1.0), -0.01
+_MOST_TRANSMISSIONS = (-0.38, -0.56)  # relative changes, against the same two
+_LEAST_GAIN = (0.1, 1.0)  # relative changes in coverage, against the same two
+_MOST_LOSS = -0.01  # a relative change in coverage
 
 
-def _of(rows: list[Row], method: str) -> dict[float, Row]:
+def _rows_by_rate(rows: list[Row], method: str) -> dict[float, Row]:
     return {row["rate"]: row for row in rows if row["method"] == method}
 
 
@@ -40,10 +42,11 @@ def _span(changes: list[float]) -> str:
 
 
 def compare(rows: list[Row]) -> list[Comparison]:
+    """Judge the sector methods against both baselines, and whether the most urgent warnings come first."""
     found = [
         each for index, base in enumerate(("distance", "unlimited")) for each in _against(rows, base, index)
     ]
-    ours = _of(rows, "noroshi").values()
+    ours = _rows_by_rate(rows, "noroshi").values()
     first = sum(row["delay_urgency_1"] < min(row["delay_urgency_2"], row["delay_urgency_3"]) for row in ours)
     return [
         *found,
@@ -52,21 +55,25 @@ def compare(rows: list[Row]) -> list[Comparison]:
 
 
 def _against(rows: list[Row], base: str, index: int) -> Iterator[Comparison]:
-    theirs = _of(rows, base)
-    low, top = [rate for rate in theirs if rate <= _LOW_RATE], [max(theirs)]
+    theirs = _rows_by_rate(rows, base)
+    low = [rate for rate in theirs if rate <= _LOW_RATE]
+    top = [max(theirs)]
 
     def line(
         subject: str, measure: str, rates: list[float], floor: float | None, ceiling: float | None
     ) -> Comparison:
         sector, ours = (
-            [_of(rows, method)[rate][measure] / theirs[rate][measure] - 1 for rate in rates]
+            [_rows_by_rate(rows, method)[rate][measure] / theirs[rate][measure] - 1 for rate in rates]
             for method in ("sector", "noroshi")
         )
-        target, met = "-", None
+        target = "-"
+        met = None
         if floor is not None:
-            target, met = f"{floor:+.0%} or more", min(ours) >= floor
+            target = f"{floor:+.0%} or more"
+            met = min(ours) >= floor
         elif ceiling is not None:
-            target, met = f"{ceiling:+.0%} or less", max(ours) <= ceiling
+            target = f"{ceiling:+.0%} or less"
+            met = max(ours) <= ceiling
         measured = f"sector {_span(sector)}, noroshi {_span(ours)}"
         return Comparison(f"{subject} against {base}", _PUBLISHED[subject][index], target, measured, met)
 
@@ -78,11 +85,12 @@ def _against(rows: list[Row], base: str, index: int) -> Iterator[Comparison]:
 
 
 def plot(rows: list[Row]) -> dict[str, Figure]:
+    """Draw each method's coverage, frames and errors by rate, and Noroshi's delays."""
     load = Figure(figsize=(11, 3.4), layout="constrained")
     titles = {"coverage": "Coverage", "transmissions": "Frames a warning", "error_rate": "Error rate"}
     for axes, (measure, title) in zip(load.subplots(1, 3), titles.items(), strict=True):
         for method, marker in zip(METHODS, "xs^o", strict=True):
-            mine = _of(rows, method)
+            mine = _rows_by_rate(rows, method)
             per = [row["warnings"] if measure == "transmissions" else 1 for row in mine.values()]
             values = [row[measure] / each for row, each in zip(mine.values(), per, strict=True)]
             axes.plot(list(mine), values, marker=marker, label=method)
@@ -91,7 +99,7 @@ def plot(rows: list[Row]) -> dict[str, Figure]:
 
     delay = Figure(figsize=(9, 3.4), layout="constrained")
     by_urgency, by_distance = delay.subplots(1, 2)
-    ours = _of(rows, "noroshi")
+    ours = _rows_by_rate(rows, "noroshi")
     for urgency, marker in zip((1, 2, 3), "os^", strict=True):
         values = [1000 * row[f"delay_urgency_{urgency}"] for row in ours.values()]
         by_urgency.plot(list(ours), values, marker=marker, label=f"urgency {urgency}")
