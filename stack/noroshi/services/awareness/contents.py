@@ -1,4 +1,4 @@
-"""What goes into this station's CAM: the fix, the vehicle's signals and the config."""
+"""What goes into this station's CAM: the fix, the vehicle data and the config."""
 
 import math
 
@@ -13,10 +13,11 @@ from noroshi.runtime.its_time import its_milliseconds
 from noroshi.vehicle.ego import Fix
 
 # Slower than this, yaw rate over speed is mostly noise.
-_MIN_SPEED_FOR_CURVATURE = 1.0
+_MIN_SPEED_FOR_CURVATURE = 1.0  # m/s
 
 
 def _basic_cam(context: Context, fix: Fix) -> Cam:
+    """Return a CAM with only the header and the basic container, dated when the fix was taken."""
     ego = context.ego
     return Cam(
         station_id=context.station_id,
@@ -30,6 +31,7 @@ def _basic_cam(context: Context, fix: Fix) -> Cam:
 
 
 def roadside_cam(context: Context, fix: Fix) -> Cam:
+    """Return a roadside unit's CAM, with its protected zones."""
     zones = context.config.cam.protected_zones
     return replace(
         _basic_cam(context, fix),
@@ -38,16 +40,25 @@ def roadside_cam(context: Context, fix: Fix) -> Cam:
 
 
 def vehicle_cam(context: Context, fix: Fix, path: tuple[PathPoint, ...] | None) -> Cam:
-    """With a path, even an empty one, the slowly changing containers go in too."""
-    vehicle, signals = context.config.vehicle, context.vehicle_data
-    speed, measured_speed = context.speed(fix), signals.measure("speed")
-    yaw_rate, reversing = signals.measure("yaw_rate"), signals.reversing()
+    """Return a vehicle's CAM.
+
+    With a path, even an empty one, it also has the low-frequency container, and the special vehicle container
+    if the role has one.
+    """
+    vehicle = context.config.vehicle
+    vehicle_data = context.vehicle_data
+    speed = context.speed(fix)
+    measured_speed = vehicle_data.measure("speed")
+    yaw_rate = vehicle_data.measure("yaw_rate")
+    reversing = vehicle_data.reversing()
     curvature = None
     if yaw_rate is not None and speed is not None and speed >= _MIN_SPEED_FOR_CURVATURE:
         curvature = math.radians(yaw_rate) / (-speed if reversing else speed)
-    slow = None
+    low_frequency = None
     if path is not None:
-        slow = LowFrequency(vehicle.role, tuple([light for light in LIGHTS if signals.switch(light)]), path)
+        low_frequency = LowFrequency(
+            vehicle.role, tuple([light for light in LIGHTS if vehicle_data.switch(light)]), path
+        )
     return replace(
         _basic_cam(context, fix),
         heading=fix.heading,
@@ -57,24 +68,27 @@ def vehicle_cam(context: Context, fix: Fix, path: tuple[PathPoint, ...] | None) 
         reversing=reversing,
         length=vehicle.length,
         width=vehicle.width,
-        acceleration=signals.measure("acceleration"),
-        lateral_acceleration=signals.measure("lateral_acceleration"),
+        acceleration=vehicle_data.measure("acceleration"),
+        lateral_acceleration=vehicle_data.measure("lateral_acceleration"),
         yaw_rate=yaw_rate,
         curvature=curvature,
-        low_frequency=slow,
-        special=_special(context) if path is not None and vehicle.role in SPECIAL_CONTAINERS else None,
+        low_frequency=low_frequency,
+        special=_special_vehicle(context)
+        if path is not None and vehicle.role in SPECIAL_CONTAINERS
+        else None,
     )
 
 
 def without_claims(cam: Cam) -> Cam:
-    """The CAM with nothing that needs a permission: no role, special vehicle or protected zone."""
-    slow = cam.low_frequency and replace(cam.low_frequency, role="default")
-    return replace(cam, low_frequency=slow, special=None, protected_zones=())
+    """Return the CAM with nothing that needs a permission: no role, special vehicle or zone."""
+    low_frequency = cam.low_frequency and replace(cam.low_frequency, role="default")
+    return replace(cam, low_frequency=low_frequency, special=None, protected_zones=())
 
 
-def _special(context: Context) -> SpecialVehicle:
+def _special_vehicle(context: Context) -> SpecialVehicle:
     vehicle = context.config.vehicle
-    light_bar, siren = context.vehicle_data.switch("light_bar"), context.vehicle_data.switch("siren")
+    light_bar = context.vehicle_data.switch("light_bar")
+    siren = context.vehicle_data.switch("siren")
     return SpecialVehicle(
         vehicle.role,
         light_bar=vehicle.light_bar if light_bar is None else light_bar,

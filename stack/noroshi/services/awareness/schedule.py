@@ -5,15 +5,19 @@ import math
 from noroshi.geo import distance, signed_angle
 from noroshi.vehicle.ego import Fix
 
-CHECK_INTERVAL = 0.1
-MAX_INTERVAL = 1.0
-REPEATS = 3  # N_GenCam
-HEADING_CHANGE, POSITION_CHANGE, SPEED_CHANGE = 4.0, 4.0, 0.5
+CHECK_INTERVAL = 0.1  # seconds, T_CheckCamGen
+MAX_INTERVAL = 1.0  # seconds, T_GenCamMax
+REPEATS = 3  # CAMs at a shortened interval, N_GenCam
+HEADING_CHANGE = 4.0  # degrees
+POSITION_CHANGE = 4.0  # metres
+SPEED_CHANGE = 0.5  # m/s
 # Sums of check intervals are not exact.
-ROUNDING = 1e-6
+ROUNDING = 1e-6  # seconds
 
 
 class Schedule:
+    """The state of the generation rules: the last CAM's dynamics, and the present interval (T_GenCam)."""
+
     def __init__(self) -> None:
         self._interval = MAX_INTERVAL
         self._repeats_left = 0
@@ -22,12 +26,13 @@ class Schedule:
         self._last_speed: float | None = None
 
     def take_if_due(self, now: float, fix: Fix, speed: float | None, min_interval: float) -> bool:
-        """Say whether a CAM is due, and if so count it as sent."""
+        """Return whether a CAM is due, and if so count it as sent."""
         elapsed = now - self._last_time
         if elapsed < min_interval - ROUNDING:
             return False
         if self._has_changed(fix, speed):
-            self._interval, self._repeats_left = min(elapsed, MAX_INTERVAL), REPEATS
+            self._interval = min(elapsed, MAX_INTERVAL)
+            self._repeats_left = REPEATS
         else:
             # With a 1 Hz receiver the shortened interval would send one fix several times in a burst.
             interval = MAX_INTERVAL if fix is self._last_fix else self._interval
@@ -37,10 +42,13 @@ class Schedule:
             self._repeats_left -= 1
             if self._repeats_left <= 0:
                 self._interval = MAX_INTERVAL
-        self._last_time, self._last_fix, self._last_speed = now, fix, speed
+        self._last_time = now
+        self._last_fix = fix
+        self._last_speed = speed
         return True
 
     def _has_changed(self, fix: Fix, speed: float | None) -> bool:
+        """Return whether heading, speed or position has changed enough to trigger a CAM."""
         last = self._last_fix
         return last is not None and (
             abs(signed_angle(_change(last.heading, fix.heading))) > HEADING_CHANGE

@@ -9,18 +9,23 @@ from noroshi.runtime.context import Context
 from noroshi.services.hazards.compose import StoredHazard
 
 # As many as can be stored while they are active or ending.
-LIMIT = 1024
+LIMIT = 1024  # warnings
 _CHECK_INTERVAL = 1.0  # seconds
 
 
 class _Lapsed(NamedTuple):
+    """A stored version, and when it ends by each of the two clocks."""
+
     record: StoredHazard
     end: float  # Unix time
     surely_over: float  # on the timers' clock, which cannot be wrong
 
 
 class LapsedWarnings:
-    """They are neither shown nor sent, and come back if the clock is put right in time."""
+    """The lapsed warnings, which are neither shown nor sent.
+
+    Each is handed to `revive` if the clock is put right in time.
+    """
 
     def __init__(self, context: Context, revive: Callable[[StoredHazard], object]) -> None:
         self._context = context
@@ -29,10 +34,14 @@ class LapsedWarnings:
         self._is_checking = False
 
     def records(self) -> list[StoredHazard]:
+        """Return the versions that are to stay stored."""
         return [each.record for each in self._lapsed.values()]
 
     def add(self, key: HazardId, record: StoredHazard, end: float, longest: float) -> None:
-        """`longest` is the most seconds that it can have left, whatever the time is."""
+        """Keep a warning that ended at the Unix time `end`.
+
+        `longest` is the most seconds that it can have left, whatever the time is.
+        """
         timers = self._context.timers
         self._lapsed[key] = _Lapsed(record, end, timers.now + longest)
         if len(self._lapsed) > LIMIT:
@@ -42,6 +51,7 @@ class LapsedWarnings:
             timers.after(_CHECK_INTERVAL, self._check)
 
     def _check(self) -> None:
+        """Forget those that are surely over, and revive those that the clock now says are valid."""
         timers = self._context.timers
         utc = self._context.ego.utc()
         self._is_checking = bool(self._lapsed)

@@ -18,7 +18,7 @@ from noroshi.services.hazards.request import area_around
 from noroshi.vehicle.ego import Fix
 
 # To answer those who missed them.
-_KEPT_ENDINGS = 256
+_KEPT_TERMINATIONS = 256  # terminations
 # Between two warnings' repeats, so that hundreds of them do not hold up the other timers.
 _SPACING = 0.0004  # seconds
 _TICK = 0.001  # seconds, the resolution of a DENM's times
@@ -26,10 +26,14 @@ _ROUNDING = 1e-6  # seconds
 
 
 class LifeCycle:
+    """The originating message table, and the timers that repeat and expire its entries.
+
+    `renew` issues the next version of a warning that goes with the vehicle, or raises DropError.
+    """
+
     def __init__(
         self, context: Context, repetition: Repetition, renew: Callable[[OwnWarning], object]
     ) -> None:
-        """`renew` issues the next version of a warning that goes with the vehicle, or raises DropError."""
         self._context = context
         self._repetition = repetition
         self._renew = renew
@@ -53,17 +57,22 @@ class LifeCycle:
                 self.adopt(own)
 
     def stored(self) -> list[StoredHazard]:
+        """Return the versions that should outlive a restart."""
         return [own.record for own in self.warnings.values() if own.is_storable] + self._lapsed.records()
 
     def confirm_stored(self, records: Iterable[StoredHazard]) -> None:
-        """These versions are on a disk."""
+        """Mark these versions as safely on a disk, and all others as not."""
         saved = set(map(id, records))
         for own in self.warnings.values():
             own.progress.stored = id(own.record) in saved
 
     def read(self, record: StoredHazard, certainty: Certainty | None) -> OwnWarning:
-        """Read a version back, so that this station holds exactly what the others will."""
-        denm, now = decode_denm(record.denm), self._context.timers.now
+        """Decode a version into a table entry, so that this station holds exactly what the others will.
+
+        `certainty` is that of the clock that dated it, or None if that was before a restart.
+        """
+        denm = decode_denm(record.denm)
+        now = self._context.timers.now
         progress = Progress()
         hazard = Hazard(
             key=HazardId(denm.originator, denm.sequence),
@@ -85,7 +94,8 @@ class LifeCycle:
 
     def adopt(self, own: OwnWarning, is_news: bool = True) -> None:
         """Make this the version that holds, and start sending it."""
-        hazard, record = own.hazard, own.record
+        hazard = own.hazard
+        record = own.record
         if table.enter(self._context, hazard) == "refused":
             raise DropError(Reason.BUFFER_FULL, "the LDM holds as many warnings as it can")
         own.is_news = is_news
@@ -99,14 +109,15 @@ class LifeCycle:
             self._context.outbox.events.append(OwnHazardsChanged())
         self._repeat(own)
 
-    def _succeed(self, own: OwnWarning, record: StoredHazard) -> None:
+    def _adopt_redated(self, own: OwnWarning, record: StoredHazard) -> None:
         """Replace a version by one that differs only in its dates, and ends when it would have."""
         successor = self.read(record, own.certainty)
         successor.hazard.expires = own.hazard.expires
         successor.hazard.heard = own.hazard.heard
-        self.adopt(successor, is_news=own.is_news and not own.times_sent)
+        self.adopt(successor, is_news=own.is_unsent_news)
 
     def drop(self, key: HazardId) -> None:
+        """Take a warning out of the table and stop its repetition. The LDM keeps its entry."""
         if (own := self.warnings.pop(key, None)) is not None:
             if own.timer is not None:
                 own.timer.cancel()
@@ -114,16 +125,16 @@ class LifeCycle:
                 self._context.outbox.events.append(OwnHazardsChanged())
 
     def _on_fix(self, fix: Fix | None) -> None:
-        """What has waited for a fix does not wait for its next repeat as well."""
+        """Send at once what has waited for a fix, so that it does not wait for its next repeat as well."""
         is_regained = fix is not None and not self._had_fix
         self._had_fix = fix is not None
         waiting = [own for own in self.warnings.values() if not own.times_sent] if is_regained else []
-        for number, own in enumerate(
-            sorted(waiting, key=lambda own: (own.hazard.urgency, -own.hazard.heard))
-        ):
+        waiting.sort(key=lambda own: (own.hazard.urgency, -own.hazard.heard))
+        for number, own in enumerate(waiting):
             self._plan(own, self._context.timers.now + number * _SPACING, self._repeat)
 
     def _plan_repeat(self, own: OwnWarning, when: float) -> None:
+        """Set a warning's next repeat for `when`, or a little later to keep it clear of the others."""
         self._last_planned = max(when, min(self._last_planned + _SPACING, when + REPEAT_INTERVAL / 2))
         self._plan(own, self._last_planned, self._repeat)
 
@@ -133,7 +144,9 @@ class LifeCycle:
         own.timer = self._context.timers.at(when, lambda: action(own))
 
     def _repeat(self, own: OwnWarning) -> None:
-        context, now = self._context, self._context.timers.now
+        """Do what each repetition interval calls for: send the warning, renew it, or let it end."""
+        context = self._context
+        now = self._context.timers.now
         self._plan_repeat(own, now + REPEAT_INTERVAL)
         if own.renews_itself:
             # It must outlive a tunnel, in which it cannot be sent.
@@ -153,15 +166,21 @@ class LifeCycle:
             entry.expires = expires
 
     def _holds_by_the_clock(self, own: OwnWarning) -> bool:
-        """Whether the version may be sent with its dates. If not, it waits, lapses or is dated anew."""
-        clock, now = self._context.ego.clock, self._context.timers.now
-        utc, certainty, denm = clock.utc(now), clock.certainty(now), own.hazard.denm
+        """Return whether a version may be sent with its dates.
+
+        If not, it waits, lapses or is dated anew.
+        """
+        clock = self._context.ego.clock
+        now = self._context.timers.now
+        utc = clock.utc(now)
+        certainty = clock.certainty(now)
+        denm = own.hazard.denm
         if own.certainty is not None and certainty > own.certainty:
             # The timers know its age, so a better clock can date it.
             own.certainty = certainty
             detected = utc - (denm.validity - (own.hazard.expires - now))
             if own.hazard.shown and abs(detected - denm.detection_time) > AGREEMENT:
-                self._succeed(own, compose.redated(own.record, denm, detected, utc))
+                self._adopt_redated(own, compose.redated(own.record, denm, detected, utc))
                 return False
         if (end := own.deadline) is None:
             return True
@@ -177,43 +196,49 @@ class LifeCycle:
         return clock.latest(now) < end and not own.progress.needs_clock
 
     def _send_again(self, own: OwnWarning) -> None:
+        """Send a copy, or a new version if the warning renews itself or must outdate a forgery."""
         is_stale = own.hazard.heard + REPEAT_INTERVAL - _ROUNDING <= self._context.timers.now
         if own.renews_itself and is_stale:
             with self._context.outbox.counting_unsent():
                 self._renew(own)
         elif own.forged_time is not None:
             denm = own.hazard.denm
-            self._succeed(
+            self._adopt_redated(
                 own, compose.redated(own.record, denm, denm.detection_time, own.forged_time + _TICK)
             )
         else:
             self._repetition.send(own)
 
     def _lapse(self, own: OwnWarning) -> None:
+        """Remove a warning that the clock says is over, but keep it stored if it is a lasting one."""
         self._forget(own)
         if own.lasts:
             end = max(own.end, own.record.former_end)
             self._lapsed.add(own.hazard.key, own.record, end, longest=end - own.hazard.denm.detection_time)
 
     def _expire(self, own: OwnWarning) -> None:
-        context, hazard = self._context, own.hazard
+        """Remove a warning whose validity has run out, or cancel it if an earlier version lasts longer."""
+        context = self._context
+        hazard = own.hazard
         if hazard.shown and own.record.former_end > context.ego.utc() + LASTING:
             # It was cut short, and someone may have missed that.
             self.drop(hazard.key)
             with context.outbox.counting_unsent():
-                record = compose.ending(context, hazard, own.record)
+                record = compose.termination(context, hazard, own.record)
                 self.adopt(self.read(record, context.ego.clock.certainty(context.timers.now)))
         else:
             self._forget(own)
 
     def _forget(self, own: OwnWarning) -> None:
+        """Remove a warning from both the table and the LDM."""
         self.drop(own.hazard.key)
         entry = self._context.ldm.hazards.get(own.hazard.key)
         if entry is not None and entry.own:
             self._context.ldm.hazards.remove(entry)
 
     def _retire(self, own: OwnWarning) -> None:
+        """Stop repeating a termination, and keep it until it expires or too many newer ones are kept."""
         self._plan(own, own.hazard.expires, self._expire)
-        if len(self.warnings) > _KEPT_ENDINGS:
-            for each in [each for each in self.warnings.values() if each.is_over][:-_KEPT_ENDINGS]:
+        if len(self.warnings) > _KEPT_TERMINATIONS:
+            for each in [each for each in self.warnings.values() if each.is_over][:-_KEPT_TERMINATIONS]:
                 self._forget(each)

@@ -23,11 +23,12 @@ from noroshi.services.hazards.request import HazardRequest
 from noroshi.services.hazards.sending import request_for
 from noroshi.wire.envelope import may_replace
 
-# Of each urgency.
-LIMIT = 256
+LIMIT = 256  # warnings of each urgency
 
 
 class OwnWarnings:
+    """The originating side of the DEN service: trigger, update and termination."""
+
     def __init__(
         self, context: Context, router: Router, send: Callable[[SendRequest, Claim], object]
     ) -> None:
@@ -39,20 +40,24 @@ class OwnWarnings:
         self.automatic = self.life_cycle.automatic
 
     def trigger(self, request: HazardRequest, automatic: bool = False, is_request: bool = False) -> HazardId:
+        """Raise a new warning, and return its action ID."""
         key = self._new_id()
-        self._issue(key, compose.warning(self._context, key, request, automatic, None), True, is_request)
+        record = compose.warning(self._context, key, request, automatic, stays=None)
+        self._issue(key, record, is_news=True, is_request=is_request)
         return key
 
     def _new_id(self) -> HazardId:
+        """Return the next action ID that no warning in the LDM has."""
         # From a random start, since others may still hold warnings from before a restart.
         sequence = self._context.random.getrandbits(16) if self._sequence is None else self._sequence
         while True:
-            self._sequence = sequence = (sequence + 1) % 65_536
+            sequence = (sequence + 1) % 65_536
+            self._sequence = sequence
             if self._context.ldm.hazards.get(key := HazardId(self._context.station_id, sequence)) is None:
                 return key
 
     def start_afresh(self) -> None:
-        """Under a new station ID, when every warning is over."""
+        """Empty the table for a new station ID. Every warning must be over by then."""
         self._sequence = None
         self.automatic.clear()
         for key, own in list(self.warnings.items()):
@@ -63,17 +68,23 @@ class OwnWarnings:
             self.life_cycle.drop(key)
 
     def active(self, key: HazardId | None) -> OwnWarning | None:
+        """Return this station's warning with that action ID, or None if it is unknown, ended or expired."""
         own = self.warnings.get(key) if key else None
         return own if own and own.hazard.shown and own.hazard.expires > self._context.timers.now else None
 
     def update(self, key: HazardId, changes: HazardRequest, is_request: bool = False) -> None:
-        """Its validity starts again. It stays where it is, unless it goes with the vehicle."""
+        """Issue a new version of an active warning, or raise LookupError.
+
+        Its validity starts again. It stays where it is, unless it goes with the vehicle.
+        """
         if (own := self.active(key)) is None:
             raise LookupError(f"this station has no active warning {key}")
-        self._issue(key, self._next_version(own, changes, own.hazard.denm.reference_time), True, is_request)
+        record = self._next_version(own, changes, after=own.hazard.denm.reference_time)
+        self._issue(key, record, is_news=True, is_request=is_request)
 
     def _next_version(self, own: OwnWarning, changes: HazardRequest, after: float) -> StoredHazard:
-        request, denm = own.record.request, own.hazard.denm
+        request = own.record.request
+        denm = own.hazard.denm
         if changes.kind not in (None, request.kind):
             raise ValueError("a warning keeps its kind; cancel it, and raise another")
         given = {name: value for name, value in asdict(changes).items() if value is not None}
@@ -88,15 +99,18 @@ class OwnWarnings:
         return compose.succeeding(record, own.record, denm)
 
     def _renew(self, own: OwnWarning) -> None:
-        context, after = self._context, own.hazard.denm.reference_time
+        """Issue the next version of a warning that goes with the vehicle."""
+        context = self._context
+        after = own.hazard.denm.reference_time
         is_confirmed = context.ego.clock.certainty(context.timers.now) is Certainty.CONFIRMED
         if is_confirmed and after > context.ego.utc() + 2 * context.config.security.tolerance:
             # A wrong clock dated the last version, which receivers give up within seconds.
             after = 0.0
         record = self._next_version(own, HazardRequest(), after)
-        self._issue(own.hazard.key, record, own.is_news and not own.times_sent, is_request=False)
+        self._issue(own.hazard.key, record, own.is_unsent_news, is_request=False)
 
     def _issue(self, key: HazardId, record: StoredHazard, is_news: bool, is_request: bool) -> None:
+        """Start sending a version. Raises DropError if there are too many of its urgency."""
         urgency = record.urgency
         rivals = (
             other != key and own.record.urgency == urgency and not own.is_over
@@ -110,7 +124,7 @@ class OwnWarnings:
         self.life_cycle.adopt(self._fitted(record, is_request), is_news)
 
     def _fitted(self, record: StoredHazard, is_request: bool) -> OwnWarning:
-        """The version, with as much of its trace as fits a frame."""
+        """Return the table entry for a version, with as much of its trace as fits a frame."""
         own = self.life_cycle.read(record, self._context.ego.clock.certainty(self._context.timers.now))
         request = request_for(own.hazard, own.hazard.area, own.hazard.sector)
         known = self._context.ldm.hazards.get(own.hazard.key)
@@ -126,7 +140,10 @@ class OwnWarnings:
         return own
 
     def end(self, key: HazardId, is_request: bool = False) -> str:
-        """Cancel this station's own warning, or negate another's. Says which, or raises DropError."""
+        """Cancel this station's own warning, or negate another's.
+
+        Returns "cancellation" or "negation". Raises LookupError if it is not active, or DropError.
+        """
         hazards = self._context.ldm.hazards
         if (known := hazards.get(key)) is None or not known.shown:
             raise LookupError(f"there is no active warning {key}")
@@ -134,13 +151,14 @@ class OwnWarnings:
             detail = f"warning {key} is {known.trust}, and others would ignore a negation that is {trust}"
             raise DropError(Reason.LESS_TRUSTED, detail)
         own = self.warnings.get(key)
-        record = compose.ending(self._context, known, own.record if own else None)
+        record = compose.termination(self._context, known, own.record if own else None)
         self.life_cycle.adopt(self._fitted(record, is_request))
         return hazards[key].denm.termination or ""
 
     def contradict(self, own: OwnWarning, forgery: Hazard) -> None:
         """Have the next repeat outdate another station's change to this one's warning, if it was believed."""
-        security, time = self._context.security, forgery.denm.reference_time
+        security = self._context.security
+        time = forgery.denm.reference_time
         is_later = table.version_of(forgery.denm) > table.version_of(own.hazard.denm)
         is_believed = security.is_peer(forgery.trust) and not table.is_from_the_future(
             self._context, forgery, own.hazard

@@ -21,13 +21,15 @@ from noroshi.wire.packet import Identity, Packet
 # A version is news until its first repeat, since a later copy may be the one that calls on this station.
 _NEWS_FOR = 0.9  # seconds
 # No vehicle has more new urgent warnings in a second. One that claims to waits with the less urgent.
-_URGENT_PER_SENDER = 4
-_MAX_SENDERS = 4096
+_URGENT_PER_SENDER = 4  # packets a second
+_MAX_SENDERS = 4096  # senders counted in a second
 # Orders by urgency first, whatever the serial number.
-_URGENCY_STEP = 2**40
+_URGENCY_STEP = 2**40  # serial numbers
 
 
 class Relaying:
+    """The classifier of DENMs that this station forwards."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._serials = itertools.count(1)
@@ -36,7 +38,10 @@ class Relaying:
         self._second = 0
 
     def classify(self, packet: Packet) -> Packet | None:
-        """The packet with its claim, or None if it holds no DENM. The newest news goes first."""
+        """Return the packet with its claim on the channel, or None if it holds no DENM.
+
+        Within an urgency, the newest version that is news goes first.
+        """
         try:
             denm = read_relayed(packet.payload[btp.HEADER_SIZE :]).body
         except DropError:
@@ -54,6 +59,7 @@ class Relaying:
         return replace(packet, claim=claim, trailer=trailer)
 
     def _is_news(self, packet: Packet, denm: Denm) -> bool:
+        """Return whether a DENM is unknown, newer or more trusted than the one held, or only just heard."""
         known = self._context.ldm.hazards.get(HazardId(denm.originator, denm.sequence))
         return (
             known is None
@@ -63,6 +69,7 @@ class Relaying:
         )
 
     def _is_within_allowance(self, packet: Packet) -> bool:
+        """Count an urgent packet against its sender, and return whether it is within the limit."""
         second = int(self._context.timers.now)
         if second != self._second or len(self._urgent) > _MAX_SENDERS:
             self._second = second

@@ -17,12 +17,15 @@ from noroshi.services.hazards.keep_alive import RELAYED_REPEAT
 from noroshi.services.hazards.request import area_around
 from noroshi.services.hazards.sending import request_for
 
-_END_REPEATS = 9
+_END_REPEATS = 9  # repeats of a termination, and of copies to former sectors
 
 
 @dataclass(slots=True)
 class OwnWarning:
-    """The version that holds of a warning that this station has raised or ended."""
+    """An entry of the originating message table: the version that holds of one warning.
+
+    This station has either raised that warning or terminated it.
+    """
 
     hazard: Hazard
     record: StoredHazard
@@ -34,6 +37,11 @@ class OwnWarning:
     timer: Timer | None = None
     times_sent: int = 0  # the copies that have left a radio
     forged_time: float | None = None  # the reference time of a later version that another station made up
+
+    @property
+    def is_unsent_news(self) -> bool:
+        """Whether it says something new, and no copy of it has left a radio yet."""
+        return self.is_news and not self.times_sent
 
     @property
     def end(self) -> float:
@@ -50,29 +58,39 @@ class OwnWarning:
 
     @property
     def lasts(self) -> bool:
+        """Whether it is repeated for long enough to be stored, and to have only some repeats relayed."""
         is_long = self.hazard.denm.validity > LASTING or bool(self.record.former_end)
         return is_long and self.record.request.repeat is not False
 
     @property
     def is_storable(self) -> bool:
-        """After a restart, nobody could tell the age of one that was dated by a clock that was not set."""
+        """Whether it should outlive a restart.
+
+        After a restart, nobody could tell the age of one that was dated by a clock that was not set.
+        """
         return self.lasts and self.certainty is not Certainty.UNSET
 
     @property
     def is_over(self) -> bool:
-        """Its end has been announced. It is kept to answer whoever missed that."""
+        """Whether it is a termination that has been repeated enough.
+
+        It is kept to answer whoever missed that.
+        """
         return not self.hazard.shown and self.times_sent > _END_REPEATS
 
     @property
     def renews_itself(self) -> bool:
-        """An emergency vehicle's does until it is cancelled, unless it was raised by hand with a validity."""
+        """Whether each repeat is a new version, from where the vehicle is by then.
+
+        An emergency vehicle's does until it is cancelled, unless it was raised by hand with a validity.
+        """
         return self.record.request.kind == "emergency_vehicle" and (
             self.record.automatic or self.record.request.validity is None
         )
 
 
 class Repetition:
-    """Sends the copies of the station's own warnings, and notes which of them left."""
+    """The sender of the copies of this station's warnings, which notes those that left."""
 
     def __init__(self, context: Context, send: Callable[[SendRequest, Claim], object]) -> None:
         self._context = context
@@ -80,15 +98,22 @@ class Repetition:
         self._serials = itertools.count(1)
 
     def send(self, own: OwnWarning) -> None:
-        """Until one copy has left, each is sent as the first."""
-        hazard, record, count = own.hazard, own.record, own.times_sent
+        """Send one copy to the warning's sector, and at first also to its former sectors.
+
+        Until one copy has left, each is sent as the first.
+        """
+        hazard = own.hazard
+        record = own.record
+        count = own.times_sent
         is_relayed = not own.lasts or count % RELAYED_REPEAT == 0
-        is_first = own.is_news and not count
+        is_first = own.is_unsent_news
         share = URGENT_WARNINGS if is_first and hazard.urgency == 1 else OWN_WARNINGS
         # Kinds take turns, so that accidents raised by hand cannot delay the airbag's or a hard braking.
         flows = urgency_flow(hazard.urgency), Flow((record.kind, record.automatic))
         order = -next(self._serials) if is_first else 0
-        claim = Claim(share, flows, order, lambda failure: self._note(own, count, failure), own.deadline)
+        claim = Claim(
+            share, flows, order, lambda failure: self._note_outcome(own, count, failure), own.deadline
+        )
         self._send(request_for(hazard, hazard.area, hazard.sector, is_relayed), claim)
         for sector in record.former_sectors if is_relayed and count <= _END_REPEATS else ():
             self._send(
@@ -96,8 +121,11 @@ class Repetition:
                 Claim(OWN_WARNINGS, flows, deadline=own.deadline),
             )
 
-    def _note(self, own: OwnWarning, count: int, failure: DropError | None) -> None:
-        """One copy may go to several radios, and be sent again until a relay is heard. It counts once."""
+    def _note_outcome(self, own: OwnWarning, count: int, failure: DropError | None) -> None:
+        """Record whether the copy numbered `count` left.
+
+        One copy may go to several radios, and be sent again until a relay is heard. It counts once.
+        """
         if failure is None:
             own.times_sent = max(own.times_sent, count + 1)
             own.progress.on_air = self._context.ego.utc()

@@ -15,12 +15,17 @@ from noroshi.messages.denm import MAX_VALIDITY, HazardKind
 from noroshi.wire.packet import Packet
 
 # The trailer and the header each round a sector's figures.
-_ROUNDING_METRES = 2.0
+_ROUNDING_METRES = 2.0  # metres
 _ROUNDING_SHARE = 0.01  # of its distance
 
 
 class HazardRequest(Struct, frozen=True, kw_only=True):
-    """What is None comes from the kind's row in the config, or from the vehicle. Raises ValueError."""
+    """What to raise a warning with, or what to change in one.
+
+    What is None comes from the kind's row in the config, or from the vehicle. `heading` and `angle` are in
+    degrees, `distance` in metres and `validity` in seconds. Urgency 1 is the highest. Raises ValueError for a
+    value that is out of range.
+    """
 
     kind: HazardKind | None = None
     position: Position | None = None
@@ -55,7 +60,10 @@ class HazardRequest(Struct, frozen=True, kw_only=True):
 
 
 def aim(request: HazardRequest, rule: HazardRule) -> tuple[Direction, float]:
-    """Asking for a direction or an angle alone narrows a kind that goes all round."""
+    """Return the direction of a warning's sector, and its angle in degrees.
+
+    Asking for a direction or an angle alone narrows a kind that goes all round.
+    """
     if rule.direction == "all_round" and (request.direction or request.angle):
         return request.direction or "behind", request.angle or (rule.angle if rule.angle < 360 else 90)
     return request.direction or rule.direction, request.angle or rule.angle
@@ -64,6 +72,7 @@ def aim(request: HazardRequest, rule: HazardRule) -> tuple[Direction, float]:
 def sector_for(
     apex: Position, heading: float | None, direction: Direction, angle: float, reach: float
 ) -> Sector:
+    """Return the sector ahead of or behind `heading`, or the full circle if there is no heading."""
     # The trailer holds tenths of a degree.
     angle = round(angle, 1)
     if heading is None or direction == "all_round" or angle == 360:
@@ -72,24 +81,30 @@ def sector_for(
 
 
 def area_around(sector: Sector) -> Area:
-    """The standard's area, which is all that another make of station sees. It holds the margin too."""
+    """Return the GeoNetworking destination area that covers a sector and its margin.
+
+    That area is all that another make of station sees.
+    """
     return min(_areas_around(sector), key=lambda area: area.size)
 
 
 def _areas_around(sector: Sector) -> tuple[Area, ...]:
+    """Return the candidate areas: the circle, and a rectangle if the sector is at most half of it."""
     circle = Area.circle(sector.apex, sector.distance)
     if sector.angle > 180:
         return (circle,)
     # The header holds the azimuth in whole degrees.
     half_width = sector.distance * math.sin(math.radians(min(90, sector.angle / 2 + 0.5)))
-    azimuth, back = round(sector.direction) % 360, 2 * MARGIN
+    azimuth = round(sector.direction) % 360
+    back = 2 * MARGIN
     centre = travelled(sector.apex, azimuth, (sector.distance - back) / 2)
-    a, b = math.ceil((sector.distance + back) / 2) + 1, math.ceil(half_width + MARGIN)
+    a = math.ceil((sector.distance + back) / 2) + 1
+    b = math.ceil(half_width + MARGIN)
     return Area("rectangle", centre, a, b, azimuth), circle
 
 
 def sector_of(packet: Packet) -> Sector | None:
-    """A warning's sector, unless the packet's area cannot have been drawn round it.
+    """Return the sector in a packet's trailer, or None if its area cannot have been drawn round it.
 
     A signature covers the area and not the trailer, so this leaves a forger little to change.
     """
@@ -99,11 +114,11 @@ def sector_of(packet: Packet) -> Sector | None:
 
 @functools.lru_cache(maxsize=256)
 def _is_drawn_round(area: Area, sector: Sector) -> bool:
+    """Return whether an area is what `area_around` gives for a sector, apart from rounding."""
     candidates = _areas_around(sector)
     slack = _ROUNDING_METRES + _ROUNDING_SHARE * sector.distance
-    return area.size <= (1 + _ROUNDING_SHARE) * min(
-        each.size for each in candidates
-    ) + 4 * slack * area.a and any(
+    largest = (1 + _ROUNDING_SHARE) * min(each.size for each in candidates) + 4 * slack * area.a
+    return area.size <= largest and any(
         each.shape == area.shape
         and abs(signed_angle(each.azimuth - area.azimuth)) <= 1
         and max(distance(each.centre, area.centre), abs(each.a - area.a), abs(each.b - area.b)) <= slack

@@ -13,7 +13,10 @@ _LIFETIME = 2.0  # seconds
 def request_for(
     hazard: Hazard, area: Area | None, sector: Sector | None, is_relayed: bool = True
 ) -> SendRequest:
-    """A copy takes the place of any that still waits to go to the same sector, or to the warning's own."""
+    """Return the request that sends one copy of a warning to an area.
+
+    A copy takes the place of any that still waits to go to the same sector, or to the warning's own.
+    """
     elsewhere = "" if sector == hazard.sector else sector
     return SendRequest(
         port=DENM_PORT,

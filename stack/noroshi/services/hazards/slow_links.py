@@ -1,4 +1,4 @@
-"""Raises a congestion warning for a nearby link that its records show to be jammed."""
+"""Raises a congestion warning for a nearby road link that its records show to be jammed."""
 
 import math
 from collections.abc import Sequence
@@ -15,31 +15,37 @@ from noroshi.wire.envelope import may_replace
 from noroshi.wire.link_bundle import SPEED_STEP
 
 # A long red light holds a vehicle for less, and one slow vehicle may have stopped to unload.
-_JAMMED_SECONDS, _WITNESSES = 150.0, 2
-_FRESH, _WITNESS_AGE = 120.0, 600.0
-_NEAR = 500.0
-_SAME_JAM, _SAME_WAY = 100.0, 45.0
+_JAMMED_SECONDS = 150.0  # seconds to drive the link
+_WITNESSES = 2  # records; of different senders, if this station signs
+_FRESH = 120.0  # seconds, the greatest age of the newest of those
+_WITNESS_AGE = 600.0  # seconds, of the oldest
+_NEAR = 500.0  # metres from this station to the link's end
+_SAME_JAM = 100.0  # metres
+_SAME_WAY = 45.0  # degrees
 # Stations hear a record together, and the first to warn then speaks for all.
-_LONGEST_WAIT = 2.0
-_MAX_WARNINGS = 16
-# A pseudonym cannot change while a warning lasts. So after this many seconds of raising and renewing, all
-# are left to lapse, and then so many pass in which an end can be repeated and the pseudonym changed.
-_LONGEST_SPELL = 180.0
-_REST = 15.0
+_LONGEST_WAIT = 2.0  # seconds
+_MAX_WARNINGS = 16  # warnings at a time
+# A pseudonym cannot change while a warning lasts. So after a spell all are left to lapse, and a rest
+# follows, in which a termination can be repeated and the pseudonym changed.
+_LONGEST_SPELL = 180.0  # seconds of raising and renewing
+_REST = 15.0  # seconds
 
 
 class SlowLinks:
+    """The trigger that raises, renews and cancels congestion warnings as link records come in."""
+
     def __init__(self, context: Context, own: OwnWarnings) -> None:
         self._context = context
         self._own = own
         self._raised: dict[LinkSpeed, HazardId | None] = {}
         self._signs = context.security.signer is not None
         self._uses_pseudonyms = context.config.uses_pseudonyms(self._signs)
-        self._spell_began = self._last_issued = -math.inf
+        self._spell_began = -math.inf
+        self._last_issued = -math.inf
         context.ldm.links.listeners.append(self._on_record)
 
     def _witnesses(self, link: LinkSpeed) -> Sequence[HeldRecord]:
-        """The newest records, back to the second that counts. Empty if there are not two."""
+        """Return the newest records, back to the second that counts. Empty if there are not two."""
         if not self._signs:
             return link.held[-_WITNESSES:] if len(link.held) >= _WITNESSES else ()
         senders = set()
@@ -65,7 +71,7 @@ class SlowLinks:
         )
 
     def _take_turn(self) -> bool:
-        """Say whether a warning may be raised or renewed now, and note that it is."""
+        """Return whether a warning may be raised or renewed now, and note that it is."""
         now = self._context.timers.now
         if now - self._last_issued >= self._context.config.hazards.congestion.validity + _REST:
             self._spell_began = now
@@ -77,7 +83,8 @@ class SlowLinks:
     def _on_record(self, link: LinkSpeed) -> None:
         if self._signs and link.trust != "trusted":
             return
-        context, key = self._context, self._raised.get(link)
+        context = self._context
+        key = self._raised.get(link)
         if key is not None and self._own.active(key):
             with context.outbox.counting_unsent():
                 if not self._is_jammed(link):
@@ -97,6 +104,7 @@ class SlowLinks:
         return here is not None and distance(here, link.end) <= _NEAR
 
     def _warn(self, link: LinkSpeed) -> None:
+        """Raise the warning after the random wait, unless the jam has cleared or is warned of already."""
         context = self._context
         del self._raised[link]
         points = link.link.points if link.link else link.key
@@ -111,7 +119,10 @@ class SlowLinks:
 
 
 def is_jam_known(context: Context, area: Area, heading: float | None) -> bool:
-    """One warning will do for all who stand in it, unless it is less trusted than this station's own."""
+    """Return whether a congestion warning for about that heading already lies in an area.
+
+    One warning will do for all who stand in it, unless it is less trusted than this station's own.
+    """
     return any(
         hazard.kind == "congestion"
         and may_replace(hazard.trust, context.security.own_trust)

@@ -1,4 +1,4 @@
-"""The receiver's table: every warning in the LDM, each in its latest version."""
+"""The receiving message table of EN 302 637-3: each warning in the LDM, in its latest version."""
 
 from typing import Literal
 
@@ -9,6 +9,7 @@ from noroshi.messages.denm import Denm
 from noroshi.runtime.context import Context
 from noroshi.wire.envelope import TRUST_RANK, may_replace
 
+# How a version compares with the one that was held.
 Entered = Literal["new", "same", "old", "refused"]
 
 # The copies of one repeat, to the warning's sector and to its former ones, arrive within this time.
@@ -32,7 +33,7 @@ def enter(context: Context, hazard: Hazard) -> Entered:
         # It must outlast the warning that it ends, and still say what that was.
         hazard.expires = max(hazard.expires, known.expires)
         hazard.kind = known.kind
-    if _gist(hazard) == _gist(known):
+    if _content(hazard) == _content(known):
         # Merely renewed, which is nothing to tell applications.
         known.renew(hazard)
         hazards.put(known, changed=False)
@@ -42,6 +43,7 @@ def enter(context: Context, hazard: Hazard) -> Entered:
 
 
 def _compare(context: Context, hazard: Hazard, known: Hazard) -> Entered:
+    """Judge a received version against the one held, by their times and by how far each is trusted."""
     # A forgery with a later time must not keep the true warning out.
     if hazard.trust == "trusted" and known.trust != "trusted" and not known.own:
         return "new"
@@ -60,11 +62,12 @@ def _compare(context: Context, hazard: Hazard, known: Hazard) -> Entered:
 
 
 def is_from_the_future(context: Context, version: Hazard, other: Hazard) -> bool:
-    """Whether a version is dated ahead of this station's clock and of the other version's sender's.
+    """Return whether a version is dated ahead of this station's clock and `other`'s sender's.
 
     An originator whose clock has stepped back dates each version just after the last, which is no such case.
     """
-    time, now = version.denm.reference_time, context.timers.now
+    time = version.denm.reference_time
+    now = context.timers.now
     latest = max(context.ego.clock.latest(now), now + other.sender_offset)
     return (
         time > latest + context.config.security.tolerance and time > other.denm.reference_time + _JUST_AFTER
@@ -85,10 +88,14 @@ def _takes_sector(known: Hazard, copy: Hazard) -> bool:
 
 
 def version_of(denm: Denm) -> tuple[float, bool, float]:
-    """What orders a warning's versions. A negation carries the reference time of the one that it ends."""
+    """Return the key that orders a warning's versions.
+
+    A negation carries the reference time of the one that it ends.
+    """
     return denm.reference_time, denm.termination is not None, denm.detection_time
 
 
-def _gist(hazard: Hazard) -> object:
+def _content(hazard: Hazard) -> object:
+    """Return what applications care about in a warning: all but its times and traces."""
     denm = replace(hazard.denm, detection_time=0, reference_time=0, traces=())
     return denm, hazard.sector, hazard.area, hazard.urgency, hazard.trust, hazard.own

@@ -12,7 +12,7 @@ _SHORTEST = 1.0  # seconds
 
 
 def sender_time(packet: Packet, denm: Denm, utc: float) -> float | None:
-    """The Unix time at which the packet was sent, by its sender's clock. None if that cannot be told."""
+    """Return the Unix time at which a packet was sent, by its sender's clock, or None if unknown."""
     if packet.envelope is not None and packet.envelope.generated is not None:
         return unix_time(packet.envelope.generated // 1000)
     # The header's timestamp wraps every 49.7 days, and some senders leave it at zero.
@@ -24,14 +24,16 @@ def sender_time(packet: Packet, denm: Denm, utc: float) -> float | None:
 
 
 def _seconds_since(utc: float, packet: Packet) -> float:
+    """Return the seconds from a Unix time to the timestamp in the packet's position vector."""
     return ((packet.source.timestamp - its_milliseconds(utc) + 2**31) % 2**32 - 2**31) / 1000
 
 
 def seconds_left(denm: Denm, utc: float, sent: float | None) -> float:
-    """Validity runs from detection. If that would have it over or not begun, the clocks may differ.
+    """Return the seconds for which a received warning still holds.
 
-    The time at which it was `sent` is then the better judge, and failing that the message's own. Nothing is
-    left of a warning that was over by its sender's own clock.
+    Validity runs from detection. If that would have it over or not begun, the clocks may differ. The time at
+    which it was `sent` is then the better judge, and failing that the message's own. Nothing is left of a
+    warning that was over by its sender's own clock.
     """
     for time in (utc, sent):
         if time is not None and 0 <= (used := time - denm.detection_time) < denm.validity:
