@@ -28,7 +28,8 @@ from paho.mqtt import publish
 from noroshi import Fix
 from noroshi.geo import shifted
 from noroshi.messages.cpm import Cpm, PerceivedObject
-from noroshi.messages.cpm_codec import CPM_PORT, encode_cpm
+from noroshi.messages.cpm_codec import encode_cpm
+from noroshi.messages.registry import CPM
 from noroshi.wire.report import Report, Sighting, encode_report
 from support.daemon import HERE, eventually, free_port
 from support.frames import TOKYO, cam, shb
@@ -197,7 +198,7 @@ async def streams(unit, broker):
         following = asyncio.gather(*(unit.follow("types=message", 20) for _ in range(32)))
         await asyncio.sleep(1)
         for number in range(10):
-            unit.radio.send(shb(7, CPM_PORT, encode_cpm(Cpm(7, time.time(), TOKYO, True, objects))))
+            unit.radio.send(shb(7, CPM.port, encode_cpm(Cpm(7, time.time(), TOKYO, True, objects))))
             await asyncio.sleep(0.1)
             unit.radio.send(shb(7, 2003, heavy_mapem(number)))
             await asyncio.sleep(0.1)

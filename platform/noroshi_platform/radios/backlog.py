@@ -4,8 +4,9 @@ import math
 from collections import OrderedDict, deque
 from collections.abc import Hashable, Iterable
 
+from noroshi.messages.registry import DENM, SPATEM
 from noroshi.wire.dissect import Dissection
-from noroshi.wire.glance import DENM, SPATEM, Glance, glance
+from noroshi.wire.glance import Glance, glance
 
 Heard = tuple[bytes | Dissection, int | None]  # a frame and its RSSI
 _Waiting = tuple[float, int, Heard]  # when it was read, and its size in memory
@@ -103,7 +104,7 @@ class Backlog:
         self._spatems = _Queue()
         self._others = _Queue()
         self._queues = (self._denms, self._spatems, self._others)
-        self._by_message_id = {DENM: self._denms, SPATEM: self._spatems}
+        self._by_message_id = {DENM.message_id: self._denms, SPATEM.message_id: self._spatems}
         self._rates = _Rates()
         self._turn = 0
         self._last_shed = -math.inf

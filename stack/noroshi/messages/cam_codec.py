@@ -18,7 +18,6 @@ from noroshi.messages.cam import (
 from noroshi.messages.path import read_path, write_path
 from noroshi.messages.units import StationType
 
-CAM_PORT = 2001
 CAM_TYPE = TypeName("ITS_CAM_2", "CAM_PDU_Descriptions", "CAM")
 
 SPECIAL_CONTAINERS = {

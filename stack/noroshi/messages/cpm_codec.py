@@ -15,7 +15,6 @@ from noroshi.messages.cpm_layout import CONTAINER_NAMES, CPM, OBJECTS, OLDER_CPM
 from noroshi.messages.dictionary import check_header
 from noroshi.runtime.its_time import its_milliseconds, unix_time
 
-CPM_PORT = 2009
 MAX_OBJECTS = 255
 MAX_REACH = 1310.0
 MAX_MEASURED = 2.046  # seconds either side of the reference time

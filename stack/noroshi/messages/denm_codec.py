@@ -6,7 +6,6 @@ from noroshi.messages.denm import CAUSES, MAX_VALIDITY, Denm
 from noroshi.messages.path import read_path, write_path
 from noroshi.runtime.its_time import its_milliseconds, unix_time
 
-DENM_PORT = 2002
 DENM_TYPE = TypeName("ITS_DENM_3", "DENM_PDU_Descriptions", "DENM")
 
 _INTERVAL = units.Scale(1000, 1, 10_000, 0)

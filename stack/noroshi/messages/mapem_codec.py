@@ -10,7 +10,6 @@ from noroshi.messages import units
 from noroshi.messages.mapem import LANE_WIDTH, VELOCITY, Intersection, Lane, Mapem, write_intersection_id
 from noroshi.runtime.steps import Steps, finish
 
-MAPEM_PORT = 2003
 MAPEM_TYPE = TypeName("ITS_IS", "MAPEM_PDU_Descriptions", "MAPEM")
 MAX_LANES = 255
 MIN_POINTS, MAX_POINTS = 2, 63

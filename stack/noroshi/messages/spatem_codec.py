@@ -10,7 +10,6 @@ from noroshi.messages.mapem import write_intersection_id
 from noroshi.messages.spatem import STATUS_BITS, TIME_MARK, IntersectionState, SignalGroup, Spatem
 from noroshi.runtime.its_time import HOUR
 
-SPATEM_PORT = 2004
 SPATEM_TYPE = TypeName("ITS_IS", "SPATEM_PDU_Descriptions", "SPATEM")
 
 _EVENT_STATES = {

@@ -10,8 +10,6 @@ from noroshi.messages.units import StationType
 from noroshi.messages.vam_layout import NEWER_VAM, VAM
 from noroshi.messages.vru import PROFILES, Profile, read_profile
 
-VAM_PORT = 2018
-
 _VERSION, _MESSAGE_ID = 3, 16
 _ENVIRONMENTS = dict(
     enumerate(("intersection_crossing", "zebra_crossing", "sidewalk", "vehicle_road", "protected_area"), 1)

@@ -5,6 +5,7 @@ from random import Random
 
 from msgspec import Struct
 
+from noroshi.messages.registry import ETSI_TYPES
 from noroshi.runtime.its_time import its_milliseconds
 from noroshi.security.keys import PrivateKey
 from noroshi.security.permissions import Psid
@@ -27,16 +28,9 @@ from noroshi.wire.certificate import (
 )
 from noroshi.wire.envelope import encode_signature
 
-# All that a Noroshi station can send, as a vehicle or by the road. Each SSP starts with its version.
-STATION_PERMISSIONS = (
-    Permission(Psid.CAM, bytes.fromhex("01fffc")),
-    Permission(Psid.DENM, bytes.fromhex("01ffffff")),
-    Permission(Psid.SPATEM, bytes.fromhex("01e0")),
-    Permission(Psid.MAPEM, bytes.fromhex("01c0")),
-    Permission(Psid.GEONET),
-    Permission(Psid.VAM, bytes.fromhex("01")),
-    Permission(Psid.CPM, bytes.fromhex("01")),
-)
+# All that a Noroshi station can send, as a vehicle or by the road, in the order of the PSIDs.
+_SSPS = {each.psid: each.ssp for each in ETSI_TYPES if each.ssp is not None} | {Psid.GEONET: None}
+STATION_PERMISSIONS = tuple(Permission(psid, _SSPS[psid]) for psid in sorted(_SSPS))
 _ROOT_PERMISSIONS = (Permission(Psid.CRL, b"\x01"), Permission(Psid.TRUST_LIST, b"\x01\x38"))
 _AUTHORITY_PERMISSIONS = (Permission(Psid.CERTIFICATE_REQUEST, b"\x01\x32"),)
 _REGION_SHAPES = ("circle", "rectangles", "polygon", "countries")

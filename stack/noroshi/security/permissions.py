@@ -4,43 +4,27 @@ from collections.abc import Iterator
 from enum import IntEnum
 
 from noroshi.asn1.codec import Tree
+from noroshi.messages.registry import CAM, DENM, ETSI_TYPES, WELL_KNOWN_PORTS
 from noroshi.wire.btp import BTP_A, BTP_B, HEADER_SIZE
 from noroshi.wire.certificate import Certificate, Permission, PermissionRange
 from noroshi.wire.packet import WITHOUT_PAYLOAD, Packet
 
 
 class Psid(IntEnum):
-    CAM = 36
-    DENM = 37
-    SPATEM = 137
-    MAPEM = 138
-    IVIM = 139
-    SREM = 140
+    """The PSIDs that belong to no type of message. Those that do are in the registry."""
+
     GEONET = 141
     CRL = 622
     CERTIFICATE_REQUEST = 623
     TRUST_LIST = 624
-    SSEM = 637
-    VAM = 638
-    CPM = 639
 
 
-PSID_NAMES = {each.value: each.name.lower() for each in Psid}
-WELL_KNOWN_PORTS = range(2001, 2019)
+_NAMES = {each.psid: each.name for each in ETSI_TYPES} | {each.value: each.name.lower() for each in Psid}
+PSID_NAMES = dict(sorted(_NAMES.items()))
 _PORT_OCTETS = frozenset(port.to_bytes(2) for port in WELL_KNOWN_PORTS)
 # By message ID, as the decoder goes: by port, a DENM sent to the CAM's port would pass as a CAM.
-# The first is the one to sign with. SSEMs shared the SREM's before they had their own.
-_PSIDS: dict[int, tuple[Psid, ...]] = {
-    1: (Psid.DENM,),
-    2: (Psid.CAM,),
-    4: (Psid.SPATEM,),
-    5: (Psid.MAPEM,),
-    6: (Psid.IVIM,),
-    9: (Psid.SREM,),
-    10: (Psid.SSEM, Psid.SREM),
-    14: (Psid.CPM,),
-    16: (Psid.VAM,),
-}
+# The first is the one to sign with.
+_PSIDS = {each.message_id: (each.psid, *each.other_psids) for each in ETSI_TYPES}
 
 # Both lists are in the order of the bits that follow the SSP's version octet.
 _CAM_BITS = (
@@ -57,7 +41,7 @@ _CONTAINER_ROLES = {f"{role}Container": role for role in _CAM_BITS[1:8]} | {
 }
 
 
-def psids_for(packet: Packet) -> tuple[Psid, ...]:
+def psids_for(packet: Packet) -> tuple[int, ...]:
     """Those under which the packet may be signed. For an application's own payload none is laid down."""
     if packet.kind in WITHOUT_PAYLOAD:
         return (Psid.GEONET,)
@@ -76,10 +60,10 @@ def unpermitted_content(permission: Permission, tree: Tree) -> str | None:
     if tree and "cam" in tree:
         parameters = tree["cam"]["camParameters"]
         claims_nothing = len(parameters) == 2 and parameters["highFrequencyContainer"][0] != _ROADSIDE
-        for claim in () if claims_nothing or permission.psid != Psid.CAM else _cam_claims(parameters):
+        for claim in () if claims_nothing or permission.psid != CAM.psid else _cam_claims(parameters):
             if claim in _CAM_BITS and not _has_bit(ssp, _CAM_BITS.index(claim)):
                 return claim
-    elif tree and permission.psid == Psid.DENM and "situation" in tree.get("denm", ()):
+    elif tree and permission.psid == DENM.psid and "situation" in tree.get("denm", ()):
         cause = tree["denm"]["situation"]["eventType"]["causeCode"]
         if cause in _DENM_CAUSE_BITS:
             bit = _DENM_CAUSE_BITS.index(cause)
@@ -94,7 +78,7 @@ def restricts_content(permission: Permission) -> bool:
     """Whether `unpermitted_content` could find anything. If not, the message need not be decoded for it."""
     ssp = permission.ssp or b""
     causes = _DENM_BITS_IN_VERSION_1 if ssp[:1] == b"\x01" else len(_DENM_CAUSE_BITS)
-    bits = len(_CAM_BITS) if permission.psid == Psid.CAM else causes if permission.psid == Psid.DENM else 0
+    bits = len(_CAM_BITS) if permission.psid == CAM.psid else causes if permission.psid == DENM.psid else 0
     return not all(_has_bit(ssp, bit) for bit in range(bits))
 
 

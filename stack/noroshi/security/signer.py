@@ -8,6 +8,7 @@ from msgspec import Struct
 from noroshi.asn1.codec import Tree
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Position
+from noroshi.messages.registry import CAM, DENM, ETSI_TYPES
 from noroshi.runtime.its_time import its_milliseconds, unix_time
 from noroshi.security.issuing import Holder
 from noroshi.security.permissions import Psid, psids_for, restricts_content, service_name, unpermitted_content
@@ -21,7 +22,7 @@ from noroshi.wire.packet import SINGLE_HOP, Packet
 # A little under a second, or jitter would put the certificate in only every other CAM of a parked car.
 _CERTIFICATE_INTERVAL = 0.95
 # These are sent several times a second, so most can name the certificate by its digest.
-_PERIODIC = frozenset((Psid.CAM, Psid.CPM, Psid.VAM))
+_PERIODIC = frozenset(each.psid for each in ETSI_TYPES if each.is_periodic)
 # Two times closer than this, in microseconds, are the same instant and not a step of the clock.
 _SAME_INSTANT = 1000
 # The envelope's head, the payload's length, the header with its PSID and time, and the signer's tag.
@@ -106,13 +107,13 @@ class Signer:
         """The most octets that signing adds to that packet, or to any, with any of the tickets."""
         psid = None if packet is None else (*psids_for(packet), Psid.GEONET)[0]
         size = _CHAIN_FRAMING + self._ticket_size
-        if psid in (None, Psid.CAM):
+        if psid in (None, CAM.psid):
             size = _REQUESTS_SIZE + max(size, DIGEST_SIZE + _OFFER_FRAMING + self._authority_size)
-        elif psid is Psid.DENM:
+        elif psid == DENM.psid:
             size += _LOCATION_SIZE
         return _FRAMING + size + self._signature_size
 
-    def check(self, packet: Packet, now: float, tree: Tree) -> Psid:
+    def check(self, packet: Packet, now: float, tree: Tree) -> int:
         """The PSID under which the packet would be signed. Raises DropError if no ticket allows that now."""
         index = self._index if self.has_ticket(now) else self._next_valid(now)
         if index is None:
@@ -138,8 +139,8 @@ class Signer:
         psid = self.check(packet, now, tree)
         if not self.has_ticket(now):
             self.change_ticket(now)
-        is_cam, location = psid is Psid.CAM, None
-        if not is_cam and psid is Psid.DENM and (location := packet.source.position) is None:
+        is_cam, location = psid == CAM.psid, None
+        if not is_cam and psid == DENM.psid and (location := packet.source.position) is None:
             raise DropError(Reason.NO_POSITION)
 
         by_digest = False
@@ -166,7 +167,7 @@ class Signer:
         return self._last_generated
 
 
-def _permitted_psid(ticket: Certificate, packet: Packet, tree: Tree) -> Psid:
+def _permitted_psid(ticket: Certificate, packet: Packet, tree: Tree) -> int:
     due = psids_for(packet) or (Psid.GEONET,)
     content = None
     for psid in due:

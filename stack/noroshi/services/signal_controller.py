@@ -10,9 +10,10 @@ from noroshi.drops import DropError
 from noroshi.geonet.request import SendRequest
 from noroshi.ldm.intersections import store_layout, store_signals
 from noroshi.messages.mapem import IntersectionId, Mapem
-from noroshi.messages.mapem_codec import MAPEM_PORT, split_mapem_in_steps
+from noroshi.messages.mapem_codec import split_mapem_in_steps
+from noroshi.messages.registry import MAPEM, SPATEM
 from noroshi.messages.spatem import IntersectionState, Spatem
-from noroshi.messages.spatem_codec import SPATEM_PORT, encode_spatem, stamped
+from noroshi.messages.spatem_codec import encode_spatem, stamped
 from noroshi.runtime.its_time import HOUR
 from noroshi.runtime.steps import Steps, finish
 from noroshi.runtime.timers import Timer
@@ -135,14 +136,14 @@ class SignalController(Service):
 def _layout_request(junction: IntersectionId, part: int, payload: bytes) -> SendRequest:
     slot = f"mapem {junction} {part}"
     return SendRequest(
-        port=MAPEM_PORT, payload=payload, traffic_class=_LAYOUT_CLASS, lifetime=_LAYOUT_LIFETIME, slot=slot
+        port=MAPEM.port, payload=payload, traffic_class=_LAYOUT_CLASS, lifetime=_LAYOUT_LIFETIME, slot=slot
     )
 
 
 def _phase_request(junction: IntersectionId, payload: bytes) -> SendRequest:
     slot = f"spatem {junction}"
     return SendRequest(
-        port=SPATEM_PORT, payload=payload, traffic_class=_PHASE_CLASS, lifetime=_PHASE_LIFETIME, slot=slot
+        port=SPATEM.port, payload=payload, traffic_class=_PHASE_CLASS, lifetime=_PHASE_LIFETIME, slot=slot
     )
 
 

@@ -12,6 +12,7 @@ from noroshi.messages.registry import (
     read_basic,
     read_header,
     read_message,
+    read_own,
     read_relayed,
 )
 from noroshi.t109.basic_message import BasicMessage
@@ -75,7 +76,7 @@ def dissect(frame: bytes) -> Dissection:
                     message = read_header(segment.payload)
                     raise
             elif segment.port in OWN_PORTS:
-                message = OWN_PORTS[segment.port](segment.payload)
+                message = read_own(segment.port, segment.payload)
     except DropError as error:
         fault = fault or Fault(error.reason, error.detail)
     return Dissection(ethernet, packet, segment, message, fault, routable, len(frame), trailer)

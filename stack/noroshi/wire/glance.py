@@ -6,6 +6,7 @@ It checks nothing, so all that it finds is only the sender's claim.
 from typing import NamedTuple
 
 from noroshi.drops import DropError
+from noroshi.messages.registry import DENM, SPATEM, WELL_KNOWN_PORTS
 from noroshi.wire import btp, ethernet
 from noroshi.wire.envelope import locate_payload
 from noroshi.wire.geonet import (
@@ -18,11 +19,8 @@ from noroshi.wire.geonet import (
 )
 from noroshi.wire.packet import SINGLE_HOP, WITHOUT_PAYLOAD
 
-DENM = 1  # message IDs
-SPATEM = 4
-
-# As in `dissect`, the message ID decides the type on any port of the facilities layer.
-_FACILITIES_PORTS = range(2001, 2019)
+_DENM_ID = DENM.message_id
+_SPATEM_ID = SPATEM.message_id
 _MESSAGE_ID_AT = btp.HEADER_SIZE + 1
 # Enough of a DENM for its action ID and both its times, which tell one version from another.
 _OPENING_SIZE = 24  # octets
@@ -65,9 +63,10 @@ def glance(frame: bytes) -> Glance | None:
         message_id = packet[segment + _MESSAGE_ID_AT]
     except (DropError, LookupError):
         return None
-    if message_id != DENM and message_id != SPATEM:
+    if message_id != _DENM_ID and message_id != _SPATEM_ID:
         return None
-    if packet[segment] << 8 | packet[segment + 1] not in _FACILITIES_PORTS:
+    # As in `dissect`, the message ID decides the type on any port of the facilities layer.
+    if packet[segment] << 8 | packet[segment + 1] not in WELL_KNOWN_PORTS:
         return None
     source = common + _SOURCE_AT[header_type]
     message = segment + btp.HEADER_SIZE

@@ -7,8 +7,9 @@ import pytest
 
 from noroshi.geo import Area
 from noroshi.geonet.request import SendRequest
+from noroshi.messages.registry import DENM, SPATEM
 from noroshi.wire.dissect import dissect
-from noroshi.wire.glance import DENM, SPATEM, glance
+from noroshi.wire.glance import glance
 from noroshi_platform.radios.backlog import MAX_WAIT, Backlog
 from support.floods import KINDS, flood_of, warning
 from support.frames import TOKYO, beacon, cam, denm_payload, one_of_each_message, shb, signed
@@ -31,7 +32,7 @@ def test_a_glance_finds_a_denm_under_every_header(transport, signs):
     frame = next(sent.frame for sent in world.packets(transport))
     tagged = frame[:12] + b"\x81\x00\x00\x05" + frame[12:]
     for each in (frame, tagged):
-        assert glance(each) == (DENM, signs, frame[6:12], sender.station.address, payload[:24])
+        assert glance(each) == (DENM.message_id, signs, frame[6:12], sender.station.address, payload[:24])
 
 
 def test_a_glance_agrees_with_the_dissector_and_never_raises():
@@ -45,7 +46,9 @@ def test_a_glance_agrees_with_the_dissector_and_never_raises():
         for each in (frame, *damaged):
             seen, parts = glance(each), dissect(each)
             if parts.fault is None:
-                expected = {"denm": DENM, "spatem": SPATEM}.get(parts.message and parts.message.type)
+                expected = {"denm": DENM.message_id, "spatem": SPATEM.message_id}.get(
+                    parts.message and parts.message.type
+                )
                 assert (seen and seen.message_id) == expected or parts.message is None
     assert [glance(frame) for frame in frames[-2:]] == [None, None]
 

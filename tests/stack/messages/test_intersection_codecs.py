@@ -10,10 +10,10 @@ from msgspec.structs import replace
 
 from noroshi.geo import Position, distance
 from noroshi.messages.mapem import Connection, IntersectionId, Mapem
-from noroshi.messages.mapem_codec import LANE_KINDS, MAPEM_PORT, encode_mapem, split_mapem
-from noroshi.messages.registry import read_message
+from noroshi.messages.mapem_codec import LANE_KINDS, encode_mapem, split_mapem
+from noroshi.messages.registry import MAPEM, SPATEM, read_message
 from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
-from noroshi.messages.spatem_codec import PHASES, SPATEM_PORT, encode_spatem, stamped
+from noroshi.messages.spatem_codec import PHASES, encode_spatem, stamped
 from noroshi_platform.http.intersections import MAX_GROUPS, read_layout, read_phases
 from noroshi_platform.views.ldm import list_view
 from noroshi_platform.views.values import lat_lon
@@ -173,8 +173,8 @@ def test_what_a_receiver_shows_can_be_sent_again():
     node = World().station(TOKYO)
     sent = mapem(large_layout(6, 3))
     for part in split_mapem(sent, 7, 80):
-        node.receive(shb(7, MAPEM_PORT, part))
-    node.receive(shb(7, SPATEM_PORT, encode_spatem(spatem(phases(), UTC + 0.05), 7)))
+        node.receive(shb(7, MAPEM.port, part))
+    node.receive(shb(7, SPATEM.port, encode_spatem(spatem(phases(), UTC + 0.05), 7)))
     ((junction,), (signal,)) = (
         list_view(node.station, name, node.now()) for name in ("junctions", "signals")
     )
@@ -190,9 +190,9 @@ def test_what_a_receiver_shows_can_be_sent_again():
 
 def test_wireshark_reads_the_same_values(tmp_path):
     frames = [
-        shb(7, MAPEM_PORT, encode_mapem(mapem(layout()), 77)),
-        shb(7, SPATEM_PORT, encode_spatem(spatem(phases()), 77)),
-        *(shb(7, MAPEM_PORT, part) for part in split_mapem(mapem(large_layout()), 77, 1394)),
+        shb(7, MAPEM.port, encode_mapem(mapem(layout()), 77)),
+        shb(7, SPATEM.port, encode_spatem(spatem(phases()), 77)),
+        *(shb(7, MAPEM.port, part) for part in split_mapem(mapem(large_layout()), 77, 1394)),
     ]
     path = write_pcap(tmp_path / "intersection.pcap", frames)
     tshark.assert_clean(path)

@@ -12,12 +12,12 @@ from msgspec.structs import replace
 from noroshi.asn1.codec import plain
 from noroshi.drops import DropError, Reason
 from noroshi.geo import ErrorEllipse, Position, distance, offset, signed_angle
-from noroshi.messages import uper
+from noroshi.messages import registry, uper
 from noroshi.messages.cpm import Cpm, PerceivedObject
-from noroshi.messages.cpm_codec import CPM_PORT, MAX_OBJECTS, MAX_REACH, cpm_size, decode_cpm, encode_cpm
+from noroshi.messages.cpm_codec import MAX_OBJECTS, MAX_REACH, cpm_size, decode_cpm, encode_cpm
 from noroshi.messages.cpm_layout import CPM, OLDER_CPM
 from noroshi.messages.units import StationType
-from noroshi.messages.vam import VAM_PORT, Vam, decode_vam
+from noroshi.messages.vam import Vam, decode_vam
 from noroshi.messages.vam_layout import NEWER_VAM, VAM
 from noroshi.wire.dissect import dissect
 from noroshi_tools.captures.files import read_records
@@ -87,7 +87,7 @@ def vam_tree(motion=None, **containers):
 
 
 def test_captured_cpms_encode_to_the_same_bytes():
-    captured = payloads("van3twin_2024_cam_cpm.pcapng", CPM_PORT)
+    captured = payloads("van3twin_2024_cam_cpm.pcapng", registry.CPM.port)
     assert len(captured) == 562
     assert [uper.encode(CPM, decode_cpm(payload)[1]) for payload in captured] == captured
     first, _ = decode_cpm(captured[0])
@@ -98,7 +98,7 @@ def test_captured_cpms_encode_to_the_same_bytes():
 
 
 def test_captured_vams_encode_to_the_same_bytes():
-    captured = payloads("flexstack_vam.pcap", VAM_PORT)
+    captured = payloads("flexstack_vam.pcap", registry.VAM.port)
     assert len(captured) == 8
     assert [uper.encode(VAM, decode_vam(payload)[1]) for payload in captured] == captured
     place, accuracy = Position(48.7668616, 11.4320679), ErrorEllipse(5.0, 5.0, 0.0)

@@ -10,11 +10,10 @@ from hypothesis import strategies as st
 from noroshi import Position
 from noroshi.drops import DropError
 from noroshi.messages.cam import LowFrequency, ProtectedZone, SpecialVehicle
-from noroshi.messages.registry import MESSAGE_PORTS
+from noroshi.messages.registry import MESSAGE_PORTS, WELL_KNOWN_PORTS
 from noroshi.messages.units import StationType
 from noroshi.runtime.its_time import its_milliseconds
 from noroshi.security.issuing import Holder, issue
-from noroshi.security.permissions import WELL_KNOWN_PORTS
 from noroshi.security.replays import MAX_REMEMBERED
 from noroshi.security.signer import Credentials, Signer, signed_packet
 from noroshi.security.verifier import MAX_REQUESTS, Verifier

@@ -5,7 +5,8 @@ from random import Random
 
 from noroshi.geo import ErrorEllipse, Position, travelled
 from noroshi.messages.cam import Cam
-from noroshi.messages.cam_codec import CAM_PORT, encode_cam
+from noroshi.messages.cam_codec import encode_cam
+from noroshi.messages.registry import CAM
 from noroshi.messages.units import StationType
 from noroshi.runtime.its_time import its_milliseconds
 from noroshi.security.signer import Signer
@@ -73,7 +74,7 @@ class Cars:
             hops_left=1,
             traffic_class=2,
             protocol=BTP_B,
-            payload=Segment(CAM_PORT, encode_cam(cam)).encode(),
+            payload=Segment(CAM.port, encode_cam(cam)).encode(),
         )
         return build_ethernet(BROADCAST, mac, encoded(packet).raw)
 

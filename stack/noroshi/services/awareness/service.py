@@ -10,8 +10,8 @@ from noroshi.drops import DropError, Reason
 from noroshi.geonet.request import SHB_OVERHEAD, SendRequest
 from noroshi.ldm.objects import is_proxy
 from noroshi.messages.cam import Cam
-from noroshi.messages.cam_codec import CAM_PORT, CAM_TYPE, encode_cam
-from noroshi.messages.registry import Body
+from noroshi.messages.cam_codec import CAM_TYPE, encode_cam
+from noroshi.messages.registry import CAM, Body
 from noroshi.runtime.timers import Timer
 from noroshi.services.awareness.contents import roadside_cam, vehicle_cam, without_claims
 from noroshi.services.awareness.schedule import CHECK_INTERVAL, ROUNDING, Schedule
@@ -102,5 +102,5 @@ class CaService(Service):
             payload = encode_cam(cam)
         self._frame_size = SHB_OVERHEAD + self.context.security.usual_overhead + len(payload)
         return SendRequest(
-            port=CAM_PORT, payload=payload, traffic_class=_TRAFFIC_CLASS, lifetime=_LIFETIME, slot=CAM_SLOT
+            port=CAM.port, payload=payload, traffic_class=_TRAFFIC_CLASS, lifetime=_LIFETIME, slot=CAM_SLOT
         )

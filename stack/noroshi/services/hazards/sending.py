@@ -4,7 +4,7 @@ from noroshi.access.urgency import TRAFFIC_CLASSES
 from noroshi.geo import Area, Sector
 from noroshi.geonet.request import SendRequest
 from noroshi.ldm.hazards import Hazard
-from noroshi.messages.denm_codec import DENM_PORT
+from noroshi.messages.registry import DENM
 
 # By then there is a newer copy.
 _LIFETIME = 2.0  # seconds
@@ -19,7 +19,7 @@ def request_for(
     """
     elsewhere = "" if sector == hazard.sector else sector
     return SendRequest(
-        port=DENM_PORT,
+        port=DENM.port,
         payload=hazard.payload,
         transport="gbc",
         area=area,

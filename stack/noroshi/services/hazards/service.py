@@ -7,8 +7,8 @@ from noroshi.asn1.codec import preload
 from noroshi.geonet.request import MAX_DATA_SIZE
 from noroshi.ldm.hazards import Hazard, HazardId
 from noroshi.messages.denm import Denm, kind_of
-from noroshi.messages.denm_codec import DENM_PORT, DENM_TYPE
-from noroshi.messages.registry import Body
+from noroshi.messages.denm_codec import DENM_TYPE
+from noroshi.messages.registry import DENM, Body
 from noroshi.services.base import Service
 from noroshi.services.hazards import table
 from noroshi.services.hazards.keep_alive import KeepAlive
@@ -31,7 +31,7 @@ class DenService(Service):
         config = self.context.config
         self.own = OwnWarnings(self.context, self.router, self.send_in_share)
         self._keep_alive = KeepAlive(self.context, self.send_in_share)
-        self.router.access.classifier.register(DENM_PORT, Relaying(self.context).classify)
+        self.router.access.classifier.register(DENM.port, Relaying(self.context).classify)
         if self.context.radios:
             # Loaded later, it would make the first warning a tenth of a second late.
             preload(DENM_TYPE)

@@ -10,9 +10,10 @@ from noroshi.geo import Position
 from noroshi.geonet.request import SHB_OVERHEAD, SendRequest
 from noroshi.geonet.router import Router
 from noroshi.messages.cam import Cam
-from noroshi.messages.cam_codec import CAM_PORT, CAM_TYPE, encode_cam
+from noroshi.messages.cam_codec import CAM_TYPE, encode_cam
 from noroshi.messages.cpm import Cpm, PerceivedObject
-from noroshi.messages.cpm_codec import CPM_PORT, MAX_MEASURED, MAX_OBJECTS, MAX_REACH, cpm_size, encode_cpm
+from noroshi.messages.cpm_codec import MAX_MEASURED, MAX_OBJECTS, MAX_REACH, cpm_size, encode_cpm
+from noroshi.messages.registry import CAM, CPM
 from noroshi.runtime.context import Context
 from noroshi.runtime.its_time import its_milliseconds
 from noroshi.runtime.timers import Timer
@@ -116,7 +117,7 @@ class Disseminator:
         payload = self._cpm(items, here, leaves) if self._as_cpm else self._cam(items[0], leaves)
         is_far = self.queue.sends_newest and min(item.distance for item in items) > context.config.proxy.near
         request = SendRequest(
-            port=CPM_PORT if self._as_cpm else CAM_PORT,
+            port=CPM.port if self._as_cpm else CAM.port,
             payload=payload,
             traffic_class=_FAR_CLASS if is_far else _NEAR_CLASS,
             lifetime=_LIFETIME,

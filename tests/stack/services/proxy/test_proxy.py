@@ -9,7 +9,8 @@ import pytest
 from noroshi import AccessConfig, Detection, Fix, LdmConfig, StationType
 from noroshi.geo import distance, offset, shifted
 from noroshi.messages.cpm import Cpm, PerceivedObject
-from noroshi.messages.cpm_codec import CPM_PORT, encode_cpm
+from noroshi.messages.cpm_codec import encode_cpm
+from noroshi.messages.registry import CPM
 from support import needs, tshark
 from support.frames import TOKYO, read_pcap, shb, write_pcap
 from support.roadside import PEDESTRIAN, at, detect, proxies, seen, told, unit, watch
@@ -293,7 +294,7 @@ def test_a_flood_of_objects_neither_evicts_neighbours_nor_keeps_new_ones_out():
     car = world.station(at(0, -900), ldm=LdmConfig(max_objects=100))
     for batch in range(8):
         objects = tuple(PerceivedObject(50 * batch + n, at(5 * n, 5 * batch)) for n in range(50))
-        car.receive(shb(1, CPM_PORT, encode_cpm(Cpm(1, NEW_YEAR_2024, TOKYO, True, objects))))
+        car.receive(shb(1, CPM.port, encode_cpm(Cpm(1, NEW_YEAR_2024, TOKYO, True, objects))))
     car.receive(shb(2, 5000, b"hello"))
     assert sum(entry.source == "beacon" for entry in car.station.ldm.objects) == 2
     assert len(told(car)) == 74

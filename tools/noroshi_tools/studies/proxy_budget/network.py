@@ -11,8 +11,8 @@ from noroshi.geonet.request import SendRequest
 from noroshi.ldm.moving_object import MovingObject
 from noroshi.ldm.objects import is_proxy
 from noroshi.messages.cam import Cam
-from noroshi.messages.cam_codec import CAM_PORT, encode_cam
-from noroshi.messages.registry import Body
+from noroshi.messages.cam_codec import encode_cam
+from noroshi.messages.registry import CAM, Body
 from noroshi.messages.units import StationType
 from noroshi.services.awareness.contents import vehicle_cam
 from noroshi.services.base import Service
@@ -59,7 +59,7 @@ class _CamEveryCycle(Service):
     def _send_cam(self) -> None:
         if self.fix is not None:
             self.send(
-                SendRequest(port=CAM_PORT, payload=encode_cam(vehicle_cam(self.context, self.fix, None)))
+                SendRequest(port=CAM.port, payload=encode_cam(vehicle_cam(self.context, self.fix, None)))
             )
 
 
