@@ -17,6 +17,8 @@ SLOW_TO_FILL = (
     "LeastHeardFirst",
     "Copies",
     "Peer",
+    "SignerCache",
+    "CachedSigner",
     "ReplayWindow",
 )
 
@@ -47,6 +49,6 @@ def test_no_table_grows_while_neighbours_warnings_and_pseudonyms_turn_over():
         # A table swings with the traffic, but a leak lifts its lowest point.
         laps.append(functools.reduce(operator.and_, samples))
     growth = laps[-1] - laps[1]
-    assert "Objects._entries" in laps[-1]
+    assert "ObjectTable._entries" in laps[-1]
     assert {name: n for name, n in growth.items() if n > 10 and not name.startswith(SLOW_TO_FILL)} == {}
     day.check_totals()

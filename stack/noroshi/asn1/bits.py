@@ -1,11 +1,11 @@
-"""Takes the fields of an unaligned PER (X.691) message one after another."""
+"""A reader that takes the fields of an unaligned PER (X.691) message one after another."""
 
 # From this length on X.691 cuts a value into fragments. No radio frame holds one so long.
-FRAGMENT = 16_384
+FRAGMENT = 16_384  # items or octets
 
 
 class Reader:
-    """Its methods raise ValueError."""
+    """A cursor over the bits of one message. Its methods raise ValueError on what they cannot read."""
 
     __slots__ = ("_digits", "_next", "nesting", "regular")
 
@@ -17,14 +17,16 @@ class Reader:
         self.regular = True  # so far nothing is out of range or left over
 
     def take(self, count: int) -> int:
+        """Return the next `count` bits as an unsigned number."""
         start = self._next
-        self._next = end = start + count
+        end = start + count
+        self._next = end
         if end > len(self._digits):
             raise ValueError("it ends too early")
         return int(self._digits[start:end], 2) if count else 0
 
     def set_bits(self, count: int) -> list[int]:
-        """Of the next so many bits, the indices of those that are 1."""
+        """Take the next `count` bits, and return the indices of those that are 1."""
         start = self._next
         self.take(count)
         found = []
@@ -34,6 +36,7 @@ class Reader:
         return found
 
     def length(self) -> int:
+        """Take a length that has no bounds, which is one or two octets long."""
         if not self.take(1):
             return self.take(7)
         if self.take(1):
@@ -41,15 +44,18 @@ class Reader:
         return self.take(14)
 
     def octets(self) -> bytes:
+        """Take a length, and return that many octets."""
         length = self.length()
         return self.take(8 * length).to_bytes(length)
 
     def small_number(self) -> int:
+        """Take a "normally small" number, which counts extensions. It must be below 64."""
         if self.take(1):
             raise ValueError("a type has more than 64 extensions")
         return self.take(6)
 
     def finish(self) -> None:
+        """Mark the message as not regular if more is left than the zeros that fill its last octet."""
         rest = self._digits[self._next :]
         if len(rest) >= 8 or "1" in rest:
             self.regular = False

@@ -1,4 +1,4 @@
-"""UPER by pycrate's definitions. Only this package touches pycrate, whose type objects hold state.
+"""Encoding and decoding of UPER by the name of one of pycrate's types.
 
 Generated code does the everyday work, and a slower reader takes extensions. Whatever those give up on,
 pycrate reads, writes or refuses.
@@ -18,45 +18,51 @@ from noroshi.drops import DropError, Reason
 # pycrate's values: a dict for a SEQUENCE, (name, value) for a CHOICE, (bits, length) for a BIT STRING.
 Tree = Any
 
-_MAX_DETAIL = 160
-# Octets. On a longer message pycrate could hold the loop, only to say what is wrong with it.
-_LONGEST_FOR_PYCRATE = 320
+_MAX_DETAIL = 160  # characters of pycrate's error
+# On a longer message pycrate could hold the loop, only to say what is wrong with it.
+_LONGEST_FOR_PYCRATE = 320  # octets
 _PLAIN = frozenset((int, str, bool))
 
 
 class TypeName(NamedTuple):
-    file: str
-    module: str
+    """The place of an ASN.1 type among pycrate's compiled definitions."""
+
+    file: str  # a Python module in `pycrate_asn1dir`
+    module: str  # an ASN.1 module in it
     name: str
 
 
 @cache
 def definition(name: TypeName) -> Definition:
-    """A file takes up to 0.1 s to import, so it waits until a message needs it."""
+    """Return pycrate's type object. A file takes up to 0.1 s to import, so that waits for first use."""
     return getattr(getattr(import_module(f"pycrate_asn1dir.{name.file}"), name.module), name.name)
 
 
 @cache
 def reader(name: TypeName) -> Callable[[bytes], Tree]:
+    """Return the type's generated reader, which is the quickest and gives up on extensions."""
     return make_reader(definition(name))
 
 
 @cache
 def extended_reader(name: TypeName) -> Callable[[bytes], Tree]:
+    """Return the type's slower reader, which also takes extensions."""
     return make_extended_reader(definition(name))
 
 
 @cache
 def writer(name: TypeName) -> Callable[[Tree], bytes]:
+    """Return the type's generated writer."""
     return make_writer(definition(name))
 
 
 def preload(name: TypeName) -> None:
-    """Get ready to send."""
+    """Generate the type's writer now, so that the first message does not wait for that."""
     writer(name)
 
 
 def decode_uper(name: TypeName, data: bytes) -> Tree:
+    """Return a message's ASN.1 value, by the quickest reader that can. Raise DropError if none can."""
     try:
         return reader(name)(data)
     except (ValueError, IndexError):
@@ -71,6 +77,7 @@ def decode_uper(name: TypeName, data: bytes) -> Tree:
 
 
 def encode_uper(name: TypeName, value: Tree) -> bytes:
+    """Return the octets of an ASN.1 value. One that does not fit its type raises pycrate's error."""
     try:
         return writer(name)(value)
     except (ValueError, LookupError, TypeError, AttributeError):
@@ -78,6 +85,7 @@ def encode_uper(name: TypeName, value: Tree) -> bytes:
 
 
 def decode_by_pycrate(name: TypeName, data: bytes) -> Tree:
+    """Return a message's ASN.1 value as pycrate itself reads it. Raise DropError if it cannot."""
     from pycrate_core.charpy import Charpy, CharpyErr
 
     codec = definition(name)
@@ -95,11 +103,12 @@ def decode_by_pycrate(name: TypeName, data: bytes) -> Tree:
 
 
 def encode_by_pycrate(name: TypeName, value: Tree) -> bytes:
+    """Return the octets of an ASN.1 value as pycrate itself writes them."""
     return bytes(definition(name).to_uper(value))
 
 
 def plain(value: Tree) -> Any:
-    """The value in JSON's types: a CHOICE as a one-key object, bits as "0101", octets as hex."""
+    """Return the value in JSON's types: a CHOICE as a one-key object, bits as "0101", octets as hex."""
     kind = type(value)
     if kind is dict:
         return {

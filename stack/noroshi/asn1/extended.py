@@ -1,4 +1,4 @@
-"""Reads the UPER that the generated readers give up on: extensions, open types and the rare strings.
+"""A reader for the UPER that generated readers give up on: extensions, open types and the rare strings.
 
 It gives pycrate's very value in a fraction of the time, which a whole frame of small fields needs.
 """
@@ -11,14 +11,14 @@ from noroshi.asn1.source import Definition, width_of
 
 _Read = Callable[[Reader], Any]
 
-_LARGE = 65_536  # from this size on, a length is written as if it had no bounds
-_MAX_NESTING = 8  # of a type within itself
+_LARGE = 65_536  # items: from this size on, a length is written as if it had no bounds
+_MAX_NESTING = 8  # levels of a type within itself
 _DIGITS = " 0123456789"
 _UNKNOWN_TYPE = "_unk_004"
 
 
 def make_extended_reader(definition: Definition) -> Callable[[bytes], Any]:
-    """The reader raises ValueError or IndexError."""
+    """Return a function from a message's octets to its value. It raises ValueError or IndexError."""
     read = _Compiler().reader(definition)
     return lambda data: read(Reader(data))
 
@@ -28,7 +28,7 @@ def _normally_small(reader: Reader) -> int:
 
 
 def _wrapped(read: _Read, reader: Reader) -> Any:
-    """An open type: a length, and that many octets which hold one value."""
+    """Read an open type: a length, and that many octets which hold one value."""
     inner = Reader(reader.octets())
     inner.nesting = reader.nesting
     return read(inner)
@@ -39,7 +39,7 @@ def _unsupported(reader: Reader) -> Any:
 
 
 def _bounded(constraint: Any, beyond: _Read) -> _Read:
-    """A number within its constraint. `beyond` reads one that the constraint does not cover."""
+    """Return a reader of a number within its constraint. `beyond` reads one that is outside it."""
     if not constraint:
         return beyond
     low = constraint.lb
@@ -93,11 +93,14 @@ def _string(definition: Definition) -> _Read:
 
 
 class _Compiler:
+    """The builder of one message type's reader, as a closure for each type within it."""
+
     def __init__(self) -> None:
         # By the identity of a type's components, which all its uses share. None while it is being made.
         self._made: dict[int, _Read | None] = {}
 
     def reader(self, definition: Definition) -> _Read:
+        """Return the function that reads a value of that type."""
         if any(getattr(definition, name, None) for name in ("_const_cont", "_const_alpha")):
             return _unsupported
         match definition.TYPE:
@@ -120,6 +123,7 @@ class _Compiler:
         return _unsupported
 
     def _once(self, definition: Definition, make: Callable[[Definition], _Read]) -> _Read:
+        """Return a type's reader, made only the first time, so that a type may contain itself."""
         key = id(definition._cont)
         if key not in self._made:
             self._made[key] = None
@@ -183,7 +187,7 @@ class _Compiler:
         return read
 
     def _additions(self, definition: Definition) -> _Read:
-        """What follows a SEQUENCE's "...". A group of fields has no name."""
+        """Return a reader of what follows a SEQUENCE's "...". A group of fields has no name."""
         known: list[tuple[str | None, _Read]] = []
         for each in definition._ext_nest if definition._ext else ():
             if isinstance(each, list):
@@ -207,7 +211,7 @@ class _Compiler:
         return read
 
     def _regional_extension(self, region: Definition, content: Definition) -> _Read:
-        """A number, and a value of the type that a table gives for it."""
+        """Return a reader of a number, and then a value of the type that a table gives for it."""
         read_region = self.reader(region)
         table = content._const_tab.get_val() if content._const_tab else None
         types = {}

@@ -10,7 +10,7 @@ Definition = Any
 
 GIVE_UP = "raise ValueError"
 # From this size on X.691 writes lengths in another way.
-_LARGE = 65_536
+_LARGE = 65_536  # items
 
 
 class Source:
@@ -27,20 +27,25 @@ class Source:
         """Deal with the fields that have gathered since the last branch, all in one step."""
 
     def line(self, text: str) -> None:
+        """Add a line at the current indentation."""
         self._lines.append(" " * self._depth + text)
 
     def variable(self, value: str | None = None) -> str:
+        """Return the name of a new variable, and assign it the expression `value` if there is one."""
         name = f"v{next(self._numbers)}"
         if value is not None:
             self.line(f"{name} = {value}")
         return name
 
     def constant(self, value: object) -> str:
-        self._constants[name := f"c{next(self._numbers)}"] = value
+        """Return a name under which the function can use that object."""
+        name = f"c{next(self._numbers)}"
+        self._constants[name] = value
         return name
 
     @contextmanager
     def block(self, head: str) -> Iterator[None]:
+        """Indent the lines that are added meanwhile under `head`, such as an `if` or a `for`."""
         self.flush()
         self.line(head)
         self._depth += 1
@@ -53,13 +58,17 @@ class Source:
 
     @contextmanager
     def kind_of(self, definition: Definition) -> Iterator[str | None]:
-        """None for what is left to pycrate, which includes a type within itself."""
+        """Enter a type, and give its ASN.1 kind.
+
+        The kind is None for what is left to pycrate, which includes a type within itself.
+        """
         is_recursive = definition._cont is not None and id(definition._cont) in self._enclosing
         self._enclosing.append(id(definition._cont))
         yield definition.TYPE if _is_covered(definition) and not is_recursive else None
         self._enclosing.pop()
 
     def compiled(self, title: str) -> Callable[[Any], Any]:
+        """Return the finished function. `title` names it in tracebacks."""
         names: dict[str, Any] = dict(self._constants)
         exec(compile("\n".join(self._lines), f"<{title}>", "exec"), names)
         function: Callable[[Any], Any] = names["generated"]
@@ -84,5 +93,5 @@ def _is_one_range(constraint: Any) -> bool:
 
 
 def width_of(count: int) -> int:
-    """The bits that tell so many things apart."""
+    """Return the number of bits that tell `count` things apart."""
     return (count - 1).bit_length()

@@ -1,4 +1,4 @@
-"""Writes a straight-line UPER writer from one of pycrate's types.
+"""The generator of a straight-line UPER writer from one of pycrate's types.
 
 The message grows in one number, `x`, behind a leading 1 that keeps its length. The writer gives pycrate's
 very bytes or raises: on an extension, on a rare type, and on a value that does not fit its type.
@@ -11,7 +11,8 @@ from noroshi.asn1.source import GIVE_UP, Definition, Source, width_of
 
 
 def make_writer(definition: Definition) -> Callable[[Any], bytes]:
-    source = _Writer()
+    """Return a function from a value of that type to its octets."""
+    source = _WriterSource()
     source.value(definition, "value")
     source.flush()
     source.line("n = x.bit_length() - 1")
@@ -23,14 +24,19 @@ def _text_bits(text: str) -> int:
     return sum(code << 7 * left for left, code in enumerate(reversed(text.encode("ascii"))))
 
 
-class _Writer(Source):
+class _WriterSource(Source):
+    """The source of a writer. Fields gather as an expression and a width each, until they are flushed."""
+
     def __init__(self) -> None:
         super().__init__("def generated(value):", "x = 1")
         self._fields: list[tuple[str, int]] = []
 
     def flush(self) -> None:
-        fields, self._fields = self._fields, []
-        left = total = sum(width for _, width in fields)
+        """Write the line that appends all the gathered fields to the message with one shift."""
+        fields = self._fields
+        self._fields = []
+        left = sum(width for _, width in fields)
+        total = left
         terms = []
         for code, width in fields:
             left -= width
@@ -43,23 +49,28 @@ class _Writer(Source):
         self.line(f"if not ({condition}): {GIVE_UP}")
 
     def _unextended(self, extensions: object) -> None:
+        """Add a clear extension bit, if the type has such a bit."""
         if extensions is not None:
             self._fields.append(("0", 1))
 
     def _number(self, constraint: Any, number: str) -> None:
-        low, high = constraint.lb, constraint.ub
+        low = constraint.lb
+        high = constraint.ub
         self._unextended(constraint.ext)
         self._require(f"{low} <= {number} <= {high}")
         self._fields.append((f"({number} - {low})" if low else number, width_of(high - low + 1)))
 
     def _index(self, definition: Definition, name: str) -> str:
+        """Add the index of the alternative in `name`, and return the variable that holds it."""
         self._unextended(definition._ext)
         codes = self.constant({each: index for index, each in enumerate(definition._root)})
-        self._fields.append((index := self.variable(f"{codes}[{name}]"), width_of(len(definition._root))))
+        index = self.variable(f"{codes}[{name}]")
+        self._fields.append((index, width_of(len(definition._root))))
         return index
 
     def _string(self, sizes: Any, unit: int, bits: str, length: str) -> None:
-        bits, length = self.variable(bits), self.variable(length)
+        bits = self.variable(bits)
+        length = self.variable(length)
         self._require(f"{bits} >> {unit} * {length} == 0")
         self._number(sizes, length)
         if sizes.lb == sizes.ub:
@@ -69,7 +80,7 @@ class _Writer(Source):
             self.line(f"x = x << {unit} * {length} | {bits}")
 
     def value(self, definition: Definition, value: str) -> None:
-        """`value` is a variable."""
+        """Write the code that encodes the variable `value` as that type."""
         with self.kind_of(definition) as kind:
             match kind:
                 case "NULL":
@@ -95,7 +106,8 @@ class _Writer(Source):
                 case "SEQUENCE OF":
                     self._require(f"isinstance({value}, list)")
                     self._number(definition._const_sz, self.variable(f"len({value})"))
-                    with self.block(f"for {(item := self.variable())} in {value}:"):
+                    item = self.variable()
+                    with self.block(f"for {item} in {value}:"):
                         self.value(definition._cont, item)
                 case _:
                     self.line(GIVE_UP)
@@ -120,7 +132,8 @@ class _Writer(Source):
                 self.value(definition._cont[name], self.variable(f"{value}[{name!r}]"))
 
     def _choice(self, definition: Definition, value: str) -> None:
-        chosen, content = self._index(definition, f"{value}[0]"), self.variable(f"{value}[1]")
+        chosen = self._index(definition, f"{value}[0]")
+        content = self.variable(f"{value}[1]")
         for index, name in enumerate(definition._root):
             with self.block(f"{'elif' if index else 'if'} {chosen} == {index}:"):
                 self.value(definition._cont[name], content)

@@ -62,13 +62,15 @@ DangerousGoods = Literal[
 
 
 class LowFrequency(Struct, frozen=True):
+    """The low-frequency container, which only some of a vehicle's CAMs carry."""
+
     role: str = "default"
     lights: tuple[Light, ...] = ()
     path: tuple[PathPoint, ...] = ()
 
 
 class SpecialVehicle(Struct, frozen=True):
-    """Each role's container carries only some of these fields."""
+    """The special vehicle container. That of each role carries only some of these fields."""
 
     role: str
     light_bar: bool = False
@@ -83,32 +85,32 @@ class ProtectedZone(Struct, frozen=True):
     """A tolling station, near which transmitters must turn down."""
 
     position: Position
-    radius: float | None = None
+    radius: float | None = None  # metres
 
 
 class Cam(Struct, frozen=True):
-    """Give the fields by name: their order may change."""
+    """A station's report of its own state. Give the fields by name: their order may change."""
 
     station_id: int
     station_type: StationType
     generation_time: float  # ITS time of the position in seconds, modulo 65.536
     position: Position | None
     accuracy: ErrorEllipse | None = None
-    altitude: float | None = None  # above the ellipsoid
-    altitude_accuracy: float | None = None
-    heading: float | None = None
-    heading_accuracy: float | None = None
-    speed: float | None = None
-    speed_accuracy: float | None = None
+    altitude: float | None = None  # metres above the ellipsoid
+    altitude_accuracy: float | None = None  # metres
+    heading: float | None = None  # degrees clockwise from north
+    heading_accuracy: float | None = None  # degrees
+    speed: float | None = None  # m/s
+    speed_accuracy: float | None = None  # m/s
     reversing: bool | None = None
-    length: float | None = None
-    width: float | None = None
-    acceleration: float | None = None
-    lateral_acceleration: float | None = None
+    length: float | None = None  # metres
+    width: float | None = None  # metres
+    acceleration: float | None = None  # m/s², along the vehicle
+    lateral_acceleration: float | None = None  # m/s²
     curvature: float | None = None  # 1/m, positive to the left
     yaw_rate: float | None = None  # degrees a second, positive to the left
-    steering_angle: float | None = None
-    controls: tuple[Control, ...] | None = None
+    steering_angle: float | None = None  # degrees of the steering wheel
+    controls: tuple[Control, ...] | None = None  # those that are engaged
     protected_zones: tuple[ProtectedZone, ...] = ()
     low_frequency: LowFrequency | None = None
     special: SpecialVehicle | None = None

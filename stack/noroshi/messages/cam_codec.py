@@ -35,44 +35,54 @@ _LOADS: tuple[Load, ...] = get_args(Load)
 _PRIORITIES: tuple[Priority, ...] = get_args(Priority)
 _REVERSING = {"forward": False, "backward": True}
 _DIRECTIONS = {False: "forward", True: "backward", None: "unavailable"}
-_NO_ACCELERATION_ACCURACY = 102
-_VEHICLE, _ROADSIDE = "basicVehicleContainerHighFrequency", "rsuContainerHighFrequency"
+_NO_ACCELERATION_ACCURACY = 102  # the code for "unavailable"
+_VEHICLE = "basicVehicleContainerHighFrequency"
+_ROADSIDE = "rsuContainerHighFrequency"
 _LOW_FREQUENCY = "basicVehicleContainerLowFrequency"
 
 
 def read_cam(tree: Tree) -> Cam:
-    """The values go in by position: so many keywords would cost as much as reading them."""
-    header, cam = tree["header"], tree["cam"]
+    """Return the typed CAM of an ASN.1 value.
+
+    The values go in by position: so many keywords would add about 2 µs to every CAM.
+    """
+    header = tree["header"]
+    cam = tree["cam"]
     parameters = cam["camParameters"]
-    basic, (container, fast) = parameters["basicContainer"], parameters["highFrequencyContainer"]
+    basic = parameters["basicContainer"]
+    container, high_frequency = parameters["highFrequencyContainer"]
     reference = basic["referencePosition"]
-    station_id, station_type = header["stationID"], units.STATION_TYPES[basic["stationType"]]
+    station_id = header["stationID"]
+    station_type = units.STATION_TYPES[basic["stationType"]]
     generation_time = cam["generationDeltaTime"] / 1000
     position = Position.from_wire(reference["latitude"], reference["longitude"])
     accuracy = units.read_ellipse(reference["positionConfidenceEllipse"])
     altitude = units.ALTITUDE.read(reference["altitude"]["altitudeValue"])
     altitude_accuracy = units.read_altitude_accuracy(reference["altitude"]["altitudeConfidence"])
-    slow = special = None
+    low_frequency = None
+    special = None
     if len(parameters) > 2:
-        slow = _read_low_frequency(parameters.get("lowFrequencyContainer"), position)
+        low_frequency = _read_low_frequency(parameters.get("lowFrequencyContainer"), position)
         special = _read_special(parameters.get("specialVehicleContainer"))
     if container != _VEHICLE:
-        # Or one from a later standard.
-        zones = _read_zones(fast.get("protectedCommunicationZonesRSU", ())) if container == _ROADSIDE else ()
+        # A roadside unit's, or one from a later standard.
+        zones = high_frequency.get("protectedCommunicationZonesRSU", ()) if container == _ROADSIDE else ()
         place = position, accuracy, altitude, altitude_accuracy
         return Cam(
             station_id,
             station_type,
             generation_time,
             *place,
-            protected_zones=zones,
-            low_frequency=slow,
+            protected_zones=_read_zones(zones),
+            low_frequency=low_frequency,
             special=special,
         )
-    heading, speed = fast["heading"], fast["speed"]
+    heading = high_frequency["heading"]
+    speed = high_frequency["speed"]
     curvature = units.CURVATURE if header["protocolVersion"] > 1 else units.CURVATURE_VERSION_1
-    lateral, steering = fast.get("lateralAcceleration"), fast.get("steeringWheelAngle")
-    controls = fast.get("accelerationControl")
+    lateral = high_frequency.get("lateralAcceleration")
+    steering = high_frequency.get("steeringWheelAngle")
+    controls = high_frequency.get("accelerationControl")
     return Cam(
         station_id,
         station_type,
@@ -85,17 +95,17 @@ def read_cam(tree: Tree) -> Cam:
         units.HEADING_ACCURACY.read(heading["headingConfidence"]),
         units.SPEED.read(speed["speedValue"]),
         units.SPEED_ACCURACY.read(speed["speedConfidence"]),
-        _REVERSING.get(fast["driveDirection"]),
-        units.LENGTH.read(fast["vehicleLength"]["vehicleLengthValue"]),
-        units.WIDTH.read(fast["vehicleWidth"]),
-        units.ACCELERATION.read(fast["longitudinalAcceleration"]["longitudinalAccelerationValue"]),
+        _REVERSING.get(high_frequency["driveDirection"]),
+        units.LENGTH.read(high_frequency["vehicleLength"]["vehicleLengthValue"]),
+        units.WIDTH.read(high_frequency["vehicleWidth"]),
+        units.ACCELERATION.read(high_frequency["longitudinalAcceleration"]["longitudinalAccelerationValue"]),
         lateral and units.ACCELERATION.read(lateral["lateralAccelerationValue"]),
-        curvature.read(fast["curvature"]["curvatureValue"]),
-        units.YAW_RATE.read(fast["yawRate"]["yawRateValue"]),
+        curvature.read(high_frequency["curvature"]["curvatureValue"]),
+        units.YAW_RATE.read(high_frequency["yawRate"]["yawRateValue"]),
         steering and units.STEERING_ANGLE.read(steering["steeringWheelAngleValue"]),
         controls and units.read_bits(controls, _CONTROLS),
         (),
-        slow,
+        low_frequency,
         special,
     )
 
@@ -137,6 +147,7 @@ def _read_special(choice: Tree) -> SpecialVehicle | None:
 
 
 def encode_cam(cam: Cam) -> bytes:
+    """Return a CAM's octets, in protocol version 2."""
     roadside = cam.station_type is StationType.ROADSIDE_UNIT
     parameters: Tree = {
         "basicContainer": {

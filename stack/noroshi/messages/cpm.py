@@ -7,21 +7,25 @@ from noroshi.messages.units import StationType
 
 
 class PerceivedObject(Struct, frozen=True):
+    """A road user or obstacle that the sender's sensors have detected."""
+
     id: int | None  # 0 to 65,535, and unique only among one sender's objects
     position: Position | None  # of its centre
     measured: float = 0.0  # seconds after the message's reference time, so usually negative
-    speed: float | None = None
-    heading: float | None = None
+    speed: float | None = None  # m/s
+    heading: float | None = None  # degrees clockwise from north
     station_type: StationType = StationType.UNKNOWN
     accuracy: float | None = None  # metres, 95%, along the worse of the two axes
-    length: float | None = None
-    width: float | None = None
+    length: float | None = None  # metres
+    width: float | None = None  # metres
     age: float | None = None  # seconds since it was first seen; 1.5 stands for any longer time
 
 
 class Cpm(Struct, frozen=True):
+    """A station's report of the objects that it perceives."""
+
     station_id: int
     reference_time: float  # Unix time
-    position: Position | None
-    roadside: bool
+    position: Position | None  # the reference position, from which objects are measured
+    roadside: bool  # the sender is a roadside unit
     objects: tuple[PerceivedObject, ...]

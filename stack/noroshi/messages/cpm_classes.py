@@ -4,7 +4,7 @@ from noroshi.asn1.codec import Tree
 from noroshi.messages.units import StationType, read_bits
 from noroshi.messages.vru import PROFILES, read_profile
 
-_NO_CONFIDENCE = 101
+_NO_CONFIDENCE = 101  # the code for "unavailable"
 _BY_PROFILE: dict[str | None, StationType] = {
     "pedestrian": StationType.PEDESTRIAN,
     "bicyclist": StationType.BICYCLE,
@@ -28,7 +28,7 @@ _VULNERABLE = {
 
 
 def read_classification(classes: Tree) -> StationType:
-    """The type of the class in which the sender is most confident."""
+    """Return the type of the class in which the sender is most confident."""
     if not classes:
         return StationType.UNKNOWN
     best = max(classes, key=lambda each: each["confidence"] if each["confidence"] < _NO_CONFIDENCE else 0)
@@ -44,7 +44,7 @@ def read_classification(classes: Tree) -> StationType:
 
 
 def write_classification(station_type: StationType) -> Tree:
-    """None for a type that has no class."""
+    """Return a station type's classification, or None for a type that has no class."""
     if station_type in (StationType.UNKNOWN, StationType.ROADSIDE_UNIT):
         return None
     profile = _VULNERABLE.get(station_type)

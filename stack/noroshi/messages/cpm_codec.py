@@ -15,38 +15,41 @@ from noroshi.messages.cpm_layout import CONTAINER_NAMES, CPM, OBJECTS, OLDER_CPM
 from noroshi.messages.dictionary import check_header
 from noroshi.runtime.its_time import its_milliseconds, unix_time
 
-MAX_OBJECTS = 255
-MAX_REACH = 1310.0
+MAX_OBJECTS = 255  # in one message
+MAX_REACH = 1310.0  # metres from the reference position, along each axis
 MAX_MEASURED = 2.046  # seconds either side of the reference time
 
-_VERSION, _MESSAGE_ID = 2, 14
+_VERSION = 2
+_MESSAGE_ID = 14
 # The codes at both ends of these two mean "out of range", which gives no place and no direction.
-_COORDINATE = units.Scale(100, -131_071, 131_070, 131_071)
-_AXIS_VELOCITY = units.Scale(100, -16_382, 16_381, 16_383)
-_ACCURACY = units.Scale(100, 1, 4095, 4096)
-_DIMENSION = units.Scale(10, 1, 255, 256)
-_AGE = units.Scale(1000, 0, 1500, 1500)
-_NO_CONFIDENCE, _NO_DIMENSION_CONFIDENCE = 127, 32
+_COORDINATE = units.Scale(100, -131_071, 131_070, 131_071)  # metres
+_AXIS_VELOCITY = units.Scale(100, -16_382, 16_381, 16_383)  # m/s
+_ACCURACY = units.Scale(100, 1, 4095, 4096)  # metres
+_DIMENSION = units.Scale(10, 1, 255, 256)  # metres
+_AGE = units.Scale(1000, 0, 1500, 1500)  # seconds
+_NO_CONFIDENCE = 127  # the code for "unavailable"
+_NO_DIMENSION_CONFIDENCE = 32  # the code for "unavailable"
 # Below this speed the direction of a measured velocity is mostly noise.
-_STANDING = 0.2
+_STANDING = 0.2  # m/s
 
-_OCTETS_BEFORE_OBJECTS = 35  # up to their container's content; a roadside unit needs two fewer
-_COUNT_BITS = 18
-_OBJECT_BITS = 166  # with a velocity and the longest class
-_DETAIL_BITS = 58  # length, width, the angle that turns them, and age
+_OCTETS_BEFORE_OBJECTS = 35  # octets up to their container's content; a roadside unit needs two fewer
+_COUNT_BITS = 18  # bits
+_OBJECT_BITS = 166  # bits, with a velocity and the longest class
+_DETAIL_BITS = 58  # bits for length, width, the angle that turns them, and age
 
 
 def cpm_size(objects: int, *, detailed: bool = False) -> int:
-    """The most octets that so many objects take; `detailed` if any has a length, a width or an age."""
+    """Return the most octets that so many objects take; `detailed` if any has a length, width or age."""
     bits = _COUNT_BITS + objects * (_OBJECT_BITS + detailed * _DETAIL_BITS)
     return _OCTETS_BEFORE_OBJECTS + (bits + 7) // 8
 
 
 def decode_cpm(payload: bytes) -> tuple[Cpm, Tree]:
-    """Raises DropError."""
+    """Return a CPM as typed values and as its ASN.1 value. Raise DropError if it cannot be read."""
     check_header("CPM", _VERSION, _MESSAGE_ID, payload)
     tree = uper.decode("CPM", (CPM, OLDER_CPM), payload)
-    management, containers = tree["payload"]["managementContainer"], tree["payload"]["cpmContainers"]
+    management = tree["payload"]["managementContainer"]
+    containers = tree["payload"]["cpmContainers"]
     origin = units.read_position(management["referencePosition"])
     objects = tuple(
         _read_object(each, origin)
@@ -60,8 +63,10 @@ def decode_cpm(payload: bytes) -> tuple[Cpm, Tree]:
 
 
 def _read_object(tree: Tree, origin: Position | None) -> PerceivedObject:
-    x, y = tree["position"]["xCoordinate"], tree["position"]["yCoordinate"]
-    east, north = _COORDINATE.read(x["value"]), _COORDINATE.read(y["value"])
+    x = tree["position"]["xCoordinate"]
+    y = tree["position"]["yCoordinate"]
+    east = _COORDINATE.read(x["value"])
+    north = _COORDINATE.read(y["value"])
     speed, heading = _read_velocity(tree.get("velocity"))
     if "angles" in tree and (heading is None or speed is None or speed < _STANDING):
         facing = _read_heading(tree["angles"]["zAngle"])
@@ -85,7 +90,7 @@ def _read_heading(angle: Tree) -> float | None:
 
 
 def _read_velocity(choice: Tree) -> tuple[float | None, float | None]:
-    """The speed and the heading."""
+    """Return the speed and the heading."""
     if choice is None:
         return None, None
     form, velocity = choice
@@ -100,7 +105,10 @@ def _read_velocity(choice: Tree) -> tuple[float | None, float | None]:
 
 
 def encode_cpm(cpm: Cpm) -> bytes:
-    """Raises ValueError. Too great a speed, accuracy, length, width or age is sent as "out of range"."""
+    """Return a CPM's octets. Raise ValueError for what it cannot carry.
+
+    Too great a speed, accuracy, length, width or age is sent as "out of range".
+    """
     if len(cpm.objects) > MAX_OBJECTS:
         raise ValueError(f"a CPM holds at most {MAX_OBJECTS} objects, not {len(cpm.objects)}")
     # A computer that booted in 1970 still has objects to report.
@@ -159,7 +167,8 @@ def _write_position(seen: PerceivedObject, origin: Position | None) -> Tree:
     if origin is None or seen.position is None or not seen.position.valid:
         raise ValueError(f"object {seen.id} needs a position, and so does the CPM")
     east, north = offset(origin, seen.position)
-    x, y = round(east * 100), round(north * 100)
+    x = round(east * 100)
+    y = round(north * 100)
     if max(abs(x), abs(y)) > _COORDINATE.high:
         raise ValueError(f"object {seen.id} is more than {MAX_REACH:.0f} m from the reference position")
     confidence = _ACCURACY.write(seen.accuracy)

@@ -31,7 +31,12 @@ from noroshi.messages.uper import (
     Wrapped,
 )
 
-VEHICLE, ROADSIDE, SENSORS, REGIONS, OBJECTS = range(1, 6)
+# The containers' IDs.
+VEHICLE = 1
+ROADSIDE = 2
+SENSORS = 3
+REGIONS = 4
+OBJECTS = 5
 CONTAINER_NAMES = {
     VEHICLE: "OriginatingVehicleContainer",
     ROADSIDE: "OriginatingRsuContainer",

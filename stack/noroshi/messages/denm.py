@@ -8,7 +8,7 @@ from noroshi.geo import ErrorEllipse, Position
 from noroshi.messages.path import PathPoint
 from noroshi.messages.units import StationType
 
-MAX_VALIDITY = 86_400
+MAX_VALIDITY = 86_400  # seconds
 HazardKind = Literal["accident", "emergency_vehicle", "hard_braking", "road_closed", "congestion"]
 CAUSE_CODES: dict[HazardKind, tuple[int, int]] = {
     "accident": (2, 0),
@@ -60,26 +60,29 @@ CAUSES = {
 
 
 class Denm(Struct, frozen=True, kw_only=True):
+    """One version of a hazard warning. None means unavailable."""
+
     station_id: int
     station_type: StationType
-    originator: int
+    originator: int  # with `sequence`, the action ID, which all versions share
     sequence: int
     position: Position | None
     accuracy: ErrorEllipse | None = None
     detection_time: float = 0.0  # Unix time, by the sender's clock
-    reference_time: float = 0.0
-    validity: int = 0
-    transmission_interval: float | None = None
-    termination: str | None = None
-    relevance_distance: float | None = None
+    reference_time: float = 0.0  # Unix time of this version
+    validity: int = 0  # seconds
+    transmission_interval: float | None = None  # seconds
+    termination: str | None = None  # "cancellation" or "negation", if it ends the warning
+    relevance_distance: float | None = None  # metres
     relevance_direction: str | None = None
     cause: str | None = None
     cause_code: int | None = None
     sub_cause_code: int | None = None
-    speed: float | None = None
-    heading: float | None = None
+    speed: float | None = None  # m/s
+    heading: float | None = None  # degrees clockwise from north
     traces: tuple[tuple[PathPoint, ...], ...] = ()
 
 
 def kind_of(denm: Denm) -> HazardKind | None:
+    """Return the kind of hazard that a DENM's cause stands for, or None if it is none of Noroshi's kinds."""
     return _KINDS.get(denm.cause_code) or _KINDS.get((denm.cause_code, denm.sub_cause_code))

@@ -8,15 +8,15 @@ from noroshi.runtime.its_time import its_milliseconds, unix_time
 
 DENM_TYPE = TypeName("ITS_DENM_3", "DENM_PDU_Descriptions", "DENM")
 
-_INTERVAL = units.Scale(1000, 1, 10_000, 0)
-_LOWEST_QUALITY = 1
+_INTERVAL = units.Scale(1000, 1, 10_000, 0)  # seconds
+_LOWEST_QUALITY = 1  # the code of `informationQuality`
 _DIRECTIONS = {
     "allTrafficDirections": "all",
     "upstreamTraffic": "upstream",
     "downstreamTraffic": "downstream",
     "oppositeTraffic": "opposite",
 }
-_DEFAULT_VALIDITY = 600
+_DEFAULT_VALIDITY = 600  # seconds
 _TERMINATIONS = {"isCancellation": "cancellation", "isNegation": "negation"}
 _RELEVANCE_METRES = {
     "lessThan50m": 50.0,
@@ -30,6 +30,7 @@ _RELEVANCE_METRES = {
 
 
 def read_denm(tree: Tree) -> Denm:
+    """Return the typed DENM of an ASN.1 value."""
     management = tree["denm"]["management"]
     event = tree["denm"].get("situation", {}).get("eventType", {})
     location = tree["denm"].get("location", {})
@@ -58,6 +59,7 @@ def read_denm(tree: Tree) -> Denm:
 
 
 def decode_denm(payload: bytes) -> Denm:
+    """Return the typed DENM of a payload in protocol version 2. Raise DropError if it cannot be read."""
     return read_denm(decode_uper(DENM_TYPE, payload))
 
 
@@ -66,7 +68,7 @@ def _name_of(value: str, names: dict[str, str]) -> str:
 
 
 def encode_denm(denm: Denm) -> bytes:
-    """One that ends a warning has the management container alone."""
+    """Return a DENM's octets. One that ends a warning has the management container alone."""
     management: Tree = {
         "actionID": {"originatingStationID": denm.originator, "sequenceNumber": denm.sequence},
         "detectionTime": max(0, its_milliseconds(denm.detection_time)),

@@ -11,12 +11,17 @@ from noroshi.messages.uper import BitString, Choice, Enumerated, Integer, ListOf
 
 
 class Edition(Enum):
+    """A version of the common data dictionary."""
+
     V2_1_1 = "2.1.1"
     V2_2_1 = "2.2.1"
 
 
 def code(edition: Edition, meanings: int) -> Integer:
-    """V2.1.1 numbers only the meanings and one spare; V2.2.1 always gives such a field four bits."""
+    """Return the layout of a field that has so many meanings.
+
+    V2.1.1 numbers only the meanings and one spare; V2.2.1 always gives such a field four bits.
+    """
     return Integer(0, meanings if edition is Edition.V2_1_1 else 15)
 
 
@@ -27,6 +32,7 @@ HEADER = Sequence(protocolVersion=OCTET, messageId=OCTET, stationId=STATION_ID)
 
 
 def check_header(name: str, version: int, message_id: int, payload: bytes) -> None:
+    """Raise DropError unless the payload begins with a header of that version and message ID."""
     if len(payload) < 6:
         raise DropError(Reason.BAD_MESSAGE, "the message is shorter than its header")
     if payload[1] != message_id:
@@ -54,6 +60,7 @@ ALTITUDE_CONFIDENCE = Enumerated(
 
 
 def reference_position(ellipse: Sequence) -> Sequence:
+    """Return the layout of a reference position, with that layout for its confidence ellipse."""
     return Sequence(
         latitude=Integer(-900_000_000, 900_000_001),
         longitude=Integer(-1_800_000_000, 1_800_000_001),
@@ -136,6 +143,7 @@ CLUSTER = Sequence(
 
 
 def vru_profile(edition: Edition) -> Choice:
+    """Return the layout of a vulnerable road user's profile and sub-profile."""
     return Choice(
         pedestrian=code(edition, 4),
         bicyclistAndLightVruVehicle=Integer(0, 15),

@@ -11,15 +11,18 @@ _STATUSES = {0: "new", 1: "update", 2: "cancellation", 3: "negation"}
 
 
 class Ivim(Struct, frozen=True):
+    """The identity, status, place and validity of a set of signs."""
+
     station_id: int
-    number: int
+    number: int  # its IVI identification number
     status: str
     position: Position | None
     valid_from: float | None  # Unix time, by the sender's clock
-    valid_to: float | None
+    valid_to: float | None  # Unix time
 
 
 def read_ivim(tree: Tree) -> Ivim:
+    """Return the typed head of an IVIM's ASN.1 value, placed by its first location container."""
     management = tree["ivi"]["mandatory"]
     places = (part["referencePosition"] for name, part in tree["ivi"].get("optional", ()) if name == "glc")
     return Ivim(

@@ -6,14 +6,16 @@ from noroshi.asn1.codec import Tree
 from noroshi.geo import Position, shifted
 from noroshi.messages import units
 
-VELOCITY = units.Scale(50, 0, 8190, 8191)
-LANE_WIDTH = units.Scale(100, 1, 32767, 0)
+VELOCITY = units.Scale(50, 0, 8190, 8191)  # m/s
+LANE_WIDTH = units.Scale(100, 1, 32767, 0)  # metres
 _TURNS_OR_STRETCHES = ("rotateXY", "scaleXaxis", "scaleYaxis")
 # In one message's computed lanes, each of which takes ten octets and may copy 63 points.
-MAX_COMPUTED_POINTS = 2048
+MAX_COMPUTED_POINTS = 2048  # points
 
 
 class IntersectionId(Struct, frozen=True):
+    """An intersection's number, and the region within which that is unique."""
+
     region: int | None
     number: int
 
@@ -22,44 +24,55 @@ class IntersectionId(Struct, frozen=True):
 
 
 class Connection(Struct, frozen=True):
-    lane: int
+    """A way across the intersection to another lane, and the signal group that controls it."""
+
+    lane: int  # the ID of the lane that it leads to
     signal_group: int | None
 
 
 class Lane(Struct, frozen=True):
+    """One lane of an intersection."""
+
     id: int
     kind: str
-    ingress: bool
-    egress: bool
-    points: tuple[Position, ...]
+    ingress: bool  # traffic on it goes towards the intersection
+    egress: bool  # traffic on it leaves the intersection
+    points: tuple[Position, ...]  # empty if they cannot be worked out
     connections: tuple[Connection, ...]
 
 
 class Intersection(Struct, frozen=True):
+    """The layout of one intersection, or of some of its lanes."""
+
     id: IntersectionId
     revision: int
     name: str | None
-    position: Position | None
-    lane_width: float | None
-    speed_limit: float | None
+    position: Position | None  # its reference point
+    lane_width: float | None  # metres
+    speed_limit: float | None  # m/s
     lanes: tuple[Lane, ...]
 
 
 class Mapem(Struct, frozen=True):
+    """A message with the layouts of intersections."""
+
     station_id: int
     intersections: tuple[Intersection, ...]
 
 
 def read_intersection_id(tree: Tree) -> IntersectionId:
+    """Return the typed ID of an intersection from its ASN.1 value."""
     return IntersectionId(tree.get("region"), tree["id"])
 
 
 def write_intersection_id(intersection: IntersectionId) -> Tree:
+    """Return the ASN.1 value of an intersection's ID."""
     region = {} if intersection.region is None else {"region": intersection.region}
     return {**region, "id": intersection.number}
 
 
 def read_mapem(tree: Tree) -> Mapem:
+    """Return the typed MAPEM of an ASN.1 value."""
     intersections = []
     room = MAX_COMPUTED_POINTS
     for each in tree["map"].get("intersections", ()):
@@ -69,7 +82,7 @@ def read_mapem(tree: Tree) -> Mapem:
 
 
 def _read_intersection(tree: Tree, room: int) -> tuple[Intersection, int]:
-    """`room` is how many points may still be computed. Returns what is left of it too."""
+    """Return an intersection, and what is left of `room`: how many points may still be computed."""
     reference = Position.from_wire(tree["refPoint"]["lat"], tree["refPoint"]["long"])
     limits = (limit["speed"] for limit in tree.get("speedLimits", ()) if limit["type"] == "vehicleMaxSpeed")
     drawn = {
@@ -97,7 +110,10 @@ def _read_intersection(tree: Tree, room: int) -> tuple[Intersection, int]:
 
 
 def _computed(shape: Tree, drawn: dict[int, tuple[Position, ...]], room: int) -> tuple[Position, ...]:
-    """A lane that turns or stretches another is left without points rather than drawn wrongly."""
+    """Return the points of a lane that is a shifted copy of another.
+
+    A lane that turns or stretches another is left without points rather than drawn wrongly.
+    """
     points = drawn.get(shape["referenceLaneId"], ())
     if not 0 < len(points) <= room or any(shape.get(change) for change in _TURNS_OR_STRETCHES):
         return ()
@@ -123,7 +139,7 @@ def _read_lane(tree: Tree, points: tuple[Position, ...]) -> Lane:
 
 
 def _read_nodes(nodes: Tree, reference: Position) -> tuple[Position, ...]:
-    """Each node is centimetres east and north of the one before, or a position of its own."""
+    """Return a lane's points. A node is centimetres east and north of the one before, or a position."""
     points = [reference]
     for node in nodes:
         form, value = node["delta"]

@@ -11,9 +11,10 @@ from noroshi.messages.mapem import LANE_WIDTH, VELOCITY, Intersection, Lane, Map
 from noroshi.runtime.steps import Steps, finish
 
 MAPEM_TYPE = TypeName("ITS_IS", "MAPEM_PDU_Descriptions", "MAPEM")
-MAX_LANES = 255
-MIN_POINTS, MAX_POINTS = 2, 63
-MAX_CONNECTIONS = 16
+MAX_LANES = 255  # in one intersection
+MIN_POINTS = 2  # in one lane
+MAX_POINTS = 63  # in one lane
+MAX_CONNECTIONS = 16  # from one lane
 LANE_KINDS = (
     "vehicle",
     "crosswalk",
@@ -28,24 +29,28 @@ LANE_KINDS = (
 _LANE_TYPE = TypeName("ITS_IS", "DSRC", "GenericLane")
 # Each form holds offsets of less than so many centimetres.
 _NODE_FORMS = {f"node-XY{form}": 2**bits for form, bits in enumerate((9, 10, 11, 12, 13, 15), 1)}
-_MAX_NUMBERED_PARTS = 9
+_MAX_NUMBERED_PARTS = 9  # messages
 
 
 def encode_mapem(mapem: Mapem, station_id: int) -> bytes:
-    """Raises ValueError."""
+    """Return a MAPEM's octets as one message. Raise ValueError for what it cannot carry."""
     return _encode_message([_write_intersection(each) for each in mapem.intersections], station_id)
 
 
 def split_mapem(mapem: Mapem, station_id: int, max_size: int) -> list[bytes]:
-    """Messages of at most `max_size` octets that hold every lane between them. Raises ValueError."""
+    """Return messages of at most `max_size` octets that hold every lane between them.
+
+    Raise ValueError for what they cannot carry.
+    """
     return finish(split_mapem_in_steps(mapem, station_id, max_size))
 
 
 def split_mapem_in_steps(mapem: Mapem, station_id: int, max_size: int) -> Steps[list[bytes]]:
-    """As `split_mapem`, with a step for each lane and each message."""
+    """Work as `split_mapem` does, with a step for each lane and each message."""
     intersections: list[tuple[Tree, list[int]]] = []  # each with its lanes' sizes
     for each in mapem.intersections:
-        tree, sizes = _write_intersection(replace(each, lanes=())), []
+        tree = _write_intersection(replace(each, lanes=()))
+        sizes = []
         for lane in each.lanes:
             tree["laneSet"].append(_write_lane(lane, _reference_of(each)))
             sizes.append(len(_encode(_LANE_TYPE, tree["laneSet"][-1])))
@@ -71,6 +76,7 @@ def split_mapem_in_steps(mapem: Mapem, station_id: int, max_size: int) -> Steps[
 
 
 def _share_lanes(intersection: Tree, sizes: list[int], max_size: int) -> Iterator[list[Tree]]:
+    """Yield an intersection's lanes in groups that each fit in a message."""
     lanes = intersection["laneSet"]
     # Lanes are not padded to whole octets in a message, so the difference may be one too small.
     overhead = len(_encode_message([intersection | {"laneSet": lanes[:1]}], 0, layer=0)) - sizes[0] + 1
@@ -81,7 +87,8 @@ def _share_lanes(intersection: Tree, sizes: list[int], max_size: int) -> Iterato
             raise ValueError(f"lane {lane['laneID']} needs {overhead + size} octets, but only {max_size} fit")
         if used + size > max_size:
             yield share
-            share, used = [], overhead
+            share = []
+            used = overhead
         share.append(lane)
         used += size
     yield share
@@ -150,7 +157,10 @@ def _write_lane(lane: Lane, reference: Position) -> Tree:
 
 
 def _write_nodes(points: tuple[Position, ...], previous: Position) -> Iterator[Tree]:
-    """Each offset counts from where a receiver will put the node before, so rounding does not add up."""
+    """Yield each point as a node, in the shortest form that holds it.
+
+    Each offset counts from where a receiver will put the node before, so rounding does not add up.
+    """
     for point in points:
         x, y = (round(metres * 100) for metres in offset(previous, point))
         form = next((form for form, reach in _NODE_FORMS.items() if max(abs(x), abs(y)) < reach), None)

@@ -5,14 +5,17 @@ from msgspec import Struct
 from noroshi.asn1.codec import Tree
 from noroshi.geo import WIRE_UNITS_PER_DEGREE, Position
 
-MAX_POINTS = 40
-_MAX_DELTA = 131_071
-_NO_ALTITUDE = 12_800
-_TICKS_PER_SECOND, _MAX_TICKS = 100, 65_535
-_HALF_TURN = 180 * WIRE_UNITS_PER_DEGREE
+MAX_POINTS = 40  # in one path
+_MAX_DELTA = 131_071  # tenths of a microdegree
+_NO_ALTITUDE = 12_800  # the code for "unavailable"
+_TICKS_PER_SECOND = 100  # ticks
+_MAX_TICKS = 65_535  # ticks between two points
+_HALF_TURN = 180 * WIRE_UNITS_PER_DEGREE  # tenths of a microdegree
 
 
 class PathPoint(Struct, frozen=True):
+    """A place where the sender was."""
+
     position: Position
     age: float | None = None  # seconds before the message's own position
 
@@ -22,6 +25,7 @@ def _wrapped(lon: int) -> int:
 
 
 def read_path(points: Tree, start: Position | None) -> tuple[PathPoint, ...]:
+    """Return the points of a path that counts from `start`, as far as they are known."""
     if start is None or not points:
         return ()
     lat, lon = start.to_wire()
@@ -29,8 +33,10 @@ def read_path(points: Tree, start: Position | None) -> tuple[PathPoint, ...]:
     path = []
     for point in points:
         delta = point["pathPosition"]
-        north, east = delta["deltaLatitude"], delta["deltaLongitude"]
-        lat, lon = lat + north, _wrapped(lon + east)
+        north = delta["deltaLatitude"]
+        east = delta["deltaLongitude"]
+        lat += north
+        lon = _wrapped(lon + east)
         position = Position.from_wire(lat, lon)
         # After an unavailable offset, the points that hang on it are unknown too.
         if position is None or north > _MAX_DELTA or east > _MAX_DELTA:
@@ -42,6 +48,7 @@ def read_path(points: Tree, start: Position | None) -> tuple[PathPoint, ...]:
 
 
 def write_path(path: tuple[PathPoint, ...], start: Position | None) -> Tree:
+    """Return a path's ASN.1 value, counted from `start`. It ends before a step that is too long."""
     if start is None:
         return []
     lat, lon = start.to_wire()
@@ -49,7 +56,8 @@ def write_path(path: tuple[PathPoint, ...], start: Position | None) -> Tree:
     points = []
     for point in path[:MAX_POINTS]:
         next_lat, next_lon = point.position.to_wire()
-        north, east = next_lat - lat, _wrapped(next_lon - lon)
+        north = next_lat - lat
+        east = _wrapped(next_lon - lon)
         if abs(north) > _MAX_DELTA or abs(east) > _MAX_DELTA:
             break
         tree: Tree = {
@@ -57,8 +65,10 @@ def write_path(path: tuple[PathPoint, ...], start: Position | None) -> Tree:
         }
         if point.age is not None:
             next_ticks = round(point.age * _TICKS_PER_SECOND)
-            step, ticks = next_ticks - ticks, next_ticks
+            step = next_ticks - ticks
+            ticks = next_ticks
             tree["pathDeltaTime"] = 1 if step < 1 else _MAX_TICKS if step > _MAX_TICKS else step
         points.append(tree)
-        lat, lon = next_lat, next_lon
+        lat = next_lat
+        lon = next_lon
     return points

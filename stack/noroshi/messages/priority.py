@@ -7,37 +7,46 @@ from noroshi.geo import Position
 from noroshi.messages import units
 from noroshi.messages.mapem import VELOCITY, IntersectionId, read_intersection_id
 
-_ANGLE = units.Scale(80, 0, 28_799, 28_800)
+_ANGLE = units.Scale(80, 0, 28_799, 28_800)  # degrees
 
 
 class SignalRequest(Struct, frozen=True):
+    """A request for priority at one intersection."""
+
     intersection: IntersectionId
     request_id: int
     kind: str
 
 
 class Srem(Struct, frozen=True):
+    """A vehicle's message with its requests for priority."""
+
     station_id: int
     role: str | None
     position: Position | None
-    speed: float | None
-    heading: float | None
+    speed: float | None  # m/s
+    heading: float | None  # degrees clockwise from north
     requests: tuple[SignalRequest, ...]
 
 
 class RequestStatus(Struct, frozen=True):
+    """A signal controller's answer to one request."""
+
     intersection: IntersectionId
     request_id: int | None
-    requester: int | None
+    requester: int | None  # its station ID
     status: str
 
 
 class Ssem(Struct, frozen=True):
+    """A roadside unit's message with the states of the requests for priority."""
+
     station_id: int
     statuses: tuple[RequestStatus, ...]
 
 
 def read_srem(tree: Tree) -> Srem:
+    """Return the typed SREM of an ASN.1 value."""
     requestor = tree["srm"]["requestor"]
     vector = requestor.get("position", {})
     requests = (package["request"] for package in tree["srm"].get("requests", ()))
@@ -59,6 +68,7 @@ def read_srem(tree: Tree) -> Srem:
 
 
 def read_ssem(tree: Tree) -> Ssem:
+    """Return the typed SSEM of an ASN.1 value."""
     statuses = []
     for signal in tree["ssm"]["status"]:
         for package in signal["sigStatus"]:

@@ -6,9 +6,9 @@ from noroshi.asn1.codec import Tree
 from noroshi.messages import units
 from noroshi.messages.mapem import IntersectionId, read_intersection_id
 
-TIME_MARK = units.Scale(10, 0, 35_999, 36_001)
-_SECOND = units.Scale(1000, 0, 60_999, 65_535)
-_NO_MINUTE = 527_040
+TIME_MARK = units.Scale(10, 0, 35_999, 36_001)  # seconds into the hour
+_SECOND = units.Scale(1000, 0, 60_999, 65_535)  # seconds into the minute
+_NO_MINUTE = 527_040  # the code for an unknown minute of the year
 # The bits of an IntersectionStatusObject, in their order.
 STATUS_BITS = (
     "manual_control_is_enabled",
@@ -29,7 +29,7 @@ STATUS_BITS = (
 
 
 class SignalGroup(Struct, frozen=True):
-    """The present phase of one set of lights."""
+    """The present phase of one set of lights, and when it ends in seconds into the hour."""
 
     id: int
     phase: str
@@ -39,27 +39,33 @@ class SignalGroup(Struct, frozen=True):
 
 
 class IntersectionState(Struct, frozen=True):
+    """The phases of all the signal groups at one intersection."""
+
     id: IntersectionId
     revision: int
-    time: float | None  # by the controller's clock
+    time: float | None  # seconds into the hour, by the controller's clock
     groups: tuple[SignalGroup, ...]
     hour: int | None = None  # of the year: the hour that `time` lies in
     status: tuple[str, ...] = ()  # those of STATUS_BITS that are set
 
 
 class Spatem(Struct, frozen=True):
+    """A message with the signal states of intersections."""
+
     station_id: int
     intersections: tuple[IntersectionState, ...]
 
 
 def read_spatem(tree: Tree) -> Spatem:
+    """Return the typed SPATEM of an ASN.1 value."""
     minute = tree["spat"].get("timeStamp", _NO_MINUTE)
     states = tuple(_read_state(state, minute) for state in tree["spat"]["intersections"])
     return Spatem(tree["header"]["stationID"], states)
 
 
 def _read_state(tree: Tree, message_minute: int) -> IntersectionState:
-    minute, second = tree.get("moy", message_minute), _SECOND.read(tree.get("timeStamp"))
+    minute = tree.get("moy", message_minute)
+    second = _SECOND.read(tree.get("timeStamp"))
     return IntersectionState(
         read_intersection_id(tree["id"]),
         tree["revision"],

@@ -31,12 +31,15 @@ PHASES = tuple(_EVENT_STATES)
 
 
 def time_mark(utc: float) -> float:
-    """A Unix time as a phase's end is given: seconds into its hour, to a tenth."""
+    """Return a Unix time as a phase's end is given: seconds into its hour, to a tenth."""
     return round(utc * 10) % (HOUR * 10) / 10
 
 
 def stamped(spatem: Spatem, utc: float) -> Spatem:
-    """The same phases as of Unix time `utc`. Receivers count down from the stamp, so a repeat needs one."""
+    """Return the same phases as of Unix time `utc`.
+
+    Receivers count down from the stamp, so a repeat needs one.
+    """
     hours, milliseconds = divmod(round(utc * 1000), HOUR * 1000)
     start = datetime.fromtimestamp(hours * HOUR, UTC)
     hour = (start.timetuple().tm_yday - 1) * 24 + start.hour
@@ -45,7 +48,10 @@ def stamped(spatem: Spatem, utc: float) -> Spatem:
 
 
 def encode_spatem(spatem: Spatem, station_id: int) -> bytes:
-    """A state's time is sent only together with its hour, as `stamped` sets them. Raises ValueError."""
+    """Return a SPATEM's octets. Raise ValueError for what it cannot carry.
+
+    A state's time is sent only together with its hour, as `stamped` sets them.
+    """
     header = {"protocolVersion": 2, "messageID": 4, "stationID": station_id}
     body = {"intersections": [_write_state(state) for state in spatem.intersections]}
     try:

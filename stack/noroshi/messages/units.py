@@ -15,6 +15,8 @@ _Name = TypeVar("_Name", bound=str)
 
 
 class StationType(IntEnum):
+    """The kind of road user or unit that a station is. A code that is not listed reads as UNKNOWN."""
+
     UNKNOWN = 0
     PEDESTRIAN = 1
     BICYCLE = 2
@@ -48,7 +50,7 @@ _BULK = dict.fromkeys(_ON_FOOT, 0) | dict.fromkeys(_LIGHT, 1) | dict.fromkeys(_M
 
 
 def may_be_same(one: StationType, other: StationType) -> bool:
-    """Whether two observers could give one road user these two types."""
+    """Say whether two observers could give one road user these two types."""
     return one is other or not (one and other) or abs(_BULK.get(one, 3) - _BULK.get(other, 3)) <= 1
 
 
@@ -62,9 +64,11 @@ class Scale:
     unavailable: int
 
     def read(self, code: int | None) -> float | None:
+        """Return the value of a code, or None if that is missing or outside the range."""
         return code / self.steps + 0.0 if code is not None and self.low <= code <= self.high else None
 
     def write(self, value: float | None) -> int:
+        """Return the code of a value, held within the range. None, NaN and infinity are "unavailable"."""
         if value is None or not math.isfinite(value):
             return self.unavailable
         code = value * self.steps
@@ -72,30 +76,34 @@ class Scale:
 
 
 class Bearing(Scale):
+    """A scale of degrees that goes round, so that 360 is 0."""
+
     __slots__ = ()
 
     def read(self, code: int | None) -> float | None:
+        """Return the degrees of a code, from 0 to below 360, or None if it is unavailable."""
         return code / self.steps % 360 if code is not None and self.low <= code <= self.high else None
 
     def write(self, value: float | None) -> int:
+        """Return the code of any angle in degrees."""
         code = Scale.write(self, None if value is None else value % 360)
         return 0 if code == self.high else code
 
 
-HEADING = Bearing(10, 0, 3600, 3601)
-HEADING_ACCURACY = Scale(10, 1, 126, 127)
-SPEED = Scale(100, 0, 16382, 16383)
-SPEED_ACCURACY = Scale(100, 1, 126, 127)
-ALTITUDE = Scale(100, -100_000, 800_000, 800_001)
-SEMI_AXIS = Scale(100, 1, 4094, 4095)
-LENGTH = Scale(10, 1, 1022, 1023)
-WIDTH = Scale(10, 1, 61, 62)
-ACCELERATION = Scale(10, -160, 160, 161)
-YAW_RATE = Scale(100, -32766, 32766, 32767)
-CURVATURE = Scale(10_000, -1023, 1022, 1023)
-CURVATURE_VERSION_1 = Scale(30_000, -30_000, 30_000, 30_001)
-STEERING_ANGLE = Scale(1 / 1.5, -511, 511, 512)
-ZONE_RADIUS = Scale(1, 1, 255, 0)
+HEADING = Bearing(10, 0, 3600, 3601)  # degrees
+HEADING_ACCURACY = Scale(10, 1, 126, 127)  # degrees
+SPEED = Scale(100, 0, 16382, 16383)  # m/s
+SPEED_ACCURACY = Scale(100, 1, 126, 127)  # m/s
+ALTITUDE = Scale(100, -100_000, 800_000, 800_001)  # metres
+SEMI_AXIS = Scale(100, 1, 4094, 4095)  # metres
+LENGTH = Scale(10, 1, 1022, 1023)  # metres
+WIDTH = Scale(10, 1, 61, 62)  # metres
+ACCELERATION = Scale(10, -160, 160, 161)  # m/s²
+YAW_RATE = Scale(100, -32766, 32766, 32767)  # degrees a second
+CURVATURE = Scale(10_000, -1023, 1022, 1023)  # 1/m
+CURVATURE_VERSION_1 = Scale(30_000, -30_000, 30_000, 30_001)  # 1/m
+STEERING_ANGLE = Scale(1 / 1.5, -511, 511, 512)  # degrees
+ZONE_RADIUS = Scale(1, 1, 255, 0)  # metres
 
 _ALTITUDE_ACCURACIES = {
     f"alt-{metres:06.2f}".replace(".", "-"): metres
@@ -105,7 +113,7 @@ _ALTITUDE_ACCURACIES = {
 
 @functools.lru_cache(maxsize=1024)
 def snake_case(name: str) -> str:
-    """An ASN.1 identifier as users see it; "unknown" for a value that a later standard added."""
+    """Return an ASN.1 identifier as users see it; "unknown" for a value that a later standard added."""
     if name.startswith("_"):
         return "unknown"
     return re.sub(r"-|(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()
@@ -113,11 +121,13 @@ def snake_case(name: str) -> str:
 
 @functools.lru_cache(maxsize=1024)
 def camel_case(name: str) -> str:
+    """Return the ASN.1 identifier of a name that users see."""
     first, *rest = name.split("_")
     return first + "".join(word.capitalize() for word in rest)
 
 
 def read_bits(value: tuple[int, int] | None, names: Sequence[_Name]) -> tuple[_Name, ...]:
+    """Return the names of the bits that are set in a BIT STRING. The first name is of its first bit."""
     bits, length = value or (0, 0)
     if not bits:
         return ()
@@ -125,14 +135,17 @@ def read_bits(value: tuple[int, int] | None, names: Sequence[_Name]) -> tuple[_N
 
 
 def write_bits(chosen: Iterable[str], names: Sequence[str]) -> tuple[int, int]:
+    """Return a BIT STRING with one bit for each of `names`, in which the chosen are set."""
     return sum(1 << (len(names) - 1 - names.index(name)) for name in set(chosen)), len(names)
 
 
 def read_position(tree: Tree) -> Position | None:
+    """Return the place of a reference position, or None if it is unavailable."""
     return Position.from_wire(tree["latitude"], tree["longitude"])
 
 
 def read_ellipse(tree: Tree) -> ErrorEllipse | None:
+    """Return a position's confidence ellipse, or None if its major axis is unavailable."""
     major = SEMI_AXIS.read(tree["semiMajorConfidence"])
     if major is None:
         return None
@@ -142,6 +155,7 @@ def read_ellipse(tree: Tree) -> ErrorEllipse | None:
 
 
 def write_ellipse(ellipse: ErrorEllipse | None) -> Tree:
+    """Return the ASN.1 value of a confidence ellipse. None gives "unavailable"."""
     return {
         "semiMajorConfidence": SEMI_AXIS.write(ellipse.major if ellipse else None),
         "semiMinorConfidence": SEMI_AXIS.write(ellipse.minor if ellipse else None),
@@ -153,6 +167,7 @@ read_altitude_accuracy = _ALTITUDE_ACCURACIES.get
 
 
 def write_altitude_accuracy(metres: float | None) -> str:
+    """Return the name of the narrowest class of altitude confidence that holds `metres`."""
     if metres is None:
         return "unavailable"
     return next((name for name, bound in _ALTITUDE_ACCURACIES.items() if metres <= bound), "outOfRange")
@@ -164,6 +179,7 @@ def write_reference_position(
     altitude: float | None = None,
     altitude_accuracy: float | None = None,
 ) -> Tree:
+    """Return the ASN.1 value of a reference position. Each None gives "unavailable"."""
     lat, lon = position.to_wire() if position else WIRE_NO_POSITION
     return {
         "latitude": lat,

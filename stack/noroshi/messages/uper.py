@@ -19,7 +19,8 @@ _UNKNOWN_TYPE = "_unk_004"
 
 
 def _joined(parts: Iterable[Bits]) -> Bits:
-    bits = count = 0
+    bits = 0
+    count = 0
     for more, width in parts:
         bits = bits << width | more
         count += width
@@ -43,28 +44,39 @@ def _added_index(name: str) -> int:
 
 
 class Layout(ABC):
-    """Both methods raise ValueError."""
+    """The encoding of one ASN.1 type. Both methods raise ValueError for what does not fit it."""
 
     @abstractmethod
-    def read(self, reader: Reader) -> Tree: ...
+    def read(self, reader: Reader) -> Tree:
+        """Take a value from the reader."""
 
     @abstractmethod
-    def write(self, value: Tree) -> Bits: ...
+    def write(self, value: Tree) -> Bits:
+        """Return the bits of a value."""
 
 
 class Boolean(Layout):
+    """A BOOLEAN."""
+
     def read(self, reader: Reader) -> bool:
+        """Take one bit."""
         return bool(reader.take(1))
 
     def write(self, value: bool) -> Bits:
+        """Return one bit."""
         return int(value), 1
 
 
 class Integer(Layout):
+    """An INTEGER from `low` to `high`."""
+
     def __init__(self, low: int, high: int) -> None:
-        self.low, self.high, self.width = low, high, (high - low).bit_length()
+        self.low = low
+        self.high = high
+        self.width = (high - low).bit_length()
 
     def read(self, reader: Reader) -> int:
+        """Take a number. One above the range is returned, and marks the reader as not regular."""
         value = self.low + reader.take(self.width)
         if value > self.high:
             # One field out of range must not hide a whole message; the typed layer reads it as unavailable.
@@ -72,13 +84,17 @@ class Integer(Layout):
         return value
 
     def write(self, value: int) -> Bits:
+        """Return the number's offset from `low`."""
         if not self.low <= value <= self.high:
             raise ValueError(f"{value} is not from {self.low} to {self.high}")
         return value - self.low, self.width
 
 
 class ExtensibleInteger(Integer):
+    """An INTEGER whose range has an extension marker."""
+
     def read(self, reader: Reader) -> int:
+        """Take a number within the range, or one of up to eight octets outside it."""
         if not reader.take(1):
             return super().read(reader)
         octets = reader.octets()
@@ -87,6 +103,7 @@ class ExtensibleInteger(Integer):
         return int.from_bytes(octets, signed=True)
 
     def write(self, value: int) -> Bits:
+        """Return the extension bit, and the number in the short form if it is within the range."""
         if self.low <= value <= self.high:
             return value - self.low, 1 + self.width
         length = max(value, ~value).bit_length() // 8 + 1
@@ -94,10 +111,11 @@ class ExtensibleInteger(Integer):
 
 
 class _Size:
-    """How many items or bits follow."""
+    """The number of items or bits that follow."""
 
     def __init__(self, low: int, high: int, extensible: bool) -> None:
-        self.usual, self.extensible = Integer(low, high), extensible
+        self.usual = Integer(low, high)
+        self.extensible = extensible
 
     def read(self, reader: Reader) -> int:
         return reader.length() if self.extensible and reader.take(1) else self.usual.read(reader)
@@ -110,10 +128,11 @@ class _Size:
 
 
 class _Names:
-    """Which of some names is meant."""
+    """The index that says which of some names is meant."""
 
     def __init__(self, names: Iterable[str], extensible: bool) -> None:
-        self.names, self.extensible = tuple(names), extensible
+        self.names = tuple(names)
+        self.extensible = extensible
         self.width = (len(self.names) - 1).bit_length()
         self.codes = {name: (index, self.width + extensible) for index, name in enumerate(self.names)}
 
@@ -134,46 +153,63 @@ class _Names:
 
 
 class Enumerated(_Names, Layout):
+    """An ENUMERATED, whose value is one of its names."""
+
     def __init__(self, *names: str, extensible: bool = False) -> None:
         super().__init__(names, extensible)
 
 
 class BitString(Layout):
+    """A BIT STRING of one usual length."""
+
     def __init__(self, length: int, *, extensible: bool = False) -> None:
         self.size = _Size(length, length, extensible)
 
     def read(self, reader: Reader) -> Bits:
+        """Take the bits, and return them as a number with their count."""
         length = self.size.read(reader)
         return reader.take(length), length
 
     def write(self, value: Bits) -> Bits:
+        """Return the bits, after their count if the size is extensible."""
         if value[0] >> value[1]:
             raise ValueError(f"{value[0]} does not fit in {value[1]} bits")
         return _joined((self.size.write(value[1]), value))
 
 
 class ListOf(Layout):
-    """Every item takes at least a bit, so a false size runs into the message's end and allocates little."""
+    """A SEQUENCE OF, with `low` to `high` items.
+
+    Every item takes at least a bit, so a false size runs into the message's end and allocates little.
+    """
 
     def __init__(self, item: Layout, low: int, high: int, *, extensible: bool = False) -> None:
-        self.item, self.size = item, _Size(low, high, extensible)
+        self.item = item
+        self.size = _Size(low, high, extensible)
 
     def read(self, reader: Reader) -> list[Tree]:
+        """Take the count, and that many items."""
         return [self.item.read(reader) for _ in range(self.size.read(reader))]
 
     def write(self, value: list[Tree]) -> Bits:
+        """Return the count, and then the items."""
         return _joined((self.size.write(len(value)), *map(self.item.write, value)))
 
 
 class Choice(Layout):
+    """A CHOICE, whose value is the name of an alternative and that one's value."""
+
     def __init__(self, *, extensible: bool = False, **alternatives: Layout) -> None:
-        self.alternatives, self.names = alternatives, _Names(alternatives, extensible)
+        self.alternatives = alternatives
+        self.names = _Names(alternatives, extensible)
 
     def read(self, reader: Reader) -> tuple[str, Tree]:
+        """Take an alternative. One from a later standard is left as octets."""
         name = self.names.read(reader)
         return name, self.alternatives[name].read(reader) if name in self.alternatives else reader.octets()
 
     def write(self, value: tuple[str, Tree]) -> Bits:
+        """Return the alternative's index, and then its value."""
         name, chosen = value
         index, width = self.names.write(name)
         bits, count = self.alternatives[name].write(chosen) if name in self.alternatives else _octets(chosen)
@@ -181,11 +217,15 @@ class Choice(Layout):
 
 
 class Optional(NamedTuple):
+    """A field of a SEQUENCE that is OPTIONAL, or that has a DEFAULT."""
+
     layout: Layout
     default: Tree = None
 
 
 class Sequence(Layout):
+    """A SEQUENCE, whose value is a dict of the fields that are present."""
+
     def __init__(self, *, extensible: bool = False, **fields: Layout | Optional) -> None:
         optional = {name: field for name, field in fields.items() if isinstance(field, Optional)}
         # A preamble comes first: a bit that announces extensions, then one for each optional field.
@@ -201,6 +241,7 @@ class Sequence(Layout):
         self.names = frozenset(fields)
 
     def read(self, reader: Reader) -> dict[str, Tree]:
+        """Take the fields. An absent one gets its default, and extensions are left as octets."""
         preamble = reader.take(self.preamble_width) if self.preamble_width else 0
         value = {}
         for name, layout, flag, default in self.fields:
@@ -214,7 +255,11 @@ class Sequence(Layout):
         return value
 
     def write(self, value: dict[str, Tree]) -> Bits:
-        preamble = bits = count = known = 0
+        """Return the preamble and the fields, without those that have their default value."""
+        preamble = 0
+        bits = 0
+        count = 0
+        known = 0
         for name, layout, flag, default in self.fields:
             if name in value:
                 known += 1
@@ -245,11 +290,15 @@ class Wrapped(Layout):
     def __init__(
         self, number_field: str, number: Integer, value_field: str, types: Mapping[int, tuple[str, Layout]]
     ) -> None:
-        self.number_field, self.number, self.value_field = number_field, number, value_field
+        self.number_field = number_field
+        self.number = number
+        self.value_field = value_field
         self.types = types
 
     def read(self, reader: Reader) -> dict[str, Tree]:
-        number, octets = self.number.read(reader), reader.octets()
+        """Take the number and the value. A value of an unknown type is left as octets."""
+        number = self.number.read(reader)
+        octets = reader.octets()
         if number not in self.types:
             return {self.number_field: number, self.value_field: (_UNKNOWN_TYPE, octets)}
         name, layout = self.types[number]
@@ -258,7 +307,9 @@ class Wrapped(Layout):
         return {self.number_field: number, self.value_field: (name, content)}
 
     def write(self, value: dict[str, Tree]) -> Bits:
-        number, (_, content) = value[self.number_field], value[self.value_field]
+        """Return the number, and then the value as octets with their length."""
+        number = value[self.number_field]
+        (_, content) = value[self.value_field]
         octets = encode(self.types[number][1], content) if number in self.types else content
         return _joined((self.number.write(number), _octets(octets)))
 
@@ -271,8 +322,12 @@ def _read_all(layout: Layout, data: bytes) -> tuple[Tree, bool]:
 
 
 def decode(name: str, editions: Iterable[Layout], data: bytes) -> Tree:
-    """The value by the first edition that fits `data` exactly, or else by the first that can read it."""
-    values, problems = [], []
+    """Return the value by the first edition that fits `data` exactly, or else by the first that reads it.
+
+    Raise DropError if none does.
+    """
+    values = []
+    problems = []
     for layout in editions:
         try:
             value, regular = _read_all(layout, data)
@@ -288,6 +343,6 @@ def decode(name: str, editions: Iterable[Layout], data: bytes) -> Tree:
 
 
 def encode(layout: Layout, value: Tree) -> bytes:
-    """Raises ValueError."""
+    """Return a value's octets, the last one filled with zeros. Raise ValueError if it does not fit."""
     bits, count = layout.write(value)
     return (bits << -count % 8).to_bytes((count + 7) // 8)

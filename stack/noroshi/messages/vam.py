@@ -10,22 +10,25 @@ from noroshi.messages.units import StationType
 from noroshi.messages.vam_layout import NEWER_VAM, VAM
 from noroshi.messages.vru import PROFILES, Profile, read_profile
 
-_VERSION, _MESSAGE_ID = 3, 16
+_VERSION = 3
+_MESSAGE_ID = 16
 _ENVIRONMENTS = dict(
     enumerate(("intersection_crossing", "zebra_crossing", "sidewalk", "vehicle_road", "protected_area"), 1)
 )
 
 
 class Vam(Struct, frozen=True):
+    """A vulnerable road user's report of its own state, or of its cluster's."""
+
     station_id: int
     station_type: StationType
     generation_time: float  # ITS time of the position in seconds, modulo 65.536
     position: Position | None
     accuracy: ErrorEllipse | None = None
-    speed: float | None = None
-    heading: float | None = None
-    altitude: float | None = None  # above the ellipsoid
-    acceleration: float | None = None
+    speed: float | None = None  # m/s
+    heading: float | None = None  # degrees clockwise from north
+    altitude: float | None = None  # metres above the ellipsoid
+    acceleration: float | None = None  # m/s², along its way
     yaw_rate: float | None = None  # degrees a second, positive to the left
     environment: str | None = None
     profile: Profile | None = None  # only some of a sender's messages state it
@@ -36,11 +39,12 @@ class Vam(Struct, frozen=True):
 
 
 def decode_vam(payload: bytes) -> tuple[Vam, Tree]:
-    """Raises DropError."""
+    """Return a VAM as typed values and as its ASN.1 value. Raise DropError if it cannot be read."""
     check_header("VAM", _VERSION, _MESSAGE_ID, payload)
     tree = uper.decode("VAM", (VAM, NEWER_VAM), payload)
     parameters = tree["vam"]["vamParameters"]
-    basic, motion = parameters["basicContainer"], parameters["vruHighFrequencyContainer"]
+    basic = parameters["basicContainer"]
+    motion = parameters["vruHighFrequencyContainer"]
     reference = basic["referencePosition"]
     low_frequency = parameters.get("vruLowFrequencyContainer", {})
     profile, sub_profile = read_profile(low_frequency.get("profileAndSubprofile"))

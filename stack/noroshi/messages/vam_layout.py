@@ -40,7 +40,8 @@ _SHORT_LENGTH = Integer(0, 511)
 _PROBABILITY = Integer(0, 63)
 _DELTA_DEGREES = Integer(-131_071, 131_072)
 _DELTA_ALTITUDE = Integer(-12_700, 12_800)
-_LANE, _LANE_TYPE = Integer(-1, 14), Integer(0, 31)
+_LANE = Integer(-1, 14)
+_LANE_TYPE = Integer(0, 31)
 
 _BASIC = Sequence(
     stationType=OCTET,

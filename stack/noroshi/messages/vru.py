@@ -32,7 +32,7 @@ _ALTERNATIVES: dict[str, tuple[Profile, tuple[str, ...]]] = {
 
 
 def read_profile(choice: Tree) -> tuple[Profile | None, str | None]:
-    """The profile and the sub-profile."""
+    """Return the profile and the sub-profile. Each is None if it is absent or unknown."""
     if choice is None or choice[0] not in _ALTERNATIVES:
         return None, None
     profile, sub_profiles = _ALTERNATIVES[choice[0]]

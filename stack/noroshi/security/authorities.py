@@ -8,23 +8,27 @@ from noroshi.security.keys import VerifyingKey, cost_of
 from noroshi.wire.certificate import Certificate
 from noroshi.wire.envelope import MAX_CHAIN
 
-MAX_LEARNED = 256
-_MAX_FOREIGN = 256
+MAX_LEARNED = 256  # authorities
+_MAX_FOREIGN = 256  # authorities
 
 # A certificate's issuers, from its own up to the root.
 Chain = tuple[Certificate, ...]
 
 
 class _Authority(NamedTuple):
+    """A root, or an authority that leads to one."""
+
     key: VerifyingKey
     chain: Chain  # starting with itself
 
 
 class Authorities:
+    """The certificates that may issue tickets: the given ones, and those learned from the air."""
+
     def __init__(self, given: Iterable[Certificate] = ()) -> None:
-        """The self-signed certificates are the roots. The rest may come in any order."""
-        self.checks = 0
-        self.cost = 0
+        """Trust the given certificates. The self-signed are the roots; the rest may come in any order."""
+        self.checks = 0  # signatures
+        self.cost = 0  # in checks on NIST P-256
         self._known: dict[bytes, _Authority] = {}
         self._learned: OrderedDict[bytes, None] = OrderedDict()
         # Those that were received and lead to no root, so that they are not asked for again and again.
@@ -43,10 +47,11 @@ class Authorities:
         return digest in self._known
 
     def is_worth_asking_for(self, digest: bytes) -> bool:
+        """Say whether an authority is unknown, and could lead to a trusted root."""
         return bool(self._known) and digest not in self._known and digest not in self._foreign
 
     def issuers_of(self, certificate: Certificate) -> Chain | None:
-        """None unless a known authority has really signed it."""
+        """Return a certificate's chain, or None unless a known authority has really signed it."""
         issuer = self._known.get(certificate.issuer or b"")
         if issuer is None:
             return None

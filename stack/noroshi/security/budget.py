@@ -1,4 +1,4 @@
-"""Which signatures are checked when more come than the station can afford."""
+"""The choice of the signatures that are checked, when more come than the station can afford."""
 
 from collections import Counter
 from typing import Literal
@@ -19,9 +19,9 @@ _LEFT_BY: dict[Prospect, tuple[float, float]] = {
     "familiar": (0.45, 0.7),
     "stranger": (0.55, 0.7),
 }
-_AMPLE = 0.7
+_AMPLE = 0.7  # of the budget: with more left, every packet is checked
 # A slow curve is no reason to doubt a ticket, but it is the cheapest way to spend others' budget.
-_LEFT_BY_SLOW_CURVES = 0.6
+_LEFT_BY_SLOW_CURVES = 0.6  # of the budget
 # A little more than congestion control lets one station send.
 _FAIR_RATE = 45  # packets a second
 _MAX_COUNTED = 4096  # signers
@@ -40,7 +40,7 @@ class CheckBudget:
         self._second = int(now)
 
     def is_ample(self, now: float) -> bool:
-        """Whether every packet can be checked, whoever signed it."""
+        """Refill the bucket, and say whether every packet can be checked, whoever signed it."""
         self._tokens = min(self._capacity, self._tokens + (now - self._refilled) * self._rate)
         self._refilled = now
         if int(now) != self._second or len(self._named) > _MAX_COUNTED:
@@ -49,13 +49,16 @@ class CheckBudget:
         return self._tokens > self._capacity * _AMPLE
 
     def note(self, signer: bytes | None) -> None:
+        """Count a packet that names the signer with that digest."""
         self._named[signer] += 1
 
     def allows(self, signer: bytes | None, prospect: Prospect, cost: int) -> bool:
+        """Say whether a check for that signer leaves enough for those with better prospects."""
         left = _LEFT_BY[prospect][self._named[signer] > _FAIR_RATE]
         if cost > 1 and prospect in ("familiar", "stranger"):
             left = max(left, _LEFT_BY_SLOW_CURVES)
         return self._tokens > self._capacity * left
 
     def spend(self, cost: int) -> None:
+        """Take the cost of the checks that were made out of the bucket."""
         self._tokens -= cost

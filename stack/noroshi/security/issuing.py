@@ -1,4 +1,4 @@
-"""Makes the certificates of a private PKI: a root, an authority below it, and tickets."""
+"""The making of a private PKI's certificates: a root, an authority below it, and tickets."""
 
 from collections.abc import Sequence
 from random import Random
@@ -55,7 +55,10 @@ def issue(
     curve: Curve = Curve.NIST_P256,
     random: Random | None = None,
 ) -> Holder:
-    """A new key and its certificate, valid from the Unix time `start`. With no issuer it signs itself."""
+    """Return a new key and its certificate, valid from the Unix time `start` for `seconds`.
+
+    With no issuer it signs itself.
+    """
     key = PrivateKey.generate(curve, random)
     to_be_signed = b"".join(
         (
@@ -71,7 +74,8 @@ def issue(
         )
     )
     if issuer is None:
-        named, signature = oer.choice(1, bytes([curve.is_wide])), key.sign(to_be_signed, None)
+        named = oer.choice(1, bytes([curve.is_wide]))
+        signature = key.sign(to_be_signed, None)
     else:
         is_wide = issuer.key.public.curve.is_wide
         named = oer.choice(2 * is_wide, issuer.certificate.digest, extension=is_wide)
@@ -84,6 +88,7 @@ def issue(
 def issue_root(
     name: str, start: float, seconds: float, curve: Curve = Curve.NIST_P256, random: Random | None = None
 ) -> Holder:
+    """Return a new self-signed root, under which an authority may issue tickets for any service."""
     # The authority's own permission stands right below the root, and those of tickets one further.
     grants = (Grant((PermissionRange(Psid.CERTIFICATE_REQUEST),)), Grant(min_depth=2))
     return issue(
@@ -101,6 +106,7 @@ def issue_root(
 def issue_authority(
     root: Holder, name: str, start: float, seconds: float, random: Random | None = None
 ) -> Holder:
+    """Return a new authority under `root` and on its curve, which may issue tickets for any service."""
     return issue(
         root,
         start,
@@ -114,7 +120,7 @@ def issue_authority(
 
 
 def _duration(seconds: float) -> bytes:
-    """In the finest unit that can hold it, rounded down."""
+    """Encode a duration in the finest unit that can hold it, rounded down."""
     for unit, size in enumerate(DURATION_UNITS):
         if size >= MICROSECONDS and (count := round(seconds * MICROSECONDS) // size) <= 0xFFFF:
             return oer.choice(unit, count.to_bytes(2))
@@ -150,7 +156,7 @@ def _range(allowed: PermissionRange) -> bytes:
 
 
 def _grant(grant: Grant) -> bytes:
-    """A field that has its default value is left out."""
+    """Encode a grant. A field that has its default value is left out."""
     fields = (
         oer.signed(grant.min_depth) if grant.min_depth != 1 else b"",
         oer.signed(grant.extra_depth) if grant.extra_depth else b"",
@@ -163,5 +169,5 @@ def _grant(grant: Grant) -> bytes:
 
 
 def _key(key: PublicKey) -> bytes:
-    """SEC 1's first octet, 2 or 3, is also the number of the point's alternative."""
+    """Encode a public key. SEC 1's first octet, 2 or 3, is also the number of the point's alternative."""
     return oer.choice(key.curve, oer.choice(key.point[0], key.point[1:]), extension=key.curve.is_wide)

@@ -17,13 +17,16 @@ _CURVES: dict[Curve, ec.EllipticCurve] = {
     Curve.BRAINPOOL_P384: ec.BrainpoolP384R1(),
     Curve.NIST_P384: ec.SECP384R1(),
 }
-_COSTS = {Curve.BRAINPOOL_P256: 5, Curve.BRAINPOOL_P384: 12, Curve.NIST_P384: 8}
+_COSTS = {Curve.BRAINPOOL_P256: 5, Curve.BRAINPOOL_P384: 12, Curve.NIST_P384: 8}  # checks on NIST P-256
 _CURVE_NAMED = {each.name: curve for curve, each in _CURVES.items()}
 
 
 @functools.cache
 def _algorithm(curve: Curve) -> ec.ECDSA:
-    """RFC 6979 makes simulations repeatable, and needs no entropy from a board that has just booted."""
+    """Return ECDSA with the curve's hash, deterministic where OpenSSL can be.
+
+    RFC 6979 makes simulations repeatable, and needs no entropy from a board that has just booted.
+    """
     digest = hashes.SHA384() if curve.is_wide else hashes.SHA256()
     try:
         return ec.ECDSA(digest, deterministic_signing=True)
@@ -35,7 +38,7 @@ _hash_of_signer = functools.lru_cache(maxsize=1024)(Curve.hash)
 
 
 def cost_of(curve: Curve) -> int:
-    """What a check on that curve costs, in checks on NIST P-256."""
+    """Return what a check on that curve costs, in checks on NIST P-256."""
     return _COSTS.get(curve, 1)
 
 
@@ -56,7 +59,10 @@ class VerifyingKey:
             return None
 
     def has_signed(self, data: bytes, signature: Signature | None, is_itself: bool = False) -> bool:
-        """`is_itself` is for a self-signed certificate, which cannot hold its own hash."""
+        """Say whether this key made `signature` over `data`.
+
+        `is_itself` is for a self-signed certificate, which cannot hold its own hash.
+        """
         key = self._certificate.key
         if signature is None or key is None or signature.curve is not key.curve or self._key is None:
             return False
@@ -69,12 +75,13 @@ class VerifyingKey:
         return True
 
     def has_issued(self, certificate: Certificate) -> bool:
+        """Say whether this key signed the certificate."""
         is_itself = certificate.issuer is None
         return any(self.has_signed(each, certificate.signature, is_itself) for each in certificate.signed)
 
 
 class PrivateKey:
-    """Only `to_pem` gives the secret away: no repr, error or serialiser does."""
+    """A signing key. Only `to_pem` gives the secret away: no repr, error or serialiser does."""
 
     __slots__ = ("_key", "public")
 
@@ -90,14 +97,17 @@ class PrivateKey:
 
     @classmethod
     def generate(cls, curve: Curve = Curve.NIST_P256, random: Random | None = None) -> Self:
-        """A key from `random` can be guessed, and is for simulations and tests."""
+        """Return a new key. One from `random` can be guessed, and is for simulations and tests."""
         if random is None:
             return cls(ec.generate_private_key(_CURVES[curve]))
         return cls(ec.derive_private_key(1 + random.getrandbits(8 * curve.size - 1), _CURVES[curve]))
 
     @classmethod
     def parse(cls, data: bytes) -> Self:
-        """PEM or DER, PKCS #8 or SEC 1. Raises ValueError, whose text holds nothing of `data`."""
+        """Read a key in PEM or DER, as PKCS #8 or SEC 1.
+
+        Raise ValueError otherwise, whose text holds nothing of `data`.
+        """
         is_pem = b"-----BEGIN" in data
         load = serialization.load_pem_private_key if is_pem else serialization.load_der_private_key
         try:
@@ -111,12 +121,13 @@ class PrivateKey:
         return cls(key)
 
     def to_pem(self) -> bytes:
+        """Return the key as unencrypted PKCS #8 in PEM."""
         return self._key.private_bytes(
             serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
         )
 
     def sign(self, data: bytes, signer: Certificate | None) -> Signature:
-        """`signer` is this key's certificate, or None while that is being signed by itself."""
+        """Sign `data`. `signer` is this key's certificate, or None while that is being signed by itself."""
         curve = self.public.curve
         message = curve.hash(data) + _hash_of_signer(curve, signer.canonical if signer else b"")
         r, s = decode_dss_signature(self._key.sign(message, _algorithm(curve)))

@@ -34,7 +34,7 @@ _CAM_BITS = (
     *("noPassing", "noPassingForTrucks", "speedLimit"),
 )
 _DENM_CAUSE_BITS = (1, 2, 3, 6, 9, 10, 11, 12, 14, 15, 17, 18, 19, 26, 27, 91, *range(92, 100), 5, 7, 28, 100)
-_DENM_BITS_IN_VERSION_1 = 24
+_DENM_BITS_IN_VERSION_1 = 24  # bits
 _ROADSIDE = "rsuContainerHighFrequency"
 _CONTAINER_ROLES = {f"{role}Container": role for role in _CAM_BITS[1:8]} | {
     "roadWorksContainerBasic": "roadWork"
@@ -42,7 +42,7 @@ _CONTAINER_ROLES = {f"{role}Container": role for role in _CAM_BITS[1:8]} | {
 
 
 def psids_for(packet: Packet) -> tuple[int, ...]:
-    """Those under which the packet may be signed. For an application's own payload none is laid down."""
+    """Return the PSIDs under which a packet may be signed. An application's own payload has none."""
     if packet.kind in WITHOUT_PAYLOAD:
         return (Psid.GEONET,)
     payload = packet.payload
@@ -51,11 +51,12 @@ def psids_for(packet: Packet) -> tuple[int, ...]:
 
 
 def service_name(psid: int) -> str:
+    """Return a PSID as refusals word it, such as "cam (PSID 36)"."""
     return f"{PSID_NAMES[psid]} (PSID {psid})" if psid in PSID_NAMES else f"PSID {psid}"
 
 
 def unpermitted_content(permission: Permission, tree: Tree) -> str | None:
-    """The first thing in a CAM or DENM for which the SSP lacks the bit."""
+    """Return the first thing in a CAM or DENM for which the SSP lacks the bit, or None."""
     ssp = permission.ssp or b""
     if tree and "cam" in tree:
         parameters = tree["cam"]["camParameters"]
@@ -75,10 +76,10 @@ def unpermitted_content(permission: Permission, tree: Tree) -> str | None:
 
 
 def restricts_content(permission: Permission) -> bool:
-    """Whether `unpermitted_content` could find anything. If not, the message need not be decoded for it."""
+    """Say whether `unpermitted_content` could find anything. If not, a message need not be decoded."""
     ssp = permission.ssp or b""
     causes = _DENM_BITS_IN_VERSION_1 if ssp[:1] == b"\x01" else len(_DENM_CAUSE_BITS)
-    bits = len(_CAM_BITS) if permission.psid == CAM.psid else causes if permission.psid == DENM.psid else 0
+    bits = {CAM.psid: len(_CAM_BITS), DENM.psid: causes}.get(permission.psid, 0)
     return not all(_has_bit(ssp, bit) for bit in range(bits))
 
 
@@ -88,7 +89,10 @@ def _has_bit(ssp: bytes, bit: int) -> bool:
 
 
 def _cam_claims(parameters: Tree) -> Iterator[str]:
-    """An alternative from a later standard is left as octets, and claims nothing that is shown."""
+    """Yield the names of the roles and fields in a CAM that may need a bit of the SSP.
+
+    An alternative from a later standard is left as octets, and claims nothing that is shown.
+    """
     name, content = parameters["highFrequencyContainer"]
     if name == _ROADSIDE:
         yield from content
@@ -108,7 +112,7 @@ def _cam_claims(parameters: Tree) -> Iterator[str]:
 
 
 def may_grant(issuer: Certificate, permission: Permission, depth: int) -> bool:
-    """Whether a ticket that stands `depth` certificates below the issuer may hold that permission."""
+    """Say whether a ticket that stands `depth` certificates below the issuer may hold that permission."""
     grants = [
         grant
         for grant in issuer.grants

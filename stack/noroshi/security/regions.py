@@ -1,4 +1,4 @@
-"""Whether a place lies in a certificate's region."""
+"""The test of whether a place lies in a certificate's region."""
 
 from collections.abc import Collection
 
@@ -7,7 +7,10 @@ from noroshi.wire.certificate import Region
 
 
 def lies_in(region: Region, place: Position | None, countries: Collection[int]) -> bool:
-    """There is no map of borders here: `countries` says which the station is in, and empty accepts any."""
+    """Say whether `place` is in the region. An unknown place is in no circle, rectangle or polygon.
+
+    There is no map of borders here: `countries` says which the station is in, and empty accepts any.
+    """
     if region.shape == "countries":
         return not countries or any(each in countries for each in region.countries)
     points = region.points
@@ -27,7 +30,7 @@ def _in_rectangle(north_west: Position, south_east: Position, place: Position) -
 
 
 def _in_polygon(vertices: tuple[Position, ...], place: Position) -> bool:
-    """Counts the sides that pass north of the place. They are taken as straight in degrees."""
+    """Say whether an odd number of sides pass north of the place. They are taken as straight in degrees."""
     crossings = 0
     for start, end in zip(vertices, (*vertices[1:], vertices[0]), strict=True):
         start_east = signed_angle(start.lon - place.lon)

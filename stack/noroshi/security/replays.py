@@ -2,9 +2,9 @@
 
 from noroshi.wire.certificate import Signature
 
-MAX_REMEMBERED = 128
+MAX_REMEMBERED = 128  # messages
 # Of a signer that is not trusted. Anyone can make up thousands of those.
-FEW_REMEMBERED = 48
+FEW_REMEMBERED = 48  # messages
 
 # A record is the time of generation, the hash of the content, and a hash of the signature.
 _TIME_SIZE = 8  # octets
@@ -12,7 +12,7 @@ _RECORD_SIZE = _TIME_SIZE + 16 + 8  # octets
 
 
 class ReplayWindow:
-    """Keyed on the signed content, since anyone can turn one right signature into another.
+    """One signer's recent messages, by signed content: anyone can turn one right signature into another.
 
     Times are those of generation, in ITS microseconds. What has to be forgotten early raises `floor`, at or
     below which everything counts as heard: overflow may refuse a late message, but never admits a replay.
@@ -21,12 +21,13 @@ class ReplayWindow:
     __slots__ = ("_records", "floor", "latest")
 
     def __init__(self, floor: int) -> None:
-        self.floor = self.latest = floor
+        self.floor = floor
+        self.latest = floor
         # Oldest first, in one string of octets: as objects, a full cache of them would take 240 MiB.
         self._records = b""
 
     def has_verified(self, content: bytes, signature: Signature) -> bool:
-        """Whether this very signature was found right before."""
+        """Say whether this very signature was found right before."""
         return content + _hash_of(signature) in self._records
 
     def admit(
@@ -49,7 +50,10 @@ class ReplayWindow:
         return True
 
     def _forget_from(self, time: int) -> None:
-        """The clock was stepped back, and what lies in its future would block all that is sent now."""
+        """Forget the messages that were generated at `time` or later.
+
+        The clock was stepped back, and what lies in its future would block all that is sent now.
+        """
         self._records = self._records[: self._offset_after(time - 1)]
         self.floor = self.floor if self.floor < time else -1
         self.latest = self._time_at(len(self._records) - _RECORD_SIZE) if self._records else self.floor
@@ -58,7 +62,7 @@ class ReplayWindow:
         return int.from_bytes(self._records[offset : offset + _TIME_SIZE])
 
     def _offset_after(self, time: int) -> int:
-        """Where the records that are later than that time begin."""
+        """Return where the records that are later than `time` begin."""
         offset = len(self._records)
         while offset and self._time_at(offset - _RECORD_SIZE) > time:
             offset -= _RECORD_SIZE
@@ -66,5 +70,5 @@ class ReplayWindow:
 
 
 def _hash_of(signature: Signature) -> bytes:
-    """It need only tell a damaged signature from the right one, as the content has its own hash."""
+    """Return a hash that tells a damaged signature from the right one. The content has its own hash."""
     return hash((signature.r, signature.s)).to_bytes(8, signed=True)

@@ -1,4 +1,4 @@
-"""Signs this station's packets by the profiles of TS 103 097."""
+"""The signing of this station's packets, by the profiles of TS 103 097."""
 
 import math
 from collections.abc import Sequence
@@ -20,28 +20,32 @@ from noroshi.wire.geonet import enveloped, protected_part
 from noroshi.wire.packet import SINGLE_HOP, Packet
 
 # A little under a second, or jitter would put the certificate in only every other CAM of a parked car.
-_CERTIFICATE_INTERVAL = 0.95
+_CERTIFICATE_INTERVAL = 0.95  # seconds
 # These are sent several times a second, so most can name the certificate by its digest.
 _PERIODIC = frozenset(each.psid for each in ETSI_TYPES if each.is_periodic)
-# Two times closer than this, in microseconds, are the same instant and not a step of the clock.
-_SAME_INSTANT = 1000
+# Two times closer than this are the same instant and not a step of the clock.
+_SAME_INSTANT = 1000  # microseconds
 # The envelope's head, the payload's length, the header with its PSID and time, and the signer's tag.
-_FRAMING = 6 + 3 + 12 + 1
-_LOCATION_SIZE = 10
-_CHAIN_FRAMING = 2
-_REQUESTS_SIZE = 3 + 3 + MAX_REQUESTS * SHORT_DIGEST_SIZE
-_OFFER_FRAMING = 3
+_FRAMING = 6 + 3 + 12 + 1  # octets
+_LOCATION_SIZE = 10  # octets
+_CHAIN_FRAMING = 2  # octets
+_REQUESTS_SIZE = 3 + 3 + MAX_REQUESTS * SHORT_DIGEST_SIZE  # octets
+_OFFER_FRAMING = 3  # octets
 
 
 class Credentials(Struct, frozen=True):
+    """What a station signs with: its authorization tickets, each with its key."""
+
     tickets: tuple[Holder, ...]
     # The tickets' issuers, which neighbours that know only the root will ask for.
     authorities: tuple[Certificate, ...] = ()
 
 
 class Signer:
+    """The holder of a station's tickets, which signs with one at a time. `now` is always Unix time."""
+
     def __init__(self, credentials: Credentials, first: int = 0) -> None:
-        """Starts at ticket number `first`, modulo their count: a random one keeps two trips apart."""
+        """Start at ticket number `first`, modulo their count: a random one keeps two trips apart."""
         if not credentials.tickets:
             raise ValueError("a signer needs at least one ticket")
         self.authorities = credentials.authorities
@@ -60,6 +64,7 @@ class Signer:
 
     @property
     def certificate(self) -> Certificate:
+        """The present ticket's certificate."""
         return self._tickets[self._index].certificate
 
     @property
@@ -68,10 +73,11 @@ class Signer:
         return unix_time(self.certificate.end // 1000)
 
     def has_ticket(self, now: float) -> bool:
-        """Whether the present ticket is valid. If not, `sign` changes it without notice."""
+        """Say whether the present ticket is valid. If not, `sign` changes it without notice."""
         return _is_valid(self.certificate, _its_time(now))
 
     def can_change(self, now: float) -> bool:
+        """Say whether another ticket than the present one is valid."""
         return self._next_valid(now) is not None
 
     def change_ticket(self, now: float) -> bool:
@@ -85,7 +91,8 @@ class Signer:
         return True
 
     def _next_valid(self, now: float) -> int | None:
-        time, count = _its_time(now), len(self._tickets)
+        time = _its_time(now)
+        count = len(self._tickets)
         others = ((self._index + step) % count for step in range(1, count))
         return next((each for each in others if _is_valid(self._tickets[each].certificate, time)), None)
 
@@ -104,7 +111,7 @@ class Signer:
             self._asked_for.pop(envelope.offered.digest[-SHORT_DIGEST_SIZE:], None)
 
     def overhead(self, packet: Packet | None = None) -> int:
-        """The most octets that signing adds to that packet, or to any, with any of the tickets."""
+        """Return the most octets that signing adds to that packet, or to any, with any of the tickets."""
         psid = None if packet is None else (*psids_for(packet), Psid.GEONET)[0]
         size = _CHAIN_FRAMING + self._ticket_size
         if psid in (None, CAM.psid):
@@ -114,7 +121,7 @@ class Signer:
         return _FRAMING + size + self._signature_size
 
     def check(self, packet: Packet, now: float, tree: Tree) -> int:
-        """The PSID under which the packet would be signed. Raises DropError if no ticket allows that now."""
+        """Return the PSID under which the packet would be signed. Raise DropError if no ticket allows it."""
         index = self._index if self.has_ticket(now) else self._next_valid(now)
         if index is None:
             last = readable_time(max(each.certificate.end for each in self._tickets))
@@ -130,7 +137,7 @@ class Signer:
         altitude: float | None = None,
         tree: Tree = None,
     ) -> Packet:
-        """One of this station's encoded packets in an envelope. Raises DropError.
+        """Return one of this station's encoded packets in an envelope, or raise DropError.
 
         Call it as the packet leaves: one that carries the certificate counts as sent. A CAM asks for the
         `unknown` certificates. Given the message's `tree`, content that the ticket forbids is refused.
@@ -139,8 +146,9 @@ class Signer:
         psid = self.check(packet, now, tree)
         if not self.has_ticket(now):
             self.change_ticket(now)
-        is_cam, location = psid == CAM.psid, None
-        if not is_cam and psid == DENM.psid and (location := packet.source.position) is None:
+        is_cam = psid == CAM.psid
+        location = None
+        if psid == DENM.psid and (location := packet.source.position) is None:
             raise DropError(Reason.NO_POSITION)
 
         by_digest = False
@@ -161,7 +169,10 @@ class Signer:
         )
 
     def _generation_time(self, time: int) -> int:
-        """Never the same twice, or a packet sent twice in one instant would be refused as a replay."""
+        """Return `time`, but never the same twice.
+
+        Otherwise a packet sent twice in one instant would be refused as a replay.
+        """
         is_same_instant = 0 <= self._last_generated - time < _SAME_INSTANT
         self._last_generated = self._last_generated + 1 if is_same_instant else time
         return self._last_generated
@@ -191,7 +202,10 @@ def signed_packet(
     requests: tuple[bytes, ...] = (),
     offered: Certificate | None = None,
 ) -> Packet:
-    """Signs as told, whatever the ticket permits."""
+    """Return the packet in an envelope with exactly these fields, whatever the ticket permits.
+
+    `generated` is in ITS microseconds.
+    """
     certificate = ticket.certificate
     signed = encode_to_be_signed(
         protected_part(packet), psid, generated, location, altitude, requests, offered
@@ -214,6 +228,7 @@ def signed_packet(
 
 
 def _its_time(now: float) -> int:
+    """Return a Unix time in ITS microseconds."""
     return its_milliseconds(now) * 1000
 
 

@@ -1,4 +1,4 @@
-"""What checking a packet found."""
+"""The result of checking a packet."""
 
 from datetime import UTC, datetime
 
@@ -10,6 +10,8 @@ from noroshi.wire.envelope import Trust
 
 
 class Verdict(Struct, frozen=True):
+    """The trust that a packet has earned, and the reason if that is less than full."""
+
     trust: Trust
     reason: Reason | None = None  # None only if the packet is trusted
     detail: str = ""
@@ -17,7 +19,10 @@ class Verdict(Struct, frozen=True):
     is_newcomer: bool = False
 
     def refusal(self, strict: bool) -> DropError | None:
-        """Why the packet is to be dropped. A forgery or a replay is, under either policy."""
+        """Return the error with which to drop the packet, or None to let it through.
+
+        A forgery or a replay is dropped under either policy.
+        """
         if self.reason is not None and (strict or self.trust == "invalid" or self.reason is Reason.REPLAYED):
             return DropError(self.reason, self.detail)
         return None
@@ -27,11 +32,12 @@ TRUSTED = Verdict("trusted")
 
 
 def untrusted(reason: Reason, detail: str = "") -> Verdict:
+    """Return the verdict on a packet whose signature is right, but which fails another check."""
     return Verdict("untrusted", reason, detail or reason.explanation)
 
 
 def readable_time(its_microseconds: int) -> str:
-    """A time from the air can lie beyond the calendar."""
+    """Return an ITS time as UTC for people. One from the air can lie beyond the calendar."""
     try:
         return datetime.fromtimestamp(unix_time(its_microseconds // 1000), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     except (ValueError, OverflowError):

@@ -1,4 +1,4 @@
-"""Decides how far a received packet can be trusted."""
+"""The checking of received packets: signature, certificate chain, permissions, age and replay."""
 
 import hashlib
 from collections import OrderedDict
@@ -13,26 +13,28 @@ from noroshi.runtime.its_time import its_milliseconds
 from noroshi.security.authorities import Authorities, Chain
 from noroshi.security.budget import Prospect
 from noroshi.security.keys import cost_of
-from noroshi.security.peers import Peer, Peers
 from noroshi.security.permissions import may_grant, psids_for, service_name, unpermitted_content
 from noroshi.security.regions import lies_in
 from noroshi.security.replays import FEW_REMEMBERED, MAX_REMEMBERED, ReplayWindow
+from noroshi.security.signer_cache import CachedSigner, SignerCache
 from noroshi.security.verdict import TRUSTED, Verdict, readable_time, untrusted
 from noroshi.wire.certificate import MICROSECONDS, Certificate
 from noroshi.wire.envelope import SHORT_DIGEST_SIZE, Envelope
 from noroshi.wire.packet import MAX_LIFETIME, SINGLE_HOP, Packet
 
-DEFAULT_TOLERANCE = 10.0
-DEFAULT_CAPACITY = 1024
-MAX_REQUESTS = 8
+DEFAULT_TOLERANCE = 10.0  # seconds
+DEFAULT_CAPACITY = 1024  # signers in each tier of the cache
+MAX_REQUESTS = 8  # certificates that one CAM asks for
 # The slowest CAMs are a second apart, and each should have its turn to ask.
-_ASK_FOR = 1.1
+_ASK_FOR = 1.1  # seconds
 
 _UNSIGNED = Verdict("unsigned", Reason.UNSIGNED, Reason.UNSIGNED.explanation)
 _UNSUPPORTED = Verdict("unchecked", Reason.UNSUPPORTED_SIGNATURE, Reason.UNSUPPORTED_SIGNATURE.explanation)
 
 
 class Verifier:
+    """The judge of how far a packet can be trusted, with the certificates that it has heard so far."""
+
     def __init__(
         self,
         trust: Iterable[Certificate] = (),
@@ -42,69 +44,70 @@ class Verifier:
         countries: Collection[int] = (),
         capacity: int = DEFAULT_CAPACITY,
     ) -> None:
-        """`trust` holds roots and authorities, and `countries` the UN M49 codes of where the station is.
+        """Trust the roots and authorities in `trust`.
 
-        A generation time may be `tolerance` seconds off, and a multi-hop packet `routed_age` older still.
+        `countries` holds the UN M49 codes of where the station is. A generation time may be `tolerance`
+        seconds off, and a multi-hop packet `routed_age` older still.
         """
         self._authorities = Authorities(trust)
         self._tolerance = round(tolerance * MICROSECONDS)
         self._routed_age = round(routed_age * MICROSECONDS)
         self._countries = countries
-        self._peers = Peers(capacity)
+        self._signers = SignerCache(capacity)
         self._unknown: OrderedDict[bytes, float] = OrderedDict()
         self._checks = 0
         self._cost = 0
 
     @property
     def checks(self) -> int:
-        """How many signatures have been computed, on messages and on certificates."""
+        """The number of signatures that have been computed, on messages and on certificates."""
         return self._checks + self._authorities.checks
 
     @property
     def cost(self) -> int:
-        """What those checks have cost, in checks on NIST P-256."""
+        """The cost of those checks, in checks on NIST P-256."""
         return self._cost + self._authorities.cost
 
     @property
     def cached(self) -> int:
-        return len(self._peers)
+        """The number of signers in the certificate cache."""
+        return len(self._signers)
 
     def is_established(self, envelope: Envelope) -> bool:
-        """Whether the packet names a signer that has earned its place. Anyone can name one."""
-        return self._peers.is_established(envelope.digest)
+        """Say whether the packet names a signer that has earned its place. Anyone can name one."""
+        return self._signers.is_established(envelope.digest)
 
     def names_trusted_signer(self, envelope: Envelope) -> bool:
-        """As `is_established`, but without those whose certificate anyone could have made."""
-        return self._peers.is_trusted(envelope.digest)
+        """Say whether the packet names a trusted signer, whose certificate not anyone can make."""
+        return self._signers.is_trusted(envelope.digest)
 
     def prospect(self, envelope: Envelope) -> Prospect | None:
-        """What is known of the signer that a packet names. None if there is nothing to check it with."""
+        """Return what is known of the signer that a packet names. None if nothing can check it."""
         if self.names_trusted_signer(envelope):
             return "trusted"
-        peer = self._peers.get(envelope.digest or b"")
-        ticket = peer.certificate if peer else next(iter(envelope.certificates), None)
+        signer = self._signers.get(envelope.digest or b"")
+        ticket = signer.certificate if signer else next(iter(envelope.certificates), None)
         if ticket is None:
             return None
-        if ticket.issuer in self._authorities and not (peer and peer.is_forged):
+        if ticket.issuer in self._authorities and not (signer and signer.is_forged):
             return "issued"
         return "familiar" if self.is_established(envelope) else "stranger"
 
     def check_issuer(self, envelope: Envelope) -> None:
         """Check the signer's certificate alone, so that a forged one has no prospect of trust."""
         certificate = next(iter(envelope.certificates), None)
-        if (
-            peer := self._meet(certificate) if certificate else self._peers.get(envelope.digest or b"")
-        ) is not None:
-            self._find_issuers(peer)
+        signer = self._meet(certificate) if certificate else self._signers.get(envelope.digest or b"")
+        if signer is not None:
+            self._find_issuers(signer)
 
     def would_trust(self, ticket: Certificate, authorities: Iterable[Certificate]) -> bool:
-        """Whether a ticket leads to a trusted root, perhaps through those authorities."""
+        """Say whether a ticket leads to a trusted root, perhaps through those authorities."""
         for authority in authorities:
             self._authorities.learn(authority)
         return self._authorities.issuers_of(ticket) is not None
 
     def unknown(self, now: float) -> tuple[bytes, ...]:
-        """The short digests of the certificates to ask for in the next CAM."""
+        """Return the short digests of the certificates to ask for in the next CAM."""
         if not self._unknown:
             return ()
         return tuple(
@@ -121,7 +124,9 @@ class Verifier:
         here: Position | None = None,
         may_repeat: bool = False,
     ) -> Verdict:
-        """`tree` is the decoded message, if there is one. `here` stands in for a sender with no position.
+        """Return the verdict on a packet.
+
+        `tree` is the decoded message, if there is one. `here` stands in for a sender with no position.
 
         `now` is Unix time. Without it, as for a capture, neither age nor replay is judged; certificates are
         judged at the time of signing in any case. With `may_repeat`, a copy gets the original's verdict.
@@ -129,15 +134,16 @@ class Verifier:
         envelope = packet.envelope
         if envelope is None:
             return _UNSIGNED
-        signature, digest = envelope.signature, envelope.digest
+        signature = envelope.signature
+        digest = envelope.digest
         if signature is None or digest is None:
             return _UNSUPPORTED
-        peer = self._peers.get(digest)
+        cached = self._signers.get(digest)
         if envelope.certificates:
             # Kept whatever the signature, so that later packets which give only the digest can be judged.
             candidates = [self._meet(each) for each in envelope.certificates[0].readings()]
-        elif peer is not None:
-            candidates = [peer]
+        elif cached is not None:
+            candidates = [cached]
         else:
             self._miss(digest, now)
             detail = f"certificate {digest.hex()} has not been heard yet"
@@ -173,12 +179,12 @@ class Verifier:
                 detail = f"this packet of {signer.certificate.label} was heard before"
                 return verdict if may_repeat else untrusted(Reason.REPLAYED, detail)
         heard = (envelope.generated or 0) / MICROSECONDS if now is None else now
-        self._peers.confirm(signer, heard, verdict is TRUSTED)
+        self._signers.confirm(signer, heard, verdict is TRUSTED)
         return replace(verdict, is_newcomer=True) if is_newcomer else verdict
 
-    def _meet(self, certificate: Certificate) -> Peer:
+    def _meet(self, certificate: Certificate) -> CachedSigner:
         self._unknown.pop(certificate.digest, None)
-        return self._peers.meet(certificate)
+        return self._signers.meet(certificate)
 
     def _learn(self, authority: Certificate, now: float | None) -> None:
         self._authorities.learn(authority)
@@ -187,14 +193,18 @@ class Verifier:
             self._miss(authority.issuer, now)
 
     def _miss(self, digest: bytes, now: float | None) -> None:
+        """Note a certificate to ask for."""
         if now is not None:
             self._unknown[digest] = now
             self._unknown.move_to_end(digest)
             if len(self._unknown) > MAX_REQUESTS:
                 self._unknown.popitem(last=False)
 
-    def _has_signed(self, peer: Peer, window: ReplayWindow, envelope: Envelope, content: bytes) -> bool:
-        key, signature = peer.certificate.key, envelope.signature
+    def _has_signed(
+        self, signer: CachedSigner, window: ReplayWindow, envelope: Envelope, content: bytes
+    ) -> bool:
+        key = signer.certificate.key
+        signature = envelope.signature
         # No signature covers the names of the algorithms, so they must follow from the key.
         if (
             not key
@@ -207,26 +217,26 @@ class Verifier:
             return True
         self._checks += 1
         self._cost += cost_of(key.curve)
-        return peer.key.has_signed(envelope.signed, signature)
+        return signer.key.has_signed(envelope.signed, signature)
 
     def _judge(
         self,
-        peer: Peer,
+        signer: CachedSigner,
         packet: Packet,
         envelope: Envelope,
         tree: Tree,
         now: float | None,
         here: Position | None,
     ) -> Verdict:
-        """All but the signature, the age and replay."""
-        ticket = peer.certificate
-        self._find_issuers(peer)
-        if peer.issuers is None:
-            return self._explain_missing_chain(peer, now)
+        """Judge a packet's chain, validity, region and permissions: all but signature, age and replay."""
+        ticket = signer.certificate
+        self._find_issuers(signer)
+        if signer.issuers is None:
+            return self._explain_missing_chain(signer, now)
         if envelope.generated is None:
             return untrusted(Reason.STALE, "the packet has no generation time")
         place = envelope.location or packet.source.position or here
-        for each in (ticket, *peer.issuers):
+        for each in (ticket, *signer.issuers):
             if envelope.generated >= each.end:
                 detail = f"{each.label} expired at {readable_time(each.end)}"
                 return untrusted(Reason.CERTIFICATE_EXPIRED, detail)
@@ -235,19 +245,20 @@ class Verifier:
                 return untrusted(Reason.CERTIFICATE_NOT_YET_VALID, detail)
             if each.region is not None and not lies_in(each.region, place, self._countries):
                 return untrusted(Reason.OUTSIDE_REGION, f"the sender is outside the region of {each.label}")
-        lack = _missing_permission(peer, peer.issuers, packet, envelope.psid, tree)
+        lack = _missing_permission(signer, signer.issuers, packet, envelope.psid, tree)
         return untrusted(Reason.NOT_PERMITTED, lack) if lack else TRUSTED
 
-    def _find_issuers(self, peer: Peer) -> None:
-        if peer.issuers is None and not peer.is_forged and peer.certificate.issuer in self._authorities:
-            peer.issuers = self._authorities.issuers_of(peer.certificate)
-            peer.is_forged = peer.issuers is None
+    def _find_issuers(self, signer: CachedSigner) -> None:
+        if signer.issuers is None and not signer.is_forged and signer.certificate.issuer in self._authorities:
+            signer.issuers = self._authorities.issuers_of(signer.certificate)
+            signer.is_forged = signer.issuers is None
 
-    def _explain_missing_chain(self, peer: Peer, now: float | None) -> Verdict:
-        label, issuer = peer.certificate.label, peer.certificate.issuer
+    def _explain_missing_chain(self, signer: CachedSigner, now: float | None) -> Verdict:
+        label = signer.certificate.label
+        issuer = signer.certificate.issuer
         if issuer is None:
             return untrusted(Reason.UNKNOWN_ISSUER, f"{label} is signed only by itself")
-        if peer.is_forged:
+        if signer.is_forged:
             return untrusted(Reason.BAD_CERTIFICATE, f"{label} was not signed by its issuer {issuer.hex()}")
         if self._authorities.is_worth_asking_for(issuer):
             self._miss(issuer, now)
@@ -255,6 +266,7 @@ class Verifier:
         return untrusted(Reason.UNKNOWN_ISSUER, f"{label} comes from authority {issuer.hex()}, {why}")
 
     def _judge_age(self, envelope: Envelope, clock: int, oldest: int) -> Verdict | None:
+        """Return the verdict on a packet that is too old or too new, or else None."""
         if envelope.generated is None:
             return untrusted(Reason.STALE, "the packet has no generation time")
         age = (clock - envelope.generated) / MICROSECONDS
@@ -267,17 +279,20 @@ class Verifier:
         return None
 
 
-def _missing_permission(peer: Peer, issuers: Chain, packet: Packet, psid: int, tree: Tree) -> str | None:
-    ticket, due = peer.certificate, psids_for(packet)
+def _missing_permission(
+    signer: CachedSigner, issuers: Chain, packet: Packet, psid: int, tree: Tree
+) -> str | None:
+    ticket = signer.certificate
+    due = psids_for(packet)
     if due and psid not in due:
         return f"a packet of {service_name(due[0])} is signed as {service_name(psid)}"
     permission = ticket.permission(psid)
     if permission is None:
         return f"{ticket.label} has no permission for {service_name(psid)}"
-    if psid not in peer.granted:
+    if psid not in signer.granted:
         for depth, issuer in enumerate(issuers, 1):
             if not may_grant(issuer, permission, depth):
                 return f"{issuer.label} may not grant what {ticket.label} holds for {service_name(psid)}"
-        peer.granted.add(psid)
+        signer.granted.add(psid)
     content = unpermitted_content(permission, tree)
     return content and f"{ticket.label} has no permission for {content} in {service_name(psid)}"

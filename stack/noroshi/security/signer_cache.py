@@ -7,17 +7,17 @@ from noroshi.security.keys import VerifyingKey
 from noroshi.security.replays import ReplayWindow
 from noroshi.wire.certificate import Certificate
 
-ESTABLISHED_AFTER = 1.0
+ESTABLISHED_AFTER = 1.0  # seconds for which a signer must have been heard
 # A vehicle sends at least once a second, so one that is silent for this long has gone.
-IDLE_AFTER = 10.0
+IDLE_AFTER = 10.0  # seconds
 # A ticket beyond these takes many times the memory of a usual one, so few are kept until they are trusted.
 _USUAL_SIZE = 320  # octets
 _USUAL_PARTS = 16  # permissions, and points or countries of its region
-_LONG_KEPT = 32
+_LONG_KEPT = 32  # tickets
 
 
-class Peer:
-    """A signer, and all that has been worked out about it."""
+class CachedSigner:
+    """Another station's certificate, and all that has been worked out about that signer."""
 
     __slots__ = (
         "certificate",
@@ -45,26 +45,28 @@ class Peer:
         self.heard = 0.0
 
 
-class Peers:
-    """Three tiers of `capacity` each: trusted signers, others that have kept signing, and newcomers.
+class SignerCache:
+    """The known signers, in three tiers of `capacity` each: trusted, those that kept signing, and newcomers.
 
     A newcomer pushes out only newcomers, and a place in the other two is given up only by a silent signer.
     """
 
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
-        self._trusted: OrderedDict[bytes, Peer] = OrderedDict()
-        self._regular: OrderedDict[bytes, Peer] = OrderedDict()
-        self._new: OrderedDict[bytes, Peer] = OrderedDict()
-        self._long: OrderedDict[bytes, Peer] = OrderedDict()
+        self._trusted: OrderedDict[bytes, CachedSigner] = OrderedDict()
+        self._regular: OrderedDict[bytes, CachedSigner] = OrderedDict()
+        self._new: OrderedDict[bytes, CachedSigner] = OrderedDict()
+        self._long: OrderedDict[bytes, CachedSigner] = OrderedDict()
         self._tiers = self._trusted, self._regular, self._new, self._long
-        # Or else pushing a trusted signer out would open its messages to replay.
+        # The latest generation times, single-hop and routed, of the trusted signers that were pushed out. New
+        # replay windows start from them, or else pushing a signer out would open its messages to replay.
         self._floors = -1, -1
 
     def __len__(self) -> int:
         return sum(map(len, self._tiers))
 
-    def get(self, digest: bytes) -> Peer | None:
+    def get(self, digest: bytes) -> CachedSigner | None:
+        """Return the signer whose certificate has that digest, if it is cached."""
         return (
             self._trusted.get(digest)
             or self._regular.get(digest)
@@ -73,27 +75,31 @@ class Peers:
         )
 
     def is_trusted(self, digest: bytes | None) -> bool:
+        """Say whether that digest is of a signer in the trusted tier."""
         return digest in self._trusted
 
     def is_established(self, digest: bytes | None) -> bool:
+        """Say whether that digest is of a signer that is trusted or has kept signing."""
         return digest in self._trusted or digest in self._regular
 
-    def meet(self, certificate: Certificate) -> Peer:
-        peer = self.get(certificate.digest)
-        if peer is None:
+    def meet(self, certificate: Certificate) -> CachedSigner:
+        """Return the signer of a certificate, added as a newcomer if it is not cached."""
+        signer = self.get(certificate.digest)
+        if signer is None:
             is_long = _is_long(certificate)
             tier = self._long if is_long else self._new
-            peer = tier[certificate.digest] = Peer(certificate, self._floors)
+            signer = CachedSigner(certificate, self._floors)
+            tier[certificate.digest] = signer
             if len(tier) > (_LONG_KEPT if is_long else self._capacity):
                 self._forget_oldest(tier)
-        return peer
+        return signer
 
-    def confirm(self, peer: Peer, now: float, is_trusted: bool) -> None:
-        """Note a new message of the peer whose signature is right."""
-        digest = peer.certificate.digest
-        peer.was_trusted |= is_trusted
-        if peer.first_heard is None:
-            peer.first_heard = now
+    def confirm(self, signer: CachedSigner, now: float, is_trusted: bool) -> None:
+        """Note a signer's new message whose signature is right, and move it up if it has earned that."""
+        digest = signer.certificate.digest
+        signer.was_trusted |= is_trusted
+        if signer.first_heard is None:
+            signer.first_heard = now
         tier = (
             self._trusted
             if digest in self._trusted
@@ -101,28 +107,28 @@ class Peers:
         )
         if tier is None or (tier is self._trusted and not is_trusted):
             return
-        peer.heard = now
+        signer.heard = now
         tier.move_to_end(digest)
         if is_trusted and tier is not self._trusted and self._make_room(self._trusted, now):
             self._trusted[digest] = tier.pop(digest)
-        elif tier is self._new and self._has_stayed(peer, now) and self._make_room(self._regular, now):
+        elif tier is self._new and self._has_stayed(signer, now) and self._make_room(self._regular, now):
             self._regular[digest] = tier.pop(digest)
 
     @staticmethod
-    def _has_stayed(peer: Peer, now: float) -> bool:
-        return peer.first_heard is not None and abs(now - peer.first_heard) >= ESTABLISHED_AFTER
+    def _has_stayed(signer: CachedSigner, now: float) -> bool:
+        return signer.first_heard is not None and abs(now - signer.first_heard) >= ESTABLISHED_AFTER
 
-    def _make_room(self, tier: OrderedDict[bytes, Peer], now: float) -> bool:
+    def _make_room(self, tier: OrderedDict[bytes, CachedSigner], now: float) -> bool:
         # Either way, since the clock may have been stepped.
         if len(tier) >= self._capacity and abs(now - next(iter(tier.values())).heard) > IDLE_AFTER:
             self._forget_oldest(tier)
         return len(tier) < self._capacity
 
-    def _forget_oldest(self, tier: OrderedDict[bytes, Peer]) -> None:
-        _, peer = tier.popitem(last=False)
-        if peer.was_trusted:
+    def _forget_oldest(self, tier: OrderedDict[bytes, CachedSigner]) -> None:
+        _, signer = tier.popitem(last=False)
+        if signer.was_trusted:
             single_hop, routed = self._floors
-            self._floors = max(single_hop, peer.single_hop.latest), max(routed, peer.routed.latest)
+            self._floors = max(single_hop, signer.single_hop.latest), max(routed, signer.routed.latest)
 
 
 def _is_long(certificate: Certificate) -> bool:
