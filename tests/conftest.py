@@ -43,7 +43,9 @@ def private_environment(monkeypatch, tmp_path):
 def faults(monkeypatch):
     """A station survives an exception, which must still fail the test. One that expects some clears these."""
     caught, count = [], Outbox.fault
-    monkeypatch.setattr(Outbox, "fault", lambda outbox, error: (caught.append(error), count(outbox, error)))
+    monkeypatch.setattr(
+        Outbox, "fault", lambda outbox, error, *rest: (caught.append(error), count(outbox, error, *rest))
+    )
     yield caught
     if caught:
         raise caught[0]

@@ -1,4 +1,4 @@
-"""Noroshi's pure core. The names listed here are its public interface; every submodule is internal."""
+"""Noroshi's pure core. The names listed here and in `noroshi.toolkit` are public; the rest is internal."""
 
 from noroshi.config import (
     AccessConfig,
@@ -18,14 +18,20 @@ from noroshi.config import (
 )
 from noroshi.drops import DropError, Reason
 from noroshi.events import (
+    AddressChanged,
     BasicDelivered,
     CollisionRisk,
     Delivered,
     Dropped,
+    Event,
     Faulted,
+    FixChanged,
+    OwnHazardsChanged,
     PseudonymChanged,
     Reported,
+    ServiceEvent,
     Transmission,
+    Unsent,
 )
 from noroshi.geo import Area, ErrorEllipse, Position
 from noroshi.geonet.request import SendRequest
@@ -39,6 +45,7 @@ from noroshi.vehicle.ego import Fix
 
 __all__ = [
     "AccessConfig",
+    "AddressChanged",
     "Area",
     "BasicDelivered",
     "Cam",
@@ -50,14 +57,17 @@ __all__ = [
     "DropError",
     "Dropped",
     "ErrorEllipse",
+    "Event",
     "Faulted",
     "Fix",
+    "FixChanged",
     "GeoNetConfig",
     "GnssConfig",
     "HazardRequest",
     "HazardsConfig",
     "LdmConfig",
     "LinksConfig",
+    "OwnHazardsChanged",
     "Position",
     "ProxyConfig",
     "PseudonymChanged",
@@ -67,10 +77,12 @@ __all__ = [
     "SecurityConfig",
     "SendRequest",
     "Service",
+    "ServiceEvent",
     "Station",
     "StationConfig",
     "StationType",
     "T109Config",
     "Transmission",
+    "Unsent",
     "VehicleConfig",
 ]

@@ -1,6 +1,11 @@
-"""What a station tells its driver."""
+"""What a station hands to its host: frames to send, and events."""
 
-from msgspec import Struct
+import functools
+import re
+from typing import Any
+
+from msgspec import Struct, to_builtins
+from msgspec.structs import asdict
 
 from noroshi.drops import Reason
 from noroshi.geo import Position
@@ -13,33 +18,72 @@ from noroshi.wire.report import Report
 
 
 class Transmission(Struct, frozen=True):
+    """An Ethernet frame for one radio to send."""
+
     radio: str
     frame: bytes
     priority: int  # the 802.11 user priority, which picks the EDCA queue
 
 
-class Delivered(Struct, frozen=True):
+class Event(Struct, frozen=True):
+    """The base of all that `Station.take_events` returns. Later releases may add subclasses."""
+
+
+class ServiceEvent(Event, frozen=True, kw_only=True):
+    """The base of a service's own events. A subclass declares its fields, and `Service.emit` sends it."""
+
+    service: str = ""  # the name of the service that emitted it
+
+    @property
+    def name(self) -> str:
+        """The name under which it is streamed: "too_close" for the class TooClose."""
+        return _snake_case(type(self).__name__)
+
+    def data(self) -> dict[str, Any]:
+        """Return the fields that its class declares, in JSON's types. Raises TypeError."""
+        fields = asdict(self)
+        del fields["service"]
+        data: dict[str, Any] = to_builtins(fields, str_keys=True)
+        return data
+
+
+@functools.cache
+def _snake_case(name: str) -> str:
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", name).lower()
+
+
+class Delivered(Event, frozen=True):
     """A payload for this station. `message` is None on a port that is an application's own."""
 
     radio: str
     packet: Packet
     segment: Segment
     message: Message | None
-    rssi: int | None = None
+    rssi: int | None = None  # dBm
     verdict: Verdict | None = None  # None if it is unsigned
 
+    @property
+    def trust(self) -> Trust:
+        """How far its signature is trusted."""
+        return self.packet.trust
 
-class BasicDelivered(Struct, frozen=True):
+
+class BasicDelivered(Event, frozen=True):
     """A 760 MHz basic message, which comes in no packet."""
 
     radio: str
     sender: bytes
     message: Message
     payload: bytes
-    rssi: int | None = None
+    rssi: int | None = None  # dBm
+
+    @property
+    def trust(self) -> Trust:
+        """Always "unsigned": a basic message has no room for a signature."""
+        return "unsigned"
 
 
-class Dropped(Struct, frozen=True):
+class Dropped(Event, frozen=True):
     """A received frame was not delivered."""
 
     reason: Reason
@@ -48,72 +92,60 @@ class Dropped(Struct, frozen=True):
     sender: bytes | None
 
 
-class Unsent(Struct, frozen=True):
+class Unsent(Event, frozen=True):
     """A packet, this station's own or one to relay, did not go out."""
 
     reason: Reason
     detail: str
 
 
-class FixChanged(Struct, frozen=True):
+class FixChanged(Event, frozen=True):
     """A fix was gained or, with no position, lost."""
 
     position: Position | None
 
 
-class AddressChanged(Struct, frozen=True):
+class AddressChanged(Event, frozen=True):
     """The station has a new address: on request, or after a clash with another station."""
 
     address: bytes
     clash: bool
 
 
-class PseudonymChanged(Struct, frozen=True):
+class PseudonymChanged(Event, frozen=True):
+    """The station has a new station ID and address, and a new ticket if it signs."""
+
     station_id: int
     address: bytes
 
 
-class CollisionRisk(Struct, frozen=True):
+class CollisionRisk(Event, frozen=True):
     """Another vehicle's path will meet this one's at a junction, if both keep their speed and heading."""
 
     station_id: int
-    time_to_collision: float
+    time_to_collision: float  # seconds
     meeting_point: Position
     # Of the other vehicle.
     position: Position
-    speed: float
-    heading: float
-    distance: float
-    bearing: float
+    speed: float  # m/s
+    heading: float  # degrees
+    distance: float  # metres
+    bearing: float  # degrees
     trust: Trust
 
 
-class Faulted(Struct, frozen=True):
+class Faulted(Event, frozen=True):
     """A timer, a service or a subscriber raised an exception. The station has gone on without it."""
 
     error: Exception
+    service: str | None = None  # the name of the user's service that raised it
 
 
-class OwnHazardsChanged(Struct, frozen=True):
-    """What `Station.stored_hazards` returns has changed, and should be saved."""
+class OwnHazardsChanged(Event, frozen=True):
+    """The station's own lasting warnings have changed, and its host should save them."""
 
 
-class Reported(Struct, frozen=True):
+class Reported(Event, frozen=True):
     """What a roadside unit has for its backhaul."""
 
     report: Report
-
-
-Event = (
-    OwnHazardsChanged
-    | Faulted
-    | Reported
-    | Delivered
-    | BasicDelivered
-    | Dropped
-    | Unsent
-    | FixChanged
-    | AddressChanged
-    | PseudonymChanged
-    | CollisionRisk
-)

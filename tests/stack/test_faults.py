@@ -29,8 +29,7 @@ class InASubscription(Service):
 
 
 class OnAFix(Service):
-    def start(self):
-        self.context.ego.listen(fail)
+    on_fix = fail
 
 
 class OnANewPseudonym(Service):

@@ -41,6 +41,7 @@ class Claim(Struct, frozen=True):
     on_outcome: OnOutcome | None = None
     # The Unix time after which it must not leave, even if the timers have not seen that time pass.
     deadline: float | None = None
+    is_ranked: bool = False  # the rule that ranks relayed packets of its port gives it its place
 
 
 def trust_flow(is_trusted: bool) -> Flow:

@@ -24,6 +24,7 @@ class Beacons:
         self._interval = context.config.geonet.beacon_interval
         self.told = -math.inf
         self._timer: Timer | None = None
+        self._wishes: dict[str, float] = {}  # seconds, by service
         # A station that only listens keeps no timer, so a replay can cross a gap of years at once.
         if access.carries(BEACON_SLOT):
             context.ego.listen(self._on_fix)
@@ -35,10 +36,11 @@ class Beacons:
         if self._timer is not None:
             self._schedule(self._interval)
 
-    def hurry(self, interval: float | None) -> None:
-        """Use this interval if it is shorter than the configured one; None ends that."""
+    def hurry(self, service: str, interval: float | None) -> None:
+        """Use the shortest of the configured interval and those that services wish. None withdraws a wish."""
         before = self._interval
-        self._interval = min(interval or math.inf, self._context.config.geonet.beacon_interval)
+        self._wishes[service] = interval or math.inf
+        self._interval = min(*self._wishes.values(), self._context.config.geonet.beacon_interval)
         if self._interval != before and self._timer is not None:
             self._schedule(self._interval, since=self.told)
 

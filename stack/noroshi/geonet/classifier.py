@@ -17,6 +17,8 @@ class RelayClassifier:
         self._rules: dict[bytes, Rule] = {}
 
     def register(self, port: int, rule: Rule) -> None:
+        if port.to_bytes(2) in self._rules:
+            raise ValueError(f"another service already ranks the packets of port {port}")
         self._rules[port.to_bytes(2)] = rule
 
     def classify(self, packet: Packet) -> Packet:

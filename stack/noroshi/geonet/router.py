@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from noroshi.access.edca import category_of_class
 from noroshi.access.fair_queue import Flow
-from noroshi.access.shares import APPLICATIONS, CROSSING_STATES, Claim
+from noroshi.access.shares import APPLICATIONS, Claim
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Area
 from noroshi.geonet.access_interface import AccessInterface
@@ -78,10 +78,18 @@ class Router:
         self._check_limits(request)
         packet = self._builder.data(request, claim)
         self.access.check(packet)
-        if claim.share is CROSSING_STATES:
+        if claim.is_ranked:
             # Its own and those that it relays wait in one line, the most pressing first.
             packet = self.access.classifier.classify(packet)
         return self._forwarding.originate(packet)
+
+    def send_or_count(self, request: SendRequest, claim: Claim | None = None) -> Outcome | None:
+        """Send for a service, which has nobody to tell of a refusal: that is counted, and gives None."""
+        try:
+            return self.send(request, claim)
+        except DropError as error:
+            self._context.outbox.unsent(error, claim.on_outcome if claim else None)
+            return None
 
     def check(self, request: SendRequest, signed: bool = False) -> bool:
         """As `Link.check`, for a request, given a fix and a free channel."""

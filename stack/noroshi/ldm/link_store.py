@@ -32,13 +32,14 @@ class LinkStore:
     In its methods, `now` is on the timers' clock, and `slot` is the current one by UTC.
     """
 
-    def __init__(self, config: LinksConfig, random: Random, crowding: Crowding | None = None) -> None:
+    def __init__(
+        self, config: LinksConfig, random: Random, crowding: Crowding | None = None, signs: bool = False
+    ) -> None:
+        """Make an empty store. The packets of a station that `signs` carry only trusted records."""
         self.limit = config.max_records
         self.changes = 0
-        # Set before the first record by a station that signs, whose packets carry only trusted ones.
-        self.signs = False
-        # Called with each record that is new here, or is now more trusted.
-        self.listeners: list[Callable[[HeldRecord], None]] = []
+        self.signs = signs
+        self._listeners: list[Callable[[HeldRecord], None]] = []
         # Those from before a restart, until a fix has shown that the clock judged them rightly.
         self.restored: list[StoredLink] = []
         self._radius = config.radius
@@ -70,6 +71,14 @@ class LinkStore:
     def evicted(self) -> int:
         """The number of records that lost their place to another."""
         return self._admission.evicted
+
+    def on_added(self, listener: Callable[[HeldRecord], None]) -> None:
+        """Call `listener` with each record that is new here, or is now more trusted."""
+        self._listeners.append(listener)
+
+    def keep_for_later(self, stored: list[StoredLink]) -> None:
+        """Hold records from before a restart as `restored`, so that `stored` does not lose them."""
+        self.restored = stored
 
     def __len__(self) -> int:
         return len(self._held) - sum(len(self._by_slot.get(slot, ())) for slot in self._overdue)
@@ -172,7 +181,7 @@ class LinkStore:
         self._by_slot.setdefault(record.slot, {})[held] = None
         self._pool_of(held).add(held)
         self.changes += 1
-        for listener in self.listeners:
+        for listener in self._listeners:
             listener(held)
         return held
 

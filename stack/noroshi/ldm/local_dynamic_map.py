@@ -4,7 +4,7 @@ Layer 1 is `roads` and `junctions`, layer 2 the signs in `roads`, layer 3 `signa
 `links`, and layer 4 `objects`.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from random import Random
 from typing import Any
 
@@ -14,6 +14,7 @@ from noroshi.ldm.hazards import Hazard
 from noroshi.ldm.intersection_entries import JunctionLayout, SignalState
 from noroshi.ldm.link_speeds import LinkSpeeds
 from noroshi.ldm.link_store import LinkStore
+from noroshi.ldm.nearby_junctions import NearbyJunction, junctions_near
 from noroshi.ldm.objects import ObjectTable
 from noroshi.ldm.roads import RoadMap
 from noroshi.ldm.subscriptions import Change, Subscription
@@ -30,7 +31,13 @@ class Ldm:
     """A station's road map and tables, and the subscriptions to their changes."""
 
     def __init__(
-        self, config: StationConfig, timers: Timers, roads: RoadMap, random: Random, crowding: Crowding
+        self,
+        config: StationConfig,
+        timers: Timers,
+        roads: RoadMap,
+        random: Random,
+        crowding: Crowding,
+        signs: bool,
     ) -> None:
         self.roads = roads
         self.table_state = SharedTableState(crowding=crowding)
@@ -38,7 +45,7 @@ class Ldm:
         self.signals: Table[SignalState] = Table("signals", MAX_INTERSECTIONS, self.table_state)
         self.hazards: Table[Hazard] = Table("hazards", MAX_HAZARDS, self.table_state)
         self.objects = ObjectTable(config.ldm, self.table_state, config.security.max_range)
-        self.link_records = LinkStore(config.links, random, crowding)
+        self.link_records = LinkStore(config.links, random, crowding, signs)
         self.links = LinkSpeeds(config.links.max_records, self.table_state, roads)
         self.tables: tuple[Table[Any], ...] = (
             self.junctions,
@@ -74,6 +81,10 @@ class Ldm:
             for entry in list(table):
                 subscription.offer(self._timers.now, table, entry)
         return subscription
+
+    def junctions_near(self, position: Position, radius: float) -> Iterator[NearbyJunction]:
+        """Return the junctions within `radius` metres, nearest first, and perhaps a few just beyond."""
+        return junctions_near(self.roads, self.junctions, position, radius, self._timers.now)
 
     def has_junction(self, position: Position, radius: float) -> bool:
         """Say whether the road map or a MAPEM has a junction within `radius` metres."""

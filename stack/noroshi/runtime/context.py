@@ -1,6 +1,6 @@
 """What the router and every service share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from random import Random
 
@@ -12,11 +12,12 @@ from noroshi.runtime.timers import Timers
 from noroshi.security.entity import SecurityEntity
 from noroshi.vehicle.data import VehicleData
 from noroshi.vehicle.ego import Ego, Fix
-from noroshi.wire.link_bundle import Origin
 
 
 @dataclass(slots=True)
 class Context:
+    """The parts of a station that lie below the router."""
+
     config: StationConfig
     station_id: int
     radios: tuple[str, ...]
@@ -28,8 +29,6 @@ class Context:
     outbox: Outbox
     security: SecurityEntity
     kinds: Mapping[str, str]  # each radio's key in the table of media
-    # By service ID, what fills an entry of the basic message's free area.
-    free_area: dict[int, Callable[[Origin], bytes | None]] = field(default_factory=dict)
     station_type: StationType = field(init=False)
 
     def __post_init__(self) -> None:
@@ -37,6 +36,6 @@ class Context:
         self.station_type = StationType["ROADSIDE_UNIT" if is_roadside else self.config.vehicle.type.upper()]
 
     def speed(self, fix: Fix) -> float | None:
-        """The wheels know it sooner and better than GNSS."""
+        """Return the speed in m/s: the wheels' if it is known, which is sooner and better than GNSS."""
         measured = self.vehicle_data.measure("speed")
         return fix.speed if measured is None else abs(measured)

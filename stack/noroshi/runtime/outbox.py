@@ -1,4 +1,4 @@
-"""What a station has for its driver, and the counts of what happened."""
+"""What a station has for its host, and the counts of what happened."""
 
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -10,13 +10,13 @@ from noroshi.drops import DropError, Reason
 from noroshi.events import Event, Faulted, Transmission, Unsent
 from noroshi.runtime.admission import Crowding
 
-# A driver empties the outbox after every call, so only one that does not will meet this limit.
-LIMIT = 4096
+# A host empties the outbox after every call, so only one that does not will meet this limit.
+LIMIT = 4096  # transmissions, and events
 
 
 @dataclass(slots=True)
 class Counts:
-    """Every frame received is either delivered or in `drops`."""
+    """The station's counters. Every frame received is either delivered or in `drops`."""
 
     frames_received: int = 0
     frames_delivered: int = 0
@@ -26,6 +26,7 @@ class Counts:
     links_measured: int = 0
     bad_bundles: int = 0
     faults: int = 0
+    internal_faults: int = 0  # those of `faults` that were not in a user's service
     drops: Counter[Reason] = field(default_factory=Counter)
     unsent: Counter[Reason] = field(default_factory=Counter)
     messages: Counter[str] = field(default_factory=Counter)
@@ -33,12 +34,15 @@ class Counts:
 
 
 class Outbox:
+    """The transmissions and events that wait for the host."""
+
     def __init__(self) -> None:
         self.counts = Counts()
         self.transmissions: list[tuple[Transmission, OnOutcome | None]] = []
         self.events: deque[Event] = deque(maxlen=LIMIT)
 
     def transmit(self, transmission: Transmission, on_outcome: OnOutcome | None = None) -> None:
+        """Queue a frame for the host. `on_outcome` hears whether its radio took it."""
         if len(self.transmissions) < LIMIT:
             self.transmissions.append((transmission, on_outcome))
         else:
@@ -51,13 +55,15 @@ class Outbox:
         if on_outcome is not None:
             on_outcome(error)
 
-    def fault(self, error: Exception) -> None:
+    def fault(self, error: Exception, service: str | None = None) -> None:
+        """Count an exception: the station's own, or one in the user's `service`."""
         self.counts.faults += 1
-        self.events.append(Faulted(error))
+        self.counts.internal_faults += service is None
+        self.events.append(Faulted(error, service))
 
     @contextmanager
     def counting_unsent(self) -> Iterator[None]:
-        """For sending with nobody to tell of a failure: from a timer, or on another station's behalf."""
+        """Count a DropError and swallow it: for a timer or a relay, which has nobody to tell."""
         try:
             yield
         except DropError as error:
@@ -65,7 +71,7 @@ class Outbox:
 
     @contextmanager
     def counting_refusal(self) -> Iterator[None]:
-        """For a request whose caller is told of a failure, which is counted all the same."""
+        """Count a DropError and raise it again: for a request, whose caller is told."""
         try:
             yield
         except DropError as error:

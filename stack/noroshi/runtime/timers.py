@@ -8,32 +8,40 @@ from typing import Any
 
 
 class Timer:
+    """An action that is waiting for its time."""
+
     __slots__ = ("action",)
 
     def __init__(self, action: Callable[[], object]) -> None:
         self.action: Callable[[], object] | None = action
 
     def cancel(self) -> None:
+        """Keep the action from running again."""
         self.action = None
 
 
 class Timers:
+    """A heap of timers, and the time in seconds up to which they have run."""
+
     def __init__(self, now: float, on_fault: Callable[[Exception], object] | None = None) -> None:
-        """With `on_fault`, an exception in one action goes there, and the other actions still run."""
+        """Start at `now`. With `on_fault`, an action's exception goes there, and the others still run."""
         self.now = now
         self._on_fault = on_fault
         self._heap: list[tuple[float, int, Timer]] = []
         self._order = itertools.count()
 
     def at(self, when: float, action: Callable[[], object]) -> Timer:
+        """Set a timer for the time `when`."""
         timer = Timer(action)
         heapq.heappush(self._heap, (when, next(self._order), timer))
         return timer
 
     def after(self, delay: float, action: Callable[[], object]) -> Timer:
+        """Set a timer for `delay` seconds from now."""
         return self.at(self.now + delay, action)
 
     def next_due(self) -> float:
+        """Return when the next timer is due, or infinity."""
         heap = self._heap
         while heap and heap[0][2].action is None:
             heapq.heappop(heap)

@@ -1,29 +1,32 @@
 """Changes everything that names a vehicle at one moment, by time and by distance."""
 
-from collections.abc import Sequence
-
 from noroshi.events import PseudonymChanged
 from noroshi.geo import Position, distance
 from noroshi.geonet.router import Router
 from noroshi.runtime.context import Context
 from noroshi.security.entity import station_id_of
-from noroshi.services.base import Service
+from noroshi.services.base import Ask, Service
 from noroshi.vehicle.ego import Fix
 
-_CHECK_INTERVAL = 0.5
+_CHECK_INTERVAL = 0.5  # seconds
 # Each pseudonym lasts this share of the configured time and distance, so that no change can be foreseen.
 _SHORTEST_SHARE = 0.75
 # With nothing queued and a CAM just sent, nothing is lost and a card's change of address makes no long pause.
-_SOON, _LONGEST_WAIT = 0.5, 2.0
+_SOON = 0.5  # seconds
+_LONGEST_WAIT = 2.0  # seconds
 # Less is the jitter of a standing receiver.
-_STEP = 10.0
+_STEP = 10.0  # metres
 
 
 class Pseudonyms:
-    def __init__(self, context: Context, router: Router, services: Sequence[Service]) -> None:
+    """Decides when the pseudonym changes, and changes it. `waiting_for` says what holds a change back."""
+
+    def __init__(self, context: Context, router: Router, ask_services: Ask) -> None:
         self.changes = 0
         self.waiting_for: str | None = None
-        self._context, self._router, self._services = context, router, services
+        self._context = context
+        self._router = router
+        self._ask_services = ask_services
         self._config = context.config.pseudonyms
         self._last_place: Position | None = None
         self._begin()
@@ -42,7 +45,8 @@ class Pseudonyms:
         if self._last_place is None:
             self._last_place = fix.position
         elif (way := distance(self._last_place, fix.position)) >= _STEP:
-            self._last_place, self.metres_left = fix.position, self.metres_left - way
+            self._last_place = fix.position
+            self.metres_left -= way
             if self.metres_left <= 0:
                 self.due = min(self.due, self._context.timers.now)
 
@@ -56,22 +60,16 @@ class Pseudonyms:
             self.change()
 
     def _check_ticket(self) -> None:
-        """Left to itself, the signer would put a new ticket under the old names."""
+        """Change when the ticket has run out, or the signer would put a new one under the old names."""
         signer = self._context.security.signer
         if signer is not None and not signer.has_ticket(self._context.ego.utc()):
             self.change()
 
-    def _held_by_a_service(self) -> str | None:
-        """What a service says that a change must wait for. One that fails to say holds nothing."""
-        reasons: list[str | None] = []
-        for service in self._services:
-            self._context.timers.isolate(lambda each: reasons.append(each.holds_identity()), service)
-        return next(filter(None, reasons), None)
-
     def change(self) -> bool:
-        """Now, or else as soon as `waiting_for` is over."""
-        context, signer = self._context, self._context.security.signer
-        self.waiting_for = self._held_by_a_service()
+        """Change now and return True, or else as soon as `waiting_for` is over."""
+        context = self._context
+        signer = context.security.signer
+        self.waiting_for = next(iter(self._ask_services(_reason_to_wait)), None)
         if signer is not None and not signer.can_change(context.ego.utc()):
             self.waiting_for = "another valid ticket"
         if self.waiting_for is not None:
@@ -83,9 +81,13 @@ class Pseudonyms:
         )
         context.ego.path.clear()
         self._router.start_afresh()
-        for service in self._services:
-            context.timers.isolate(service.on_new_identity)
+        self._ask_services(lambda service: service.on_new_identity())
         self.changes += 1
         self._begin()
         context.outbox.events.append(PseudonymChanged(context.station_id, self._router.access.address))
         return True
+
+
+def _reason_to_wait(service: Service) -> str | None:
+    reason = service.holds_identity()
+    return str(reason) if reason else None

@@ -1,114 +1,290 @@
-"""Services: what a station does with messages. Each knows the context and the router, and no other."""
+"""The one interface of a service: the station's own, an application, or a user's."""
 
+import functools
+import json
+import math
 from collections.abc import Callable, Mapping
 from random import Random
+from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar, cast
 
-from noroshi.access.shares import Claim
-from noroshi.drops import DropError
-from noroshi.events import BasicDelivered, Delivered
+from msgspec.structs import replace
+
+from noroshi.access.shares import CROSSING_STATES, LINK_SPEEDS, RELAYED_DATA, Claim, trust_flow
+from noroshi.config import StationConfig
+from noroshi.events import BasicDelivered, Delivered, Event
+from noroshi.geo import Position
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.geonet.router import Router
 from noroshi.ldm.local_dynamic_map import Ldm
 from noroshi.messages.registry import Body
 from noroshi.runtime.context import Context
 from noroshi.runtime.timers import Timer
+from noroshi.services.binding import Binding
+from noroshi.services.link_sharing import LinkSharing
+from noroshi.t109.basic_layout import FreeEntry
 from noroshi.t109.basic_message import BasicMessage
 from noroshi.vehicle.ego import Fix
+from noroshi.wire import btp
 from noroshi.wire.packet import Packet
 
+T = TypeVar("T")
+
 # A timer that set itself again with no delay would stop the clock.
-MIN_DELAY = 0.0001
+MIN_DELAY = 0.0001  # seconds
+MIN_BEACON_INTERVAL = 0.1  # seconds
+
+# The shares of the channel that a service may choose. The larger ones are kept for the standards' messages.
+Share = Literal["applications", "crossing_states", "link_speeds"]
+_NAMED_SHARES = {"crossing_states": CROSSING_STATES, "link_speeds": LINK_SPEEDS}
 
 
-def _checked(action: Callable[[], object]) -> Callable[[], object]:
-    """Here the traceback still shows the line at fault."""
-    if not callable(action):
-        raise TypeError("a timer takes a function, as in self.go, and not its result, as in self.go()")
-    return action
+class Ask(Protocol):
+    """Puts a question to every service of a station, and returns the answers that are not None."""
+
+    def __call__(self, question: Callable[["Service"], T | None], /) -> list[T]:
+        """Ask each service. One that raises gives no answer."""
+
+
+class Surroundings(NamedTuple):
+    """What a station gives a service before its `__init__` runs, beside the context and the router."""
+
+    binding: Binding
+    ldm: Ldm
+    link_sharing: LinkSharing
+    ask: Ask
+
+
+class _Reading(Generic[T]):
+    """A property that may be assigned to, so that adding one never breaks a subclass that uses its name."""
+
+    def __init__(self, read: Callable[[Any], T]) -> None:
+        self._read = read
+        self.__doc__ = read.__doc__
+
+    def __get__(self, service: object, owner: type | None = None) -> T:
+        return cast(T, self) if service is None else self._read(service)
 
 
 class Service:
-    """A subclass sets timers in `start`, and names the ports whose payloads it wants."""
+    """Code that runs inside a station. A subclass overrides the hooks that it needs.
 
-    ports: tuple[int, ...] = ()
-    # The station's own services take messages by type instead, whichever port they came to.
-    message_types: tuple[str, ...] = ()
+    `context` and `router` are internal, for the services that implement the standards.
+    """
+
+    ports: tuple[int, ...] = ()  # the BTP ports whose payloads `on_delivered` gets
+    message_types: tuple[str, ...] = ()  # the messages that `on_message` gets, whichever port they came to
+    channel_share: Share = "applications"  # the share that its packets take their turns from
+    _surroundings: Surroundings
 
     def __init__(self, context: Context, router: Router) -> None:
         self.context = context
         self.router = router
         self.start()
 
+    # The hooks.
+
     def start(self) -> None:
-        """Called once, before any input."""
+        """Set the service up. It is called once, before any input."""
 
     def on_delivered(self, event: Delivered) -> None:
-        """Called with each payload that is delivered to one of `ports`."""
+        """Take a payload that came to one of `ports`."""
 
-    def receive(self, packet: Packet, message: Body) -> None:
-        """Called with each delivered message of one of `message_types`."""
+    def on_message(self, message: Body, event: Delivered | BasicDelivered) -> None:
+        """Take a message of one of `message_types`, with the event that tells how it came."""
 
-    def on_basic(self, event: BasicDelivered, message: BasicMessage) -> None:
-        """Called with each 760 MHz basic message, if "basic" is one of `message_types`."""
+    def on_fix(self, fix: Fix | None) -> None:
+        """Take a new fix, or None when the fix is lost."""
 
     def holds_identity(self) -> str | None:
-        """What a change of pseudonym must wait for, if anything."""
+        """Return what a change of pseudonym must wait for, if anything."""
         return None
 
     def on_new_identity(self) -> None:
-        """Called at a change of pseudonym, to start afresh whatever could link the old one to the new."""
+        """Start afresh whatever could tie the old pseudonym to the new one."""
+
+    def basic_message_junction(self) -> Position | None:
+        """Return the junction ahead, for this station's next 760 MHz basic message."""
+        return None
+
+    def basic_message_entry(self, message: BasicMessage) -> FreeEntry | None:
+        """Return an entry for the free area of a basic message that is about to leave."""
+        return None
 
     def report(self) -> Mapping[str, float]:
-        """Figures for the end of a simulation, which adds them up over all stations."""
+        """Return figures for the daemon's status, or for a simulation to add up over its stations."""
         return {}
+
+    # What it can read.
 
     @property
     def station_id(self) -> int:
+        """The station's ID, which changes with its pseudonym."""
         return self.context.station_id
 
     @property
     def role(self) -> str:
+        """The station's role: "obu" or "rsu"."""
         return self.context.config.role
 
     @property
     def now(self) -> float:
+        """The time on the station's monotonic clock, in seconds."""
         return self.context.timers.now
 
     @property
     def fix(self) -> Fix | None:
+        """The latest fix, while it holds."""
         return self.context.ego.fix
 
     @property
     def ldm(self) -> Ldm:
-        return self.context.ldm
+        """The station's local dynamic map."""
+        return self._surroundings.ldm
 
     @property
     def random(self) -> Random:
-        """Drawn from the station's seed."""
+        """Random numbers, drawn from the station's seed."""
         return self.context.random
 
-    def send(self, request: SendRequest) -> Outcome | None:
-        """None if the packet cannot go, which the station counts under its reason."""
-        return self.send_in_share(request, None)
+    @_Reading
+    def settings(self) -> Any:
+        """Its table [service.NAME]: a mapping, or an instance of the type that a subclass annotates."""
+        return self._surroundings.binding.settings
 
-    def send_in_share(self, request: SendRequest, claim: Claim | None) -> Outcome | None:
-        """As `send`, for the station's own services, which each have a share of the channel."""
-        try:
-            return self.router.send(request, claim)
-        except DropError as error:
-            self.context.outbox.unsent(error, claim.on_outcome if claim else None)
-            return None
+    @_Reading
+    def config(self) -> StationConfig:
+        """The station's own config."""
+        return self.context.config
+
+    @_Reading
+    def radios(self) -> tuple[str, ...]:
+        """The names of the station's radios. One that only listens has none."""
+        return self.context.radios
+
+    @_Reading
+    def utc(self) -> float:
+        """The Unix time at `now`, by GNSS if the station has it."""
+        return self.context.ego.utc()
+
+    @_Reading
+    def fix_time(self) -> float:
+        """When `fix` was true, on the clock of `now`."""
+        return self.context.ego.taken
+
+    @_Reading
+    def position(self) -> Position | None:
+        """Where the station is: its fix, reckoned forward to `now`."""
+        return self.context.ego.position_now()
+
+    @_Reading
+    def link_sharing(self) -> LinkSharing:
+        """The link records that the station holds and passes on."""
+        return self._surroundings.link_sharing
+
+    # What it can do.
+
+    def send(self, request: SendRequest) -> Outcome | None:
+        """Send a packet. Returns None if it cannot go, which the station counts under its reason."""
+        share = _NAMED_SHARES.get(self.channel_share)
+        is_ranked = request.port in self._surroundings.binding.ranked_ports
+        return self.router.send_or_count(request, Claim(share, is_ranked=is_ranked) if share else None)
+
+    def can_send(self, slot: str | None = None) -> bool:
+        """Say whether any radio carries packets, or those of one `slot`."""
+        return self.router.access.carries(slot)
+
+    def is_waiting(self, slot: str) -> bool:
+        """Say whether a packet of that `slot` still waits for its turn on every radio."""
+        return self.router.access.is_waiting(slot)
+
+    def rank_packets(
+        self, port: int, rank: Callable[[bytes], float | None], newest_only: bool = False
+    ) -> None:
+        """Order the packets that this station relays for a port, the lowest rank first.
+
+        Unless its `channel_share` is "applications", they wait there in one line with the service's own.
+        `rank` gets a payload, and returns None for one that it does not know. With `newest_only` a packet
+        replaces its sender's earlier one to the same area. Raises ValueError if the port is ranked already.
+        """
+        rule = functools.partial(_ranked, self, port, rank, newest_only)
+        self.router.access.classifier.register(port, rule)
+        self._surroundings.binding.ranked_ports.add(port)
+
+    def hurry_beacons(self, interval: float | None) -> None:
+        """Have the neighbours told of this station every `interval` seconds or sooner. None ends that."""
+        if interval is not None and not interval >= MIN_BEACON_INTERVAL:
+            raise ValueError(f"beacons must be at least {MIN_BEACON_INTERVAL} s apart, not {interval}")
+        self.router.beacons.hurry(self._surroundings.binding.name, interval)
 
     def after(self, delay: float, action: Callable[[], object]) -> Timer:
-        return self.context.timers.after(max(MIN_DELAY, delay), _checked(action))
+        """Call `action` once, in `delay` seconds, unless the timer is cancelled."""
+        return _set_timer(self, delay, _checked(action))
 
-    def every(self, interval: float, action: Callable[[], object]) -> None:
-        """From a random moment within the first interval, so that stations do not act in step."""
+    def every(self, interval: float, action: Callable[[], object]) -> Timer:
+        """Call `action` every `interval` seconds until the timer is cancelled.
 
-        _checked(action)
+        The first call is at a random moment within one interval, so that stations do not act in step.
+        """
+        repeating = Timer(_checked(action))
 
         def tick() -> None:
-            self.after(interval, tick)
-            action()
+            if repeating.action is not None:
+                _set_timer(self, interval, tick)
+                action()
 
-        self.after(self.random.uniform(0, interval), tick)
+        _set_timer(self, self.random.uniform(0, interval), tick)
+        return repeating
+
+    def emit(self, event: Event) -> None:
+        """Add an event to the station's, and so to the stream. Raises TypeError or ValueError."""
+        self._surroundings.binding.emit(event)
+
+    def stored_state(self) -> Any:
+        """Return what `store_state` was last given, also before a restart, or None."""
+        state = self._surroundings.binding.state
+        return None if state is None else json.loads(state)
+
+    def store_state(self, state: object) -> None:
+        """Keep a JSON value across restarts. Raises TypeError or ValueError for another, or a long one."""
+        self._surroundings.binding.store(state)
+
+
+def unstarted(kind: type[Service], surroundings: Surroundings) -> Service:
+    """Make an instance whose `__init__` is still to run, since that calls `start`."""
+    service = kind.__new__(kind)
+    service._surroundings = surroundings
+    return service
+
+
+def _checked(action: Callable[[], object]) -> Callable[[], object]:
+    """Refuse what is no function now, while the traceback still shows the line at fault."""
+    if not callable(action):
+        raise TypeError("a timer takes a function, as in self.go, and not its result, as in self.go()")
+    return action
+
+
+def _set_timer(service: Service, delay: float, action: Callable[[], object]) -> Timer:
+    isolated = functools.partial(service._surroundings.binding.isolate, action)
+    return service.context.timers.after(max(MIN_DELAY, delay), isolated)
+
+
+def _ranked(
+    service: Service, port: int, rank: Callable[[bytes], float | None], newest_only: bool, packet: Packet
+) -> Packet | None:
+    """Return the packet with the claim that a service's rank gives it, or None if it has no rank."""
+    orders: list[float] = []
+
+    def ask() -> None:
+        order = rank(packet.payload[btp.HEADER_SIZE :])
+        if order is not None and not math.isnan(order):
+            orders.append(order)
+
+    service._surroundings.binding.isolate(ask)
+    if not orders:
+        return None
+    is_own = packet.source.address == service.router.access.address
+    trust = service.context.security.own_trust if is_own else packet.trust
+    share = _NAMED_SHARES.get(service.channel_share, RELAYED_DATA)
+    claim = Claim(share, (trust_flow(trust == "trusted"),), orders[0])
+    slot = (port, packet.source.address, packet.area) if newest_only else None
+    return replace(packet, slot=slot, claim=claim)

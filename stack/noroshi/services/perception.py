@@ -2,6 +2,7 @@
 
 import math
 
+from noroshi.events import BasicDelivered, Delivered
 from noroshi.geo import distance, travelled
 from noroshi.ldm.objects import is_proxy
 from noroshi.ldm.reported_objects import LIFETIME, ObjectReport, ReportedObjects, moves_alike
@@ -15,26 +16,34 @@ from noroshi.wire.envelope import Trust
 from noroshi.wire.packet import Packet
 
 # Less than a lane's width, unless the receiver owns to a larger error.
-_ITSELF, _ITSELF_AT_MOST = 3.0, 5.0
+_ITSELF = 3.0  # metres
+_ITSELF_AT_MOST = 5.0  # metres
 _STILL_ITSELF = 2.0  # times as far, once it has been recognised
-_MAX_REPORTERS = 64
+_MAX_REPORTERS = 64  # stations
 
 
 class PerceptionService(Service):
+    """The receiving side of collective perception, VRU awareness and roadside proxies."""
+
     message_types = ("cam", "cpm", "vam")
 
     def start(self) -> None:
+        """Set up the merging of several reporters' objects."""
         self._reported = ReportedObjects(self.ldm.objects)
         # For each reporter: its number for this vehicle, how far off that was, and when.
         # Each trust has its own, so that a forgery can neither change nor push out what a signer said.
         self._itself: dict[Trust, dict[bytes, tuple[int, float, float]]] = {}
 
-    def receive(self, packet: Packet, message: Body) -> None:
+    def on_message(self, message: Body, event: Delivered | BasicDelivered) -> None:
+        """Enter the road users that a proxy CAM, a CPM or a VAM tells of."""
+        if not isinstance(event, Delivered):
+            return
+        packet = event.packet
         if isinstance(message, Cam):
             if is_proxy(packet, message) and message.position and message.station_id != self.station_id:
-                self._hear(packet, [_told_by_proxy(message, self.now)], as_proxy=True)
+                self._hear(packet, [_report_in_proxy_cam(message, self.now)], as_proxy=True)
         elif isinstance(message, Cpm):
-            self._hear(packet, _told_by_cpm(message, self.now), as_proxy=False)
+            self._hear(packet, _reports_in_cpm(message, self.now), as_proxy=False)
         elif isinstance(message, Vam):
             self.ldm.objects.hear_vam(self.now, packet, message)
 
@@ -47,8 +56,9 @@ class PerceptionService(Service):
         )
 
     def _find_itself(self, packet: Packet, objects: list[ObjectReport]) -> ObjectReport | None:
-        """A reporter has one object at most that is this vehicle, so a neighbour is not hidden with it."""
-        fix, here = self.fix, self.context.ego.position_now()
+        """Return the object that is this vehicle: one at most, so that a neighbour is not hidden with it."""
+        fix = self.fix
+        here = self.position
         if fix is None or here is None:
             return None
         gate = min(_ITSELF_AT_MOST, max(_ITSELF, fix.accuracy.major if fix.accuracy else 0))
@@ -72,7 +82,8 @@ class PerceptionService(Service):
                 and may_be_same(report.station_type, self.context.station_type)
                 and moves_alike(report, fix.speed, fix.heading)
             ):
-                found, least = report, gap
+                found = report
+                least = gap
         if found is not None:
             recognised.pop(reporter, None)
             recognised[reporter] = found.number, least, self.now
@@ -81,14 +92,14 @@ class PerceptionService(Service):
         return found
 
 
-def _told_by_proxy(cam: Cam, now: float) -> ObjectReport:
+def _report_in_proxy_cam(cam: Cam, now: float) -> ObjectReport:
     assert cam.position is not None
     return ObjectReport(
         cam.station_id, cam.position, cam.speed, cam.heading, cam.station_type, now, cam.length, cam.width
     )
 
 
-def _told_by_cpm(cpm: Cpm, now: float) -> list[ObjectReport]:
+def _reports_in_cpm(cpm: Cpm, now: float) -> list[ObjectReport]:
     return [
         ObjectReport(
             -1 - index if each.id is None else each.id,

@@ -19,11 +19,15 @@ from noroshi.runtime.steps import Steps, finish
 from noroshi.runtime.timers import Timer
 from noroshi.services.base import Service
 
-MAX_JUNCTIONS = 16
-LAYOUT_INTERVAL, PHASE_INTERVAL = 1.0, 0.5
+MAX_JUNCTIONS = 16  # for one station
+LAYOUT_INTERVAL = 1.0  # seconds
+PHASE_INTERVAL = 0.5  # seconds
 # Phases are repeated until the first of them may end, so that a dead controller leaves no false green.
-_SHORTEST, _WITHOUT_TIMES, _LONGEST = 1.0, 3.0, 300.0
-_LAYOUT_CLASS, _PHASE_CLASS = 3, 1
+_SHORTEST = 1.0  # seconds
+_WITHOUT_TIMES = 3.0  # seconds
+_LONGEST = 300.0  # seconds
+_LAYOUT_CLASS = 3  # traffic class
+_PHASE_CLASS = 1  # traffic class
 # Longer than either interval, so that a message which waits is replaced in line and does not lose its place.
 _LAYOUT_LIFETIME = 2.0  # seconds
 _PHASE_LIFETIME = 1.0  # seconds
@@ -31,27 +35,32 @@ _PHASE_LIFETIME = 1.0  # seconds
 
 @dataclass(slots=True)
 class _Layout:
+    """A layout that is being repeated."""
+
     revision: int
     timer: Timer | None = None
 
 
 class SignalController(Service):
+    """The sending side of MAPEM and SPATEM (TS 103 301), for the junctions of one roadside unit."""
+
     def start(self) -> None:
+        """Begin with no junction."""
         self.layouts: dict[IntersectionId, _Layout] = {}
         self.phases: dict[IntersectionId, Timer] = {}
         # Those whose last message did not leave.
         self._failing: set[IntersectionId] = set()
 
     def on_the_air(self) -> set[IntersectionId]:
-        """The junctions that this station speaks for, but for those whose messages fail to leave."""
+        """Return the junctions that this station speaks for, but not those whose messages fail to leave."""
         return {*self.layouts, *self.phases} - self._failing
 
     def set_layout(self, mapem: Mapem) -> int:
-        """Of one junction. Returns how many messages it takes. Raises ValueError or DropError."""
+        """Repeat one junction's layout, and return its number of messages. Raises ValueError or DropError."""
         return finish(self.set_layout_in_steps(mapem))
 
     def set_layout_in_steps(self, mapem: Mapem) -> Steps[int]:
-        """As `set_layout`. Nothing changes before the last step."""
+        """Do as `set_layout`, a step at a time. Nothing changes before the last step."""
         (junction,) = mapem.intersections
         payloads = yield from split_mapem_in_steps(mapem, self.station_id, self.router.max_data_size)
         self._check_room(junction.id)
@@ -59,7 +68,8 @@ class SignalController(Service):
         self.router.check(max(requests, key=lambda request: len(request.payload)))
         if (old := self.layouts.get(junction.id)) and old.timer:
             old.timer.cancel()
-        layout = self.layouts[junction.id] = _Layout(junction.revision)
+        layout = _Layout(junction.revision)
+        self.layouts[junction.id] = layout
         if known := self.ldm.junctions.get(junction.id):
             self.ldm.junctions.remove(known)
 
@@ -75,7 +85,7 @@ class SignalController(Service):
         return len(payloads)
 
     def set_phases(self, spatem: Spatem) -> float:
-        """Of one junction. Returns how many seconds they are repeated for. Raises ValueError or DropError."""
+        """Repeat one junction's phases, and return for how many seconds. Raises ValueError or DropError."""
         (state,) = spatem.intersections
         self._check_room(state.id)
         if layout := self.layouts.get(state.id):
@@ -94,7 +104,8 @@ class SignalController(Service):
                 self._failing &= {*self.layouts, *self.phases}
                 return
             self.phases[state.id] = self.after(PHASE_INTERVAL, repeat)
-            ego, trust = self.context.ego, self.context.security.own_trust
+            ego = self.context.ego
+            trust = self.context.security.own_trust
             store_signals(self.ldm, self.now, ego.utc(), state, trust, ego.position, own=True)
             self._broadcast(state.id, _phase_request(state.id, self._encode(spatem)), SPATEMS)
 
@@ -102,8 +113,9 @@ class SignalController(Service):
         return lasting
 
     def withdraw(self, junction: IntersectionId) -> bool:
-        """Says whether anything was being sent for it."""
-        layout, phases = self.layouts.pop(junction, None), self.phases.pop(junction, None)
+        """Stop speaking for a junction, and say whether anything was being sent for it."""
+        layout = self.layouts.pop(junction, None)
+        phases = self.phases.pop(junction, None)
         self._failing.discard(junction)
         for timer in (layout and layout.timer, phases):
             if timer:
@@ -122,7 +134,7 @@ class SignalController(Service):
             raise ValueError(f"the station speaks for {MAX_JUNCTIONS} junctions already; delete one")
 
     def _broadcast(self, junction: IntersectionId, request: SendRequest, share: Flow) -> None:
-        """Junctions take turns within the share."""
+        """Send a junction's message. Junctions take turns within the share."""
 
         def note(failure: DropError | None) -> None:
             if failure is None:
@@ -130,7 +142,7 @@ class SignalController(Service):
             elif junction in self.layouts or junction in self.phases:
                 self._failing.add(junction)
 
-        self.send_in_share(request, Claim(share, (Flow(junction),), on_outcome=note))
+        self.router.send_or_count(request, Claim(share, (Flow(junction),), on_outcome=note))
 
 
 def _layout_request(junction: IntersectionId, part: int, payload: bytes) -> SendRequest:

@@ -113,6 +113,15 @@ def encode_codes(codes: BasicCodes, limit: int = assumed.MAX_BASIC_MESSAGE_SIZE)
     return _MANDATORY.write(codes.mandatory | management) + frames + free_area
 
 
+def check_free_area(entries: tuple[FreeEntry, ...], limit: int) -> None:
+    """Raise ValueError unless the entries fit a message of `limit` octets, and no two share a service ID."""
+    excess = MIN_SIZE + len(_encode_free_area(entries)) - min(limit, assumed.MAX_BASIC_MESSAGE_SIZE)
+    if excess > 0:
+        raise ValueError(f"the free area would make the basic message {excess} octets too long")
+    if len({entry.service for entry in entries}) < len(entries):
+        raise ValueError(f"the free area has an entry for service {entries[-1].service} already")
+
+
 def _encode_free_area(entries: tuple[FreeEntry, ...]) -> bytes:
     if not entries:
         return b""

@@ -2,13 +2,14 @@
 
 from msgspec.structs import replace
 
-from noroshi.events import BasicDelivered
+from noroshi.events import BasicDelivered, Delivered
 from noroshi.geo import Position, distance
 from noroshi.messages.cam import Light
+from noroshi.messages.registry import Body
 from noroshi.runtime.timers import Timer
 from noroshi.services.base import Service
 from noroshi.t109.basic_codec import encode_basic
-from noroshi.t109.basic_layout import FreeEntry
+from noroshi.t109.basic_layout import FreeEntry, check_free_area
 from noroshi.t109.basic_message import (
     DAY,
     SIZE_OF_TYPE,
@@ -21,7 +22,7 @@ from noroshi.t109.channel import basic_senders
 from noroshi.vehicle.ego import Fix
 from noroshi.wire.ethernet import BASIC_ETHERTYPE, BROADCAST
 
-INTERVAL = 0.1
+INTERVAL = 0.1  # seconds
 _ROLES = {
     "emergency": "emergency",
     "rescue": "emergency",
@@ -36,26 +37,31 @@ _ROLES = {
 
 
 class BasicMessageService(Service):
+    """Sends and takes in basic messages. Other services add the junction ahead and the free area."""
+
     message_types = ("basic",)
 
     def start(self) -> None:
+        """Find the radios that send a basic message."""
         self._channels = basic_senders(self.router.access.channels.values())
         self._counter = self.random.getrandbits(8)
         self._timer: Timer | None = None
-        if self._channels:
-            self.context.ego.listen(self._on_fix)
 
-    def on_basic(self, event: BasicDelivered, message: BasicMessage) -> None:
-        self.ldm.objects.hear_basic(self.now, event.sender, message, event.radio, event.rssi)
+    def on_message(self, message: Body, event: Delivered | BasicDelivered) -> None:
+        """Enter another vehicle's basic message in the LDM."""
+        if isinstance(message, BasicMessage) and isinstance(event, BasicDelivered):
+            self.ldm.objects.hear_basic(self.now, event.sender, message, event.radio, event.rssi)
 
     def on_new_identity(self) -> None:
+        """Start a new count and a new rhythm."""
         self._counter = self.random.getrandbits(8)
         if self._timer is not None:
             self._timer.cancel()
             self._plan(self.now + self.random.uniform(0, INTERVAL))
 
-    def _on_fix(self, fix: Fix | None) -> None:
-        if fix is not None and self._timer is None:
+    def on_fix(self, fix: Fix | None) -> None:
+        """Begin to send, if a radio carries basic messages."""
+        if self._channels and fix is not None and self._timer is None:
             self._plan(self.now + self.random.uniform(0, INTERVAL))
 
     def _plan(self, when: float) -> None:
@@ -75,9 +81,12 @@ class BasicMessageService(Service):
             channel.submit_basic(header + encode_basic(message, channel.largest_basic))
 
     def _compose(self, fix: Fix) -> BasicMessage:
-        """The position is reckoned forward, or a 1 Hz receiver would make the vehicle stand and jump."""
-        context, vehicle, signals = self.context, self.context.config.vehicle, self.context.vehicle_data
-        position, reversing = context.ego.position_now() or fix.position, signals.reversing()
+        """Return this vehicle's message, without its free area."""
+        context = self.context
+        vehicle = context.config.vehicle
+        vehicle_data = context.vehicle_data
+        # Reckoned forward, or a 1 Hz receiver would make the vehicle stand and jump.
+        position = self.position or fix.position
         return BasicMessage(
             station_id=self.station_id,
             counter=self._counter,
@@ -86,8 +95,8 @@ class BasicMessageService(Service):
             altitude=fix.altitude,
             speed=context.speed(fix),
             heading=fix.heading,
-            acceleration=signals.measure("acceleration"),
-            gear="reverse" if reversing else None,
+            acceleration=vehicle_data.measure("acceleration"),
+            gear="reverse" if vehicle_data.reversing() else None,
             size=SIZE_OF_TYPE.get(context.station_type),
             role=_ROLES.get(vehicle.role, "special"),
             width=vehicle.width,
@@ -99,30 +108,38 @@ class BasicMessageService(Service):
         )
 
     def _status(self) -> VehicleStatus | None:
-        signals = self.context.vehicle_data
+        vehicle_data = self.context.vehicle_data
 
         def lit(*lights: Light) -> tuple[Light, ...] | None:
-            states = {light: signals.switch(light) for light in lights}
+            states = {light: vehicle_data.switch(light) for light in lights}
             is_known = any(state is not None for state in states.values())
             return tuple(light for light in lights if states[light]) if is_known else None
 
         status = VehicleStatus(
-            yaw_rate=signals.measure("yaw_rate"),
+            yaw_rate=vehicle_data.measure("yaw_rate"),
             headlights=lit("low_beam", "high_beam"),
             indicators=lit("left_turn", "right_turn"),
         )
         return None if status == VehicleStatus() else status
 
     def _junction(self, here: Position) -> NextJunction | None:
-        ahead = self.context.ego.junction_ahead
-        return NextJunction(distance(here, ahead), ahead) if ahead else None
+        def junction_of(service: Service) -> NextJunction | None:
+            ahead = service.basic_message_junction()
+            if ahead is not None and not ahead.valid:
+                raise ValueError(f"the junction ahead is not on Earth: {ahead}")
+            return NextJunction(distance(here, ahead), ahead) if ahead else None
+
+        return next(iter(self._surroundings.ask(junction_of)), None)
 
     def _with_free_area(self, message: BasicMessage) -> BasicMessage:
-        # From the message's own values, which are all that a receiver has to count from.
-        origin = message.origin(self.context.ego.utc())
-        entries = (
-            FreeEntry(service, data)
-            for service, fill in self.context.free_area.items()
-            if origin and (data := fill(origin))
-        )
+        """Add the services' entries. One that does not fit is its service's fault, and the rest still go."""
+        entries: list[FreeEntry] = []
+        limit = min(channel.largest_basic for channel in self._channels)
+
+        def add_entry_of(service: Service) -> None:
+            if (entry := service.basic_message_entry(message)) is not None:
+                check_free_area((*entries, entry), limit)
+                entries.append(entry)
+
+        self._surroundings.ask(add_entry_of)
         return replace(message, free_area=tuple(entries))

@@ -56,7 +56,6 @@ class Ego:
         self.path = PathHistory()
         # The last good one, which a vehicle keeps when it stops.
         self.heading: float | None = None
-        self.junction_ahead: Position | None = None
         self._config = config
         self._timers = timers
         self._last: Fix | None = None

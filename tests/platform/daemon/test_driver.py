@@ -12,7 +12,7 @@ from support.frames import cam
 class Faulty(Service):
     message_types = ("cam",)
 
-    def receive(self, packet, message):
+    def on_message(self, message, event):
         assert message.station_id != 13
 
 

@@ -1,16 +1,11 @@
 """The junction that a vehicle is driving towards, and those of its arms that cross the vehicle's road."""
 
-import heapq
-import itertools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from noroshi.apps.crossing.areas import ARM_LENGTH, ARM_WIDTH
 from noroshi.apps.crossing.risk import Course
-from noroshi.geo import Area, Position, along_and_across, bearing, distance, signed_angle
-from noroshi.ldm.local_dynamic_map import Ldm
-from noroshi.messages.mapem import Lane
+from noroshi.toolkit import Ldm, Position, along_and_across, bearing, distance, signed_angle
 
 # Allows for a gentle bend, and for the error of a heading.
 _SPREAD = math.tan(math.radians(5))  # metres aside for each metre ahead
@@ -18,7 +13,6 @@ _SPREAD = math.tan(math.radians(5))  # metres aside for each metre ahead
 _SAME_ROAD = 30.0  # degrees
 _SAME_ARM = 20.0  # degrees within which bearings are one arm
 _MAX_ARMS = 6  # crossing arms
-_MAX_HEARD = 8  # junctions known only from MAPEMs that are considered
 
 
 class Approach(NamedTuple):
@@ -28,17 +22,17 @@ class Approach(NamedTuple):
     crossing_arms: tuple[float, ...]  # bearings from the junction
 
 
-def is_near_junction(ldm: Ldm, here: Position, now: float) -> bool:
+def is_near_junction(ldm: Ldm, here: Position) -> bool:
     """Return whether a junction lies within `ARM_LENGTH`, in any direction."""
-    return any(distance(here, junction) <= ARM_LENGTH for junction, _ in _junctions(ldm, here, now))
+    return any(distance(here, junction) <= ARM_LENGTH for junction, _ in ldm.junctions_near(here, ARM_LENGTH))
 
 
-def find_approach(ldm: Ldm, course: Course, now: float, current: Approach | None) -> Approach | None:
+def find_approach(ldm: Ldm, course: Course, current: Approach | None) -> Approach | None:
     """Return the approach to the nearest junction ahead that has crossing arms, or None.
 
     The current approach is kept while it holds, so that its areas do not waver.
     """
-    for junction, lane_ends in _junctions(ldm, course.position, now):
+    for junction, lane_ends in ldm.junctions_near(course.position, ARM_LENGTH):
         along, across = along_and_across(course.position, course.heading, junction)
         if not (0 < along <= ARM_LENGTH and abs(across) <= ARM_WIDTH / 2 + along * _SPREAD):
             continue
@@ -48,31 +42,6 @@ def find_approach(ldm: Ldm, course: Course, now: float, current: Approach | None
         if arms := _crossing_arms(bearings, course.heading):
             return Approach(junction, arms)
     return None
-
-
-def _junctions(ldm: Ldm, here: Position, now: float) -> Iterator[tuple[Position, list[Position]]]:
-    """Yield the junctions within `ARM_LENGTH`, nearest first.
-
-    One known only from a MAPEM comes with the far ends of its lanes.
-    """
-    mapped: Iterator[tuple[Position, list[Position]]] = (
-        (junction.position, []) for junction in ldm.roads.junctions_nearest_first(here, ARM_LENGTH)
-    )
-    if not len(ldm.junctions):
-        return mapped
-    layouts = ldm.junctions.within(Area.circle(here, ARM_LENGTH), now)
-    rank = max((layout.standing.rank for layout in layouts), default=0)
-    believed = (each for each in layouts if each.junction is None and each.standing.rank == rank)
-    heard = (
-        (layout.position, [lane.points[-1] for lane in layout.intersection.lanes if _is_road(lane)])
-        for layout in itertools.islice(believed, _MAX_HEARD)
-        if layout.position is not None
-    )
-    return heapq.merge(mapped, heard, key=lambda junction: distance(here, junction[0]))
-
-
-def _is_road(lane: Lane) -> bool:
-    return lane.kind == "vehicle" and bool(lane.points)
 
 
 def _crossing_arms(bearings: list[float], heading: float) -> tuple[float, ...]:

@@ -3,7 +3,7 @@
 import itertools
 import math
 
-from noroshi.geo import Area, Position, along_and_across, bearing, travelled
+from noroshi.toolkit import Area, Position, along_and_across, bearing, travelled
 
 ARM_LENGTH = 200.0  # metres
 ARM_WIDTH = 20.0  # metres

@@ -4,10 +4,17 @@ import math
 from collections import OrderedDict
 from typing import NamedTuple
 
-from noroshi.config import CrossingConfig
-from noroshi.events import CollisionRisk
-from noroshi.geo import Position, along_and_across, bearing, distance, travelled
-from noroshi.wire.envelope import Trust, may_replace
+from noroshi.toolkit import (
+    CollisionRisk,
+    CrossingConfig,
+    Position,
+    Trust,
+    along_and_across,
+    bearing,
+    distance,
+    may_replace,
+    travelled,
+)
 
 LIMIT = 256  # stations whose last warning is remembered
 REPEAT_INTERVAL = 0.5  # seconds between warnings of one station

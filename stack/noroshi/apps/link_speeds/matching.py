@@ -9,9 +9,7 @@ from typing import NamedTuple
 from noroshi.apps.link_speeds.passing import time_along, time_at_end, turn_between
 from noroshi.apps.link_speeds.routes import Offset, Route, RouteSearch, Step
 from noroshi.apps.link_speeds.track import Point, Track
-from noroshi.geo import Position
-from noroshi.ldm.road_links import RoadLink, RoadLinks
-from noroshi.vehicle.ego import Fix
+from noroshi.toolkit import Fix, Position, RoadLink, RoadLinks
 
 MAX_GAP = 5.0  # seconds without a fix that are bridged
 MAX_IMPLAUSIBLE = 1.5  # seconds of implausible fixes, after which they are taken as true

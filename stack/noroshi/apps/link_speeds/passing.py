@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from noroshi.apps.link_speeds.routes import Offset
 from noroshi.apps.link_speeds.track import Point
-from noroshi.ldm.road_links import RoadLink
+from noroshi.toolkit import RoadLink
 
 # A link's direction is taken over this much of it, as its last piece may be a kink.
 _APPROACH = 10.0  # metres

@@ -9,8 +9,7 @@ import math
 from operator import attrgetter
 from typing import NamedTuple
 
-from noroshi.geo import Position, signed_angle
-from noroshi.ldm.road_links import RoadLink, RoadLinks
+from noroshi.toolkit import Position, RoadLink, RoadLinks, signed_angle
 
 MAX_ROUTES = 12  # routes on the map that are kept
 MAX_LEGS = 64  # unsettled legs of a route

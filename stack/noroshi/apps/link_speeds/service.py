@@ -1,140 +1,85 @@
-"""Link sharing: measures the links that this vehicle drives, and passes on every station's records."""
+"""The link speeds service: measures the links that this vehicle drives, and passes on everyone's records."""
 
-from collections.abc import Iterable
-
-from noroshi.access.shares import LINK_SPEEDS, Claim
 from noroshi.apps.link_speeds.matching import MapMatcher
-from noroshi.drops import DropError
-from noroshi.events import BasicDelivered
-from noroshi.geonet.request import SendRequest
-from noroshi.ldm.link_queue import HeldRecord
-from noroshi.ldm.link_source import LinkSource, StoredLink
-from noroshi.messages.links import LINKS_PORT, LinksMessage, encode_links
-from noroshi.messages.registry import Body
-from noroshi.services.base import Service
-from noroshi.t109.basic_message import BasicMessage
-from noroshi.vehicle.ego import Fix
-from noroshi.wire.link_bundle import LinkRecord, Origin, encode_bundle, slot_of
-from noroshi.wire.packet import LINKS_SLOT, Packet
+from noroshi.toolkit import (
+    LINKS_PORT,
+    LINKS_SLOT,
+    BasicDelivered,
+    BasicMessage,
+    Body,
+    Delivered,
+    Fix,
+    FreeEntry,
+    SendRequest,
+    Service,
+)
 
-__all__ = ["LinkSpeedService", "StoredLink"]
-
-_BACKGROUND, _LIFETIME = 3, 2.0
+_TRAFFIC_CLASS = 3  # background
+_LIFETIME = 2.0  # seconds
 # In step with the basic messages, the packets would get the same few of the records that take turns.
-_JITTER = 0.2
+_JITTER = 0.2  # of the interval
 # Their speed says nothing about the traffic's.
 _NOT_TRAFFIC = ("pedestrian", "bicycle", "tram")
-# A full store is restored or cleared in parts, with this many seconds between them for other work.
-_PAUSE = 0.005
-_RESTORED_AT_A_TIME = 32
 
 
 class LinkSpeedService(Service):
+    """Sends bundles of link records in the basic message's free area, and in packets of their own."""
+
     message_types = ("links", "basic")
+    channel_share = "link_speeds"
 
     def start(self) -> None:
-        context = self.context
-        self._config, self._store = context.config.links, self.ldm.link_records
+        """Get a map matcher, if this is a vehicle with a map whose speed is the traffic's."""
+        self._config = self.config.links
         self._is_sending = False
-        self._awaits_fix = False
-        self._store.signs = context.security.signer is not None
+        self._matcher: MapMatcher | None = None
         if not self._config.enabled:
             return
-        self._store.listeners.append(self._on_new_record)
-        context.free_area[self._config.service_id] = self._bundle
-        context.ego.listen(self._on_fix)
-        measures = self.role == "obu" and context.config.vehicle.type not in _NOT_TRAFFIC
-        self._matcher = MapMatcher(links) if len(links := self.ldm.roads.links) and measures else None
-
-    def restore(self, stored: Iterable[StoredLink]) -> None:
-        """Tried again at the first fix, since the clock may be wrong until then."""
-        records = list(stored) if self._config.enabled else []
-        self._offer(records)
-        self._awaits_fix = self.fix is None and bool(records)
-        self._store.restored = records if self._awaits_fix else []
-
-    def stored(self) -> list[StoredLink]:
-        return [each for each in self._store.stored() if each is not None]
+        self.link_sharing.subscribe(self._start_sending)
+        # Every role builds the map's links now, since that is too slow to do at the first record.
+        links = self.ldm.roads.links
+        if len(links) and self.role == "obu" and self.config.vehicle.type not in _NOT_TRAFFIC:
+            self._matcher = MapMatcher(links)
 
     def on_new_identity(self) -> None:
-        """A record of the link that it is on would say where the old pseudonym was."""
-        if self._config.enabled and self._matcher is not None:
+        """Forget the link that it is on, whose record would say where the old pseudonym was."""
+        if self._matcher is not None:
             self._matcher = MapMatcher(self.ldm.roads.links)
 
-    def _offer(self, stored: list[StoredLink]) -> None:
-        ego = self.context.ego
-        slot = slot_of(ego.utc())
-        for each in stored:
-            self._store.restore(each[0], each[1], slot, ego.position, *each[2:])
-
-    def _offer_again(self, start: int = 0) -> None:
-        end = start + _RESTORED_AT_A_TIME
-        self._offer(self._store.restored[start:end])
-        if end < len(self._store.restored):
-            self.after(_PAUSE, lambda: self._offer_again(end))
-        else:
-            self._store.restored = []
-
-    def _on_fix(self, fix: Fix | None) -> None:
-        ego = self.context.ego
-        if self._awaits_fix and fix is not None:
-            self._awaits_fix = False
-            self._offer_again()
+    def on_fix(self, fix: Fix | None) -> None:
+        """Make a record of each link that the vehicle has now driven from end to end."""
         if self._matcher is None or (fix is not None and fix.surveyed):
             return
-        for link, speed, left in self._matcher.update(ego.taken if fix else self.now, fix):
-            if (record := LinkRecord.measured(link.start, link.end, ego.clock.utc(left), speed)) is not None:
-                self.context.outbox.counts.links_measured += 1
-                self._store.add_own(record, slot_of(ego.utc()))
+        for link, speed, left_at in self._matcher.update(self.fix_time if fix else self.now, fix):
+            self.link_sharing.add_measured(link, speed, left_at)
 
-    def receive(self, packet: Packet, message: Body) -> None:
-        if isinstance(message, LinksMessage):
-            self._hear(message.records, self.context.ego.utc(), LinkSource(packet.trust, packet.author))
+    def on_message(self, message: Body, event: Delivered | BasicDelivered) -> None:
+        """Keep the records that another station sent."""
+        self.link_sharing.add_heard(message, event)
 
-    def on_basic(self, event: BasicDelivered, message: BasicMessage) -> None:
-        if message.free_area:
-            utc = self.context.ego.utc()
-            try:
-                self._hear(
-                    message.link_records(self._config.service_id, utc), utc, LinkSource(author=event.sender)
-                )
-            except DropError:
-                # The vehicle itself is as good as ever, so its frame is not dropped.
-                self.context.outbox.counts.bad_bundles += 1
+    def basic_message_entry(self, message: BasicMessage) -> FreeEntry | None:
+        """Return the next bundle, if there is one."""
+        bundle = self.link_sharing.next_bundle(message) if self._config.enabled else None
+        return FreeEntry(self._config.service_id, bundle) if bundle else None
 
-    def _hear(self, records: tuple[LinkRecord, ...], utc: float, source: LinkSource) -> None:
-        if self._config.enabled:
-            self._store.hear(records, self.now, slot_of(utc), self.context.ego.position, source)
-
-    def _on_new_record(self, held: HeldRecord) -> None:
-        self.ldm.links.add(held, self.now, self.context.ego.utc())
-        if not self._is_sending and self.router.access.carries(LINKS_SLOT):
+    def _start_sending(self) -> None:
+        if not self._is_sending and self.can_send(LINKS_SLOT):
             self._is_sending = True
             self.after(self.random.uniform(0, self._config.interval), self._send_packet)
 
-    def _bundle(self, origin: Origin, in_packet: bool = False) -> bytes | None:
-        return encode_bundle(self._store.choose(self.now, origin, in_packet), origin)
-
     def _send_packet(self) -> None:
-        ego = self.context.ego
-        self._store.expire(slot_of(ego.utc()))
-        self._is_sending = len(self._store) > 0
+        self._is_sending = self.link_sharing.has_records()
         if not self._is_sending:
             return
         self.after(self._config.interval * self.random.uniform(1 - _JITTER, 1 + _JITTER), self._send_packet)
         # A record counts as sent once it is chosen, so none is chosen to replace a bundle that still waits.
-        if ego.position is None or self.router.access.is_waiting(LINKS_SLOT):
-            return
-        origin = Origin.at(ego.position, ego.utc())
-        if origin.slot >= 0 and (bundle := self._bundle(origin, in_packet=True)) is not None:
-            payload = encode_links(self.station_id, origin, bundle)
-            self.send_in_share(
+        if not self.is_waiting(LINKS_SLOT) and (payload := self.link_sharing.next_payload()):
+            self.send(
                 SendRequest(
                     port=LINKS_PORT,
                     payload=payload,
-                    traffic_class=_BACKGROUND,
+                    traffic_class=_TRAFFIC_CLASS,
                     lifetime=_LIFETIME,
                     slot=LINKS_SLOT,
-                ),
-                Claim(LINK_SPEEDS),
+                )
             )

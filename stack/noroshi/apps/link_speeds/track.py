@@ -11,8 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 
-from noroshi.geo import metres_per_degree, signed_angle
-from noroshi.vehicle.ego import Fix
+from noroshi.toolkit import Fix, metres_per_degree, signed_angle
 
 # Fixes are averaged over this long, so a fast receiver costs little more. A jittery 1 Hz one stays above it.
 EPOCH = 0.75  # seconds

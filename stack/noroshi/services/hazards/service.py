@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from noroshi.access.urgency import urgency_of
 from noroshi.asn1.codec import preload
+from noroshi.events import BasicDelivered, Delivered
 from noroshi.geonet.request import MAX_DATA_SIZE
 from noroshi.ldm.hazards import Hazard, HazardId
 from noroshi.messages.denm import Denm, kind_of
@@ -25,12 +26,15 @@ _NO_MOTOR = ("pedestrian", "bicycle")
 
 
 class DenService(Service):
+    """The DEN basic service. `own` holds the warnings that this station originates."""
+
     message_types = ("denm",)
 
     def start(self) -> None:
+        """Set up originating, keep-alive forwarding, relaying, and the triggers that the config allows."""
         config = self.context.config
-        self.own = OwnWarnings(self.context, self.router, self.send_in_share)
-        self._keep_alive = KeepAlive(self.context, self.send_in_share)
+        self.own = OwnWarnings(self.context, self.router, self.router.send_or_count)
+        self._keep_alive = KeepAlive(self.context, self.router.send_or_count)
         self.router.access.classifier.register(DENM.port, Relaying(self.context).classify)
         if self.context.radios:
             # Loaded later, it would make the first warning a tenth of a second late.
@@ -41,15 +45,19 @@ class DenService(Service):
                 SlowLinks(self.context, self.own)
 
     def holds_identity(self) -> str | None:
+        """Keep the pseudonym while a warning of this station's lasts, since its action ID names it."""
         is_warning = any(not own.is_over for own in self.own.warnings.values())
         return "the end of this station's warnings" if is_warning else None
 
     def on_new_identity(self) -> None:
+        """Number the next warnings afresh."""
         self.own.start_afresh()
 
-    def receive(self, packet: Packet, message: Body) -> None:
-        if not isinstance(message, Denm):
+    def on_message(self, message: Body, event: Delivered | BasicDelivered) -> None:
+        """Enter a DENM in the table of warnings, unless it would undo one of this station's own."""
+        if not (isinstance(message, Denm) and isinstance(event, Delivered)):
             return
+        packet = event.packet
         hazard = self._hazard_in(packet, message)
         known = self.ldm.hazards.get(hazard.key)
         if hazard.expires <= self.now and (known is None or hazard.shown):
@@ -98,6 +106,9 @@ class DenService(Service):
 
 
 def _is_sendable(packet: Packet) -> bool:
-    """A signed one would lose its signature. Another stack's area may have no width, or any azimuth."""
+    """Say whether a DENM's packet could be made again here.
+
+    A signed one would lose its signature. Another stack's area may have no width, or any azimuth.
+    """
     area = packet.area if packet.envelope is None and packet.kind is Kind.GBC else None
     return area is not None and min(area.a, area.b) >= 1 and area.azimuth <= 360

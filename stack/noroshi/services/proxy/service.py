@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from noroshi.events import BasicDelivered, Reported
+from noroshi.events import BasicDelivered, Delivered, Reported
 from noroshi.geo import Position
 from noroshi.ldm.objects import is_proxy
 from noroshi.messages.cam import Cam
@@ -32,17 +32,20 @@ from noroshi.wire.packet import Packet, mac_of
 from noroshi.wire.report import MAX_SIGHTINGS, Report, Sighting
 
 # A message that seems older than this comes from a clock that is wrong.
-_MAX_MESSAGE_AGE = 1.1
+_MAX_MESSAGE_AGE = 1.1  # seconds
 # Longer than a step takes, so that other timers and the radios have their turn.
 _PAUSE = 0.004  # seconds
-_REPORTED_A_STEP = 5 * MAX_SIGHTINGS
-_OFFERED_A_STEP = 1000
+_REPORTED_A_STEP = 5 * MAX_SIGHTINGS  # tracks
+_OFFERED_A_STEP = 1000  # tracks
 
 
 class ProxyService(Service):
+    """Joins the proxy's parts: sensors and peers feed the tracks, and the disseminator sends them."""
+
     message_types = ("cam", "vam", "basic")
 
     def start(self) -> None:
+        """Make the parts. The cycle begins with the first track."""
         config = self.context.config.proxy
         self.sensors = Sensors(config)
         self.tracks = Tracks(config, self.random, self.context.outbox.counts.crowding)
@@ -63,6 +66,7 @@ class ProxyService(Service):
         return "untrusted" if security.signer and not security.trusted else security.own_trust
 
     def detect(self, detections: Sequence[Detection], name: str, age: float) -> dict[int, str]:
+        """Take what a sensor saw `age` seconds ago, and say by index why any object was refused."""
         return finish(self.detect_in_steps(detections, name, self.now - age))
 
     def detect_in_steps(
@@ -85,12 +89,15 @@ class ProxyService(Service):
         return refused
 
     def track_of(self, sensor: str, name: int | str) -> Track | None:
+        """Return the track that a sensor follows under that name."""
         return self._tracker.named.get((self.sensors.by_name[sensor], name))
 
     def receive_report(self, report: Report) -> None:
+        """Take a peer's report from the backhaul."""
         finish(self.receive_report_in_steps(report))
 
     def receive_report_in_steps(self, report: Report) -> Steps[None]:
+        """Take a peer's report, a step at a time."""
         now = self.now
         here = self.context.ego.position or next((each.position for each in report.sightings), None)
         if report.reporter == self.station_id or here is None:
@@ -121,7 +128,14 @@ class ProxyService(Service):
             if self.tracks.by_id and not self._is_cycling:
                 self._plan_cycle()
 
-    def receive(self, packet: Packet, message: Body) -> None:
+    def on_message(self, message: Body, event: Delivered | BasicDelivered) -> None:
+        """Note who speaks for themselves, and what other units say by proxy."""
+        if isinstance(event, Delivered):
+            self._hear_packet(event.packet, message)
+        elif isinstance(message, BasicMessage) and self._least_trust == "unsigned":
+            self._hear_speaker(event.sender, message.station_id, 0)
+
+    def _hear_packet(self, packet: Packet, message: Body) -> None:
         if isinstance(message, Cam) and is_proxy(packet, message):
             self._hear_other_unit(packet, message)
         elif isinstance(message, Cam | Vam):
@@ -133,10 +147,6 @@ class ProxyService(Service):
                     mac_of(packet.source.address), message.station_id, age if age <= _MAX_MESSAGE_AGE else 0
                 )
 
-    def on_basic(self, event: BasicDelivered, message: BasicMessage) -> None:
-        if self._least_trust == "unsigned":
-            self._hear_speaker(event.sender, message.station_id, 0)
-
     def _hear_speaker(self, mac: bytes, station_id: int, age: float) -> None:
         if (entry := self.ldm.objects.speaker(mac, station_id)) is not None:
             self._matcher.hear(entry, self.now - age)
@@ -145,7 +155,7 @@ class ProxyService(Service):
             self._matcher.forget_silent(self.now)
 
     def _hear_other_unit(self, packet: Packet, cam: Cam) -> None:
-        """Units with no backhaul between them still agree on IDs, if they hear each other."""
+        """Agree on an ID with a unit that is heard on the air, for want of a backhaul."""
         # This unit would sign the ID that it adopts.
         if not may_replace(packet.trust, self.context.security.own_trust):
             return
@@ -154,7 +164,7 @@ class ProxyService(Service):
             self.peers.is_own(int.from_bytes(packet.source.address), cam.station_id, state, cam.station_type)
 
     def _match_newborn(self, born: float, tracks: list[Track]) -> Steps[list[Track]]:
-        """A newcomer goes out at once, so it cannot wait for the cycle to find that it is equipped."""
+        """Match the new tracks, and return them. They go out at once, so they cannot wait for the cycle."""
 
         def match() -> Steps[None]:
             released = yield from self._matcher.match(born, newborn)
@@ -221,9 +231,11 @@ class ProxyService(Service):
             self._report_at_once(tracks[start : start + _REPORTED_A_STEP])
 
     def _report_at_once(self, tracks: list[Track]) -> None:
-        """An equipped one goes as withdrawn, for the units that do not hear it."""
-        position, now = self.tracks.plane.position, self.now
-        sightings, self.peers.given_up = self.peers.given_up, []
+        """Report tracks to the peers. An equipped one goes as withdrawn, for units that do not hear it."""
+        position = self.tracks.plane.position
+        now = self.now
+        sightings = self.peers.given_up.copy()
+        self.peers.given_up.clear()
         for track in tracks:
             if track.doubtful or not track.alive:
                 continue
@@ -236,4 +248,4 @@ class ProxyService(Service):
         if sightings:
             has_radio = bool(self.context.radios)
             report = Report(self.station_id, self.context.ego.utc(), has_radio, tuple(sightings))
-            self.context.outbox.events.append(Reported(report))
+            self.emit(Reported(report))
