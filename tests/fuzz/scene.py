@@ -2,16 +2,14 @@
 
 from collections import defaultdict
 
-import msgspec
-
 from noroshi import Area, Detection, Fix, HazardRequest, ProxyConfig, Reported, StationType
 from noroshi.config import SensorConfig
 from noroshi.ldm.map_features import Junction, Road
 from noroshi.ldm.roads import RoadMap
 from noroshi.wire.report import encode_report
-from noroshi_platform.views.frames import event_type, event_view
-from noroshi_platform.views.ldm import LISTS, feature, list_view
-from noroshi_platform.views.status import status_view
+from noroshi_platform.schema.listing import LISTS
+from noroshi_platform.schema.pieces import as_json
+from support.answers import event_json, features_json, list_json
 from support.frames import TOKYO, east, one_of_each_message
 from support.pki import Pki
 from support.t109 import ethernet, record, telling
@@ -43,11 +41,12 @@ class Scene(World):
         for node in self.nodes:
             station, counts = node.station, node.station.counts
             assert counts.frames_received == counts.frames_delivered + counts.drops.total()
-            views = [status_view(node), *(event_view(event) for event in node.events if event_type(event))]
+            as_json(node.status())
+            for event in node.events:
+                event_json(event)
             for name in LISTS:
-                views += map(feature, list_view(station, name, node.now()))
-                views += list_view(station, name, node.now(), Area.circle(TOKYO, 500))
-            msgspec.json.encode(views)
+                features_json(station, name, node.now())
+                list_json(station, name, node.now(), Area.circle(TOKYO, 500))
 
 
 def _is_own(sent):

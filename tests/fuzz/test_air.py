@@ -25,9 +25,9 @@ from noroshi.wire.wifi import to_80211
 from noroshi_platform.config.settings import T109Settings
 from noroshi_platform.radios.t109.adapter import AdapterRadio
 from noroshi_platform.radios.t109.kiss import KissReader, wrap
-from noroshi_platform.views.frames import frame_view
 from noroshi_tools.captures.files import Record
 from noroshi_tools.captures.link_types import dissect_record
+from support.answers import frame_json
 from support.frames import gbc, shb
 from support.t109 import adapter_message, address, basic, received, record, telling
 from support.uper_values import any_message
@@ -41,7 +41,7 @@ def hear(frames, radio="radio", **options):
     scene = Scene(**options)
     for frame in frames:
         parts = dissect(frame) if isinstance(frame, bytes) else frame
-        msgspec.json.encode(frame_view(parts))
+        frame_json(parts)
         for node in scene.nodes:
             node.receive(parts, radio=radio)
         scene.run(0.02)

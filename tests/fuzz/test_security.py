@@ -2,8 +2,6 @@
 
 from random import Random
 
-import msgspec
-
 from fuzz.harness import fuzz
 from fuzz.mutations import damaged, inputs
 from fuzz.scene import FRAMES, PKI
@@ -14,7 +12,7 @@ from noroshi.security.signer import signed_packet
 from noroshi.security.verifier import Verifier
 from noroshi.wire.certificate import Curve, Grant, PermissionRange, Region, parse_certificate
 from noroshi.wire.dissect import dissect
-from noroshi_platform.views.frames import frame_view
+from support.answers import frame_json
 from support.frames import TOKYO, cam, east
 from support.pki import DAY, NOW, Pki
 
@@ -43,7 +41,7 @@ def _judge(verifier, frame):
     if parts.packet and parts.packet.envelope:
         verdict = verifier.verify(parts.packet, parts.message and parts.message.tree, NOW, TOKYO)
         assert verdict.trust != "trusted" or parts.packet.envelope.signed in GENUINE
-    msgspec.json.encode(frame_view(parts, verdict))
+    frame_json(parts, verdict)
     return verdict
 
 

@@ -18,7 +18,7 @@ from noroshi.messages.mapem import Intersection, IntersectionId, Lane, Mapem
 from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
 from noroshi.security.issuing import STATION_PERMISSIONS
 from noroshi.wire.certificate import Permission
-from noroshi_platform.views.hazards import hazard_view
+from support.answers import hazard_json
 from support.frames import TOKYO, denm_payload, east
 from support.pki import DAY, NOW
 from support.town import PKI, act, car, copies, frames_of, shown, utc, warn
@@ -163,7 +163,7 @@ def test_a_cancellation_says_that_it_waits_for_a_fix_and_leaves_with_the_first()
     act(origin, "end_hazard", key)
     world.run(20.5)
     (ending,) = origin.station.unsent_endings()
-    view = hazard_view(ending, origin.now(), origin.station.ego)
+    view = hazard_json(ending, origin.now(), origin.station.ego)
     assert (view["on_air"], view["waiting_for"], bool(shown(hearer, key))) == (None, "a position fix", True)
     origin.set_fix(fix)
     world.run(0.06)

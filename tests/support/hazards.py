@@ -1,7 +1,7 @@
 """Cars in a `World`, and the warnings that each of them lists."""
 
 from noroshi import AccessConfig, Fix, HazardsConfig
-from noroshi_platform.views.ldm import hazard_view, list_view
+from support.answers import hazard_json, list_json
 from support.frames import TOKYO, east
 
 UNGATED = AccessConfig(congestion_control="off")
@@ -22,7 +22,7 @@ def cars(world, *places, origin=TOKYO, **options):
 def listed(node):
     """Return the warnings as the API lists them."""
     node.station.advance(node.now())
-    return list(list_view(node.station, "hazards", node.now()))
+    return list_json(node.station, "hazards", node.now())
 
 
 def counts(nodes):
@@ -34,7 +34,7 @@ def changes(node):
     seen = []
 
     def note(change):
-        seen.append((change.kind, hazard_view(change.entry, node.now(), node.station.ego)))
+        seen.append((change.kind, hazard_json(change.entry, node.now(), node.station.ego)))
 
     node.station.ldm.subscribe(note, ["hazards"])
     return seen

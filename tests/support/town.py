@@ -2,7 +2,7 @@
 
 from noroshi import Fix, HazardRequest
 from noroshi.messages.denm import Denm
-from noroshi_platform.views.hazards import hazard_view
+from support.answers import hazard_json
 from support.frames import TOKYO, east
 from support.loads import Stranger
 from support.pki import Pki
@@ -42,7 +42,7 @@ def shown(node, key):
     """The warning as the API lists it, or None."""
     act(node, "advance")
     entry = node.station.ldm.hazards.get(key)
-    return hazard_view(entry, node.now(), node.station.ego) if entry and entry.shown else None
+    return hazard_json(entry, node.now(), node.station.ego) if entry and entry.shown else None
 
 
 def key_of(sent):

@@ -1,19 +1,23 @@
 """`noroshi status`, `neighbours` and `hazard`: talk to a running station."""
 
 import json
-from typing import Any
+from typing import Any, TypeVar
 
+import msgspec
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from noroshi_platform import client
 from noroshi_platform.client.calls import hazard_path, within
 from noroshi_platform.config.settings import Settings
-from noroshi_platform.errors import UserError, printable
+from noroshi_platform.errors import UserError
+from noroshi_platform.schema.base import Json
+from noroshi_platform.schema.hazards import Hazard
+from noroshi_platform.schema.objects import MovingObject
+from noroshi_platform.schema.status import Status
 from noroshi_platform.system.endpoints import is_off
-from noroshi_platform.views.values import Json
 from noroshi_tools.reports import hazards_report, neighbours_report, progress_words, status_report
+
+T = TypeVar("T")
 
 
 class UnreachableError(UserError):
@@ -23,7 +27,10 @@ class UnreachableError(UserError):
 
 
 def fetch(settings: Settings, path: str, method: str = "GET", fields: Json | None = None) -> Any:
-    """The answer as plain JSON, which `--json` prints whole; a failure in the command line's words."""
+    """Return a station's answer as plain JSON, which `--json` prints whole.
+
+    Raises UserError, in the command line's words.
+    """
     if is_off(settings.listen):
         raise UserError("that station's API is off; set listen in its config to ask it anything")
     try:
@@ -41,39 +48,37 @@ def fetch(settings: Settings, path: str, method: str = "GET", fields: Json | Non
         raise UserError(str(error)) from None
 
 
+def _read(answer: Any, shape: type[T]) -> T:
+    """Return a fetched answer as its type."""
+    try:
+        return msgspec.convert(answer, shape, strict=False)
+    except msgspec.ValidationError as error:
+        raise UnreachableError(f"the answer is not one that this command can read: {error}") from None
+
+
 def show_status(settings: Settings, as_json: bool) -> None:
+    """Print a running station's status."""
     status = fetch(settings, "/v1/status")
     if as_json:
         print(json.dumps(status))
-        return
-    report = status_report(status)
-    if (bridge := status.get("bridge")) and isinstance(report, Table):
-        report.add_row("Bridge", Text(printable(_bridge_line(bridge))))
-    Console().print(report)
-
-
-def _bridge_line(bridge: Json) -> str:
-    counts = ", ".join(f"{bridge[name]} {name}" for name in ("sent", "unsent", "received", "refused"))
-    problem = bridge["error"] or bridge["last_refusal"]
-    return f"{bridge['name']} is {bridge['state']}, under {bridge['topic']}; {counts}" + (
-        f" ({problem})" if problem else ""
-    )
+    else:
+        Console().print(status_report(_read(status, Status)))
 
 
 def show_neighbours(settings: Settings, radius: float | None, as_json: bool) -> None:
-    here, near = fetch(settings, "/v1/status")["position"], None
-    if radius is not None:
-        if here is None:
-            raise UserError("the station has no position fix to measure --radius from; leave it out")
-        near = here["lat"], here["lon"]
-    objects = fetch(settings, within("/v1/objects", near, radius))
+    """Print the road users that a station knows of: all, or those within `radius` metres of it."""
+    here = _read(fetch(settings, "/v1/status"), Status).position
+    if radius is not None and here is None:
+        raise UserError("the station has no position fix to measure --radius from; leave it out")
+    objects = fetch(settings, within("/v1/objects", None if radius is None else here, radius))
     if as_json:
         print(json.dumps(objects))
     else:
-        Console().print(neighbours_report(objects, here))
+        Console().print(neighbours_report(_read(objects, list[MovingObject]), here))
 
 
 def hazard(settings: Settings, words: list[str], overrides: Json, as_json: bool) -> None:
+    """List, raise, update or cancel warnings, as the command's words say, and print the outcome."""
     match [word.lower() for word in words[:1]] + words[1:]:
         case [] | ["list"] if not overrides:
             answer = fetch(settings, "/v1/hazards")
@@ -88,22 +93,25 @@ def hazard(settings: Settings, words: list[str], overrides: Json, as_json: bool)
     if as_json:
         print(json.dumps(answer))
     elif isinstance(answer, list):
-        Console().print(hazards_report(answer))
-    elif answer["termination"] and _is_held_up(answer):
-        print(f"The {answer['termination']} of {answer['id']} has not left: it is {progress_words(answer)}")
-    elif answer["termination"]:
-        print(f"Sending a {answer['termination']} of {answer['id']}")
+        Console().print(hazards_report(_read(answer, list[Hazard])))
     else:
-        sector, kept = answer["sector"], "; it will survive a restart" * answer["stored"]
-        aim = (
-            "all round"
-            if sector["angle"] == 360
-            else f"{sector['angle']:g}° wide towards {sector['direction']:g}°"
-        )
-        reach, left = sector["distance"], answer["expires_in"]
-        held_up = f"; it has not left, and is {progress_words(answer)}" if _is_held_up(answer) else ""
-        print(f"{answer['id']}: {answer['kind']}, {reach:g} m {aim}, for {left:.0f} s{kept}{held_up}")
+        print(_outcome_line(_read(answer, Hazard)))
 
 
-def _is_held_up(hazard: Json) -> bool:
-    return bool(hazard.get("waiting_for") or hazard.get("unsent"))
+def _outcome_line(warning: Hazard) -> str:
+    """Say what a request has made of a warning, and what holds it up if anything does."""
+    is_held_up = warning.waiting_for or warning.unsent
+    if warning.termination and is_held_up:
+        return f"The {warning.termination} of {warning.id} has not left: it is {progress_words(warning)}"
+    if warning.termination:
+        return f"Sending a {warning.termination} of {warning.id}"
+    line = f"{warning.id}: {warning.kind}"
+    if sector := warning.sector:
+        aim = "all round" if sector.angle == 360 else f"{sector.angle:g}° wide towards {sector.direction:g}°"
+        line += f", {sector.distance:g} m {aim}"
+    line += f", for {warning.expires_in:.0f} s"
+    if warning.stored:
+        line += "; it will survive a restart"
+    if is_held_up:
+        line += f"; it has not left, and is {progress_words(warning)}"
+    return line

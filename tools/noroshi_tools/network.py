@@ -4,7 +4,6 @@ import asyncio
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
 
 from noroshi.drops import DropError, Reason
 from noroshi.events import Event, Faulted, Transmission
@@ -16,6 +15,7 @@ from noroshi.vehicle.ego import Fix
 from noroshi.wire.dissect import Dissection, dissect
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.daemon.logs import FaultLog
+from noroshi_platform.schema.host import HostParts, Part
 
 _AIRTIME = 0.0003  # seconds that every frame takes
 _PACING_STEP = 0.02  # seconds of real time
@@ -56,19 +56,15 @@ class Node(Host):
             raise DropError(Reason.RADIO_DOWN, "this station only listens")
         return self.call(self.station.send, request)
 
-    def describe(self) -> dict[str, Any]:
-        """Return the host's part of the status, in which every radio is up."""
+    def describe(self) -> HostParts:
+        """Return radios that are always up, each with all of the station's counts."""
         counts = self.station.counts
         frames = {"frames_received": counts.frames_received, "frames_sent": counts.frames_sent}
-        return {
-            "radios": [
-                {"name": name, "state": "up", "error": None, **frames}
-                for name in self.station.channels or [self._source]
-            ],
-            "position_source": {"name": self.position_source, "error": None},
-            "can": None,
-            "recording": None,
-        }
+        names = self.station.channels or [self._source]
+        return HostParts(
+            radios=[{"name": name, "state": "up", "error": None, **frames} for name in names],
+            position_source=Part(self.position_source, None),
+        )
 
     def _transmit(self, transmission: Transmission) -> DropError | None:
         return self._network.carry(self, transmission)

@@ -1,4 +1,4 @@
-"""`noroshi replay`: a capture through a listening station, or onto a link."""
+"""`noroshi replay`: a capture through a listening station, or out of a radio."""
 
 import asyncio
 import itertools
@@ -8,7 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -28,9 +28,10 @@ from noroshi_platform.inputs.position import make_position_source
 from noroshi_platform.inputs.position.fixed import FixedPosition
 from noroshi_platform.radios import make_radio
 from noroshi_platform.radios.base import Radio
-from noroshi_platform.views.ldm import list_view
-from noroshi_platform.views.status import status_view
-from noroshi_platform.views.values import Json
+from noroshi_platform.schema.base import Json
+from noroshi_platform.schema.host import HostParts, ReplayStatus
+from noroshi_platform.schema.listing import entries
+from noroshi_platform.schema.pieces import as_json
 from noroshi_tools.captures.files import Record, read_records
 from noroshi_tools.captures.link_types import dissect_record, to_ethernet
 from noroshi_tools.network import Network, Node
@@ -38,32 +39,39 @@ from noroshi_tools.network import Network, Node
 log = logging.getLogger(__name__)
 
 # Nobody wants to sit through the hours between two drives in one file.
-MAX_WAIT = 5.0
-_REORDERING = 60.0
-_WAIT_FOR_RADIO = 3.0  # s
-_RETRY_DELAY, _RETRIES = 0.005, 200
+MAX_WAIT = 5.0  # seconds
+_REORDERING = 60.0  # seconds
+_WAIT_FOR_RADIO = 3.0  # seconds
+_RETRY_DELAY = 0.005  # seconds
+_RETRIES = 200  # tries
+_SUMMARY_FIELDS = ("frames_received", "frames_delivered", "drops", "messages", "security")
+_SUMMARY_LISTS = ("objects", "hazards", "signals", "links")
 
 
 class _Step(NamedTuple):
+    """A record of the capture, and when it is to be played."""
+
     elapsed: float  # on the capture's clock, which never runs backwards here
     due: float  # real seconds from the start
     record: Record
 
 
 def _steps(path: Path, speed: float) -> Iterator[_Step]:
-    """Opens the file at once, so that a bad one is refused before anything else starts."""
+    """Return a capture's steps. The file opens at once, so a bad one is refused before anything starts."""
     records = read_records(path)
     first = list(itertools.islice(records, 1))
 
     def paced() -> Iterator[_Step]:
-        elapsed = due = 0.0
+        elapsed = 0.0
+        due = 0.0
         last = None
         for record in itertools.chain(first, records):
             gap = max(0.0, record.time - last) if record.time is not None and last is not None else 0.0
             # Frames out of order leave the clock where it is; after a long step back it starts from there.
             if record.time is not None and (last is None or not last - _REORDERING < record.time < last):
                 last = record.time
-            elapsed, due = elapsed + gap, due + min(gap / speed, MAX_WAIT)
+            elapsed += gap
+            due += min(gap / speed, MAX_WAIT)
             yield _Step(elapsed, due, record)
 
     return paced()
@@ -77,8 +85,9 @@ class _Listener(Node):
         self.file = file
         self.ended = False
 
-    def describe(self) -> dict[str, Any]:
-        return super().describe() | {"replay": {"file": self.file, "ended": self.ended}}
+    def describe(self) -> HostParts:
+        """Return the host's parts, with the state of the capture."""
+        return replace(super().describe(), replay=ReplayStatus(self.file, self.ended))
 
 
 class Replay:
@@ -103,11 +112,13 @@ class Replay:
             self.node.position_source = source.name
 
     def run(self) -> None:
+        """Play the whole capture at once."""
         for step in self._steps:
             self._take(step)
         self.node.ended = True
 
     async def play(self, then_wait: bool) -> None:
+        """Play the capture in real time. With `then_wait`, go on until cancelled."""
         start = time.monotonic()
         for step in self._steps:
             await self._network.play_until(step.elapsed, start + step.due - time.monotonic())
@@ -132,25 +143,23 @@ class Replay:
         self.node.receive(parts)
 
     def summary(self) -> Json:
-        status = status_view(self.node)
-        kept = {
-            name: status[name]
-            for name in ("frames_received", "frames_delivered", "drops", "messages", "security")
-        }
-        station, now = self.node.station, self.node.now()
-        return kept | {
-            name: list(list_view(station, name, now)) for name in ("objects", "hazards", "signals", "links")
-        }
+        """Return some of the status and the lists, as plain JSON values."""
+        status = self.node.status()
+        fields = {name: getattr(status, name) for name in _SUMMARY_FIELDS}
+        lists = {name: entries(self.node.station, name, self.node.now()) for name in _SUMMARY_LISTS}
+        return dict(as_json(fields | lists))
 
 
 async def serve_replay(replay: Replay, settings: Settings, then_wait: bool) -> None:
+    """Play a capture with the API and the map, until it ends or the user stops it."""
     async with Api(settings.listen, settings.api.token) as api:
         await until_stopped(api.serve(replay.node), replay.play(then_wait and api.url is not None))
 
 
 async def replay_to_radio(path: Path, spec: str, settings: Settings, speed: float) -> Json:
-    """Frames go out as they were captured, damaged ones too. Other protocols stay off the link."""
-    steps, radio = _steps(path, speed), make_radio(spec, settings)
+    """Send a capture's frames as they are, damaged ones too, and count them. Other protocols are skipped."""
+    steps = _steps(path, speed)
+    radio = make_radio(spec, settings)
     skipped: Counter[str] = Counter()
     gate = _Gate(radio, settings)
 
@@ -205,6 +214,7 @@ class _Gate:
 
 
 async def _send(radio: Radio, frame: bytes) -> None:
+    """Send a frame, and try again for a while if the radio's buffer is full."""
     for _ in range(_RETRIES):
         try:
             return radio.send(frame)

@@ -1,7 +1,10 @@
-"""The API's JSON as tables for a terminal. Cells are `Text`, so nothing in them is read as markup."""
+"""The API's answers as tables for a terminal. Cells are `Text`, so nothing in them is read as markup."""
 
 import math
+from collections.abc import Mapping
+from datetime import datetime
 
+import msgspec
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -9,7 +12,11 @@ from rich.text import Text
 from noroshi.drops import ROUTINE, Reason
 from noroshi.geo import Position, bearing, distance
 from noroshi_platform.errors import printable
-from noroshi_platform.views.values import Json
+from noroshi_platform.schema.base import Json, Point, iso_time
+from noroshi_platform.schema.hazards import Hazard
+from noroshi_platform.schema.host import BridgeStatus, RadioStatus
+from noroshi_platform.schema.objects import MovingObject
+from noroshi_platform.schema.status import SecurityStatus, Status
 
 _EXPLANATIONS = {reason.value: reason.explanation + " (routine)" * (reason in ROUTINE) for reason in Reason}
 
@@ -26,93 +33,110 @@ def _with_error(text: str, error: str | None) -> str:
     return f"{text} ({error})" if error else text
 
 
-def _radio_line(radio: Json) -> str:
-    text = f"{radio['name']} is {radio['state']}"
-    if radio["state"] == "up" and "frequency" in radio:
-        text += f" on {radio['frequency']} MHz at {radio['power']:g} dBm"
-    if radio["state"] == "up" and radio["busy_ratio"] is not None:
-        waiting = sum(radio["queued"].values())
-        pace = f"gap {radio['gap'] * 1000:.0f} ms"
-        if "airtime_used" in radio:
-            pace = f"{radio['airtime_used'] * 1e6:.0f} of {radio['airtime_limit'] * 1e6:.0f} µs used"
-        text += f"; {radio['busy_ratio']:.0%} busy, {pace}, {waiting} queued"
-    return _with_error(text, radio["error"] or radio.get("warning"))
+def _time(time: datetime | None) -> str:
+    return str(iso_time(time.timestamp() if time else None))
 
 
-def _security_rows(security: Json) -> list[tuple[str, str]]:
-    ticket, pseudonyms = security["ticket"], security["pseudonyms"]
+def _counts(counts: Mapping[str, object]) -> str:
+    """Return counts as in `3 cam, 1 denm`."""
+    return ", ".join(f"{count} {name}" for name, count in counts.items())
+
+
+def _reason_rows(label: str, counts: Mapping[str, int]) -> list[tuple[str, str]]:
+    """Return a row for each drop reason, with its count and its explanation."""
+    return [(label, f"{count} {name}: {_EXPLANATIONS.get(name, '')}") for name, count in counts.items()]
+
+
+def _bridge_line(bridge: BridgeStatus) -> str:
+    counts = _counts({name: getattr(bridge, name) for name in ("sent", "unsent", "received", "refused")})
+    text = f"{bridge.name} is {bridge.state}, under {bridge.topic}; {counts}"
+    return _with_error(text, bridge.error or bridge.last_refusal)
+
+
+def _radio_line(radio: RadioStatus) -> str:
+    text = f"{radio.name} is {radio.state}"
+    if radio.state == "up" and radio.frequency is not None:
+        text += f" on {radio.frequency} MHz at {radio.power:g} dBm"
+    if radio.state == "up" and radio.busy_ratio is not None and radio.gap is not None:
+        waiting = sum(radio.queued.values())
+        pace = f"gap {radio.gap * 1000:.0f} ms"
+        if radio.airtime_used is not None and radio.airtime_limit is not None:
+            pace = f"{radio.airtime_used * 1e6:.0f} of {radio.airtime_limit * 1e6:.0f} µs used"
+        text += f"; {radio.busy_ratio:.0%} busy, {pace}, {waiting} queued"
+    return _with_error(text, radio.error or radio.warning)
+
+
+def _security_rows(security: SecurityStatus) -> list[tuple[str, str]]:
+    ticket = security.ticket
+    pseudonyms = security.pseudonyms
     signing = "not signing"
     if ticket:
-        signing = f"ticket {ticket['certificate']} " + (
-            f"until {ticket['valid_until']}" if ticket["valid"] else "is not valid"
+        signing = f"ticket {ticket.certificate} " + (
+            f"until {_time(ticket.valid_until)}" if ticket.valid else "is not valid"
         )
-    heard = ", ".join(f"{count} {name}" for name, count in security["verdicts"].items()) or "nothing signed"
-    rows = [("Security", f"{security['policy']} policy; {signing}; heard {heard}")]
+    heard = _counts(security.verdicts) or "nothing signed"
+    rows = [("Security", f"{security.policy} policy; {signing}; heard {heard}")]
     if pseudonyms:
-        when = f"in {pseudonyms['seconds_left']} s or {pseudonyms['metres_left']} m"
-        waiting = pseudonyms["waiting_for"] and f"waits for {pseudonyms['waiting_for']}"
-        rows.append(("Pseudonym", f"{pseudonyms['changes']} changes; the next {waiting or when}"))
-    doubts = security["doubts"].items()
-    return rows + [("Untrusted", f"{count} {name}: {_EXPLANATIONS.get(name, '')}") for name, count in doubts]
+        when = f"in {pseudonyms.seconds_left:.0f} s or {pseudonyms.metres_left:.0f} m"
+        waiting = pseudonyms.waiting_for and f"waits for {pseudonyms.waiting_for}"
+        rows.append(("Pseudonym", f"{pseudonyms.changes} changes; the next {waiting or when}"))
+    return rows + _reason_rows("Untrusted", security.doubts)
 
 
-def _roadside_rows(status: Json) -> list[tuple[str, str]]:
-    proxy, rows = status["proxy"], []
-    for sensor in status["sensors"]:
-        text = (
-            f"{sensor['name']} is {sensor['state']}, {sensor['objects']} objects, {sensor['refused']} refused"
-        )
-        rows.append(("Sensor", _with_error(text, sensor["last_refusal"])))
-    for link in status["backhaul"]:
-        text = f"{link['name']} is {link['state']}, {link['sent']} sent, {link['received']} received"
-        text += f", {link['refused']} refused"
-        rows.append(("Backhaul", _with_error(text, link["error"] or link["last_refusal"])))
-    if rows:
-        tracked = f"{proxy['own']} seen here, {proxy['from_peers']} by peers, {proxy['equipped']} equipped"
-        sent = f"{proxy['frames_sent']} {proxy['output'].upper()}s sent, to {proxy['max_distance']} m"
+def _roadside_rows(status: Status) -> list[tuple[str, str]]:
+    proxy = status.proxy
+    rows = []
+    for sensor in status.sensors:
+        text = f"{sensor.name} is {sensor.state}, {sensor.objects} objects, {sensor.refused} refused"
+        rows.append(("Sensor", _with_error(text, sensor.last_refusal)))
+    for backhaul in status.backhaul:
+        text = f"{backhaul.name} is {backhaul.state}, {backhaul.sent} sent, {backhaul.received} received"
+        text += f", {backhaul.refused} refused"
+        rows.append(("Backhaul", _with_error(text, backhaul.error or backhaul.last_refusal)))
+    if proxy and rows:
+        tracked = f"{proxy.own} seen here, {proxy.from_peers} by peers, {proxy.equipped} equipped"
+        sent = f"{proxy.frames_sent} {proxy.output.upper()}s sent, to {proxy.max_distance:.0f} m"
         rows.append(("Proxy", f"{tracked}; {sent}"))
-    if proxy and (stale := proxy["reports"]["stale"]):
+    if proxy and (stale := proxy.reports["stale"]):
         rows.append(("Stale", f"{stale} reports came late, or from a unit whose clock is over 2 s off"))
-    if status["junctions_sent"]:
-        rows.append(("Junctions", ", ".join(status["junctions_sent"])))
+    if status.junctions_sent:
+        rows.append(("Junctions", ", ".join(status.junctions_sent)))
     return rows
 
 
-def status_report(status: Json) -> RenderableType:
-    here, source, recording = status["position"], status["position_source"], status["recording"]
-    place = f"{here['lat']:.6f}, {here['lon']:.6f}" if here else "no fix, so not sending"
+def status_report(status: Status) -> RenderableType:
+    """Return the table of `noroshi status`."""
+    here = status.position
+    source = status.position_source
+    place = f"{here.lat:.6f}, {here.lon:.6f}" if here else "no fix, so not sending"
     rows = [
-        ("Station", f"{status['station_id']} ({status['role']}), address {status['address']}"),
-        ("Position", _with_error(f"{place}; from {source['name']}", source["error"])),
-        ("Time", f"{status['time']} ({status['time_source']})"),
-        *(("Radio", _radio_line(radio)) for radio in status["radios"]),
-        ("Frames", f"{status['frames_sent']} sent, {status['frames_received']} received"),
-        ("Messages", ", ".join(f"{count} {name}" for name, count in status["messages"].items()) or "none"),
-        ("LDM", ", ".join(f"{table['entries']} {name}" for name, table in status["ldm"].items())),
+        ("Station", f"{status.station_id} ({status.role}), address {status.address}"),
+        ("Position", _with_error(f"{place}; from {source.name}", source.error)),
+        ("Time", f"{_time(status.time)} ({status.time_source})"),
+        *(("Radio", _radio_line(radio)) for radio in status.radios),
+        ("Frames", f"{status.frames_sent} sent, {status.frames_received} received"),
+        ("Messages", _counts(status.messages) or "none"),
+        ("LDM", ", ".join(f"{table.entries} {name}" for name, table in status.ldm.items())),
     ]
+    rows += [("No room", f"in {table} for {_counts(reasons)}") for table, reasons in status.crowding.items()]
     rows += [
-        ("No room", f"in {table} for " + ", ".join(f"{count} {reason}" for reason, count in reasons.items()))
-        for table, reasons in status.get("crowding", {}).items()
+        ("Waiting", f"the {each.termination} of {each.id} is {progress_words(each)}")
+        for each in status.endings
     ]
-    rows += [
-        ("Waiting", f"the {each['termination']} of {each['id']} is {progress_words(each)}")
-        for each in status.get("endings", ())
-    ]
-    if status.get("faults"):
-        rows.append(("Faults", f"{status['faults']}; the log has their tracebacks"))
-    if status["map"]["roads"]:
-        rows.append(("Map", ", ".join(f"{count} {name}" for name, count in status["map"].items())))
-    if bus := status["can"]:
-        rows.append(("CAN", _with_error(f"{bus['name']}, {bus['frames_received']} frames", bus["error"])))
-    if status["vehicle"]:
-        rows.append(("Vehicle", ", ".join(f"{name} {value:g}" for name, value in status["vehicle"].items())))
-    if recording:
-        rows.append(
-            ("Recording", _with_error(f"{recording['file']}, {recording['bytes']} bytes", recording["error"]))
-        )
-    rows += _security_rows(status["security"]) + _roadside_rows(status)
-    for label, counts in (("Dropped", status["drops"]), ("Not sent", status["unsent"])):
-        rows += [(label, f"{count} {name}: {_EXPLANATIONS.get(name, '')}") for name, count in counts.items()]
+    if status.faults:
+        rows.append(("Faults", f"{status.faults}; the log has their tracebacks"))
+    if status.map["roads"]:
+        rows.append(("Map", _counts(status.map)))
+    if bus := status.can:
+        rows.append(("CAN", _with_error(f"{bus.name}, {bus.frames_received} frames", bus.error)))
+    if status.vehicle:
+        rows.append(("Vehicle", ", ".join(f"{name} {value:g}" for name, value in status.vehicle.items())))
+    if recording := status.recording:
+        rows.append(("Recording", _with_error(f"{recording.file}, {recording.bytes} bytes", recording.error)))
+    rows += _security_rows(status.security) + _roadside_rows(status)
+    rows += _reason_rows("Dropped", status.drops) + _reason_rows("Not sent", status.unsent)
+    if status.bridge:
+        rows.append(("Bridge", _bridge_line(status.bridge)))
     table = Table.grid(padding=(0, 2))
     table.add_column(no_wrap=True, style="bold")
     table.add_column(overflow="fold")
@@ -121,73 +145,82 @@ def status_report(status: Json) -> RenderableType:
     return table
 
 
-def neighbours_report(objects: list[Json], here: Json | None) -> RenderableType:
+def _position(entry: MovingObject) -> Position:
+    assert entry.lat is not None and entry.lon is not None, "only a removed object lacks a position"
+    return Position(entry.lat, entry.lon)
+
+
+def neighbours_report(objects: list[MovingObject], here: Point | None) -> RenderableType:
+    """Return a table of road users, the nearest to `here` first."""
     if not objects:
         return Text(
             "No other station has been heard lately. `noroshi status` counts any frames that were dropped."
         )
-    origin = Position(here["lat"], here["lon"]) if here else None
+    origin = Position(here.lat, here.lon) if here else None
 
-    def metres(entry: Json) -> float:
-        return distance(origin, Position(entry["lat"], entry["lon"])) if origin else math.inf
+    def metres(entry: MovingObject) -> float:
+        return distance(origin, _position(entry)) if origin else math.inf
 
     headings = ("Station", "Type", "Where", "m/s", "Heading", "Age", "Source", "Trust")
     table = Table(box=None, pad_edge=False, collapse_padding=True)
     for heading in headings:
         table.add_column(heading, overflow="fold")
     for entry in sorted(objects, key=metres):
-        where = f"{entry['lat']:.5f},{entry['lon']:.5f}"
+        where = f"{entry.lat:.5f},{entry.lon:.5f}"
         if origin:
-            where = f"{metres(entry):.0f} m at {bearing(origin, Position(entry['lat'], entry['lon'])):.0f}°"
+            where = f"{metres(entry):.0f} m at {bearing(origin, _position(entry)):.0f}°"
         table.add_row(
             *_cells(
-                entry["address"] if entry["station_id"] is None else entry["station_id"],
-                entry["station_type"],
+                entry.address if entry.station_id is None else entry.station_id,
+                entry.station_type,
                 where,
-                _figure(entry["speed"], "{:.1f}"),
-                _figure(entry["heading"], "{:.0f}°"),
-                f"{entry['age']:.1f} s",
-                entry["source"],
-                entry["trust"],
+                _figure(entry.speed, "{:.1f}"),
+                _figure(entry.heading, "{:.0f}°"),
+                f"{entry.age:.1f} s",
+                entry.source,
+                entry.trust,
             )
         )
     return table
 
 
-def progress_words(hazard: Json) -> str:
-    """What has become of one of a station's own warnings. An older station's answer does not say."""
-    if awaited := hazard.get("waiting_for"):
+def progress_words(hazard: Hazard) -> str:
+    """Say what has become of one of a station's own warnings. An older station's answer does not say."""
+    if awaited := hazard.waiting_for:
         return f"waiting for {awaited}"
-    if reason := hazard.get("unsent"):
+    if reason := hazard.unsent:
         return f"held up ({reason})"
-    return "on the air" if hazard.get("on_air") else "not on the air yet"
+    return "on the air" if hazard.on_air else "not on the air yet"
 
 
-def hazards_report(hazards: list[Json]) -> RenderableType:
+def hazards_report(hazards: list[Hazard]) -> RenderableType:
+    """Return a table of warnings, the most urgent and then the nearest first."""
     if not hazards:
         return Text("No warning is active.")
     table = Table(box=None, pad_edge=False, collapse_padding=True)
     for heading in ("ID", "Kind", "Urgency", "Where", "Left", "From"):
         table.add_column(heading, overflow="fold")
-    for entry in sorted(hazards, key=lambda entry: (entry["urgency"], entry["distance"] or 0)):
-        where = _figure(entry["distance"], "{:.0f} m")
-        if entry["bearing"] is not None:
-            side = {True: ", ahead", False: ", behind", None: ""}[entry["ahead"]]
-            where = f"{where} at {entry['bearing']:.0f}°{side}"
-        kind, left = entry["kind"] or entry["cause"], f"{entry['expires_in']:.0f} s"
-        origin = f"this station, {progress_words(entry)}" if entry["own"] else entry["trust"]
-        table.add_row(*_cells(entry["id"], kind, entry["urgency"], where, left, origin))
+    for entry in sorted(hazards, key=lambda entry: (entry.urgency, entry.distance or 0)):
+        where = _figure(entry.distance, "{:.0f} m")
+        if entry.bearing is not None:
+            side = {True: ", ahead", False: ", behind", None: ""}[entry.ahead]
+            where = f"{where} at {entry.bearing:.0f}°{side}"
+        kind = entry.kind or entry.cause
+        left = f"{entry.expires_in:.0f} s"
+        origin = f"this station, {progress_words(entry)}" if entry.own else entry.trust
+        table.add_row(*_cells(entry.id, kind, entry.urgency, where, left, origin))
     return table
 
 
 def summary_lines(summary: Json) -> str:
-    def told(value: object) -> object:
-        if isinstance(value, dict):
-            return ", ".join(f"{count} {name}" for name, count in value.items()) or "none"
-        return len(value) if isinstance(value, list) else value
-
+    """Return a command's JSON summary as a line for each field. Of a list it gives the length."""
     rows: list[tuple[str, object]] = []
     for name, value in summary.items():
         label = name.replace("_", " ").capitalize()
-        rows += _security_rows(value) if name == "security" else [(label, told(value))]
+        if name == "security":
+            rows += _security_rows(msgspec.convert(value, SecurityStatus))
+        elif isinstance(value, dict):
+            rows.append((label, _counts(value) or "none"))
+        else:
+            rows.append((label, len(value) if isinstance(value, list) else value))
     return "\n".join(printable(f"{label}: {text}") for label, text in rows)

@@ -1,54 +1,38 @@
-"""A client of a running station. The names listed here are public; every submodule is internal."""
+"""A client of a running station. The names in `__all__` are public; every submodule is internal."""
 
-from noroshi_platform.client.calls import Client, Detection
-from noroshi_platform.client.errors import ClientError, RefusedError, UnreachableError
-from noroshi_platform.schema.base import Area
-from noroshi_platform.schema.events import (
-    AddressEvent,
-    CollisionRiskEvent,
-    DataEvent,
-    DropEvent,
-    Event,
-    HazardEvent,
-    JunctionEvent,
-    LinkEvent,
-    MessageEvent,
-    ObjectEvent,
-    OverflowEvent,
-    PositionEvent,
-    PseudonymEvent,
-    SignalEvent,
-    UnsentEvent,
-)
-from noroshi_platform.schema.ldm import Hazard, Junction, Link, MovingObject, Signal
-from noroshi_platform.schema.status import Status
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "AddressEvent",
-    "Area",
-    "Client",
-    "ClientError",
-    "CollisionRiskEvent",
-    "DataEvent",
-    "Detection",
-    "DropEvent",
-    "Event",
-    "Hazard",
-    "HazardEvent",
-    "Junction",
-    "JunctionEvent",
-    "Link",
-    "LinkEvent",
-    "MessageEvent",
-    "MovingObject",
-    "ObjectEvent",
-    "OverflowEvent",
-    "PositionEvent",
-    "PseudonymEvent",
-    "RefusedError",
-    "Signal",
-    "SignalEvent",
-    "Status",
-    "UnreachableError",
-    "UnsentEvent",
-]
+from noroshi_platform.client.calls import Client as Client
+from noroshi_platform.client.calls import Detection as Detection
+from noroshi_platform.client.errors import ClientError as ClientError
+from noroshi_platform.client.errors import RefusedError as RefusedError
+from noroshi_platform.client.errors import UnreachableError as UnreachableError
+from noroshi_platform.schema.base import Area as Area
+from noroshi_platform.schema.event_base import Event as Event
+from noroshi_platform.schema.events import *  # noqa: F403 (each event's class, so that none is listed twice)
+from noroshi_platform.schema.events import EVENTS
+from noroshi_platform.schema.hazards import Hazard as Hazard
+from noroshi_platform.schema.objects import MovingObject as MovingObject
+from noroshi_platform.schema.roads import Junction as Junction
+from noroshi_platform.schema.roads import Link as Link
+from noroshi_platform.schema.roads import Signal as Signal
+from noroshi_platform.schema.status import Status as Status
+
+# A type checker cannot compute this list, and goes by the imports above.
+if not TYPE_CHECKING:
+    __all__ = [
+        "Area",
+        "Client",
+        "ClientError",
+        "Detection",
+        "Event",
+        "Hazard",
+        "Junction",
+        "Link",
+        "MovingObject",
+        "RefusedError",
+        "Signal",
+        "Status",
+        "UnreachableError",
+        *(event_class.__name__ for event_class in EVENTS),
+    ]

@@ -9,7 +9,9 @@ from urllib.parse import quote, urlencode
 from noroshi_platform.client.transport import Transport
 from noroshi_platform.schema.answers import BatchAnswer, HazardAnswer, Sent
 from noroshi_platform.schema.base import Area, Shape
-from noroshi_platform.schema.ldm import Hazard, Junction, Link, MovingObject, Signal
+from noroshi_platform.schema.hazards import Hazard
+from noroshi_platform.schema.objects import MovingObject
+from noroshi_platform.schema.roads import Junction, Link, Signal
 from noroshi_platform.schema.status import Status
 from noroshi_platform.system.endpoints import DEFAULT_API
 
@@ -20,6 +22,8 @@ HazardKind = Literal["accident", "emergency_vehicle", "hard_braking", "road_clos
 
 
 class _HasPosition(Protocol):
+    """Anything with a latitude and a longitude, such as an entry of a list."""
+
     @property
     def lat(self) -> float: ...
     @property
@@ -30,6 +34,8 @@ Near = _HasPosition | tuple[float, float] | None
 
 
 class HazardOptions(TypedDict, total=False):
+    """The optional fields of a request to raise or update a warning."""
+
     lat: float
     lon: float
     heading: float
@@ -44,6 +50,8 @@ class HazardOptions(TypedDict, total=False):
 
 
 class SendOptions(TypedDict, total=False):
+    """The optional fields of a request to send a payload."""
+
     transport: Literal["shb", "tsb", "gbc", "gac", "guc"]
     source_port: int
     area: Area
@@ -79,42 +87,50 @@ class Client:
         self._transport = Transport(address, token or os.environ.get("NOROSHI_TOKEN"), timeout)
 
     def status(self) -> Status:
+        """Return the station's state and counts."""
         return self._transport.call(Status, "GET", "/v1/status")
 
     def objects(self, near: Near = None, radius: float | None = None) -> list[MovingObject]:
+        """Return the road users that it knows of: all, or those within `radius` metres of `near`."""
         return self._transport.call(list[MovingObject], "GET", within("/v1/objects", near, radius))
 
     def hazards(self, near: Near = None, radius: float | None = None) -> list[Hazard]:
+        """Return the active warnings: all, or those within `radius` metres of `near`."""
         return self._transport.call(list[Hazard], "GET", within("/v1/hazards", near, radius))
 
     def links(self, near: Near = None, radius: float | None = None) -> list[Link]:
+        """Return the link speeds: all, or those that end within `radius` metres of `near`."""
         return self._transport.call(list[Link], "GET", within("/v1/links", near, radius))
 
     def signals(self, near: Near = None, radius: float | None = None) -> list[Signal]:
+        """Return the phases of traffic signals: all, or those within `radius` metres of `near`."""
         return self._transport.call(list[Signal], "GET", within("/v1/signals", near, radius))
 
     def junctions(self, near: Near = None, radius: float | None = None) -> list[Junction]:
+        """Return the junctions of the map and of MAPEMs: all, or those within `radius` metres of `near`."""
         return self._transport.call(list[Junction], "GET", within("/v1/junctions", near, radius))
 
     def raise_hazard(self, kind: HazardKind, **options: Unpack[HazardOptions]) -> HazardAnswer:
+        """Raise a warning, and return it with the `id` by which to update or end it."""
         return self._transport.call(HazardAnswer, "POST", "/v1/hazards", {"kind": kind, **options})
 
     def update_hazard(self, id: str, **options: Unpack[HazardOptions]) -> HazardAnswer:
+        """Change the given fields of one of this station's own warnings."""
         return self._transport.call(HazardAnswer, "PATCH", hazard_path(id), options)
 
     def end_hazard(self, id: str) -> HazardAnswer:
-        """Cancels this station's own warning, or negates another's."""
+        """Cancel this station's own warning, or negate another's."""
         return self._transport.call(HazardAnswer, "DELETE", hazard_path(id))
 
     def send(self, port: int, payload: bytes, **options: Unpack[SendOptions]) -> str:
-        """Returns `sent`, or what the packet waits for: `queued`, `buffered` or `locating`."""
+        """Send a payload to a BTP port. Return `sent`, or else `queued`, `buffered` or `locating`."""
         body = {"port": port, "payload": payload.hex(), **options}
         return self._transport.call(Sent, "POST", "/v1/send", body).result
 
     def detect(
         self, objects: Iterable[Detection], sensor: str | None = None, time: datetime | float | None = None
     ) -> BatchAnswer:
-        """Gives a roadside unit all that one sensor sees. `time` is when, if that was not now."""
+        """Give a roadside unit all that one sensor sees. `time` is when, if that was not now."""
         seen = time.timestamp() if isinstance(time, datetime) else time
         given = {"objects": list(objects), "sensor": sensor, "time": seen}
         body = {name: value for name, value in given.items() if value is not None}
@@ -123,7 +139,10 @@ class Client:
     def events(
         self, *types: str, near: Near = None, radius: float | None = None, timeout: float | None = None
     ) -> "EventStream":
-        """Of these types, or all. Reading raises TimeoutError when none comes for `timeout` seconds."""
+        """Return the stream of events of these types, or of all.
+
+        Reading raises TimeoutError when none comes for `timeout` seconds.
+        """
         # aiohttp takes longer to import than all the rest.
         from noroshi_platform.client.stream import EventStream
 
@@ -131,15 +150,17 @@ class Client:
         return EventStream(self._transport, path, timeout)
 
     def request(self, method: str, path: str, body: object = None) -> Any:
-        """Any route, with the answer as plain JSON values."""
+        """Call any route, and return its answer as plain JSON values."""
         return self._transport.call(object, method, path, body)
 
 
 def hazard_path(key: str) -> str:
+    """Return the path of the warning with this ID."""
     return f"/v1/hazards/{quote(key, safe='')}"
 
 
 def within(path: str, near: Near, radius: float | None, **more: str | None) -> str:
+    """Return a path with the query for an area, and for any of `more` that is not None."""
     centre = near if near is None or isinstance(near, tuple) else (near.lat, near.lon)
     given = {"near": centre and "{:.7f},{:.7f}".format(*centre), "radius": radius, **more}
     query = urlencode({name: value for name, value in given.items() if value is not None})

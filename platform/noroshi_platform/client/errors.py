@@ -2,7 +2,7 @@
 
 
 class ClientError(Exception):
-    pass
+    """The base of the errors of a call to a station."""
 
 
 class UnreachableError(ClientError):

@@ -11,22 +11,24 @@ import aiohttp
 from noroshi_platform.client.errors import UnreachableError
 from noroshi_platform.client.transport import Transport
 from noroshi_platform.schema.base import Shape
-from noroshi_platform.schema.events import EVENTS, Event
+from noroshi_platform.schema.event_base import Event
+from noroshi_platform.schema.events import EVENTS
 
 # A station pings every 30 s.
-_MAX_SILENCE = 75.0
-_MAX_EVENT = 16 * 1024 * 1024
-_BY_TYPE = {event.__struct_config__.tag: event for event in EVENTS}
+_MAX_SILENCE = 75.0  # seconds
+_MAX_EVENT = 16 * 1024 * 1024  # octets
 
 T = TypeVar("T")
 
 
 class _Tagged(Shape, frozen=True):
+    """An event, read only as far as its type."""
+
     type: str
 
 
 class EventStream:
-    """Connects on entering, so that nothing which happens within the block is missed."""
+    """A station's events. It connects on entering, so that nothing within the block is missed."""
 
     def __init__(self, transport: Transport, path: str, timeout: float | None) -> None:
         self._transport = transport
@@ -69,7 +71,7 @@ class EventStream:
             while True:
                 text = await self._receive()
                 # A later station may have types of which this client knows nothing.
-                if shape := _BY_TYPE.get(self._transport.decode(text, _Tagged).type):
+                if shape := EVENTS.by_type.get(self._transport.decode(text, _Tagged).type):
                     return self._transport.decode(text, shape)
 
     async def _receive(self) -> str:
@@ -87,7 +89,8 @@ class EventStream:
     def __enter__(self) -> Self:
         # In a thread of its own, it also works where a loop is running already, as in a notebook.
         with ExitStack() as undo:
-            self._loop = loop = asyncio.new_event_loop()
+            loop = asyncio.new_event_loop()
+            self._loop = loop
             undo.callback(setattr, self, "_loop", None)
             undo.callback(loop.close)
             thread = threading.Thread(target=loop.run_forever, name="noroshi-events", daemon=True)

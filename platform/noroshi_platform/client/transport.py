@@ -12,7 +12,7 @@ from noroshi_platform.errors import UserError, cause
 from noroshi_platform.schema.answers import Refusal
 from noroshi_platform.system.endpoints import parse_endpoint
 
-MAX_REPLY = 1024**3
+MAX_REPLY = 1024**3  # octets
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _PORTS = {"http": 80, "https": 443}
 
@@ -20,8 +20,10 @@ T = TypeVar("T")
 
 
 class Transport:
+    """The way to one station: its URL, its token and how long to wait for it."""
+
     def __init__(self, address: str, token: str | None, timeout: float) -> None:
-        """Raises ValueError."""
+        """Check the address and the token. Raises ValueError if either is malformed."""
         parts = re.fullmatch(r"(?:(https?)://)?([^/]*)((?:/[\w.~-]+)*)/?", address.strip(), re.ASCII)
         scheme, host, root = parts.groups() if parts else (None, address, "")
         self._root: str = root
@@ -38,6 +40,7 @@ class Transport:
         self.timeout = timeout
 
     def call(self, answer: type[T], method: str, path: str, body: object = None) -> T:
+        """Make a request, and return its answer as this type. Raises RefusedError or UnreachableError."""
         # msgspec would write a NaN as null, which a station takes for a field left out.
         data = None if body is None else json.dumps(body, allow_nan=False, default=_plain)
         headers = self.headers | ({"Content-Type": "application/json"} if data else {})
@@ -61,6 +64,7 @@ class Transport:
         raise RefusedError(refusal.error, reply.status, refusal.reason)
 
     def decode(self, text: bytes | str, shape: type[T]) -> T:
+        """Read a station's JSON as this type. Raises UnreachableError if it does not fit."""
         try:
             return msgspec.json.decode(text, type=shape)
         except msgspec.ValidationError as error:
@@ -69,13 +73,16 @@ class Transport:
             raise self.not_a_station() from None
 
     def unreachable(self, error: OSError) -> UnreachableError:
+        """Return the error for a connection that failed."""
         return UnreachableError(f"no station answers at {self.endpoint}: {cause(error)}")
 
     def not_a_station(self, more: str = "") -> UnreachableError:
+        """Return the error for an answer that no station would give."""
         return UnreachableError(f"what answers at {self.endpoint} is not a Noroshi station{more}")
 
 
 def _plain(value: Any) -> Any:
+    """Return the JSON form of a request's value that `json` does not know."""
     if isinstance(value, msgspec.Struct):
         return {name: item for name, item in msgspec.structs.asdict(value).items() if item is not None}
     # A sensor's numbers are often NumPy's.

@@ -1,7 +1,7 @@
 """Everything that a config file can set: the station's own settings, and what it is connected to."""
 
 import re
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta, field
 
@@ -10,6 +10,7 @@ from noroshi.runtime.typed_input import Section
 from noroshi.vehicle.data import MEASURES, SignalName
 from noroshi_platform.config.services import ServiceSettings, ServiceSpecs
 from noroshi_platform.errors import UserError
+from noroshi_platform.schema.events import EVENTS
 from noroshi_platform.system.endpoints import DEFAULT_API, Endpoint, parse_endpoint
 
 CONFIG_VERSION = 1
@@ -18,21 +19,10 @@ MAX_PEERS = 64
 BACKHAUL_KEY_VARIABLE, MQTT_PASSWORD_VARIABLE = "NOROSHI_BACKHAUL_KEY", "NOROSHI_MQTT_PASSWORD"
 _BROKER_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
-EventType = Literal[
-    "message",
-    "data",
-    "object",
-    "hazard",
-    "signal",
-    "junction",
-    "link",
-    "collision_risk",
-    "drop",
-    "unsent",
-    "position",
-    "address",
-    "pseudonym",
-]
+if TYPE_CHECKING:
+    EventType = str
+else:
+    EventType = Literal[EVENTS.selectable]
 
 
 class ApiConfig(Section, frozen=True, kw_only=True):

@@ -4,7 +4,7 @@ import asyncio
 import functools
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from noroshi.drops import DropError, Reason
 from noroshi.events import Event, Faulted, Transmission
@@ -20,13 +20,14 @@ from noroshi_platform.daemon.logs import FaultLog
 from noroshi_platform.daemon.supervision import keep_running
 from noroshi_platform.inputs.position.base import PositionSource
 from noroshi_platform.radios.base import Radio
+from noroshi_platform.schema.host import HostParts, Part
 from noroshi_platform.storage.hazard_file import HazardFile
 from noroshi_platform.storage.recorder import Recorder
-from noroshi_platform.system.connection import Connection
 from noroshi_platform.system.pauses import boot_time
 
 if TYPE_CHECKING:
     from noroshi_platform.inputs.can.can_bus import CanBus
+    from noroshi_platform.mqtt.bridge import Bridge
 
 _CLOCK_INTERVAL = 1.0
 _MAX_LATENESS = 2.0
@@ -46,7 +47,7 @@ class Driver(Host):
         super().__init__(station)
         self.hazard_file: HazardFile | None = None
         self.backhauls: list[Backhaul] = []
-        self.bridge: Connection | None = None
+        self.bridge: Bridge | None = None
         self._radios = {radio.name: radio for radio in radios}
         self._source = source
         self._recorder = recorder
@@ -134,15 +135,16 @@ class Driver(Host):
         if self.hazard_file is not None:
             await self.hazard_file.saved()
 
-    def describe(self) -> dict[str, Any]:
-        return {
-            "radios": [radio.describe() for radio in self._radios.values()],
-            "position_source": {"name": self._source.name, "error": self._source.problem},
-            "backhaul": [backhaul.describe() for backhaul in self.backhauls],
-            "bridge": self.bridge.describe() if self.bridge else None,
-            "can": self._bus.describe() if self._bus else None,
-            "recording": self._recorder.describe() if self._recorder else None,
-        }
+    def describe(self) -> HostParts:
+        """Return the state of the radios, inputs, connections and recording."""
+        return HostParts(
+            radios=[radio.describe() for radio in self._radios.values()],
+            position_source=Part(self._source.name, self._source.problem),
+            backhaul=[backhaul.describe() for backhaul in self.backhauls],
+            bridge=self.bridge.describe() if self.bridge else None,
+            can=self._bus.describe() if self._bus else None,
+            recording=self._recorder.describe() if self._recorder else None,
+        )
 
     def _set_fix(self, fix: Fix | None) -> None:
         # After a suspend the system clock is the first to know, and the fix is judged by it.

@@ -4,12 +4,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
+from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 from noroshi.drops import DropError
 from noroshi.events import Event, Transmission
 from noroshi.geonet.request import Outcome, SendRequest
 from noroshi.station import Station
+from noroshi_platform.schema import town
+from noroshi_platform.schema.host import HostParts
+from noroshi_platform.schema.status import Status
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -36,8 +39,12 @@ class Host(ABC):
         """Send an application's packet. Raises DropError if it neither left nor is waiting to."""
 
     @abstractmethod
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> HostParts:
         """Return the parts of the status that are the host's: its radios, inputs and connections."""
+
+    def status(self) -> Status:
+        """Return the answer to GET /v1/status."""
+        return Status.of(self.station, self.now(), self.describe())
 
     async def hazards_saved(self) -> None:  # noqa: B027 (a host with no disk has nothing to wait for)
         """Wait until the station's lasting warnings are on a disk, if the host has one."""
@@ -96,5 +103,5 @@ class Town(Protocol):
     def hosts(self) -> Mapping[int, Host]:
         """The host of each station, by station ID."""
 
-    def view(self) -> dict[str, Any]:
+    def answer(self) -> town.Town:
         """Return the answer to GET /v1/town."""

@@ -10,10 +10,10 @@ from noroshi.geo import Area
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.http.access import SAFE_HEADERS
 from noroshi_platform.http.replies import RefusalError, area_parameter, check_parameters
+from noroshi_platform.schema.geojson import Feature
+from noroshi_platform.schema.listing import LISTS, entries_in_steps
+from noroshi_platform.schema.pieces import json_pieces
 from noroshi_platform.system.pacing import Slice, another_slice, next_slice
-from noroshi_platform.views.ldm import LISTS, feature, list_view_in_steps
-from noroshi_platform.views.pieces import json_pieces
-from noroshi_platform.views.roadside import tracks_view
 
 # Each holds its search and a buffer. More wait, and hold nothing meanwhile.
 MAX_LONG_ANSWERS = 16
@@ -25,7 +25,7 @@ class ListRoutes:
     def __init__(self, host: Host) -> None:
         self._host = host
         self._long_answers = asyncio.Semaphore(MAX_LONG_ANSWERS)
-        self.table = [web.get(f"/v1/{name}", self._list) for name in (*LISTS, "tracks")]
+        self.table = [web.get(f"/v1/{name}", self._list) for name in LISTS]
 
     async def _list(self, request: web.Request) -> web.StreamResponse:
         check_parameters(request, "near", "radius", "format")
@@ -45,19 +45,14 @@ class ListRoutes:
                 return await _answer(request, pieces)
 
     def _pieces(self, name: str, area: Area | None, as_geojson: bool) -> Generator[bytes, None, None]:
-        station, clock = self._host.station, self._host.now
-        if name == "tracks":
-            views = tracks_view(station, clock, area)
-        else:
-            views = list_view_in_steps(station, name, clock, area)
         yield b'{"type":"FeatureCollection","features":[' if as_geojson else b"["
         separator = b""
-        for view in views:
-            if view is None:
+        for entry in entries_in_steps(self._host.station, name, self._host.now, area):
+            if entry is None:
                 yield b""
                 continue
             yield separator
-            yield from json_pieces(feature(view) if as_geojson else view)
+            yield from json_pieces(Feature.of(entry) if as_geojson else entry)
             separator = b","
         yield b"]}" if as_geojson else b"]"
 

@@ -11,7 +11,7 @@ from noroshi_platform.daemon.host import Host
 from noroshi_platform.http.replies import MAX_BODY, RefusalError, check_parameters, checked_body, json_reply
 from noroshi_platform.http.stream import HEARTBEAT, close_all
 from noroshi_platform.operations.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS, deliver_in_slices
-from noroshi_platform.views.values import Json
+from noroshi_platform.schema.base import Json
 
 # More wait, and those that are posted stay unread meanwhile.
 MAX_LARGE_BATCHES = 4

@@ -15,9 +15,9 @@ from noroshi_platform.http.replies import RefusalError, checked_body, json_reply
 from noroshi_platform.http.roadside import SensorRoutes
 from noroshi_platform.http.send import send_packet
 from noroshi_platform.http.stream import Streams
+from noroshi_platform.schema.answers import DropCount
+from noroshi_platform.schema.objects import ObjectDetail
 from noroshi_platform.system.importing import import_beside_the_loop
-from noroshi_platform.views.ldm import object_detail_view
-from noroshi_platform.views.status import drops_view, status_view
 
 if TYPE_CHECKING:
     from noroshi_platform.http.metrics import Metrics
@@ -63,13 +63,14 @@ class _StationRoutes:
         app.add_routes(table)
 
     async def _status(self, _: web.Request) -> web.Response:
-        return json_reply(status_view(self._host))
+        return json_reply(self._host.status())
 
     async def _drops(self, _: web.Request) -> web.Response:
-        return json_reply(drops_view(self._host.station))
+        drops = self._host.station.counts.drops.most_common()
+        return json_reply([DropCount(reason.value, count, reason.explanation) for reason, count in drops])
 
     async def _town(self, _: web.Request) -> web.Response:
-        return json_reply(self._host.town.view() if self._host.town else None)
+        return json_reply(self._host.town.answer() if self._host.town else None)
 
     async def _object(self, request: web.Request) -> web.Response:
         text, station = request.match_info["id"], self._host.station
@@ -77,7 +78,7 @@ class _StationRoutes:
         entry = station.ldm.objects.get(bytes.fromhex(text)) if is_hex else None
         if entry is None or not entry.shown:
             raise RefusalError(404, f"there is no object {text[:40]!r}; GET /v1/objects lists them")
-        return json_reply(object_detail_view(entry, self._host.now(), station.ego))
+        return json_reply(ObjectDetail.of(entry, self._host.now(), station.ego))
 
     async def _prometheus(self, _: web.Request) -> web.Response:
         if self._metrics is None:

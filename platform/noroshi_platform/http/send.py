@@ -11,7 +11,7 @@ from noroshi.runtime.typed_input import suggestion
 from noroshi.wire.packet import parse_address
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.http.waiting import waiting
-from noroshi_platform.views.values import Json
+from noroshi_platform.schema.base import Json
 
 _AWAITED: dict[Outcome, str | None] = {
     "sent": None,

@@ -9,17 +9,15 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.http.replies import RefusalError, area_parameter, check_parameters
-from noroshi_platform.operations.feed import LOW_WATER, Feed
+from noroshi_platform.operations.feed import LOW_WATER, Feed, put_notice
+from noroshi_platform.schema.events import EVENTS, OverflowEvent
 from noroshi_platform.system.pacing import next_slice
-from noroshi_platform.views.frames import EVENT_TYPES
-from noroshi_platform.views.ldm import ENTRY_VIEWS
 
-MAX_CLIENTS = 32
-MAX_QUEUED_BYTES = 8 * 1024 * 1024
-TYPES = ("message", "data", *EVENT_TYPES.values(), *(name for name, _ in ENTRY_VIEWS.values()))
-_MAX_INCOMING = 1024
-HEARTBEAT = 30.0
-_CLOSE_TIMEOUT = 0.5
+MAX_CLIENTS = 32  # connections
+MAX_QUEUED_BYTES = 8 * 1024 * 1024  # octets for each client
+HEARTBEAT = 30.0  # seconds
+_MAX_INCOMING = 1024  # octets
+_CLOSE_TIMEOUT = 0.5  # seconds
 
 
 class _Client:
@@ -34,9 +32,11 @@ class _Client:
 
     @property
     def wants_more(self) -> bool:
+        """Whether the queue is short enough for more of the LDM's entries."""
         return not self._lost and self._queued_bytes < LOW_WATER
 
-    def put(self, kind: str, subtopic: str, text: bytes) -> None:
+    def put(self, topic: str, text: bytes) -> None:
+        """Queue an event, or count it as lost if the client is too far behind."""
         # Once events are lost, all are until the queue is empty, so the gap is in one place.
         if self._lost or self._queued_bytes > MAX_QUEUED_BYTES:
             self.lose()
@@ -46,18 +46,21 @@ class _Client:
         self._waiting.set()
 
     def lose(self) -> None:
+        """Count an event that the client will not get."""
         self._lost += 1
         self._waiting.set()
 
     async def write_to(self, socket: web.WebSocketResponse) -> None:
+        """Write events as they come, until cancelled or the connection breaks."""
         with contextlib.suppress(ConnectionError):
             while await self._waiting.wait():
                 await self._write_for_a_slice(socket)
                 if not self._queue:
                     self._waiting.clear()
-                    lost, self._lost = self._lost, 0
+                    lost = self._lost
+                    self._lost = 0
                     if lost:
-                        self.put("overflow", "", self._feed.notice("overflow", {"lost": lost}))
+                        put_notice(self, OverflowEvent(self._feed.time(), lost))
                 self._feed.wake()
 
     async def _write_for_a_slice(self, socket: web.WebSocketResponse) -> None:
@@ -71,16 +74,20 @@ class _Client:
 
 
 class Streams:
+    """The open streams of one station."""
+
     def __init__(self, host: Host) -> None:
         self._feed = Feed(host)
         self._sockets: set[web.WebSocketResponse] = set()
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
+        """Serve one client until it leaves. Raises RefusalError before the handshake."""
         check_parameters(request, "types", "near", "radius")
         area = area_parameter(request)
-        types = set(request.query["types"].split(",")) if "types" in request.query else set(TYPES)
-        if unknown := types - set(TYPES):
-            raise RefusalError(400, f"unknown type {min(unknown)!r}; the types are {', '.join(TYPES)}")
+        known = EVENTS.selectable
+        types = set(request.query["types"].split(",") if "types" in request.query else known)
+        if unknown := types.difference(known):
+            raise RefusalError(400, f"unknown type {min(unknown)!r}; the types are {', '.join(known)}")
         if len(self._sockets) >= MAX_CLIENTS:
             raise RefusalError(503, f"the stream has {MAX_CLIENTS} clients already")
         socket = web.WebSocketResponse(heartbeat=HEARTBEAT, max_msg_size=_MAX_INCOMING, compress=False)
@@ -103,10 +110,12 @@ class Streams:
         return socket
 
     async def close(self, _: web.Application) -> None:
+        """Close every stream, as the server shuts down."""
         await close_all(self._sockets)
 
 
 async def close_all(sockets: Iterable[web.WebSocketResponse]) -> None:
+    """Tell the clients of these WebSockets that the station is going, without waiting long for any."""
     closing = (socket.close(code=WSCloseCode.GOING_AWAY) for socket in sockets if socket.prepared)
     with contextlib.suppress(TimeoutError):
         await asyncio.wait_for(asyncio.gather(*closing), _CLOSE_TIMEOUT)

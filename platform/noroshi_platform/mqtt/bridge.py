@@ -5,6 +5,7 @@ import contextlib
 import math
 
 import aiomqtt
+from msgspec.structs import asdict
 
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.http.replies import MAX_BODY
@@ -12,8 +13,9 @@ from noroshi_platform.mqtt.broker import BrokerConnection, heed_cancellation, su
 from noroshi_platform.mqtt.outbox import Outbox
 from noroshi_platform.mqtt.publisher import Publisher
 from noroshi_platform.mqtt.requests import MAX_DELAY, Request
+from noroshi_platform.schema.base import Json
+from noroshi_platform.schema.host import BridgeStatus
 from noroshi_platform.system.pacing import next_slice
-from noroshi_platform.views.values import Json
 
 MAX_REQUESTS = 256
 _PROBE_INTERVAL = 1.0
@@ -24,8 +26,9 @@ class Bridge(BrokerConnection):
 
     topic: str | None = None
 
-    def describe(self) -> Json:
-        return super().describe() | {"topic": self.topic}
+    def describe(self) -> BridgeStatus:
+        """Return the connection's state and counts, with its topic."""
+        return BridgeStatus(**asdict(super().describe()), topic=self.topic)
 
     async def run(self, host: Host) -> None:
         """Until cancelled."""

@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager, contextmanager
 
 import msgspec
 
+from noroshi_platform.schema.base import Json
 from noroshi_platform.system.connection import Connection
-from noroshi_platform.views.values import Json
 
 MAX_EVENT_OCTETS = 8 * 1024 * 1024
 MAX_REPLIES = 1024

@@ -5,16 +5,22 @@ from contextlib import contextmanager
 
 import msgspec
 
-from noroshi.events import Event
+from noroshi import events as core
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.mqtt.outbox import Outbox
-from noroshi_platform.operations.feed import LOW_WATER, Feed
-from noroshi_platform.views.frames import event_type
-from noroshi_platform.views.values import Json
+from noroshi_platform.operations.feed import LOW_WATER, Feed, put_notice
+from noroshi_platform.schema.event_base import Event, type_name
+from noroshi_platform.schema.events import EVENTS, OverflowEvent
+
+
+class ConnectedEvent(Event, frozen=True, tag="connected"):
+    """The bridge has a new connection to its broker. The stream has no such event."""
+
+    station_id: int
 
 
 class Publisher:
-    """Follows the feed into the outbox."""
+    """A follower of the feed, which puts each event in the bridge's outbox."""
 
     def __init__(self, host: Host, types: Collection[str], outbox: Outbox) -> None:
         self._feed = Feed(host)
@@ -25,8 +31,8 @@ class Publisher:
 
     @contextmanager
     def publishing(self) -> Iterator[None]:
-        """For each connection, since subscribers missed whatever changed without one."""
-        self._notify("connected", {"station_id": self._host.station.station_id})
+        """Follow the feed afresh for one connection, since subscribers missed what changed without one."""
+        put_notice(self, ConnectedEvent(self._feed.time(), self._host.station.station_id))
         self._is_publishing = True
         try:
             with self._feed.followed(self, self._types):
@@ -39,22 +45,27 @@ class Publisher:
         if self._outbox.holds_less_than(LOW_WATER // 2):
             self._feed.wake()
 
-    def count_if_missed(self, event: Event) -> None:
-        if not self._is_publishing and event_type(event) in self._types:
+    def count_if_missed(self, event: core.Event) -> None:
+        """Count an event as lost if it would have been published, had there been a connection."""
+        if self._is_publishing:
+            return
+        event_class = EVENTS.class_for(event)
+        if event_class is not None and type_name(event_class) in self._types:
             self.lose()
 
     def tell_of_loss(self, lost: int) -> None:
-        self._notify("overflow", {"lost": lost})
+        """Publish how many events were lost."""
+        put_notice(self, OverflowEvent(self._feed.time(), lost))
 
     @property
     def wants_more(self) -> bool:
+        """Whether the outbox has room for more of the LDM's entries."""
         return self._outbox.holds_less_than(LOW_WATER)
 
-    def put(self, kind: str, subtopic: str, text: bytes) -> None:
-        self._outbox.put_event(kind + subtopic, lambda: msgspec.Raw(text))
+    def put(self, topic: str, text: bytes) -> None:
+        """Queue an event for its topic."""
+        self._outbox.put_event(topic, lambda: msgspec.Raw(text))
 
     def lose(self) -> None:
+        """Count an event that will not be published."""
         self._outbox.lose_event()
-
-    def _notify(self, kind: str, fields: Json) -> None:
-        self.put(kind, "", self._feed.notice(kind, fields))

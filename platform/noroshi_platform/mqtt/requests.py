@@ -12,7 +12,7 @@ from noroshi_platform.http.hazards import HazardActions
 from noroshi_platform.http.replies import MAX_BODY, RefusalError
 from noroshi_platform.http.send import send_packet
 from noroshi_platform.operations.fields import Fields, parse_json, shown
-from noroshi_platform.views.values import Json
+from noroshi_platform.schema.base import Json
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ class Request(NamedTuple):
             raise ValueError(f"the body must be an object, not {shown(body)}")
         return body
 
-    async def _result(self, host: Host) -> Json:
+    async def _result(self, host: Host) -> object:
         if self.name not in NAMES:
             raise ValueError(f"the topic must end in requests/ and one of {', '.join(NAMES)}")
         if host.now() > self.deadline:

@@ -9,12 +9,11 @@ from typing import Any
 import msgspec
 
 from noroshi_platform.http.replies import MAX_RADIUS
-from noroshi_platform.http.stream import TYPES
 from noroshi_platform.openapi.bodies import BODIES, SENSOR_NAME
 from noroshi_platform.openapi.operations import OPERATIONS, Operation
 from noroshi_platform.openapi.schema import REFERENCE, TEXT, named, number, one_of, or_null, record
+from noroshi_platform.schema.base import Json
 from noroshi_platform.schema.events import EVENTS
-from noroshi_platform.views.values import Json
 
 _ABOUT = (
     "A V2X station. Values are in degrees (WGS 84, headings clockwise from north), metres, m/s and seconds,"
@@ -24,7 +23,7 @@ _QUERY: dict[str, Json] = {
     "near": {"schema": TEXT, "description": "LAT,LON; needs radius.", "example": "35.7056,139.7081"},
     "radius": {"schema": number(0, MAX_RADIUS), "description": "Metres; needs near."},
     "format": {"schema": one_of(("json", "geojson")), "description": "geojson gives a FeatureCollection."},
-    "types": {"schema": {"type": "array", "items": one_of(TYPES)}, "explode": False},
+    "types": {"schema": {"type": "array", "items": one_of(EVENTS.selectable)}, "explode": False},
     "sensor": {"schema": SENSOR_NAME, "description": "For batches that name none."},
 }
 _BAD_REQUEST = "The request is malformed, or cannot be carried out as it is."

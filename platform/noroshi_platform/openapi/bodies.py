@@ -27,7 +27,7 @@ from noroshi_platform.openapi.schema import (
     whole,
 )
 from noroshi_platform.operations.detections import KINDS, MAX_BATCH, MAX_METRES, MAX_TRACK_NAME
-from noroshi_platform.views.values import Json
+from noroshi_platform.schema.base import Json
 
 SENSOR_NAME = TEXT | {"minLength": 1, "maxLength": MAX_SENSOR_NAME}
 _PLACE = {"lat": number(-90, 90), "lon": number(-180, 180)}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from noroshi_platform.schema import answers, ldm
+from noroshi_platform.schema import answers, hazards, objects, roads
 from noroshi_platform.schema.status import Status
 from noroshi_platform.schema.town import Town
 
@@ -35,21 +35,21 @@ _FORBIDDEN = {409: "The station's ticket forbids the message."}
 OPERATIONS = (
     Operation("GET /v1/status", "get_status", "The station's state and counts", Status),
     Operation("GET /v1/drops", "list_drops", "Why frames were dropped", list[answers.DropCount]),
-    _list("objects", "Road users", ldm.MovingObject),
+    _list("objects", "Road users", objects.MovingObject),
     Operation(
         "GET /v1/objects/{id}",
         "get_object",
         "One road user and its last message",
-        ldm.ObjectDetail,
+        objects.ObjectDetail,
         others={404: "No such object is known."},
     ),
-    _list("hazards", "Active warnings", ldm.Hazard),
-    _list("links", "Link speeds", ldm.Link),
-    _list("signals", "Traffic signals", ldm.Signal),
-    _list("junctions", "Junctions", ldm.Junction),
-    _list("roads", "The map's roads", ldm.Road),
-    _list("signs", "The map's signs", ldm.Sign),
-    _list("tracks", "What a roadside unit tracks", ldm.Track),
+    _list("hazards", "Active warnings", hazards.Hazard),
+    _list("links", "Link speeds", roads.Link),
+    _list("signals", "Traffic signals", roads.Signal),
+    _list("junctions", "Junctions", roads.Junction),
+    _list("roads", "The map's roads", roads.Road),
+    _list("signs", "The map's signs", roads.Sign),
+    _list("tracks", "What a roadside unit tracks", objects.Track),
     Operation(
         "GET /v1/stream",
         "stream_events",

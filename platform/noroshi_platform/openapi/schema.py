@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from noroshi_platform.views.values import Json
+from noroshi_platform.schema.base import Json
 
 REFERENCE = "#/components/schemas/{name}"
 TEXT: Json = {"type": "string"}

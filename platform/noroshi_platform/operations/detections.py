@@ -23,8 +23,8 @@ from noroshi_platform.operations.detected_object import (
     track_of,
 )
 from noroshi_platform.operations.fields import Fields, parse_json, shown
+from noroshi_platform.schema.base import Json
 from noroshi_platform.system.pacing import in_slices
-from noroshi_platform.views.values import Json
 
 __all__ = [
     "DEFAULT_SENSOR",

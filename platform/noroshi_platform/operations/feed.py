@@ -6,36 +6,38 @@ newer one, and a warning does not wait for 50,000 links.
 """
 
 import asyncio
+import functools
 import itertools
 from collections import deque
 from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from datetime import datetime
+from typing import Protocol
 
 import msgspec
 
-from noroshi.events import BasicDelivered, Delivered, Event
+from noroshi import events as core
 from noroshi.geo import Area, Position
 from noroshi.ldm import searches
 from noroshi.ldm.subscriptions import Change, KnownEntries, Subscription
 from noroshi.ldm.table import Entry
 from noroshi.runtime.steps import Steps
 from noroshi_platform.daemon.host import Host
+from noroshi_platform.schema.base import Shape, iso_time
+from noroshi_platform.schema.event_base import ChangeEvent, Event, type_name
+from noroshi_platform.schema.events import EVENTS
+from noroshi_platform.schema.pieces import has_long_list, json_pieces
 from noroshi_platform.system.pacing import another_slice, next_slice
-from noroshi_platform.views.frames import event_type, event_view
-from noroshi_platform.views.ldm import ENTRY_VIEWS
-from noroshi_platform.views.pieces import LongList, json_pieces
-from noroshi_platform.views.values import Json, iso_time
 
 MAX_BACKLOG = 32 * 1024 * 1024  # octets
 # A follower with less than this in its queue is ready for more of the entries that are there.
 LOW_WATER = 64 * 1024  # octets
 _LONG_MESSAGE = 256  # octets
-# Estimates of the memory that an item holds.
-_ITEM_SIZE = 256  # octets
+# Estimates of the memory that an update holds.
+_UPDATE_SIZE = 256  # octets
 _DECODED_SIZE = 200  # octets for each octet of a message
-_LONG_VIEW_SIZE = 32 * 1024  # octets
+_LONG_ENTRY_SIZE = 32 * 1024  # octets
 
 
 class Sink(Protocol):
@@ -45,49 +47,60 @@ class Sink(Protocol):
     def wants_more(self) -> bool:
         """Whether its queue is short. When that comes to hold, its owner calls `Feed.wake`."""
 
-    def put(self, kind: str, subtopic: str, text: bytes) -> None: ...
+    def put(self, topic: str, text: bytes) -> None:
+        """Take an event's JSON. `topic` is its type, with any further levels of its MQTT topic."""
 
     def lose(self) -> None:
         """Count an event that the feed had no room for."""
 
 
+def put_notice(sink: Sink, event: Event) -> None:
+    """Give one follower an event that is for it alone."""
+    sink.put(type_name(type(event)), msgspec.json.encode(event))
+
+
 @dataclass(slots=True, eq=False)
 class _Follower:
+    """A stream's client or the bridge: what it asked for, and which entries it has been sent."""
+
     sink: Sink
     types: frozenset[str]
     known: KnownEntries
-    since: int  # the serial number of the last item before its time
+    since: int  # the serial number of the last update before its time
     # The entries that were there when it came, each with its type.
     snapshot: Iterator[tuple[str, Entry | None]]
 
 
 @dataclass(slots=True)
-class _Item:
-    """An event, or an entry's state at one moment."""
+class _Update:
+    """An event, or an entry's state at one moment, that waits to be handed out."""
 
     serial: int
-    kind: str
+    kind: str  # the event's type
     now: float
-    # The JSON of the event or the entry, or what makes its view.
-    content: bytes | Callable[[], Json]
-    size: int = _ITEM_SIZE
+    # The JSON of the event or the entry, or what builds it.
+    content: bytes | Callable[[], Shape]
+    size: int = _UPDATE_SIZE
     subtopic: str = ""
     key: Hashable = None  # None for an event
     is_present: bool = False
     position: Position | None = None
 
 
-_VIEW_OF_KIND = dict(ENTRY_VIEWS.values())
+_KIND_OF_TABLE = {table: type_name(event_class) for table, event_class in EVENTS.by_table.items()}
+_CHANGE_EVENTS: dict[str, type[ChangeEvent]] = {type_name(each): each for each in EVENTS.by_table.values()}
 
 
 class Feed:
+    """One station's events and changes, for any number of followers."""
+
     def __init__(self, host: Host) -> None:
         self._host = host
         self._followers: list[_Follower] = []
         self._newcomers: deque[_Follower] = deque()  # whose snapshots are not finished
         self._types: frozenset[str] = frozenset()
         self._has_areas = False
-        self._backlog: deque[_Item] = deque()
+        self._backlog: deque[_Update] = deque()
         self._backlog_size = 0
         self._serial = 0
         self._subscription: Subscription | None = None
@@ -112,12 +125,11 @@ class Feed:
         if self._task is None and (self._backlog or self._ready_for_entries()):
             self._task = asyncio.create_task(self._hand_out())
 
-    def notice(self, kind: str, fields: Json) -> bytes:
-        """Return the JSON of an event that is for one follower alone."""
-        return msgspec.json.encode(self._heading(kind, self._host.now()) | fields)
-
-    def _heading(self, kind: str, now: float) -> Json:
-        return {"type": kind, "time": iso_time(self._host.station.ego.clock.utc(now))}
+    def time(self, now: float | None = None) -> datetime | None:
+        """Return the `time` of an event that happens at `now` on the host's clock, or else at present."""
+        utc = self._host.station.ego.clock.utc(self._host.now() if now is None else now)
+        time: datetime | None = iso_time(utc)
+        return time
 
     def _set_followers(self, followers: list[_Follower]) -> None:
         if followers and not self._followers:
@@ -131,59 +143,59 @@ class Feed:
         self._has_areas = any(each.known.area for each in followers)
         if self._subscription is not None:
             self._subscription.cancel()
-        if tables := [table for table, (kind, _) in ENTRY_VIEWS.items() if kind in self._types]:
+        if tables := [table for table, kind in _KIND_OF_TABLE.items() if kind in self._types]:
             self._subscription = self._host.station.ldm.subscribe(self._on_change, tables, from_now=True)
 
     def _snapshot(self, types: Collection[str]) -> Iterator[tuple[str, Entry | None]]:
         for table in self._host.station.ldm.tables:
-            if (kind := ENTRY_VIEWS[table.name][0]) in types:
+            if (kind := _KIND_OF_TABLE[table.name]) in types:
                 yield from zip(itertools.repeat(kind), searches.entries(table))
 
-    def _on_event(self, event: Event) -> None:
-        kind = event_type(event)
-        if kind is None or not self._has_room_for(kind):
+    def _on_event(self, event: core.Event) -> None:
+        event_class = EVENTS.class_for(event)
+        if event_class is None or not self._has_room_for(kind := type_name(event_class)):
             return
         now = self._host.now()
 
-        def view() -> Json:
-            return self._heading(kind, now) | event_view(event, in_parts=True)
+        def build() -> Event:
+            return event_class.of(event, self.time(now))
 
-        item = _Item(self._serial + 1, kind, now, view, subtopic=_subtopic(event))
+        update = _Update(self._serial + 1, kind, now, build, subtopic=event_class.subtopic(event))
         if length := _length_if_long(event):
-            item.size += length * _DECODED_SIZE
+            update.size += length * _DECODED_SIZE
         else:
-            item.content = msgspec.json.encode(view())
-            item.size += len(item.content)
-        self._add(item)
+            update.content = msgspec.json.encode(build())
+            update.size += len(update.content)
+        self._add(update)
 
     def _on_change(self, change: Change) -> None:
-        kind = ENTRY_VIEWS[change.table][0]
+        kind = _KIND_OF_TABLE[change.table]
         if not self._has_room_for(kind):
             return
         if change.kind != "removed":
-            self._add(self._item_of(kind, change.entry))
+            self._add(self._update_of(kind, change.entry))
             return
-        # A whole table can expire at once. What has gone changes no more, so its view can wait.
-        now, ego, view = self._host.now(), self._host.station.ego, _VIEW_OF_KIND[kind]
-        self._add(
-            _Item(self._serial + 1, kind, now, lambda: view(change.entry, now, ego), key=change.entry.key)
-        )
-
-    def _item_of(self, kind: str, entry: Entry) -> _Item:
+        # A whole table can expire at once. What has gone changes no more, so it can be built later.
         now = self._host.now()
-        view = _VIEW_OF_KIND[kind](entry, now, self._host.station.ego)
-        item = _Item(self._serial + 1, kind, now, lambda: view, key=entry.key, is_present=True)
+        build = functools.partial(_CHANGE_EVENTS[kind].build_entry, change.entry, now, self._host.station.ego)
+        self._add(_Update(self._serial + 1, kind, now, build, key=change.entry.key))
+
+    def _update_of(self, kind: str, entry: Entry) -> _Update:
+        """Return the present state of an entry that is in its table."""
+        now = self._host.now()
+        answer = _CHANGE_EVENTS[kind].build_entry(entry, now, self._host.station.ego)
+        update = _Update(self._serial + 1, kind, now, lambda: answer, key=entry.key, is_present=True)
         if self._has_areas:
-            item.position = entry.position_at(now)
-        if LongList in map(type, view.values()):
-            item.size += _LONG_VIEW_SIZE
+            update.position = entry.position_at(now)
+        if has_long_list(answer):
+            update.size += _LONG_ENTRY_SIZE
         else:
-            item.content = msgspec.json.encode(view)
-            item.size += len(item.content)
-        return item
+            update.content = msgspec.json.encode(answer)
+            update.size += len(update.content)
+        return update
 
     def _has_room_for(self, kind: str) -> bool:
-        """Say whether an item of this type is wanted and fits. If it does not fit, count it as lost."""
+        """Say whether an update of this type is wanted and fits. If it does not fit, count it as lost."""
         if self._backlog_size <= MAX_BACKLOG:
             return kind in self._types
         for follower in self._followers:
@@ -191,10 +203,10 @@ class Feed:
                 follower.sink.lose()
         return False
 
-    def _add(self, item: _Item) -> None:
-        self._serial = item.serial
-        self._backlog.append(item)
-        self._backlog_size += item.size
+    def _add(self, update: _Update) -> None:
+        self._serial = update.serial
+        self._backlog.append(update)
+        self._backlog_size += update.size
         self.wake()
 
     def _ready_for_entries(self) -> _Follower | None:
@@ -212,7 +224,7 @@ class Feed:
                 if turn.is_over:
                     turn = await another_slice("events")
         except Exception as error:
-            # The item is off the backlog, so the rest go on.
+            # The update is off the backlog, so the rest go on.
             self._host.station.report_fault(error)
         finally:
             self._task = None
@@ -221,60 +233,59 @@ class Feed:
     def _steps(self) -> Steps[None]:
         while True:
             if self._backlog:
-                item = self._backlog.popleft()
-                self._backlog_size -= item.size
-                yield from self._tell(item, self._followers)
+                update = self._backlog.popleft()
+                self._backlog_size -= update.size
+                yield from self._send(update, self._followers)
             elif follower := self._ready_for_entries():
-                yield from self._tell_next_entry(follower)
+                yield from self._send_next_entry(follower)
             else:
                 return
             yield
 
-    def _tell_next_entry(self, follower: _Follower) -> Steps[None]:
+    def _send_next_entry(self, follower: _Follower) -> Steps[None]:
         kind, entry = next(follower.snapshot, ("", None))
         if not kind:
             self._newcomers.remove(follower)
         elif entry is not None and follower.known.lacks(kind, entry, self._host.now()):
-            yield from self._tell(self._item_of(kind, entry), [follower])
+            yield from self._send(self._update_of(kind, entry), [follower])
 
-    def _tell(self, item: _Item, followers: list[_Follower]) -> Steps[None]:
-        told: list[tuple[Sink, str | None]] = []
+    def _send(self, update: _Update, followers: list[_Follower]) -> Steps[None]:
+        """Give an update to those followers that it concerns, encoded once for each kind of change."""
+        receivers: list[tuple[Sink, str | None]] = []
         for each in followers:
-            if item.kind not in each.types or item.serial <= each.since:
+            if update.kind not in each.types or update.serial <= each.since:
                 continue
-            if item.key is None:
-                told.append((each.sink, None))
-            elif change := each.known.note(item.kind, item.key, item.is_present, item.position):
-                told.append((each.sink, change))
-        if not told:
+            if update.key is None:
+                receivers.append((each.sink, None))
+            elif noted := each.known.note(update.kind, update.key, update.is_present, update.position):
+                receivers.append((each.sink, noted))
+        if not receivers:
             return
-        content = item.content if isinstance(item.content, bytes) else (yield from _encoded(item.content()))
+        content = update.content
+        if not isinstance(content, bytes):
+            content = yield from _encoded(content())
         texts: dict[str | None, bytes] = {None: content}
-        for sink, change_told in told:
-            if change_told not in texts:
-                fields: dict[str, Any] = {"change": change_told, item.kind: msgspec.Raw(content)}
-                texts[change_told] = msgspec.json.encode(self._heading(item.kind, item.now) | fields)
-            sink.put(item.kind, item.subtopic, texts[change_told])
+        for sink, change in receivers:
+            if change not in texts:
+                # The entry is the last field, and is JSON already.
+                build: Callable[..., ChangeEvent] = _CHANGE_EVENTS[update.kind]
+                texts[change] = msgspec.json.encode(
+                    build(self.time(update.now), change, msgspec.Raw(content))
+                )
+            sink.put(update.kind + update.subtopic, texts[change])
 
 
-def _encoded(view: Json) -> Steps[bytes]:
+def _encoded(answer: Shape) -> Steps[bytes]:
     pieces = []
-    for piece in json_pieces(view):
+    for piece in json_pieces(answer):
         pieces.append(piece)
         yield
     return b"".join(pieces)
 
 
-def _length_if_long(event: Event) -> int:
-    """Return the length of a message whose view takes long to make, and else 0."""
-    if not isinstance(event, Delivered) or event.message is None:
+def _length_if_long(event: core.Event) -> int:
+    """Return the length of a message whose event takes long to build, and else 0."""
+    if not isinstance(event, core.Delivered) or event.message is None:
         return 0
     length = len(event.segment.payload)
     return length if length > _LONG_MESSAGE or event.message.type == "mapem" else 0
-
-
-def _subtopic(event: Event) -> str:
-    """Only fixed words and numbers go into a topic."""
-    if isinstance(event, Delivered | BasicDelivered) and event.message:
-        return f"/{event.message.type}"
-    return f"/{event.segment.port}" if isinstance(event, Delivered) else ""

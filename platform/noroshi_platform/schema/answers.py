@@ -1,7 +1,7 @@
 """What the routes answer that is neither the status nor in the LDM."""
 
 from noroshi_platform.schema.base import Shape
-from noroshi_platform.schema.ldm import Hazard
+from noroshi_platform.schema.hazards import Hazard
 
 
 class Refusal(Shape, frozen=True):

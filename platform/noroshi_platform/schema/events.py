@@ -1,103 +1,153 @@
-"""The events of GET /v1/stream."""
+"""The events of GET /v1/stream.
 
+An event is declared once, here, in `EVENTS`. The stream's types, `mqtt.events`, the client's classes and the
+OpenAPI description all follow from that.
+"""
+
+from collections.abc import Callable
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
-from noroshi_platform.schema.base import Area, Placed, Point, Shape
-from noroshi_platform.schema.ldm import Hazard, Junction, Link, MovingObject, Signal
+from noroshi_platform.schema.base import Point, lat_lon
+from noroshi_platform.schema.event_base import ChangeEvent, Event, EventRegistry, StationEvent
+from noroshi_platform.schema.hazards import Hazard
+from noroshi_platform.schema.objects import MovingObject
+from noroshi_platform.schema.packets import GeoNet, Message, Security
+from noroshi_platform.schema.roads import Junction, Link, Signal
 
+if TYPE_CHECKING:
+    from noroshi import events as core
 
-class GeoNet(Placed, frozen=True):
-    """A packet's header. The position and the address are its source's."""
-
-    version: int
-    type: str
-    address: str
-    timestamp: int
-    sequence: int | None
-    hop_limit: int
-    hops_left: int
-    lifetime: float
-    traffic_class: int
-    area: Area | None
-    destination: str | None
+EVENTS = EventRegistry()
 
 
-class Security(Shape, frozen=True):
-    verdict: str
-    reason: str | None
-    detail: str | None
-    certificate: str | None
-    signer: str | None
-    psid: int | None
-    generated: datetime | None
+class _Received(StationEvent, frozen=True):
+    """What a received message and an application's payload have in common."""
 
-
-class Message(Placed, frozen=True):
-    """`values` has its main fields in SI units, and `content` all of it in the standard's names and units."""
-
-    type: str
-    version: int
-    station_id: int
-    speed: float | None
-    heading: float | None
-    values: Any
-    content: Any
-
-
-class Event(Shape, frozen=True, tag_field="type"):
-    time: datetime | None
-
-
-class _Heard(Event, frozen=True):
     radio: str
     rssi: float | None
     source_port: int | None
     security: Security | None
     payload: str
 
+    @classmethod
+    def _of_packet(cls, event: "core.Delivered", time: datetime | None) -> Self:
+        # Each subclass adds the last three fields, with types of its own.
+        build: Callable[..., Self] = cls
+        packet = event.packet
+        return build(
+            time=time,
+            radio=event.radio,
+            rssi=event.rssi,
+            source_port=event.segment.source_port,
+            security=Security.of(packet, event.verdict) if packet.envelope else None,
+            payload=event.segment.payload.hex(),
+            geonet=GeoNet.of(packet),
+            port=event.segment.port,
+            message=Message.of(event.message) if event.message else None,
+        )
 
-class MessageEvent(_Heard, frozen=True, tag="message"):
+
+@EVENTS.made_from("Delivered", "BasicDelivered")
+class MessageEvent(_Received, frozen=True, tag="message"):
     """A message of a known type. A basic message has no `geonet` or ports."""
 
     geonet: GeoNet | None
     port: int | None
     message: Message
 
+    @classmethod
+    def of(cls, event: "core.Delivered | core.BasicDelivered", time: datetime | None) -> Self:
+        """Build it from a packet's message, or from a basic message."""
+        from noroshi.events import Delivered
 
-class DataEvent(_Heard, frozen=True, tag="data"):
+        if isinstance(event, Delivered):
+            return cls._of_packet(event, time)
+        return cls(
+            time=time,
+            radio=event.radio,
+            rssi=event.rssi,
+            source_port=None,
+            security=None,
+            payload=event.payload.hex(),
+            geonet=None,
+            port=None,
+            message=Message.of(event.message),
+        )
+
+    @staticmethod
+    def takes(event: "core.Delivered | core.BasicDelivered") -> bool:
+        """Say whether the payload is a message of a known type."""
+        return event.message is not None
+
+    @staticmethod
+    def subtopic(event: "core.Delivered | core.BasicDelivered") -> str:
+        """Return the message's type, as in `/cam`."""
+        assert event.message is not None
+        return f"/{event.message.type}"
+
+
+@EVENTS.made_from("Delivered")
+class DataEvent(_Received, frozen=True, tag="data"):
     """An application's own payload, in hex."""
 
     geonet: GeoNet
     port: int
     message: None
 
+    @classmethod
+    def of(cls, event: "core.Delivered", time: datetime | None) -> Self:
+        """Build it from a packet that holds no known message."""
+        return cls._of_packet(event, time)
 
-class _Change(Event, frozen=True):
-    change: str
+    @staticmethod
+    def takes(event: "core.Delivered") -> bool:
+        """Say whether the payload is an application's own."""
+        return event.message is None
+
+    @staticmethod
+    def subtopic(event: "core.Delivered") -> str:
+        """Return the port, as in `/5000`."""
+        return f"/{event.segment.port}"
 
 
-class ObjectEvent(_Change, frozen=True, tag="object"):
+@EVENTS.changes_of("objects", MovingObject.of)
+class ObjectEvent(ChangeEvent, frozen=True, tag="object"):
+    """A road user was added, updated or removed."""
+
     object: MovingObject
 
 
-class HazardEvent(_Change, frozen=True, tag="hazard"):
+@EVENTS.changes_of("hazards", Hazard.of)
+class HazardEvent(ChangeEvent, frozen=True, tag="hazard"):
+    """A warning was added, updated or removed."""
+
     hazard: Hazard
 
 
-class SignalEvent(_Change, frozen=True, tag="signal"):
+@EVENTS.changes_of("signals", Signal.of)
+class SignalEvent(ChangeEvent, frozen=True, tag="signal"):
+    """A junction's phases were added, updated or removed."""
+
     signal: Signal
 
 
-class JunctionEvent(_Change, frozen=True, tag="junction"):
+@EVENTS.changes_of("junctions", Junction.of)
+class JunctionEvent(ChangeEvent, frozen=True, tag="junction"):
+    """A junction's layout was added, updated or removed."""
+
     junction: Junction
 
 
-class LinkEvent(_Change, frozen=True, tag="link"):
+@EVENTS.changes_of("links", Link.of)
+class LinkEvent(ChangeEvent, frozen=True, tag="link"):
+    """A link's speed was added, updated or removed."""
+
     link: Link
 
 
-class CollisionRiskEvent(Event, frozen=True, tag="collision_risk"):
+@EVENTS.made_from("CollisionRisk")
+class CollisionRiskEvent(StationEvent, frozen=True, tag="collision_risk"):
     """This vehicle is `time_to_collision` from `meeting_point`. The rest is of the other vehicle."""
 
     time_to_collision: float
@@ -111,53 +161,93 @@ class CollisionRiskEvent(Event, frozen=True, tag="collision_risk"):
     bearing: float
     trust: str
 
+    @classmethod
+    def of(cls, event: "core.CollisionRisk", time: datetime | None) -> Self:
+        """Build it from the crossing assistant's event."""
+        lat, lon = lat_lon(event.position)
+        return cls(
+            time=time,
+            time_to_collision=round(event.time_to_collision, 2),
+            meeting_point=Point.at(event.meeting_point),
+            station_id=event.station_id,
+            lat=lat,
+            lon=lon,
+            speed=event.speed,
+            heading=event.heading,
+            distance=round(event.distance, 1),
+            bearing=round(event.bearing, 1),
+            trust=event.trust,
+        )
 
-class DropEvent(Event, frozen=True, tag="drop"):
+
+@EVENTS.made_from("Dropped")
+class DropEvent(StationEvent, frozen=True, tag="drop"):
+    """A received frame was not delivered. `sender` is its MAC address, if that could be read."""
+
     reason: str
     detail: str
     radio: str
     sender: str | None
 
+    @classmethod
+    def of(cls, event: "core.Dropped", time: datetime | None) -> Self:
+        """Build it from the core's event."""
+        sender = event.sender.hex(":") if event.sender else None
+        return cls(time, reason=event.reason.value, detail=event.detail, radio=event.radio, sender=sender)
 
-class UnsentEvent(Event, frozen=True, tag="unsent"):
+
+@EVENTS.made_from("Unsent")
+class UnsentEvent(StationEvent, frozen=True, tag="unsent"):
+    """A packet, this station's own or one to relay, did not go out."""
+
     reason: str
     detail: str
 
+    @classmethod
+    def of(cls, event: "core.Unsent", time: datetime | None) -> Self:
+        """Build it from the core's event."""
+        return cls(time, event.reason.value, event.detail)
 
-class PositionEvent(Event, frozen=True, tag="position"):
+
+@EVENTS.made_from("FixChanged")
+class PositionEvent(StationEvent, frozen=True, tag="position"):
     """A fix was gained or, with no position, lost."""
 
     position: Point | None
 
+    @classmethod
+    def of(cls, event: "core.FixChanged", time: datetime | None) -> Self:
+        """Build it from the core's event."""
+        return cls(time, Point.at(event.position) if event.position else None)
 
-class AddressEvent(Event, frozen=True, tag="address"):
+
+@EVENTS.made_from("AddressChanged")
+class AddressEvent(StationEvent, frozen=True, tag="address"):
+    """The station has a new GeoNetworking address."""
+
     address: str
 
+    @classmethod
+    def of(cls, event: "core.AddressChanged", time: datetime | None) -> Self:
+        """Build it from the core's event."""
+        return cls(time, event.address.hex())
 
-class PseudonymEvent(Event, frozen=True, tag="pseudonym"):
+
+@EVENTS.made_from("PseudonymChanged")
+class PseudonymEvent(StationEvent, frozen=True, tag="pseudonym"):
+    """The station has a new pseudonym, and with it a new ID and address."""
+
     station_id: int
     address: str
 
+    @classmethod
+    def of(cls, event: "core.PseudonymChanged", time: datetime | None) -> Self:
+        """Build it from the core's event."""
+        return cls(time, event.station_id, event.address.hex())
 
+
+@EVENTS.notice
 class OverflowEvent(Event, frozen=True, tag="overflow"):
     """The reader fell behind and missed `lost` events. Read the lists again."""
 
     lost: int
-
-
-EVENTS: tuple[type[Event], ...] = (
-    MessageEvent,
-    DataEvent,
-    ObjectEvent,
-    HazardEvent,
-    SignalEvent,
-    JunctionEvent,
-    LinkEvent,
-    CollisionRiskEvent,
-    DropEvent,
-    UnsentEvent,
-    PositionEvent,
-    AddressEvent,
-    PseudonymEvent,
-    OverflowEvent,
-)

@@ -6,6 +6,8 @@ from noroshi_platform.schema.base import Point, Shape
 
 
 class TownStation(Point, frozen=True):
+    """A station where it really is. `sensor_range` is null in a vehicle."""
+
     station_id: int
     station_type: str
     heading: float | None
@@ -14,18 +16,24 @@ class TownStation(Point, frozen=True):
 
 
 class Unequipped(Point, frozen=True):
+    """A road user with no radio."""
+
     id: int
     station_type: str
     heading: float | None
 
 
 class Hop(Shape, frozen=True):
+    """One reception of a warning, between two station IDs. The originator's frame is hop 1."""
+
     sender: int = field(name="from")
     to: int
     hop: int
 
 
 class Wave(Shape, frozen=True):
+    """How one packet of a warning spread from station to station."""
+
     hazard: str
     hops: list[Hop]
 

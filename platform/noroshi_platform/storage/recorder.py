@@ -7,10 +7,10 @@ import os
 import struct
 from io import FileIO
 from pathlib import Path
-from typing import Any
 
 from noroshi_platform.config.settings import RecordingConfig
 from noroshi_platform.errors import UserError, cause
+from noroshi_platform.schema.host import RecordingStatus
 
 log = logging.getLogger(__name__)
 
@@ -136,9 +136,9 @@ class Recorder:
         self._file = self._open()
         full.close()
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> RecordingStatus:
         """Return the recording's part of the status."""
-        return {"file": str(self._path), "bytes": self._size, "error": self.problem}
+        return RecordingStatus(file=str(self._path), bytes=self._size, error=self.problem)
 
     def close(self) -> None:
         """Close the file, which releases its lock."""

@@ -1,12 +1,10 @@
 """Lists and streams that are too long for one pass of the loop, from a station on virtual time."""
 
 import asyncio
-import json
 import socket
 from random import Random
 
 import aiohttp
-import msgspec
 import pytest
 
 from noroshi.geo import Area, Position, distance
@@ -15,9 +13,11 @@ from noroshi_platform.http import lists, stream
 from noroshi_platform.http.server import Server
 from noroshi_platform.inputs.maps.osm import load_map
 from noroshi_platform.operations import feed
+from noroshi_platform.schema.listing import LISTS
+from noroshi_platform.schema.packets import Message
+from noroshi_platform.schema.pieces import as_json
 from noroshi_platform.system import pacing
-from noroshi_platform.views.frames import message_view
-from noroshi_platform.views.ldm import LISTS, feature, list_view
+from support.answers import list_json
 from support.frames import cam, east, shb
 from support.full_tables import fill, heavy_mapem, write_city
 from support.world import World
@@ -40,8 +40,14 @@ def run(node, scenario):
     return asyncio.run(serve())
 
 
-def as_json(value):
-    return json.loads(msgspec.json.encode(value))
+def feature(entry):
+    """Return the GeoJSON that is expected for an entry's JSON."""
+    if "points" in entry:
+        line = [[point["lon"], point["lat"]] for point in entry.pop("points")]
+        geometry = {"type": "LineString", "coordinates": line}
+    else:
+        geometry = {"type": "Point", "coordinates": [entry["lon"], entry["lat"]]}
+    return {"type": "Feature", "geometry": geometry, "properties": entry}
 
 
 @pytest.mark.parametrize("area", [None, Area.circle(east(-300, -700), 800)])
@@ -59,7 +65,7 @@ def test_every_list_is_whole_however_finely_it_is_sliced(city, monkeypatch, area
 
         for name in LISTS:
             plain, features = await asyncio.gather(get(name, "json"), get(name, "geojson"))
-            expected = as_json(list(list_view(node.station, name, 0, area)))
+            expected = list_json(node.station, name, 0, area)
             assert plain == expected
             assert features == {"type": "FeatureCollection", "features": list(map(feature, expected))}
 
@@ -70,7 +76,7 @@ def test_a_search_in_steps_finds_what_the_grid_finds_nearest_first(city):
     station = World().station(roads=city).station
     fill(station, 0, objects=1000, hazards=0, layouts=0, links=0)
     area = Area.circle(east(-100, -500), 450)
-    found = {name: list(list_view(station, name, 0, area)) for name in ("objects", "roads", "signs")}
+    found = {name: list_json(station, name, 0, area) for name in ("objects", "roads", "signs")}
     assert {each["id"] for each in found["objects"]} == {
         each.key.hex() for each in station.ldm.objects.within(area, 0)
     }
@@ -127,7 +133,7 @@ def test_a_new_stream_is_told_of_more_than_its_queue_holds_and_of_each_change_me
             known[entry["id"]] = entry["speed"] or 0
 
     known = run(node, scenario)
-    listed = (each for name in ("objects", "links") for each in list_view(node.station, name, 0))
+    listed = (each for name in ("objects", "links") for each in list_json(node.station, name, 0))
     assert known == {each["id"]: each["speed"] or 0 for each in listed}
 
 
@@ -143,8 +149,8 @@ def test_every_stream_gets_a_heavy_frame_whole_and_in_its_place():
 
     first, *others = run(node, scenario)
     assert others == [first, first]
-    assert [first[0]["junction"]] == as_json(list(list_view(node.station, "junctions", 0)))
-    assert first[1]["message"] == as_json(message_view(read_message(heavy_mapem())))
+    assert [first[0]["junction"]] == list_json(node.station, "junctions", 0)
+    assert first[1]["message"] == as_json(Message.of(read_message(heavy_mapem())))
     assert first[2]["message"]["station_id"] == 8
 
 

@@ -16,10 +16,9 @@ from openapi_spec_validator import validate
 from noroshi import CollisionRisk, Position, PseudonymChanged, Reason
 from noroshi.events import FixChanged, Unsent
 from noroshi_platform.http.server import add_routes
-from noroshi_platform.http.stream import TYPES
 from noroshi_platform.openapi import description
 from noroshi_platform.schema.events import EVENTS
-from noroshi_platform.views.frames import event_type, event_view
+from support.answers import event_json
 from support.daemon import eventually, free_port
 from support.frames import beacon, cam, east, gbc, one_of_each_message, shb, signed
 from support.t109 import record, telling
@@ -99,7 +98,7 @@ def test_the_description_is_valid_and_has_every_route():
 
     validate(DOCUMENT)
     assert asyncio.run(served()) == ROUTES
-    assert {*TYPES, "overflow"} == SHAPES.keys()
+    assert {*EVENTS.selectable, "overflow"} == SHAPES.keys()
 
 
 def test_real_requests_answers_and_events_fit_it(daemons, tmp_path):
@@ -195,7 +194,7 @@ def test_the_demos_town_fits_it(daemons):
     ],
 )
 def test_rarer_events_fit_it(event):
-    check_event({"type": event_type(event), "time": "2026-01-01T00:00:00.000Z", **event_view(event)})
+    check_event(event_json(event, "2026-01-01T00:00:00.000Z"))
 
 
 def variations(schema, good):

@@ -15,7 +15,7 @@ from paho.mqtt import client as paho
 from noroshi_platform.config.file import load_settings
 from noroshi_platform.config.settings import EventType
 from noroshi_platform.errors import UserError
-from noroshi_platform.http.stream import TYPES
+from noroshi_platform.schema.events import EVENTS
 from support.daemon import eventually, noroshi, refusal
 from support.frames import cam, mapem_payload, shb
 from support.mosquitto import Broker
@@ -240,7 +240,7 @@ def test_a_vehicle_with_a_broker_is_told_of_the_bridge(tmp_path):
 
 
 def test_every_type_of_event_can_be_published():
-    assert set(get_args(EventType)) == set(TYPES)
+    assert set(get_args(EventType)) == set(EVENTS.selectable)
 
 
 def test_a_station_loads_none_of_this_until_it_is_used():

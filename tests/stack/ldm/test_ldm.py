@@ -7,7 +7,7 @@ from noroshi.ldm.roads import RoadMap
 from noroshi.ldm.table import Entry, SharedTableState, Table
 from noroshi.messages.cam import LowFrequency, SpecialVehicle
 from noroshi.messages.units import StationType
-from noroshi_platform.views.ldm import list_view
+from support.answers import list_json
 from support.frames import TOKYO, beacon, cam, denm_payload, east, lane, mapem_payload, shb, spatem_payload
 from support.world import World
 
@@ -18,7 +18,7 @@ def world():
 
 
 def listed(node, name, area=None):
-    return list(list_view(node.station, name, node.now(), area))
+    return list_json(node.station, name, node.now(), area)
 
 
 def test_a_car_is_reckoned_forward_for_three_seconds(world):

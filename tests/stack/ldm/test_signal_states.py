@@ -5,8 +5,8 @@ import pytest
 from noroshi.messages.mapem import IntersectionId
 from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
 from noroshi.messages.spatem_codec import encode_spatem
-from noroshi_platform.views.ldm import list_view
 from support import heavy
+from support.answers import list_json
 from support.frames import header
 from support.trust import Listener
 
@@ -28,7 +28,7 @@ def tell_codes(car, status, timing):
 
 
 def signal(car):
-    (view,) = list_view(car.station, "signals", car.station.now)
+    (view,) = list_json(car.station, "signals", car.station.now)
     return view
 
 

@@ -15,9 +15,9 @@ from noroshi.messages.registry import MAPEM, SPATEM, read_message
 from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
 from noroshi.messages.spatem_codec import PHASES, encode_spatem, stamped
 from noroshi_platform.http.intersections import MAX_GROUPS, read_layout, read_phases
-from noroshi_platform.views.ldm import list_view
-from noroshi_platform.views.values import lat_lon
+from noroshi_platform.schema.values import json_value
 from support import tshark
+from support.answers import list_json
 from support.frames import TOKYO, east, shb, write_pcap
 from support.world import World
 
@@ -27,7 +27,7 @@ HOUR_OF_YEAR = 31 * 24 + 5
 
 
 def points(*offsets, at=TOKYO):
-    return [lat_lon(east(x, y, at)) for x, y in offsets]
+    return [json_value(east(x, y, at)) for x, y in offsets]
 
 
 def lane(number=1, **more):
@@ -41,7 +41,7 @@ def layout(**more):
         lane(3, kind="crosswalk", ingress=True, egress=True, points=points((4, -8), (4, 8))),
     ]
     described = {"name": "Waseda 1", "speed_limit": 13.9, "lane_width": 3.25, "revision": 5}
-    return {"id": "3-9", **lat_lon(TOKYO), **described, "lanes": lanes} | more
+    return {"id": "3-9", **json_value(TOKYO), **described, "lanes": lanes} | more
 
 
 def large_layout(lanes=40, each=30):
@@ -103,7 +103,7 @@ def test_a_layout_comes_back():
     st.sampled_from(LANE_KINDS),
 )
 def test_any_lane_comes_back_within_a_centimetre(at, offsets, kind):
-    sent = mapem({"id": 9, **lat_lon(at), "lanes": [lane(kind=kind, points=points(*offsets, at=at))]})
+    sent = mapem({"id": 9, **json_value(at), "lanes": [lane(kind=kind, points=points(*offsets, at=at))]})
     (got,) = received(encode_mapem(sent, 1)).body.intersections
     assert (got.id, got.name, got.speed_limit) == (IntersectionId(None, 9), None, None)
     assert_same_lanes(got.lanes, sent.intersections[0].lanes)
@@ -176,7 +176,7 @@ def test_what_a_receiver_shows_can_be_sent_again():
         node.receive(shb(7, MAPEM.port, part))
     node.receive(shb(7, SPATEM.port, encode_spatem(spatem(phases(), UTC + 0.05), 7)))
     ((junction,), (signal,)) = (
-        list_view(node.station, name, node.now()) for name in ("junctions", "signals")
+        list_json(node.station, name, node.now()) for name in ("junctions", "signals")
     )
     assert [each["likely_remaining"] for each in signal["groups"]] == pytest.approx([12, 2, None], abs=0.11)
     assert [each.phase for each in spatem(signal).intersections[0].groups] == [

@@ -2,17 +2,16 @@
 
 from random import Random
 
-import msgspec
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from noroshi import Area, Reason
 from noroshi.wire.dissect import dissect
-from noroshi_platform.views.frames import event_view, frame_view
-from noroshi_platform.views.ldm import LISTS, list_view
+from noroshi_platform.schema.listing import LISTS
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.link_types import to_ethernet
+from support.answers import event_json, frame_json, list_json
 from support.frames import TOKYO, cam, east, one_of_each_message, signed
 from support.needs import data, data_names
 from support.world import World, request
@@ -35,13 +34,14 @@ def survive(frames, at=TOKYO):
     count = 0
     for count, frame in enumerate(frames, 1):
         parts = dissect(frame)
-        msgspec.json.encode(frame_view(parts))
+        frame_json(parts)
         node.receive(parts)
         world.run(0.5)
         if count % 20 == 0:
             for name in LISTS:
-                msgspec.json.encode(list(list_view(node.station, name, node.now(), Area.circle(at, 1e6))))
-    msgspec.json.encode([event_view(event) for event in node.events])
+                list_json(node.station, name, node.now(), Area.circle(at, 1e6))
+    for event in node.events:
+        event_json(event)
     counts = node.station.counts
     assert counts.frames_received == count == counts.frames_delivered + counts.drops.total()
     assert all(isinstance(reason, Reason) for reason in counts.drops)

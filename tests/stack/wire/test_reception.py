@@ -10,9 +10,9 @@ from noroshi.messages.cam import LowFrequency, SpecialVehicle
 from noroshi.messages.cam_codec import encode_cam
 from noroshi.messages.units import StationType
 from noroshi.wire.dissect import dissect
-from noroshi_platform.views.frames import frame_view
 from noroshi_tools.scapy_layers import BTPB, GeoNetSHB, GeoNetTSB
 from support import tshark
+from support.answers import frame_json
 from support.frames import (
     TOKYO,
     TRAILER_SIZE,
@@ -50,7 +50,7 @@ def test_every_kind_of_message_is_read_as_wireshark_reads_it(tmp_path):
     frames = one_of_each_message()
     tshark.assert_clean(write_pcap(tmp_path / "each.pcap", frames.values()))
     assert heard(*frames.values()).counts.messages == dict.fromkeys(frames, 1)
-    values = {name: frame_view(dissect(each))["message"]["values"] for name, each in frames.items()}
+    values = {name: frame_json(dissect(each))["message"]["values"] for name, each in frames.items()}
     assert (values["denm"]["cause"], values["denm"]["detection_time"]) == (
         "accident",
         "2024-01-01T00:00:00.000Z",
@@ -140,7 +140,7 @@ def test_an_envelope_that_cannot_be_opened_is_named(envelope, reason, words):
 def test_an_envelope_with_no_signature_is_unsigned():
     plain = cam(1)
     wrapped = plain[:14] + b"\x12" + plain[15:18] + bytes([3, 0x80, len(plain) - 18]) + plain[18:]
-    view = frame_view(dissect(wrapped))
+    view = frame_json(dissect(wrapped))
     assert (view["error"], view["security"], view["message"]["station_id"]) == (None, None, 1)
 
 
@@ -153,7 +153,7 @@ def test_unknown_extensions_are_skipped_and_the_rest_kept():
     parameters["highFrequencyContainer"][1]["curvatureCalculationMode"] = "_ext_2"
     parts = dissect(shb(1, 2001, ITS_CAM_2.CAM_PDU_Descriptions.CAM.to_uper(tree)))
     assert (parts.fault, parts.message.body.speed) == (None, 3.0)
-    content = frame_view(parts)["message"]["content"]["cam"]["camParameters"]
+    content = frame_json(parts)["message"]["content"]["cam"]["camParameters"]
     assert content["basicContainer"]["unknownExtension0"] == "0102"
 
 

@@ -6,10 +6,10 @@ import pytest
 
 from noroshi.geo import distance
 from noroshi_platform.inputs.maps.osm import load_map
-from noroshi_platform.views.ldm import list_view
-from noroshi_platform.views.status import status_view
+from noroshi_platform.schema.pieces import as_json
 from noroshi_tools.demo.streets import make_streets
 from noroshi_tools.demo.town import Town
+from support.answers import list_json
 from support.daemon import eventually, noroshi, refusal
 from support.frames import east
 from support.needs import data
@@ -40,8 +40,8 @@ def watched():
     for second in range(1, 38):
         town.network.run_until(second)
         names = ("objects", "hazards", "links", "signals")
-        lists = {name: list(list_view(node.station, name, node.now())) for name in names}
-        seconds.append(SimpleNamespace(town=town.view(), status=status_view(node), **lists))
+        lists = {name: list_json(node.station, name, node.now()) for name in names}
+        seconds.append(SimpleNamespace(town=as_json(town.answer()), status=as_json(node.status()), **lists))
     return town, seconds
 
 
@@ -100,7 +100,7 @@ def test_the_headless_demo_is_fixed_by_its_seed():
 def test_a_town_of_any_size_runs(stations):
     town = Town(stations, 1, NEW_YEAR_2024)
     town.network.run_until(0.5 if stations > 3 else 60)
-    assert len(town.view()["stations"]) == stations
+    assert len(as_json(town.answer())["stations"]) == stations
     assert len({road.name for road in make_streets(stations).roads}) > 4
 
 

@@ -16,20 +16,23 @@ from rich.text import Text
 from noroshi.geo import Position, distance
 from noroshi_platform.daemon.stopping import until_stopped
 from noroshi_platform.http.listener import Api
-from noroshi_platform.views.ldm import list_view
-from noroshi_platform.views.status import status_view
-from noroshi_platform.views.values import Json
+from noroshi_platform.schema.base import Json
+from noroshi_platform.schema.listing import entries
+from noroshi_platform.schema.status import OwnPosition, by_name
 from noroshi_tools.demo.town import Town
 from noroshi_tools.reports import neighbours_report
 
-_STEP, _REFRESH = 0.025, 1.0
+_STEP = 0.025  # seconds
+_REFRESH = 1.0  # seconds
 # Few enough that the map's address stays on the screen.
-_ROWS = 10
+_ROWS = 10  # neighbours
 # On a machine that cannot keep up, the town slows down and the API still gets its turn.
-_MAX_BACKLOG, _MIN_REST = 0.5, 0.002
+_MAX_BACKLOG = 0.5  # seconds
+_MIN_REST = 0.002  # seconds
 
 
 def summary(town: Town) -> Json:
+    """Return the counts of all the town's stations together, as `demo --json` prints them."""
     stations = [node.station for node in town.network.nodes]
     counts = [station.counts for station in stations]
     return {
@@ -45,11 +48,12 @@ def summary(town: Town) -> Json:
     }
 
 
-def _total(counters: list[Counter[Any]]) -> Json:
-    return {str(name): count for name, count in sorted(sum(counters, Counter()).items())}
+def _total(counters: list[Counter[Any]]) -> dict[str, int]:
+    return by_name(sum(counters, Counter()))
 
 
 def headline(town: Town) -> str:
+    """Return the main counts as two lines of text."""
     return (
         "{stations} stations, {seconds:.0f} s: {frames_sent} frames sent, {frames_received} received.\n"
         "{packets_relayed} packets relayed, {links_measured} link speeds measured,"
@@ -58,18 +62,21 @@ def headline(town: Town) -> str:
 
 
 def _screen(town: Town) -> RenderableType:
-    node, here = town.featured, town.featured.position
+    node = town.featured
+    here = node.position
     assert here is not None
-    objects = list(list_view(node.station, "objects", node.now()))
-    objects.sort(key=lambda entry: distance(here, Position(entry["lat"], entry["lon"])))
+    objects = entries(node.station, "objects", node.now())
+    objects.sort(key=lambda entry: distance(here, Position(entry.lat, entry.lon)))
     return Group(
         Text(f"\n{headline(town)}\n\nNearest to car {node.station.station_id}:"),
-        neighbours_report(objects[:_ROWS], status_view(node)["position"]),
+        neighbours_report(objects[:_ROWS], OwnPosition.of(node.station.ego)),
     )
 
 
 async def _play(town: Town, seconds: float) -> None:
-    loop, network = asyncio.get_running_loop(), town.network
+    """Advance the town in step with real time."""
+    loop = asyncio.get_running_loop()
+    network = town.network
     start = loop.time()
     while network.timers.now < seconds:
         network.run_until(min(seconds, network.timers.now + _STEP))
@@ -84,7 +91,7 @@ async def _refresh(town: Town, live: Live) -> None:
 
 
 def _open_in_browser(url: str) -> None:
-    """Only on a desktop: elsewhere Python would start a text browser in this very terminal."""
+    """Open the map, but only on a desktop: elsewhere Python would start a text browser in this terminal."""
     if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
         with contextlib.suppress(OSError):
             quiet = subprocess.DEVNULL
@@ -94,7 +101,7 @@ def _open_in_browser(url: str) -> None:
 
 
 async def show(town: Town, api: Api, seconds: float, console: Console, open_browser: bool) -> None:
-    """In real time, with the map and the API."""
+    """Run the town in real time for `seconds`, and serve its map and API."""
     async with api:
         if api.url is not None:
             console.print(Text.assemble("Live map and API at ", (api.url, "bold underline")), soft_wrap=True)

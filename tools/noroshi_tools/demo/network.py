@@ -1,13 +1,13 @@
 """The demo's network of two bands, and a station on it."""
 
 from collections import Counter
-from typing import Any
 
 from noroshi.drops import DropError
 from noroshi.events import Transmission
 from noroshi.station import Station
 from noroshi.wire.dissect import Dissection
 from noroshi_platform.daemon.host import Town
+from noroshi_platform.schema.host import HostParts
 from noroshi_tools.network import Network, Node
 
 # The names of the radios.
@@ -31,10 +31,10 @@ class DemoNode(Node):
         self._received[radio] += 1
         super().receive(frame, rssi, radio)
 
-    def describe(self) -> dict[str, Any]:
-        """Return the host's part of the status, with each radio's own counts."""
+    def describe(self) -> HostParts:
+        """Return the host's parts, with each band's own counts."""
         description = super().describe()
-        for radio in description["radios"]:
+        for radio in description.radios:
             radio.update(frames_received=self._received[radio["name"]], frames_sent=self._sent[radio["name"]])
         return description
 

@@ -11,7 +11,8 @@ from noroshi.messages.units import StationType
 from noroshi.services.proxy.sensors import Detection
 from noroshi.station import Station
 from noroshi.vehicle.ego import Fix
-from noroshi_platform.views.values import Json, lat_lon, typed
+from noroshi_platform.schema import town as schema
+from noroshi_platform.schema.base import enum_word, lat_lon
 from noroshi_tools.demo.district import District
 from noroshi_tools.demo.fleet import make_stations
 from noroshi_tools.demo.incidents import Incidents
@@ -23,24 +24,31 @@ from noroshi_tools.demo.traffic import Car, drive
 from noroshi_tools.demo.waves import Waves
 from noroshi_tools.network import Node
 
-SENSOR_RANGE = 70.0
-_STEP = 0.1
-_STEPS_A_FIX = 2
-_ACCURACY = ErrorEllipse(2.0, 2.0, 0.0)
-_STATIONS_A_UNIT, _STATIONS_AN_UNEQUIPPED_CAR, _PEOPLE_A_UNIT = 8, 3, 2
-_HEAD_START_APART = 15.0
+SENSOR_RANGE = 70.0  # metres
+_STEP = 0.1  # seconds
+_STEPS_A_FIX = 2  # steps
+_ACCURACY = ErrorEllipse(2.0, 2.0, 0.0)  # metres, metres, degrees
+_STATIONS_A_UNIT = 8  # stations for each roadside unit
+_STATIONS_AN_UNEQUIPPED_CAR = 3  # stations for each car with no radio
+_PEOPLE_A_UNIT = 2  # pedestrians for each roadside unit
+_HEAD_START_APART = 15.0  # seconds
 # In the user's town the district's radius grows so, which keeps a dozen or so stations within reach.
-_METRES_A_ROOT_OF_STATIONS, _MIN_RADIUS = 80.0, 200.0
+_METRES_A_ROOT_OF_STATIONS = 80.0  # metres times the square root of the number of stations
+_MIN_RADIUS = 200.0  # metres
 
 
 class Town:
+    """The demo's stations and all that moves around them, on virtual time."""
+
     def __init__(self, stations: int, seed: int, utc: float, roads: RoadMap | None = None) -> None:
-        """With no `roads` it builds its own. Raises UserError if nobody could drive round them."""
+        """Set it up on `roads`, or on streets of its own. Raises UserError if nobody could drive round."""
         radius = max(_MIN_RADIUS, _METRES_A_ROOT_OF_STATIONS * math.sqrt(stations))
         self._generated = roads is None
         if roads is None:
-            roads, radius = make_streets(stations), 3 * radius
-        self._random, self._district = Random(seed), District(roads, radius)
+            roads = make_streets(stations)
+            radius *= 3
+        self._random = Random(seed)
+        self._district = District(roads, radius)
         self.network = DemoNetwork()
         self.waves = Waves(self.network.nodes)
         self.hosts: dict[int, DemoNode] = {}
@@ -66,23 +74,22 @@ class Town:
         Incidents(self.network.timers, self._vehicles, self.featured)
         self._step(0)
 
-    def view(self) -> Json:
-        stations = [_station_view(node, StationType.ROADSIDE_UNIT, None) for node in self._units]
-        stations += [_station_view(node, car.kind, car) for node, car in self._vehicles.items()]
+    def answer(self) -> schema.Town:
+        """Return the answer to GET /v1/town."""
+        stations = [_town_station(node, site, None) for node, site in self._units.items()]
+        stations += [_town_station(node, car.position, car) for node, car in self._vehicles.items()]
         unequipped: list[Car | Pedestrian] = [*self._unequipped, *self._people]
-        return {
-            "generated": self._generated,
-            "featured": self.featured.station.station_id,
-            "stations": stations,
-            "unequipped": [
-                {"id": number, "station_type": typed(each.kind), **_pose(each)}
-                for number, each in enumerate(unequipped, 1)
-            ],
-            "waves": self.waves.view(self.network.timers.now),
-        }
+        return schema.Town(
+            generated=self._generated,
+            featured=self.featured.station.station_id,
+            stations=stations,
+            unequipped=[_unequipped(number, each) for number, each in enumerate(unequipped, 1)],
+            waves=self.waves.farthest(self.network.timers.now),
+        )
 
     def _add(self, station: Station) -> DemoNode:
-        node = self.hosts[station.station_id] = DemoNode(self.network, station, self)
+        node = DemoNode(self.network, station, self)
+        self.hosts[station.station_id] = node
         node.listeners.append(functools.partial(self.waves.on_event, node))
         self.network.nodes.append(node)
         return node
@@ -115,7 +122,7 @@ class Town:
                 self._sense(node, site)
 
     def _sense(self, node: Node, site: Position) -> None:
-        """A sensor sees equipped cars too. Telling them apart is the station's work."""
+        """Give a unit what its sensor sees, equipped cars too. Telling them apart is the station's work."""
         road_users: list[Car | Pedestrian] = [*self._cars, *self._people]
         detections = [
             Detection(each.position, track, each.speed, each.heading, each.kind)
@@ -126,15 +133,26 @@ class Town:
         node.call(node.station.detect, detections, "camera")
 
 
-def _pose(mover: Car | Pedestrian) -> Json:
-    return {**lat_lon(mover.position), "heading": round(mover.heading, 1)}
+def _town_station(node: Node, position: Position, car: Car | None) -> schema.TownStation:
+    """Return a station as it really is. One with no `car` is a roadside unit."""
+    lat, lon = lat_lon(position)
+    return schema.TownStation(
+        lat=lat,
+        lon=lon,
+        station_id=node.station.station_id,
+        station_type=enum_word(car.kind if car else StationType.ROADSIDE_UNIT),
+        heading=round(car.heading, 1) if car else None,
+        radios=list(node.station.channels),
+        sensor_range=None if car else SENSOR_RANGE,
+    )
 
 
-def _station_view(node: Node, kind: StationType, car: Car | None) -> Json:
-    return {
-        "station_id": node.station.station_id,
-        "station_type": typed(kind),
-        **(_pose(car) if car else {**lat_lon(node.position), "heading": None}),
-        "radios": list(node.station.channels),
-        "sensor_range": None if car else SENSOR_RANGE,
-    }
+def _unequipped(number: int, road_user: Car | Pedestrian) -> schema.Unequipped:
+    lat, lon = lat_lon(road_user.position)
+    return schema.Unequipped(
+        lat=lat,
+        lon=lon,
+        id=number,
+        station_type=enum_word(road_user.kind),
+        heading=round(road_user.heading, 1),
+    )

@@ -8,43 +8,51 @@ from noroshi.geonet.forwarding.sector import MARGIN
 from noroshi.ldm.hazards import HazardId
 from noroshi.messages.denm import Denm
 from noroshi.wire.packet import Identity
-from noroshi_platform.views.values import Json
+from noroshi_platform.schema.town import Hop, Wave
 from noroshi_tools.network import Node
 
-MAX_WAVES = 64
-# A wave has run its course by then; and of a lasting warning, every third repeat is relayed.
-_SETTLED, _KEPT = 0.7, 4.0
+MAX_WAVES = 64  # packets
+# A wave has run its course by then.
+_SETTLED = 0.7  # seconds
+# Of a lasting warning, only every third repeat is relayed.
+_KEPT = 4.0  # seconds
 
 
-class _Hop(NamedTuple):
-    sender: int
-    receiver: int
-    number: int
+class _Reception(NamedTuple):
+    """A hop, and whether its receiver was in the warning's sector."""
+
+    hop: Hop
     in_sector: bool
 
 
 @dataclass(slots=True)
-class _Wave:
+class _Spread:
+    """The receptions of one packet of a warning."""
+
     hazard: HazardId
     began: float
-    hops: list[_Hop] = field(default_factory=list)
+    receptions: list[_Reception] = field(default_factory=list)
 
-    def shown(self) -> list[Json]:
-        """Stations beside the sector hear it too, and matter only if they carry it on."""
-        relays = {hop.sender for hop in self.hops}
-        hops = (hop for hop in self.hops if hop.in_sector or hop.receiver in relays)
-        return [{"from": hop.sender, "to": hop.receiver, "hop": hop.number} for hop in hops]
+    def shown(self) -> list[Hop]:
+        """Return the hops to show. A station beside the sector matters only if it carries the packet on."""
+        relays = {each.hop.sender for each in self.receptions}
+        return [each.hop for each in self.receptions if each.in_sector or each.hop.to in relays]
 
 
 class Waves:
+    """The recent waves in a town. A wave is one packet of a warning, as it spreads hop by hop."""
+
     def __init__(self, nodes: list[Node]) -> None:
         self._nodes = nodes
-        self._waves: dict[Identity, _Wave] = {}
+        self._waves: dict[Identity, _Spread] = {}
 
     def on_event(self, receiver: Node, event: Event) -> None:
+        """Note a warning that a station received, or forget the waves of one that has ended."""
         if not (isinstance(event, Delivered) and event.message and isinstance(event.message.body, Denm)):
             return
-        denm, packet, trailer = event.message.body, event.packet, event.packet.trailer
+        denm = event.message.body
+        packet = event.packet
+        trailer = packet.trailer
         hazard = HazardId(denm.originator, denm.sequence)
         if denm.termination is not None:
             self._waves = {key: wave for key, wave in self._waves.items() if wave.hazard != hazard}
@@ -58,15 +66,14 @@ class Waves:
             return
         in_sector = trailer.sector is None or trailer.sector.locate(receiver.position)[2] <= MARGIN
         number = packet.hop_limit - packet.hops_left + 1
-        wave = self._waves.setdefault(packet.identity, _Wave(hazard, receiver.now()))
-        wave.hops.append(_Hop(sender.station.station_id, receiver.station.station_id, number, in_sector))
+        wave = self._waves.setdefault(packet.identity, _Spread(hazard, receiver.now()))
+        hop = Hop(sender=sender.station.station_id, to=receiver.station.station_id, hop=number)
+        wave.receptions.append(_Reception(hop, in_sector))
         if len(self._waves) > MAX_WAVES:
             del self._waves[next(iter(self._waves))]
 
-    def view(self, now: float) -> list[Json]:
-        """Of each warning, the recent wave that went farthest."""
+    def farthest(self, now: float) -> list[Wave]:
+        """Return, of each warning, the recent wave that went farthest."""
         recent = [wave for wave in self._waves.values() if _SETTLED <= now - wave.began < _SETTLED + _KEPT]
-        farthest = {wave.hazard: wave for wave in sorted(recent, key=lambda wave: len(wave.hops))}
-        return [
-            {"hazard": str(key), "hops": hops} for key, wave in farthest.items() if (hops := wave.shown())
-        ]
+        farthest = {wave.hazard: wave for wave in sorted(recent, key=lambda wave: len(wave.receptions))}
+        return [Wave(str(key), hops) for key, wave in farthest.items() if (hops := wave.shown())]

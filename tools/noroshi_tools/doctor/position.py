@@ -9,7 +9,7 @@ from noroshi.vehicle.ego import Fix
 from noroshi_platform.config.settings import Settings
 from noroshi_platform.inputs.position.base import PositionSource
 from noroshi_platform.inputs.position.gpsd import Gpsd
-from noroshi_platform.views.values import iso_time
+from noroshi_platform.schema.base import iso_time
 from noroshi_tools.doctor.finding import Finding
 
 _FIX_TIMEOUT = 3.0  # seconds

@@ -16,8 +16,8 @@ from noroshi_platform.config.file import naming_lines
 from noroshi_platform.config.settings import RecordingConfig
 from noroshi_platform.daemon.plugins import load_services, naming_user_code
 from noroshi_platform.errors import UserError, blaming
+from noroshi_platform.schema.base import Json
 from noroshi_platform.storage.recorder import Recorder, is_foreign
-from noroshi_platform.views.values import Json
 from noroshi_tools.reports import summary_lines
 from noroshi_tools.results import make_folder, progress_bar, write_csv
 from noroshi_tools.sim.scenario import Scenario, load_scenario

@@ -13,6 +13,7 @@ from noroshi.vehicle.data import SignalValues
 from noroshi_platform.config.settings import CanConfig
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.inputs.can.dbc import SignalMap
+from noroshi_platform.schema.host import CanStatus
 from noroshi_platform.system.pauses import END_OF_RUSH, LONGEST_RUSH, boot_time
 
 log = logging.getLogger(__name__)
@@ -45,9 +46,9 @@ class CanBus:
         self._stop = threading.Event()
         logging.getLogger("can").setLevel(logging.CRITICAL)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> CanStatus:
         """Return the bus's part of the status."""
-        return {"name": self.name, "error": self.problem, "frames_received": self._frames}
+        return CanStatus(name=self.name, error=self.problem, frames_received=self._frames)
 
     def probe(self, patience: float) -> bool:
         """Return whether a frame with a mapped vehicle signal comes within `patience` seconds.
