@@ -11,7 +11,7 @@ from msgspec import inspect
 
 from noroshi import HazardsConfig, Reason
 from noroshi.messages.denm import HazardKind
-from noroshi.runtime.typed_input import key_paths
+from noroshi.runtime.key_hints import key_paths
 from noroshi_platform.config.file import load_settings
 from noroshi_platform.config.settings import Settings
 from support.needs import ROOT

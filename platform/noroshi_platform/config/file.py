@@ -10,7 +10,9 @@ from typing import Any, TypeVar, cast
 
 from msgspec.structs import replace
 
-from noroshi.runtime.typed_input import InvalidValueError, KeyPath, Verbatim, build, canonical
+from noroshi.runtime.key_hints import KeyPath
+from noroshi.runtime.spelling import canonical
+from noroshi.runtime.typed_input import InvalidValueError, Verbatim, build
 from noroshi_platform.config.services import anchored_service
 from noroshi_platform.config.settings import (
     BACKHAUL_KEY_VARIABLE,
@@ -23,7 +25,7 @@ from noroshi_platform.errors import UserError
 from noroshi_platform.radios.schemes import anchored_radio
 from noroshi_platform.system.textfile import open_text
 
-MAX_CHARACTERS = 256 * 1024
+MAX_CHARACTERS = 256 * 1024  # of one file
 TOKEN_VARIABLE = "NOROSHI_TOKEN"
 
 T = TypeVar("T")
@@ -34,7 +36,7 @@ _ASSIGNMENT = re.compile(r"^([\w.-]+)\s*=\s*")
 
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
-    """A flag that is None was not given."""
+    """Return the file's settings with the flags and secrets over them. A flag that is None was not given."""
     settings = _anchored(read_toml(path, Settings, CONFIG_VERSION), path.parent) if path else Settings()
     given = {name: value for name, value in (flags or {}).items() if value is not None}
     try:
@@ -46,6 +48,7 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
 
 
 def with_secrets(settings: Settings, environment: Mapping[str, str]) -> Settings:
+    """Return the settings with the token, key and password that the environment gives."""
     if token := environment.get(TOKEN_VARIABLE):
         settings = replace(settings, api=ApiConfig(token=Verbatim(token)))
     if key := environment.get(BACKHAUL_KEY_VARIABLE):
@@ -57,7 +60,7 @@ def with_secrets(settings: Settings, environment: Mapping[str, str]) -> Settings
 
 @contextmanager
 def naming_lines(path: Path | None, flags: dict[str, Any]) -> Iterator[None]:
-    """Adds the file and line to an error about a setting that came from the file."""
+    """Add the file and line to an error about a setting that came from the file."""
     try:
         yield
     except UserError as error:
@@ -68,6 +71,7 @@ def naming_lines(path: Path | None, flags: dict[str, Any]) -> Iterator[None]:
 
 
 def _text_of(path: Path) -> str:
+    """Return a file's text, with the spaces and booleans that TOML would refuse mended."""
     with open_text(path) as file:
         text = file.read(MAX_CHARACTERS + 1)
     if len(text) > MAX_CHARACTERS:
@@ -77,7 +81,7 @@ def _text_of(path: Path) -> str:
 
 
 def read_toml(path: Path, section: type[T], version: int) -> T:
-    """A file that a person typed, as an instance of a msgspec Struct."""
+    """Return a file that a person typed as an instance of a msgspec Struct. Raises UserError."""
     text = _text_of(path)
     try:
         values = tomllib.loads(text)
@@ -90,7 +94,7 @@ def read_toml(path: Path, section: type[T], version: int) -> T:
 
 
 def _check_version(values: dict[str, Any], version: int) -> None:
-    """Before the other keys, which a later version's file would fail on less helpfully."""
+    """Refuse a later version's file, before its other keys fail less helpfully."""
     for key, value in values.items():
         if canonical(key) == "version" and str(value).strip() not in (f"{version}", f"{version}.0"):
             problem = f"version {value!r} is unknown; write {version}, or upgrade Noroshi"
@@ -112,30 +116,35 @@ def _syntax_error(path: Path, text: str, error: Exception) -> str:
 
 
 def _line_of(text: str, path: KeyPath, index: int = 0) -> int:
-    """tomllib keeps no positions, so look for the line that spells most of the key's path."""
+    """Return the line that spells most of a key's path, or 0. tomllib keeps no positions."""
     wanted = [canonical(part) for part in path]
     table: list[str] = []
-    best, best_length, entry = 0, 0, -1
+    best = 0
+    best_length = 0
+    entry = -1
     for number, line in enumerate(text.split("\n"), 1):
         header = re.match(r"\s*\[+([^\]]+)\]", line)
         key = header[1] if header else line.partition("=")[0]
         parts = [canonical(part).strip("\"'") for part in key.split(".")]
         if header:
-            table, parts = parts, []
+            table = parts
+            parts = []
         spelt = table + parts
         on_path = spelt == wanted[: len(spelt)]
         entry += on_path and line.startswith("[[")
         if on_path and entry in (-1, index) and len(spelt) > best_length:
-            best, best_length = number, len(spelt)
+            best = number
+            best_length = len(spelt)
     return best
 
 
 def anchored_path(value: str, folder: Path) -> str:
+    """Return a path that starts from `folder`, unless it is absolute or starts with ~."""
     return str(folder / os.path.expanduser(value))  # noqa: PTH111 (Path's raises on ~unknown)
 
 
 def _anchored(settings: Settings, folder: Path) -> Settings:
-    """Paths in the file start from the file's folder, wherever the daemon is started."""
+    """Make the paths in a file start from its folder, wherever the daemon is started."""
 
     def anchor(value: str | None) -> str | None:
         return value and anchored_path(value, folder)

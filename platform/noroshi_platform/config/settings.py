@@ -14,9 +14,10 @@ from noroshi_platform.schema.events import EVENTS
 from noroshi_platform.system.endpoints import DEFAULT_API, Endpoint, parse_endpoint
 
 CONFIG_VERSION = 1
-MAX_RADIOS = 8
-MAX_PEERS = 64
-BACKHAUL_KEY_VARIABLE, MQTT_PASSWORD_VARIABLE = "NOROSHI_BACKHAUL_KEY", "NOROSHI_MQTT_PASSWORD"
+MAX_RADIOS = 8  # entries
+MAX_PEERS = 64  # entries
+BACKHAUL_KEY_VARIABLE = "NOROSHI_BACKHAUL_KEY"
+MQTT_PASSWORD_VARIABLE = "NOROSHI_MQTT_PASSWORD"
 _BROKER_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 if TYPE_CHECKING:
@@ -26,15 +27,23 @@ else:
 
 
 class ApiConfig(Section, frozen=True, kw_only=True):
+    """[api]: who may use the HTTP API."""
+
+    false_friends = ("credentials", "trust", "role")
+
     token: str | None = None
 
 
 class RecordingConfig(Section, frozen=True, kw_only=True):
+    """[recording]: how large the pcap file of `record` may grow."""
+
     max_megabytes: Annotated[float, Meta(ge=0.01, le=1e6)] = 100.0
     when_full: Literal["stop", "rotate"] = "stop"
 
 
 class OcbConfig(Section, frozen=True, kw_only=True):
+    """[ocb]: the channel of an 802.11p card, in MHz, and its power in dBm."""
+
     frequency: Annotated[int, Meta(ge=700, le=7200)] = 5900
     width: int = 10
     power: Annotated[float, Meta(ge=0, le=33)] = 23.0
@@ -46,10 +55,14 @@ class OcbConfig(Section, frozen=True, kw_only=True):
 
 
 class T109Settings(T109Config, frozen=True, kw_only=True):
+    """[t109]: the station's keys for 760 MHz, and the speed of an adapter's serial line."""
+
     baud: Annotated[int, Meta(ge=1200, le=12_000_000)] = 921_600
 
 
 class CanSignalConfig(Section, frozen=True, kw_only=True):
+    """[[can.signals]]: which `signal` of the DBC file gives the vehicle signal `name`."""
+
     name: SignalName
     signal: str
     scale: Annotated[float, Meta(ge=1e-9, le=1e9)] | None = None
@@ -64,6 +77,10 @@ class CanSignalConfig(Section, frozen=True, kw_only=True):
 
 
 class CanConfig(Section, frozen=True, kw_only=True):
+    """[can]: the vehicle's bus, as python-can names it, and how to read it."""
+
+    false_friends = ("listen", "map", "record")
+
     interface: str = "socketcan"
     channel: str = "can0"
     bitrate: Annotated[int, Meta(ge=1000, le=10_000_000)] | None = None
@@ -78,13 +95,17 @@ class CanConfig(Section, frozen=True, kw_only=True):
 
 
 class BackhaulConfig(Section, frozen=True, kw_only=True):
+    """[backhaul]: the roadside units with which this one trades datagrams."""
+
+    false_friends = ("credentials", "trust", "role")
+
     listen: str | None = None
     peers: Annotated[tuple[str, ...], Meta(max_length=MAX_PEERS)] = ()
     key: str | None = None
 
 
 def parse_broker(text: str) -> tuple[str, Endpoint]:
-    """The scheme and the address. Raises ValueError."""
+    """Return the scheme and the address of a broker's URL. Raises ValueError."""
     match = re.fullmatch(r"(mqtts?)://([^@/]+)/?", text.strip(), re.IGNORECASE)
     if match is None:
         raise ValueError(
@@ -98,6 +119,10 @@ def parse_broker(text: str) -> tuple[str, Endpoint]:
 
 
 class MqttConfig(Section, frozen=True, kw_only=True):
+    """[mqtt]: the broker, and what the backhaul and the bridge do with it."""
+
+    false_friends = ("credentials", "trust", "role", "listen")
+
     broker: str | None = None
     username: str | None = None
     password: str | None = None
@@ -133,6 +158,8 @@ class MqttConfig(Section, frozen=True, kw_only=True):
 
 
 class Settings(StationConfig, frozen=True, kw_only=True):
+    """All of station.toml."""
+
     version: int = CONFIG_VERSION
     radio: Annotated[tuple[str, ...], Meta(max_length=MAX_RADIOS)] = ()
     position: str = "gpsd://127.0.0.1:2947"

@@ -8,7 +8,7 @@ import msgspec
 from noroshi.config import Direction
 from noroshi.ldm.hazards import HazardId
 from noroshi.messages.denm import HazardKind
-from noroshi.runtime.typed_input import canonical, suggestion
+from noroshi.runtime.spelling import canonical, suggestion
 from noroshi.services.hazards.request import HazardRequest
 from noroshi.vehicle.data import NAMES
 from noroshi.wire.ethernet import parse_mac

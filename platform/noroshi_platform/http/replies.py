@@ -11,7 +11,7 @@ from aiohttp import web
 
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Area
-from noroshi.runtime.typed_input import suggestion
+from noroshi.runtime.spelling import suggestion
 from noroshi_platform.inputs.position.fixed import parse_point
 
 MAX_RADIUS = 1_000_000

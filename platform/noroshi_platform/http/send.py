@@ -7,7 +7,7 @@ import msgspec
 
 from noroshi.geo import Area, Position, Shape
 from noroshi.geonet.request import Outcome, SendRequest, Transport
-from noroshi.runtime.typed_input import suggestion
+from noroshi.runtime.spelling import suggestion
 from noroshi.wire.packet import parse_address
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.http.waiting import waiting

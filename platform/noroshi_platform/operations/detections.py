@@ -10,8 +10,8 @@ import msgspec
 from msgspec import Meta, Raw, Struct
 
 from noroshi.config import MAX_SENSOR_NAME, SensorConfig
+from noroshi.runtime.spelling import suggestion
 from noroshi.runtime.steps import Effort, Steps, finish
-from noroshi.runtime.typed_input import suggestion
 from noroshi.station import NOT_ROADSIDE
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.operations.detected_object import (

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import msgspec
 
-from noroshi.runtime.typed_input import canonical, suggestion
+from noroshi.runtime.spelling import canonical, suggestion
 
 _MAX_SHOWN = 40
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from noroshi.access.capabilities import Capabilities
 from noroshi.access.channel import Channel
-from noroshi.runtime.typed_input import canonical, choose
+from noroshi.runtime.spelling import canonical
+from noroshi.runtime.typed_input import choose
 from noroshi.t109.channel import T109Channel
 from noroshi.t109.framing import ADDRESS_SIZE
 from noroshi.t109.limits import MAX_DATA_SIZE

@@ -1,35 +1,46 @@
-"""Turns what a person wrote, in a file or in Python, into typed settings.
+"""Turns what a person wrote, in a file, a request or Python, into typed values.
 
 It is forgiving about form and strict about meaning.
 """
 
-import difflib
 import functools
-import math
 import re
-import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from enum import Enum
-from numbers import Real
-from typing import Any, cast
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, ClassVar, cast
 
 from msgspec import Struct, inspect
 from msgspec.structs import asdict, force_setattr
 
-KeyPath = tuple[str, ...]
-_Record = inspect.StructType | inspect.DataclassType
+from noroshi.runtime.key_hints import GENERIC_NAMES, KeyPath, misspelt, proper_place
+from noroshi.runtime.plain_values import (
+    as_boolean,
+    as_choice,
+    as_number,
+    choices_of,
+    options_of,
+    spelt_by,
+    takes_none,
+    unwrapped,
+    wanted,
+)
+from noroshi.runtime.spelling import canonical, cut_short, suggestion
+from noroshi.runtime.steps import Effort, Steps, finish
 
-_TRUE = ("true", "yes", "on", "1")
-_FALSE = ("false", "no", "off", "0")
+# Where a value is: the keys that lead to it, and its index in each list on the way.
+ValuePath = tuple[str | int, ...]
+RecordType = inspect.StructType | inspect.DataclassType | inspect.NamedTupleType
+SequenceType = inspect.ListType | inspect.VarTupleType
+
+_FIELD_EFFORT = 6.0  # microseconds
 
 
 class InvalidValueError(ValueError):
-    """A value with no plain meaning. `path` is its key."""
+    """A value with no plain meaning. `path` is its key, and `index` its entry in the outermost list."""
 
-    def __init__(self, problem: str, path: KeyPath = ()) -> None:
+    def __init__(self, problem: str, path: ValuePath = ()) -> None:
         super().__init__(problem)
-        self.path = path
-        self.index = 0  # which entry of a list
+        self.path = keys_of(path)
+        self.index = next((part for part in path if isinstance(part, int)), 0)
 
 
 class Verbatim(str):
@@ -42,186 +53,264 @@ class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     Each value becomes its plain meaning, or raises ValueError. A subclass adds rules in `_check`.
     """
 
+    # Keys of the sections around this one that, written here, would mean something else. They get no hint.
+    false_friends: ClassVar[tuple[str, ...]] = ()
+
     def __post_init__(self) -> None:
-        kind = _struct_type(type(self))
-        for field in kind.fields:
+        converter = Converter(type(self))
+        for field in _fields_of(type(self)).values():
             value = getattr(self, field.name)
             if value is not field.default:
-                force_setattr(self, field.name, _convert(field.type, value, (field.name,), kind))
+                force_setattr(self, field.name, finish(converter.convert(field.type, value, (field.name,))))
         self._check()
 
     def _check(self) -> None:
         """Raise ValueError for what no annotation can forbid. Every value has its type by now."""
 
 
-def canonical(name: str) -> str:
-    """The same for station_id, Station-ID and stationId."""
-    return re.sub(r"[-_\s]", "", unicodedata.normalize("NFKC", name)).lower()
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    spellings = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word.lower(), spellings, n=1)
-    return f"; did you mean {spellings[close[0]]!r}?" if close else ""
-
-
 def build(section: type, values: Mapping[str, Any], path: KeyPath = ()) -> Any:
-    """Make an instance of a Struct or dataclass from the values at `path`. Raises InvalidValueError."""
-    root = _struct_type(section)
-    return _convert(root, values, path, root)
+    """Make a Struct, dataclass or NamedTuple from the values at `path`.
+
+    Raises InvalidValueError for a value with no plain meaning, and TypeError for a type that none can have.
+    """
+    return finish(Converter(section, path).convert(type_of(section), values, path))
 
 
 def choose(value: Any, choices: Sequence[Any], path: KeyPath) -> Any:
-    """The choice that `value` spells, in any letter case and with any hyphens. Raises InvalidValueError."""
-    word = value.name if isinstance(value, Enum) else str(value)
-    for choice in choices:
-        if choice == word:
-            return choice
-    for choice in choices:
-        if canonical(choice) == canonical(word):
-            return choice
-    hint = suggestion(word, choices)
-    if path == ("vehicle", "role") and canonical(word) in ("obu", "rsu"):
-        hint = "; the station's own role belongs at the top, before any [section]"
-    raise _refusal(path, f"must be one of {', '.join(choices)}, not {value!r}{hint}")
+    """Return the choice that `value` spells, in any letter case and with any hyphens.
+
+    Raises InvalidValueError.
+    """
+    if (word := spelt_by(value, choices)) is None:
+        problem = f"must be one of {', '.join(choices)}, not {cut_short(repr(value))}"
+        raise InvalidValueError(f"{'.'.join(path)} {problem}{suggestion(str(value), choices)}", path)
+    return word
+
+
+def keys_of(path: ValuePath) -> KeyPath:
+    """Return a path without its indices."""
+    return tuple(part for part in path if isinstance(part, str))
 
 
 @functools.cache
-def _struct_type(section: type) -> inspect.StructType:
-    return cast(inspect.StructType, inspect.type_info(section))
+def type_of(annotation: type) -> inspect.Type:
+    """Return msgspec's description of a type, which is slow to make."""
+    return inspect.type_info(annotation)
 
 
-def _refusal(path: KeyPath, problem: str) -> InvalidValueError:
-    return InvalidValueError(f"{'.'.join(path)} {problem}", path)
+@functools.cache
+def _fields_of(record: type) -> dict[str, inspect.Field]:
+    """Return a record's fields by their canonical names."""
+    return {canonical(field.name): field for field in cast(RecordType, type_of(record)).fields}
 
 
-def _convert(kind: inspect.Type, value: Any, path: KeyPath, root: inspect.Type) -> Any:
-    match kind:
-        case inspect.StructType() | inspect.DataclassType():
-            return value if isinstance(value, kind.cls) else _section(kind, value, path, root)
-        case inspect.UnionType():
-            present = next(option for option in kind.types if not isinstance(option, inspect.NoneType))
-            return None if value is None else _convert(present, value, path, root)
-        case inspect.VarTupleType():
-            return _entries(kind, value, path, root)
-        case inspect.ListType():
-            return list(_entries(kind, value, path, root))
-        case inspect.DictType():
-            if not isinstance(value, Mapping):
-                raise _refusal(path, f"must be a table, as in [{'.'.join(path)}], not {value!r}")
-            return {key: _convert(kind.value_type, each, (*path, key), root) for key, each in value.items()}
-        case inspect.AnyType():
-            return value
-        case inspect.LiteralType():
-            return choose(value, kind.values, path)
-        case inspect.BoolType():
-            return _boolean(value, path)
-        case inspect.IntType() | inspect.FloatType():
-            return _number(kind, value, path)
-        case inspect.StrType():
-            return _text(kind, value, path)
-    raise TypeError(f"{'.'.join(path)} has a type that no setting can have")
+class Converter:
+    """One walk over plain values that makes the types of `root`, whose own keys are at `base`.
 
+    It speaks of settings in a TOML file. A subclass changes the words and manners for another format.
+    """
 
-def _entries(
-    kind: inspect.VarTupleType | inspect.ListType, value: Any, path: KeyPath, root: inspect.Type
-) -> tuple[Any, ...]:
-    is_list = isinstance(value, Collection) and not isinstance(value, str | bytes | Mapping)
-    given = value if is_list else [value]
-    if kind.max_length is not None and len(given) > kind.max_length:
-        raise _refusal(path, f"takes at most {kind.max_length} entries, not {len(given)}")
-    entries = []
-    for index, entry in enumerate(given):
-        try:
-            entries.append(_convert(kind.item_type, entry, path, root))
-        except InvalidValueError as error:
-            error.index = index
-            raise
-    return tuple(entries)
+    def __init__(self, root: type, base: KeyPath = ()) -> None:
+        self._root = root
+        self._base = base
+        self._effort = Effort()
 
+    def convert(self, kind: inspect.Type, value: Any, path: ValuePath) -> Steps[Any]:
+        """Return `value` as that type, in steps. Raises InvalidValueError."""
+        if value is None and takes_none(kind):
+            return None
+        options = options_of(kind)
+        if len(options) > 1:
+            return (yield from self._one_of(kind, options, value, path))
+        option = options[0] if options else unwrapped(kind)
+        plain: Any
+        match option:
+            case inspect.FloatType() | inspect.IntType():
+                plain = as_number(option, value)
+            case inspect.StrType():
+                plain = self._text(option, value, path)
+            case inspect.BoolType():
+                plain = as_boolean(value)
+            case inspect.LiteralType() | inspect.EnumType():
+                if (plain := as_choice(option, value)) is None:
+                    raise self._mismatch(kind, value, path, _choice_hint(choices_of(option), value, path))
+            case inspect.StructType() | inspect.DataclassType() | inspect.NamedTupleType():
+                return (yield from self._record(option, value, path))
+            case inspect.ListType() | inspect.VarTupleType():
+                entries = self._entries(option, value, path)
+                items = yield from self._items([option.item_type] * len(entries), entries, path)
+                return items if isinstance(option, inspect.ListType) else tuple(items)
+            case inspect.TupleType():
+                if not isinstance(value, list | tuple) or len(value) != len(option.item_types):
+                    raise self._mismatch(kind, value, path)
+                return tuple((yield from self._items(option.item_types, value, path)))
+            case inspect.DictType():
+                return (yield from self._mapping(option, value, path))
+            case inspect.AnyType() | inspect.RawType():
+                return value
+            case _:
+                raise _unsupported(option, path)
+        if plain is None:
+            raise self._mismatch(kind, value, path)
+        return plain
 
-def _boolean(value: Any, path: KeyPath) -> bool:
-    if isinstance(value, bool):
-        return value
-    word = unicodedata.normalize("NFKC", str(value)).strip().lower()
-    if word not in _TRUE + _FALSE:
-        raise _refusal(path, f"must be true or false, not {value!r}")
-    return word in _TRUE
+    def _one_of(
+        self, kind: inspect.Type, options: list[inspect.Type], value: Any, path: ValuePath
+    ) -> Steps[Any]:
+        """Convert to a member of a union. Where text is allowed, text stays text and a number a number."""
+        is_text = isinstance(value, str)
+        texts = [option for option in options if isinstance(option, inspect.StrType)]
+        others = [option for option in options if not isinstance(option, inspect.StrType)]
+        for option in (texts or others) if is_text else others + texts:
+            try:
+                return (yield from self.convert(option, value, path))
+            except InvalidValueError:
+                continue
+        raise self._mismatch(kind, value, path)
 
+    def _items(self, kinds: Sequence[inspect.Type], entries: Collection[Any], path: ValuePath) -> Steps[Any]:
+        items = []
+        for index, (kind, entry) in enumerate(zip(kinds, entries, strict=True)):
+            items.append((yield from self.convert(kind, entry, (*path, index))))
+            if self._effort.ends_step(_FIELD_EFFORT):
+                yield
+        return items
 
-def _number(kind: inspect.IntType | inspect.FloatType, value: Any, path: KeyPath) -> float:
-    whole = isinstance(kind, inspect.IntType)
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    try:
-        number = float(value if is_number else unicodedata.normalize("NFKC", str(value)))
-    except (ValueError, OverflowError):
-        number = math.nan
-    low = -math.inf if kind.ge is None else kind.ge
-    high = math.inf if kind.le is None else kind.le
-    if not (math.isfinite(number) and low <= number <= high) or (whole and not number.is_integer()):
-        bounds = f" from {low:.15g} to {high:.15g}" if math.isfinite(high) else ""
-        wanted = "a whole number" if whole else "a number"
-        raise _refusal(path, f"must be {wanted}{bounds}, not {value!r}")
-    return int(number) if whole else number
+    def _mapping(self, kind: inspect.DictType, values: Any, path: ValuePath) -> Steps[dict[Any, Any]]:
+        converted = {}
+        for key, value in self._table(values, path).items():
+            here = (*path, str(key))
+            # Keys that are text stay as they were written.
+            if not isinstance(unwrapped(kind.key_type), inspect.StrType):
+                key = yield from self.convert(kind.key_type, key, here)
+            converted[key] = yield from self.convert(kind.value_type, value, here)
+        return converted
 
-
-def _text(kind: inspect.StrType, value: Any, path: KeyPath) -> str:
-    if isinstance(value, Verbatim):
-        return value
-    if type(value) is int:
-        value = str(value)
-    elif hasattr(value, "__fspath__"):
-        value = value.__fspath__()
-    if not isinstance(value, str):
-        raise _refusal(path, f"must be text in quotes, not {value!r}")
-    if "\ufffd" in value:
-        raise _refusal(path, "has characters of an unknown encoding; save the file as UTF-8")
-    text = value.strip()
-    if not text or "\0" in text:
-        raise _refusal(path, "is empty or not text; give it a value or leave it out")
-    if kind.max_length is not None and len(text) > kind.max_length:
-        raise _refusal(path, f"takes at most {kind.max_length} characters, not {len(text)}")
-    return text
-
-
-def _section(kind: _Record, values: Any, path: KeyPath, root: inspect.Type) -> Any:
-    # One section stands for another that has all its keys, as one kind's hazard rule does for another's.
-    if isinstance(values, Section) and set(values.__struct_fields__) <= {field.name for field in kind.fields}:
-        values = asdict(values)
-    if not isinstance(values, Mapping):
-        raise _refusal(path, f"must be a table, as in [{'.'.join(path)}], not {values!r}")
-    fields = {canonical(field.name): field for field in kind.fields}
-    arguments: dict[str, Any] = {}
-    for written, value in values.items():
-        key = str(written)
-        field = fields.get(canonical(key))
-        if field is None:
-            raise InvalidValueError(_unknown_key(key, kind, root), (*path, key))
-        if field.name in arguments:
-            raise InvalidValueError(f"{field.name} is set twice; keep one", (*path, key))
-        arguments[field.name] = _convert(field.type, value, (*path, field.name), root)
-    for field in kind.fields:
-        if field.required and field.name not in arguments:
-            raise _refusal(path, f"needs {field.name}")
-    try:
-        return kind.cls(**arguments)
-    except ValueError as error:
-        blamed = next((name for name in arguments if name in str(error).lower()), None)
-        raise InvalidValueError(str(error), (*path, blamed) if blamed else path) from None
-
-
-def key_paths(kind: inspect.Type, path: KeyPath = ()) -> Iterator[KeyPath]:
-    if isinstance(kind, inspect.StructType):
+    def _record(self, kind: RecordType, values: Any, path: ValuePath) -> Steps[Any]:
+        if isinstance(values, kind.cls):
+            return values
+        fields = _fields_of(kind.cls)
+        names = [field.name for field in kind.fields]
+        # One section stands for another that has all its keys, as one kind's hazard rule does for another's.
+        if isinstance(values, Section) and set(values.__struct_fields__) <= set(names):
+            values = asdict(values)
+        elif isinstance(kind, inspect.NamedTupleType) and isinstance(values, list | tuple):
+            if len(values) > len(names):
+                raise self._refusal(path, f"takes at most {len(names)} entries, not {len(values)}")
+            values = dict(zip(names, values, strict=False))
+        arguments: dict[str, Any] = {}
+        seen: set[str] = set()
+        for written, value in self._table(values, path).items():
+            key = str(written)
+            field = fields.get(key) or fields.get(canonical(key))
+            self._effort.spend(_FIELD_EFFORT)
+            if field is None:
+                self._unknown_key(kind, key, value, path)
+            elif field.name in seen:
+                problem = f"{self._name((*path, field.name))} is set twice; keep one"
+                raise InvalidValueError(problem, (*path, key))
+            else:
+                seen.add(field.name)
+                if not self._is_left_out(field, value):
+                    arguments[field.name] = yield from self.convert(field.type, value, (*path, field.name))
         for field in kind.fields:
-            yield (*path, field.name)
-            yield from key_paths(field.type, (*path, field.name))
+            if field.required and field.name not in arguments:
+                raise self._missing(field, path)
+        try:
+            return kind.cls(**arguments)
+        except ValueError as error:
+            blamed = next((name for name in arguments if name in str(error).lower()), None)
+            raise InvalidValueError(str(error), (*path, blamed) if blamed else path) from None
+
+    def _mismatch(self, kind: inspect.Type, value: Any, path: ValuePath, hint: str = "") -> InvalidValueError:
+        return self._refusal(path, f"must be {wanted(kind)}, not {self._shown(value)}{hint}")
+
+    def _refusal(self, path: ValuePath, problem: str) -> InvalidValueError:
+        return InvalidValueError(f"{self._name(path)} {problem}", path)
+
+    # What follows is particular to settings.
+
+    def _name(self, path: ValuePath) -> str:
+        """Return a path as a refusal spells it."""
+        return ".".join(keys_of(path))
+
+    def _shown(self, value: Any) -> str:
+        """Return a value as a refusal repeats it."""
+        return cut_short(repr(value))
+
+    def _is_left_out(self, field: inspect.Field, value: Any) -> bool:
+        """Say whether a value stands for no value at all."""
+        return False
+
+    def _missing(self, field: inspect.Field, path: ValuePath) -> InvalidValueError:
+        return self._refusal(path, f"needs {field.name}")
+
+    def _table(self, values: Any, path: ValuePath) -> Mapping[Any, Any]:
+        if not isinstance(values, Mapping):
+            raise self._refusal(
+                path, f"must be a table, as in [{self._name(path)}], not {self._shown(values)}"
+            )
+        return values
+
+    def _entries(self, kind: SequenceType, value: Any, path: ValuePath) -> Collection[Any]:
+        """Return the entries of a list. A lone value is a list of one."""
+        is_list = isinstance(value, Collection) and not isinstance(value, str | bytes | Mapping)
+        entries: Collection[Any] = value if is_list else [value]
+        if kind.max_length is not None and len(entries) > kind.max_length:
+            raise self._refusal(path, f"takes at most {kind.max_length} entries, not {len(entries)}")
+        if len(entries) < (kind.min_length or 0):
+            raise self._refusal(path, f"takes at least {kind.min_length} entries, not {len(entries)}")
+        return entries
+
+    def _text(self, kind: inspect.StrType, value: Any, path: ValuePath) -> str | None:
+        """Return text without the spaces around it, or None if the value is not such text."""
+        if isinstance(value, Verbatim):
+            return value
+        if type(value) is int:
+            value = str(value)
+        elif hasattr(value, "__fspath__"):
+            value = value.__fspath__()
+        if not isinstance(value, str):
+            return None
+        if "\ufffd" in value:
+            raise self._refusal(path, "has characters of an unknown encoding; save the file as UTF-8")
+        text = value.strip()
+        if not text or "\0" in text:
+            raise self._refusal(path, "is empty or not text; give it a value or leave it out")
+        if kind.max_length is not None and len(text) > kind.max_length:
+            raise self._refusal(path, f"takes at most {kind.max_length} characters, not {len(text)}")
+        if kind.pattern is not None and not re.search(kind.pattern, text):
+            raise self._refusal(path, f"must match {kind.pattern}, not {self._shown(text)}")
+        return text if len(text) >= (kind.min_length or 0) else None
+
+    def _unknown_key(self, kind: RecordType, key: str, value: Any, path: ValuePath) -> None:
+        """Raise InvalidValueError with the best hint. A subclass returns for a key that it passes over."""
+        name = canonical(key)
+        place = proper_place(key, isinstance(value, Mapping), keys_of(path)[len(self._base) :], self._root)
+        # An entry of a list is a thing of its own, with its own position, radio or role.
+        is_entrys_own = place and "_" not in place[-1] and path != keys_of(path)
+        is_false_friend = name in map(canonical, getattr(kind.cls, "false_friends", ()))
+        if place and not (name in GENERIC_NAMES or is_entrys_own or is_false_friend):
+            section = ".".join((*self._base, *place[:-1]))
+            where = f"under [{section}]" if section else "at the top, before any [section]"
+            raise InvalidValueError(f"{place[-1]} belongs {where}", (*path, key))
+        names = [field.name for field in kind.fields]
+        hint = misspelt(key, names, self._root) or f"; the keys here are {', '.join(names)}"
+        raise InvalidValueError(f"unknown key {cut_short(key)!r}{hint}", (*path, key))
 
 
-def _unknown_key(key: str, kind: _Record, root: inspect.Type) -> str:
-    for *section, name in key_paths(root):
-        if canonical(name) == canonical(key):
-            place = f"under [{'.'.join(section)}]" if section else "at the top, before any [section]"
-            return f"{name} belongs {place}"
-    names = [field.name for field in kind.fields]
-    hint = suggestion(key, names) or f"; the keys here are {', '.join(names)}"
-    return f"unknown key {key!r}{hint}"
+def _choice_hint(choices: Collection[str], value: Any, path: ValuePath) -> str:
+    if not isinstance(value, str):
+        return ""
+    if path == ("vehicle", "role") and canonical(value) in ("obu", "rsu"):
+        return "; the station's own role belongs at the top, before any [section]"
+    return suggestion(value, choices)
+
+
+def _unsupported(kind: inspect.Type, path: ValuePath) -> TypeError:
+    cls = getattr(kind, "cls", None)
+    name = cls.__name__ if cls else type(kind).__name__.removesuffix("Type").lower()
+    return TypeError(
+        f"{'.'.join(keys_of(path)) or 'the section'} has the type {name}, which no setting can have; use"
+        " bool, int, float, str, Literal, Enum, list, tuple, dict, Any, a Struct, a dataclass or a NamedTuple"
+    )

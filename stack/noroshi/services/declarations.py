@@ -10,7 +10,8 @@ from typing import Any, NamedTuple, get_args
 from msgspec import Struct
 
 from noroshi.messages.registry import TYPE_NAMES
-from noroshi.runtime.typed_input import InvalidValueError, build, canonical, suggestion
+from noroshi.runtime.spelling import canonical, suggestion
+from noroshi.runtime.typed_input import InvalidValueError, build
 from noroshi.services.base import Service, Share
 
 

@@ -1,8 +1,12 @@
+from itertools import product
 from pathlib import Path
 
 import pytest
 
+from noroshi.runtime.key_hints import key_paths
+from noroshi.runtime.typed_input import InvalidValueError, build, type_of
 from noroshi_platform.config.file import load_settings
+from noroshi_platform.config.settings import Settings
 from noroshi_platform.errors import UserError
 
 CLEAN = """\
@@ -96,6 +100,42 @@ def test_a_mistake_is_named_with_its_file_and_line(load, old, new, line, words):
         load(CLEAN.replace(old, new))
     assert f"station.toml, line {line}: " in str(caught.value)
     assert words in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("[vehicle]\nstation_id = 1", "station_id belongs at the top"),
+        ("[api]\nlisten = 'off'", "listen belongs at the top"),
+        ("[security]\ntrust = 'roots'", "trust belongs at the top"),
+        ("[[proxy.sensors]]\nstate_dir = 'a'", "state_dir belongs at the top"),
+        ("[hazards.accident]\nbridging = false", "bridging belongs under [hazards]"),
+        ("token = 'a'", "token belongs under [api]"),
+        ("[mqtt]\nuser = 'a'", "did you mean 'username'"),
+        ("[api]\ncertificate = 'a.pem'", "the keys here are token"),
+        ("certificate = 'a.pem'", "the keys here are"),
+        ("enabled = true", "the keys here are"),
+        ("[mqtt]\nversion = 5", "the keys here are"),
+        ("[mqtt]\ncredentials = 'a'", "the keys here are"),
+        ("[mqtt]\nsecurity = 'tls'", "the keys here are"),
+        ("[[proxy.sensors]]\nposition = '1,2'", "the keys here are name, lat"),
+        ("[cam]\nmax_interval = 1", "the keys here are"),
+        ("secret = 'a'", "the keys here are"),
+    ],
+)
+def test_a_hint_keeps_to_the_keys_meaning(load, text, hint):
+    with pytest.raises(UserError) as caught:
+        load(text)
+    assert hint in str(caught.value)
+
+
+def test_no_key_is_sent_from_one_section_to_another():
+    paths = [path for path in key_paths(type_of(Settings)) if len(path) == 2]
+    top = set(Settings.__struct_fields__)
+    for section, name in product({path[0] for path in paths}, {path[1] for path in paths} - top):
+        if (section, name) not in paths:
+            with pytest.raises(InvalidValueError, match=r"^unknown key .*; the keys here are"):
+                build(Settings, {section: {name: 1}})
 
 
 def test_a_value_in_a_legacy_code_page_is_not_guessed(load):

@@ -12,7 +12,7 @@ from msgspec import inspect
 
 from noroshi import CrossingConfig, Position, StationConfig
 from noroshi.geo import bearing, distance, distance_to_segment, signed_angle
-from noroshi.runtime.typed_input import key_paths
+from noroshi.runtime.key_hints import key_paths
 from noroshi_platform.inputs.maps.osm import load_map
 from noroshi_tools.sim.scenario import Channel, Roads, Scenario, Traffic, load_scenario
 from noroshi_tools.sim.simulation import Simulation

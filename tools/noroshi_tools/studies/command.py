@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rich.console import Console
 
-from noroshi.runtime.typed_input import canonical, suggestion
+from noroshi.runtime.spelling import canonical, suggestion
 from noroshi_platform.errors import UserError
 from noroshi_tools.results import make_folder, progress_bar, write_csv
 from noroshi_tools.sim import require_extra

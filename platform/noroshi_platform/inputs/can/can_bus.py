@@ -8,7 +8,7 @@ from typing import Any
 
 import can
 
-from noroshi.runtime.typed_input import suggestion
+from noroshi.runtime.spelling import suggestion
 from noroshi.vehicle.data import SignalValues
 from noroshi_platform.config.settings import CanConfig
 from noroshi_platform.errors import UserError, cause

@@ -8,7 +8,7 @@ from typing import Any
 
 import cantools
 
-from noroshi.runtime.typed_input import suggestion
+from noroshi.runtime.spelling import suggestion
 from noroshi.vehicle.data import MEASURES, check_signal
 from noroshi_platform.config.settings import CanConfig, CanSignalConfig
 from noroshi_platform.errors import UserError
