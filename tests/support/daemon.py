@@ -55,6 +55,7 @@ class Daemon:
     def __init__(self, arguments, log_path, **options):
         self._log_path = log_path
         self.headers = {}
+        self.expects_tracebacks = False
         with log_path.open("w") as log:
             self.process = subprocess.Popen([*COMMAND, *arguments], stdout=log, stderr=log, **options)
 
@@ -128,7 +129,7 @@ class Daemon:
                 assert self.process.wait(20) == 0, self.log
             finally:
                 self.process.kill()
-        assert "Traceback" not in self.log, self.log
+        assert self.expects_tracebacks or "Traceback" not in self.log, self.log
 
 
 class Daemons(ExitStack):

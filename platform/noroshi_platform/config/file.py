@@ -13,7 +13,6 @@ from msgspec.structs import replace
 from noroshi.runtime.key_hints import KeyPath
 from noroshi.runtime.spelling import canonical
 from noroshi.runtime.typed_input import InvalidValueError, Verbatim, build
-from noroshi_platform.config.services import anchored_service
 from noroshi_platform.config.settings import (
     BACKHAUL_KEY_VARIABLE,
     CONFIG_VERSION,
@@ -168,7 +167,7 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
         trust=anchor(settings.trust),
         credentials=anchor(settings.credentials),
         record=anchor(settings.record),
-        services=tuple(anchored_service(spec, folder) for spec in settings.services),
+        services=tuple(anchored_path(spec, folder) for spec in settings.services),
         position=anchor_spec(settings.position, "nmea"),
         radio=tuple(anchored_radio(spec, anchor) for spec in settings.radio),
     )

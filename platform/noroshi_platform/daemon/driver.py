@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from noroshi_platform.inputs.can.can_bus import CanBus
     from noroshi_platform.mqtt.bridge import Bridge
 
-_CLOCK_INTERVAL = 1.0
-_MAX_LATENESS = 2.0
+_CLOCK_INTERVAL = 1.0  # seconds
+_MAX_LATENESS = 2.0  # seconds
 
 
 class Driver(Host):
@@ -43,11 +43,14 @@ class Driver(Host):
         source: PositionSource,
         recorder: Recorder | None,
         bus: "CanBus | None",
+        backhauls: Sequence[Backhaul] = (),
+        bridge: "Bridge | None" = None,
     ) -> None:
         super().__init__(station)
         self.hazard_file: HazardFile | None = None
-        self.backhauls: list[Backhaul] = []
-        self.bridge: Bridge | None = None
+        self.listeners += [backhaul.on_event for backhaul in backhauls]
+        self.backhauls = backhauls
+        self.bridge = bridge
         self._radios = {radio.name: radio for radio in radios}
         self._source = source
         self._recorder = recorder
@@ -66,14 +69,15 @@ class Driver(Host):
             radio.on_busy_ratio = functools.partial(self._report_survey, radio.name)
 
     def now(self) -> float:
+        """Return the time on the station's clock, which runs on through a suspend."""
         return boot_time() - self._boot_offset
 
     def keeps_time(self) -> bool:
-        """Whether the station's timers are being served."""
+        """Say whether the station's timers are being served."""
         return self.now() - self.station.next_wake() < _MAX_LATENESS
 
     async def run(self) -> None:
-        """Until cancelled."""
+        """Feed the station from its radios and inputs, until cancelled."""
         self.pump()
         work: list[Callable[[], Awaitable[object]]] = [
             functools.partial(self._source.run, self._set_fix),
@@ -91,7 +95,8 @@ class Driver(Host):
         finally:
             # Radios close one by one from here, and must not set the timer going again.
             for radio in self._radios.values():
-                radio.on_frame, radio.on_turn_end = lambda frame, rssi: None, lambda shed: None
+                radio.on_frame = lambda frame, rssi: None
+                radio.on_turn_end = lambda shed: None
             if self._timer is not None:
                 self._timer.cancel()
 
@@ -117,6 +122,7 @@ class Driver(Host):
             self.station.hold(self.now(), radio.name, held)
 
     def send(self, request: SendRequest) -> Outcome:
+        """Send an application's packet. Raises DropError if it neither left nor is waiting to."""
         problems = [f"{radio.name}: {radio.problem}" for radio in self._radios.values() if radio.problem]
         if len(problems) == len(self._radios):
             refusal = DropError(Reason.RADIO_DOWN, "; ".join(problems) or "this station has no radio")
@@ -132,6 +138,7 @@ class Driver(Host):
         return outcome
 
     async def hazards_saved(self) -> None:
+        """Wait until the lasting warnings are in the state directory, or writing them has failed."""
         if self.hazard_file is not None:
             await self.hazard_file.saved()
 
@@ -161,7 +168,8 @@ class Driver(Host):
         if self._recorder and isinstance(frame, bytes):
             self._recorder.write(time.time(), frame)
         counts = self.station.counts
-        received, faults = counts.frames_received, counts.drops[Reason.INTERNAL_ERROR]
+        received = counts.frames_received
+        faults = counts.drops[Reason.INTERNAL_ERROR]
         try:
             self.station.receive(self.now(), frame, radio, rssi)
         except Exception as error:
@@ -175,7 +183,9 @@ class Driver(Host):
 
     def _end_turn(self, radio: str, shed: int) -> None:
         if shed:
-            self.call(self.station.report_shed, radio, shed)
+            self.station.report_shed(self.now(), radio, shed)
+        # A run of frames is pumped once, which costs less than once for each.
+        self.pump()
 
     def pump(self) -> None:
         """Pump as any host does, once the radios know of a new address."""
@@ -211,7 +221,7 @@ class Driver(Host):
     def _deliver_event(self, event: Event) -> None:
         if isinstance(event, Faulted):
             # Listeners are not told, so one that fails at every event cannot feed itself.
-            self._faults.note(event.error)
+            self._faults.note(event.error, event.service)
             return
         for listener in self.listeners:
             try:

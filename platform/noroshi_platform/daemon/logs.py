@@ -47,25 +47,27 @@ class FaultLog:
     """The log of faults, with their tracebacks. Of those that keep coming, it takes a few a minute."""
 
     def __init__(self) -> None:
-        self._logged = 0
+        # By the user's service, so that one which keeps failing hides no other's fault, nor the station's.
+        self._logged: Counter[str | None] = Counter()
         self._since = -math.inf
 
-    def note(self, error: Exception) -> None:
-        """Log an exception that the station has survived."""
-        if self._has_room():
-            log.error("A fault in Noroshi; the station goes on", exc_info=error)
+    def note(self, error: Exception, service: str | None = None) -> None:
+        """Log an exception that the station has survived: its own, or one in the user's `service`."""
+        if self._has_room(service):
+            where = f"the service {service}" if service else "Noroshi"
+            log.error("A fault in %s; the station goes on", where, exc_info=error)
 
     def note_frame(self, frame: str) -> None:
         """Log the frame that was being handled when a fault occurred."""
-        if self._has_room():
+        if self._has_room(None):
             log.error("A fault in Noroshi while handling the frame %s", frame)
 
-    def _has_room(self) -> bool:
+    def _has_room(self, service: str | None) -> bool:
         if time.monotonic() - self._since > SUMMARY_INTERVAL:
             self._since = time.monotonic()
-            self._logged = 0
-        self._logged += 1
-        return self._logged <= _FAULTS_LOGGED
+            self._logged.clear()
+        self._logged[service] += 1
+        return self._logged[service] <= _FAULTS_LOGGED
 
 
 class StationLog:

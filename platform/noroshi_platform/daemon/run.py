@@ -5,8 +5,9 @@ import functools
 import logging
 import secrets
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,27 +17,33 @@ from noroshi.events import AddressChanged, Event, PseudonymChanged
 from noroshi.ldm.roads import RoadMap
 from noroshi.messages.registry import preload_all
 from noroshi.security.signer import Credentials
+from noroshi.services.base import Service
+from noroshi.services.declarations import names_of
 from noroshi.station import Station
 from noroshi.wire.certificate import Certificate
 from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import mac_of
 from noroshi_platform.backhaul import make_backhauls
+from noroshi_platform.backhaul.base import Backhaul
 from noroshi_platform.config.settings import Settings
 from noroshi_platform.credentials import load_credentials, load_trust
 from noroshi_platform.daemon import systemd
 from noroshi_platform.daemon.driver import Driver
 from noroshi_platform.daemon.logs import StationLog
+from noroshi_platform.daemon.plugins import load_services
 from noroshi_platform.daemon.stopping import stop_signal, until_stopped
 from noroshi_platform.daemon.supervision import keep_running
 from noroshi_platform.errors import UserError, blaming
 from noroshi_platform.http.listener import Api
 from noroshi_platform.inputs.maps.osm import load_map
 from noroshi_platform.inputs.position import make_position_source
+from noroshi_platform.inputs.position.base import PositionSource
 from noroshi_platform.radios import make_radios
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.storage.hazard_file import HazardFile
 from noroshi_platform.storage.link_file import LinkFile
 from noroshi_platform.storage.recorder import Recorder
+from noroshi_platform.storage.service_files import ServiceFiles
 from noroshi_platform.storage.state import NoRoomError, StateDirectory
 from noroshi_platform.system import collector
 
@@ -47,19 +54,28 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Parts:
+    """What the settings name: made and checked, but not yet opened."""
+
+    radios: list[Radio]
+    source: PositionSource
+    bus: "CanBus | None"
+    backhauls: list[Backhaul]
+    bridge: "Bridge | None"
+    trust: tuple[Certificate, ...]
+    credentials: Credentials | None
+    roads: RoadMap | None
+    services: list[type[Service]]
+
+
+# A task that runs beside the driver for as long as the station does.
+Chore = Callable[[], Awaitable[object]]
+
+
 async def run_daemon(settings: Settings) -> None:
-    backhauls, bridge = make_backhauls(settings), make_bridge(settings)
-    with blaming("radio"):
-        # An edge server only tracks what its sensors see, and passes it on.
-        radios = make_radios(settings) if settings.radio or not backhauls else []
-    with blaming("position"):
-        source = make_position_source(settings.position)
-    with blaming("can"):
-        bus = make_can_bus(settings)
-    trust, credentials = load_certificates(settings)
-    with collector.loading():
-        roads = load_map(Path(settings.map)) if settings.map else None
-        preload_all()
+    """Run a station until a signal stops it. Raises UserError if it cannot start."""
+    parts = _make_parts(settings)
     async with AsyncExitStack() as stack:
         with blaming("listen"):
             api = await stack.enter_async_context(Api(settings.listen, settings.api.token))
@@ -69,46 +85,42 @@ async def run_daemon(settings: Settings) -> None:
         recorder = Recorder(Path(settings.record), settings.recording) if settings.record else None
         if recorder:
             stack.callback(recorder.close)
-        for backhaul in backhauls:
+        for backhaul in parts.backhauls:
             stack.callback(backhaul.close)
             backhaul.open()
-        if bridge:
-            bridge.open()
+        if parts.bridge:
+            parts.bridge.open()
         # From here a signal must lead through the clean-up, or a card would be left half set up.
         stop = stop_signal()
-        for radio in radios:
+        for radio in parts.radios:
             stack.push_async_callback(radio.close)
             await radio.open()
+        service_files = ServiceFiles(state, names_of(parts.services)) if state else None
         with collector.loading():
-            station = _make_station(settings, radios, roads, state, trust, credentials)
+            station = _make_station(settings, parts, state, service_files.on_disk if service_files else {})
 
-        driver = Driver(station, radios, source, recorder, bus)
-        driver.backhauls, driver.bridge = backhauls, bridge
-        driver.listeners += [backhaul.on_event for backhaul in backhauls]
+        driver = Driver(
+            station, parts.radios, parts.source, recorder, parts.bus, parts.backhauls, parts.bridge
+        )
         station_log = StationLog(station)
         driver.listeners.append(station_log.on_event)
-        chores: list[Callable[[], Awaitable[object]]] = [
+        chores: list[Chore] = [
             functools.partial(api.serve, driver),
             functools.partial(
-                systemd.keep_watchdog_fed, driver.keeps_time, lambda: _one_line_status(station, radios)
+                systemd.keep_watchdog_fed, driver.keeps_time, lambda: _one_line_status(station, parts.radios)
             ),
             station_log.summarise,
             station_log.watch_roadside,
         ]
-        if bridge:
-            chores.append(functools.partial(bridge.run, driver))
+        if parts.bridge:
+            chores.append(functools.partial(parts.bridge.run, driver))
         if state:
-            driver.listeners.append(lambda event: _keep_new_address(state, station, event))
-            driver.hazard_file = hazard_file = HazardFile(state, station)
-            driver.listeners.append(hazard_file.on_event)
-            stack.push_async_callback(hazard_file.saved)
-            hazard_file.restore(driver.now())
-            link_file = LinkFile(state, station)
-            link_file.restore(driver.now())
-            stack.push_async_callback(link_file.save)
-            chores.append(link_file.keep_saved)
+            chores.append(_keep_state(driver, state, stack))
+        if service_files and parts.services:
+            stack.push_async_callback(service_files.save, station.service_states)
+            chores.append(functools.partial(service_files.keep_saved, station.service_states))
         chores.append(stack.enter_context(collector.Collector()).run)
-        _announce(station, radios, source.name)
+        _announce(station, parts, keeps_state=state is not None)
         systemd.notify("READY=1")
         stack.callback(systemd.notify, "STOPPING=1")
         on_fault = functools.partial(_report_fault, driver)
@@ -117,7 +129,52 @@ async def run_daemon(settings: Settings) -> None:
     log.info("Stopped after sending %d frames and receiving %d", counts.frames_sent, counts.frames_received)
 
 
+def _make_parts(settings: Settings) -> _Parts:
+    """Make all that can be refused without touching a radio, a port or the state directory."""
+    backhauls = make_backhauls(settings)
+    bridge = make_bridge(settings)
+    with blaming("radio"):
+        # An edge server only tracks what its sensors see, and passes it on.
+        radios = make_radios(settings) if settings.radio or not backhauls else []
+    with blaming("position"):
+        source = make_position_source(settings.position)
+    with blaming("can"):
+        bus = make_can_bus(settings)
+    trust, credentials = load_certificates(settings)
+    with collector.loading():
+        services = load_services(settings.services, settings.service)
+        roads = load_map(Path(settings.map)) if settings.map else None
+        preload_all()
+    return _Parts(
+        radios=radios,
+        source=source,
+        bus=bus,
+        backhauls=backhauls,
+        bridge=bridge,
+        trust=trust,
+        credentials=credentials,
+        roads=roads,
+        services=services,
+    )
+
+
+def _keep_state(driver: Driver, state: StateDirectory, stack: AsyncExitStack) -> Chore:
+    """Restore the warnings and link records, and keep them and the identity saved by the returned chore."""
+    station = driver.station
+    driver.listeners.append(lambda event: _keep_new_address(state, station, event))
+    hazard_file = HazardFile(state, station)
+    driver.hazard_file = hazard_file
+    driver.listeners.append(hazard_file.on_event)
+    stack.push_async_callback(hazard_file.saved)
+    hazard_file.restore(driver.now())
+    link_file = LinkFile(state, station)
+    link_file.restore(driver.now())
+    stack.push_async_callback(link_file.save)
+    return link_file.keep_saved
+
+
 def load_certificates(settings: Settings) -> tuple[tuple[Certificate, ...], Credentials | None]:
+    """Return the trusted certificates, and the station's tickets if it signs. Raises UserError."""
     with blaming("trust"):
         trust = load_trust(Path(settings.trust)) if settings.trust else ()
     with blaming("security", "policy"):
@@ -128,6 +185,7 @@ def load_certificates(settings: Settings) -> tuple[tuple[Certificate, ...], Cred
 
 
 def make_can_bus(settings: Settings) -> "CanBus | None":
+    """Return the CAN bus, if one is configured. Its libraries are slow to import, so only then are they."""
     if not settings.can.dbc:
         return None
     from noroshi_platform.inputs.can.can_bus import CanBus
@@ -136,6 +194,7 @@ def make_can_bus(settings: Settings) -> "CanBus | None":
 
 
 def make_bridge(settings: Settings) -> "Bridge | None":
+    """Return the MQTT bridge, if it is on. Its library is imported only then."""
     if not settings.mqtt.bridge:
         return None
     from noroshi_platform.mqtt.bridge import Bridge
@@ -160,21 +219,18 @@ def _report_fault(driver: Driver, error: Exception) -> None:
 def _one_line_status(station: Station, radios: list[Radio]) -> str:
     faults = [f"{radio.name} is down" for radio in radios if radio.problem]
     faults += [] if station.ego.fix else ["no position fix"]
-    signer, utc = station.security.signer, station.ego.utc()
+    signer = station.security.signer
+    utc = station.ego.utc()
     faults += ["no valid ticket"] if signer and not (signer.has_ticket(utc) or signer.can_change(utc)) else []
     return f"{', '.join(faults) or 'On the air'}; {len(station.ldm.objects)} stations known"
 
 
 def _make_station(
-    settings: Settings,
-    radios: list[Radio],
-    roads: RoadMap | None,
-    state: StateDirectory | None,
-    trust: tuple[Certificate, ...],
-    credentials: Credentials | None,
+    settings: Settings, parts: _Parts, state: StateDirectory | None, service_states: Mapping[str, str]
 ) -> Station:
+    radios = parts.radios
     stored = state.identity() if state else None
-    has_pseudonyms = settings.uses_pseudonyms(signs=credentials is not None)
+    has_pseudonyms = settings.uses_pseudonyms(signs=parts.credentials is not None)
     settings = replace(settings, pseudonyms=replace(settings.pseudonyms, enabled=has_pseudonyms))
     if stored and settings.station_id is None:
         settings = replace(settings, station_id=stored.station_id)
@@ -189,9 +245,12 @@ def _make_station(
         radios=[radio.name for radio in radios],
         kinds={radio.name: radio.kind for radio in radios},
         mac=mac,
-        roads=roads,
-        trust=trust,
-        credentials=credentials,
+        roads=parts.roads,
+        services=parts.services,
+        service_settings=settings.service,
+        service_states=service_states,
+        trust=parts.trust,
+        credentials=parts.credentials,
     )
     if state and not stored:
         state.save(station.station_id, mac_of(station.address))
@@ -203,15 +262,18 @@ def _keep_new_address(state: StateDirectory, station: Station, event: Event) -> 
         state.save(station.station_id, mac_of(event.address))
 
 
-def _announce(station: Station, radios: list[Radio], source: str) -> None:
+def _announce(station: Station, parts: _Parts, keeps_state: bool) -> None:
     log.info(
         "Station %d (%s, address %s) on %s, position from %s",
         station.station_id,
         station.config.role,
         station.address.hex(),
-        " and ".join(radio.name for radio in radios) or "no radio",
-        source,
+        " and ".join(radio.name for radio in parts.radios) or "no radio",
+        parts.source.name,
     )
+    if parts.services:
+        forgetful = "" if keeps_state else "; with no state_dir, what they store is lost at a restart"
+        log.info("Services: %s%s", ", ".join(names_of(parts.services)), forgetful)
     if (signer := station.security.signer) is not None:
         changing = "changing" if station.pseudonyms else "keeping"
         log.info("Signing with ticket %s, and %s its pseudonym", signer.certificate.digest.hex(), changing)

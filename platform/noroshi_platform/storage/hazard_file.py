@@ -16,15 +16,19 @@ log = logging.getLogger(__name__)
 
 HAZARDS_VERSION = 1
 _FILE = "hazards.json"
-_MAX_SIZE = 4 * 1024**2
-_RETRY_INTERVAL = 2.0
+_MAX_SIZE = 4 * 1024**2  # characters
+_RETRY_INTERVAL = 2.0  # seconds
 
 
 class _Contents(Versioned):
+    """The file hazards.json."""
+
     hazards: list[StoredHazard]
 
 
 class HazardFile:
+    """Saves and restores one station's lasting warnings."""
+
     def __init__(self, state: StateDirectory, station: Station) -> None:
         self._state = state
         self._station = station
@@ -33,6 +37,7 @@ class HazardFile:
         self._retry: asyncio.TimerHandle | None = None
 
     def restore(self, now: float) -> None:
+        """Give the station the stored warnings. A damaged file is set aside."""
         with self._state.setting_aside_if_damaged(_FILE):
             if (contents := self._state.read(_FILE, _Contents, HAZARDS_VERSION, _MAX_SIZE)) is not None:
                 for each in contents.hazards:
@@ -44,6 +49,7 @@ class HazardFile:
             log.info("Going on with %d warning(s) from before the restart", count)
 
     def on_event(self, event: Event) -> None:
+        """Begin to write the warnings when they have changed."""
         if isinstance(event, OwnHazardsChanged):
             self._is_stale = True
             self._start_writing()
@@ -68,5 +74,6 @@ class HazardFile:
         return True
 
     async def saved(self) -> bool:
+        """Wait for the warnings to be written, and say whether they were."""
         self._start_writing()
         return self._writing is None or await asyncio.shield(self._writing)

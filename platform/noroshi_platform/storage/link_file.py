@@ -18,15 +18,20 @@ log = logging.getLogger(__name__)
 LINKS_VERSION = 2
 _WITHOUT_TRUST = 1  # the version before
 _FILE = "links.json"
-_MAX_SIZE = 32 * 1024**2
+_MAX_SIZE = 32 * 1024**2  # characters
 # A new record is soon on the disk, but a stream of them does not wear out an SD card.
-_CHECK_INTERVAL, _PAUSE, _PAUSE_PER_RECORD = 1.0, 2.0, 0.002
-_ENCODED_AT_A_TIME = 2000
+_CHECK_INTERVAL = 1.0  # seconds
+_PAUSE = 2.0  # seconds
+_PAUSE_PER_RECORD = 0.002  # seconds
+_ENCODED_AT_A_TIME = 2000  # records
 _MAX_NUMBER = 2**32 - 1
 
 
 class _Row(msgspec.Struct, array_like=True, gc=False):
-    """Version 1 has no trust. Its records may have come from anyone, so they are read as unsigned."""
+    """One stored record.
+
+    Version 1 has no trust. Its records may have come from anyone, so they are read as unsigned.
+    """
 
     record: LinkRecord
     count: Annotated[int, msgspec.Meta(ge=0, le=_MAX_NUMBER)]  # how often it was sent or heard
@@ -38,6 +43,8 @@ class _Row(msgspec.Struct, array_like=True, gc=False):
 
 
 class _Contents(Versioned):
+    """The file links.json."""
+
     records: list[_Row]
 
 
@@ -57,6 +64,8 @@ def _read(state: StateDirectory) -> list[StoredLink]:
 
 
 class LinkFile:
+    """Saves and restores one station's link records."""
+
     def __init__(self, state: StateDirectory, station: Station) -> None:
         self._state = state
         self._station = station
@@ -65,6 +74,7 @@ class LinkFile:
         self._writing: asyncio.Task[bool] | None = None
 
     def restore(self, now: float) -> None:
+        """Give the station the stored records. A damaged file is set aside."""
         with self._state.setting_aside_if_damaged(_FILE):
             self._station.restore_links(now, _read(self._state))
         self._saved_changes = self._store.changes
@@ -72,7 +82,7 @@ class LinkFile:
             log.info("Going on with %d link record(s) from before the restart", len(self._store))
 
     async def keep_saved(self) -> None:
-        """Until cancelled."""
+        """Save the records soon after they change, until cancelled."""
         while True:
             await asyncio.sleep(_CHECK_INTERVAL)
             if self._store.changes != self._saved_changes:
@@ -80,6 +90,7 @@ class LinkFile:
                 await asyncio.sleep(_PAUSE + _PAUSE_PER_RECORD * len(self._store))
 
     async def save(self) -> None:
+        """Write the records, if they have changed since they were last written."""
         if self._writing is not None:
             await asyncio.shield(self._writing)
         if (changes := self._store.changes) != self._saved_changes:
@@ -89,7 +100,7 @@ class LinkFile:
                 self._saved_changes = changes
 
     async def _encode(self) -> bytes:
-        """A few records at a time, since a full store would hold the loop."""
+        """Return the file's contents, made a few records at a time since a full store would hold the loop."""
         parts = []
         stored = self._store.stored()
         while rows := list(itertools.islice(stored, _ENCODED_AT_A_TIME)):

@@ -95,7 +95,14 @@ class PerceptionService(Service):
 def _report_in_proxy_cam(cam: Cam, now: float) -> ObjectReport:
     assert cam.position is not None
     return ObjectReport(
-        cam.station_id, cam.position, cam.speed, cam.heading, cam.station_type, now, cam.length, cam.width
+        cam.station_id,
+        cam.position,
+        cam.speed,
+        cam.heading,
+        cam.station_type,
+        located=now,
+        length=cam.length,
+        width=cam.width,
     )
 
 
@@ -107,9 +114,9 @@ def _reports_in_cpm(cpm: Cpm, now: float) -> list[ObjectReport]:
             each.speed,
             each.heading,
             each.station_type,
-            now + min(0.0, each.measured),
-            each.length,
-            each.width,
+            located=now + min(0.0, each.measured),
+            length=each.length,
+            width=each.width,
         )
         for index, each in enumerate(cpm.objects)
         if each.position is not None

@@ -42,3 +42,17 @@ def test_a_fault_in_a_service_costs_one_frame_and_is_logged(monkeypatch, caplog,
     assert cam(13).hex() in caplog.text and "AssertionError" in caplog.text
     assert counts.faults == 1
     faults.clear()
+
+
+def test_a_frame_is_pumped_at_once_though_no_timer_is_pending():
+    async def scenario():
+        radio = VirtualRadio("test")
+        core = Station(StationConfig(), now=time.monotonic(), utc=time.time(), seed=1, radios=[radio.name])
+        driver = Driver(core, [radio], FixedPosition("35.7,139.7"), None, None)
+        events = []
+        driver.listeners.append(events.append)
+        radio.on_frame(cam(14), None)
+        radio.on_turn_end(0)
+        return events
+
+    assert [event.message.station_id for event in asyncio.run(scenario())] == [14]

@@ -11,6 +11,7 @@ from typing import Any
 from noroshi_platform.backhaul import make_backhauls
 from noroshi_platform.config.file import TOKEN_VARIABLE, load_settings, naming_lines, with_secrets
 from noroshi_platform.config.settings import BACKHAUL_KEY_VARIABLE, Settings
+from noroshi_platform.daemon.plugins import load_services
 from noroshi_platform.daemon.run import load_certificates, make_can_bus
 from noroshi_platform.errors import UserError, blaming, printable
 from noroshi_platform.http.listener import Api
@@ -75,6 +76,7 @@ async def _examine(config: Path | None, flags: dict[str, Any]) -> list[Finding]:
     source = made("position", lambda: make_position_source(settings.position))
     bus = made("can", lambda: make_can_bus(settings))
     api = made("listen", lambda: Api(settings.listen, settings.api.token))
+    made("services", lambda: load_services(settings.services, settings.service))
     made("map", lambda: settings.map and load_map(Path(settings.map)))
     findings = faults or [Finding("config", "ok", f"{config} is valid" if config else "the flags are valid")]
     findings += check_files(settings)

@@ -12,10 +12,11 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from noroshi.services.base import Service
 from noroshi_platform.config.file import naming_lines
 from noroshi_platform.config.settings import RecordingConfig
 from noroshi_platform.daemon.plugins import load_services, naming_user_code
-from noroshi_platform.errors import UserError, blaming
+from noroshi_platform.errors import UserError
 from noroshi_platform.schema.base import Json
 from noroshi_platform.storage.recorder import Recorder, is_foreign
 from noroshi_tools.reports import summary_lines
@@ -70,10 +71,10 @@ def _record(simulation: Simulation, wanted: set[int], folder: Path, undo: contex
     simulation.on_join.append(attach)
 
 
-def _run(scenario: Scenario, recorded: set[int], folder: Path) -> tuple[Json, list[Json]]:
+def _run(
+    scenario: Scenario, services: list[type[Service]], recorded: set[int], folder: Path
+) -> tuple[Json, list[Json]]:
     ledger = _Ledger()
-    with blaming("services"):
-        services = load_services(scenario.services)
     with Simulation(scenario, services) as simulation, contextlib.ExitStack() as undo:
         simulation.on_leave.append(ledger.close)
         _record(simulation, recorded, folder, undo)
@@ -110,8 +111,10 @@ def simulate(
     folder = make_folder(out or Path()) if out or recorded else Path()
     # What a service prints must not end up in the JSON.
     output = contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout)
-    with output, naming_lines(path, {}), naming_user_code(scenario.services):
-        summary, rows = _run(scenario, recorded, folder)
+    with output, naming_lines(path, {}):
+        services = load_services(scenario.services, scenario.service)
+        with naming_user_code(services):
+            summary, rows = _run(scenario, services, recorded, folder)
     if out is not None:
         write_csv(folder / "stations.csv", rows)
     summary["recordings"] = sum(number <= len(rows) for number in recorded)

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from noroshi.config import Latitude, Longitude, StationConfig
 from noroshi.runtime.typed_input import Section
 from noroshi_platform.config.file import anchored_path, read_toml
+from noroshi_platform.config.services import ServiceSettings, ServiceSpecs
 
 SCENARIO_VERSION = 1
 MAX_VEHICLES = 5000
@@ -83,7 +84,8 @@ class Scenario(Section, frozen=True, kw_only=True):
     version: int = SCENARIO_VERSION
     seconds: Annotated[float, Meta(ge=0.1, le=86_400)] = 30.0
     seed: Annotated[int, Meta(ge=0, le=2_000_000_000)] = 1
-    services: Annotated[tuple[str, ...], Meta(max_length=32)] = ()
+    services: ServiceSpecs = ()
+    service: ServiceSettings = field(default_factory=dict)
     roads: Roads = field(default_factory=Roads)
     traffic: Traffic = field(default_factory=Traffic)
     channel: Channel = field(default_factory=Channel)

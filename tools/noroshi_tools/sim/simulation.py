@@ -135,6 +135,7 @@ class Simulation(Network):
             radios=radios,
             roads=self._roads,
             services=self._services,
+            service_settings=self.scenario.service,
         )
         member = self.members[name] = Member(self, station, name, Random(radio_seed))
         for listener in self.on_join:
