@@ -12,17 +12,18 @@ from noroshi.wire.ethernet import parse_mac
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME
 
 ProxyMethod = Literal["adaptive", "budget", "priority", "uncontrolled"]
-Latitude = Annotated[float, Meta(ge=-90, le=90)]
-Longitude = Annotated[float, Meta(ge=-180, le=180)]
+Latitude = Annotated[float, Meta(ge=-90, le=90)]  # degrees
+Longitude = Annotated[float, Meta(ge=-180, le=180)]  # degrees
 HopLimit = Annotated[int, Meta(ge=1, le=255)]
-Lifetime = Annotated[float, Meta(ge=MIN_LIFETIME, le=MAX_LIFETIME)]
-MAX_HAZARD_DISTANCE = 10_000
-MAX_SENSORS, MAX_SENSOR_NAME = 256, 64
+Lifetime = Annotated[float, Meta(ge=MIN_LIFETIME, le=MAX_LIFETIME)]  # seconds
+MAX_HAZARD_DISTANCE = 10_000  # metres
+MAX_SENSORS = 256  # sensors
+MAX_SENSOR_NAME = 64  # characters
 Direction = Literal["behind", "ahead", "all_round"]
 Urgency = Annotated[int, Meta(ge=1, le=3)]
-Reach = Annotated[float, Meta(ge=10, le=MAX_HAZARD_DISTANCE)]
-Angle = Annotated[float, Meta(ge=1, le=360)]
-Validity = Annotated[int, Meta(ge=1, le=MAX_VALIDITY)]
+Reach = Annotated[float, Meta(ge=10, le=MAX_HAZARD_DISTANCE)]  # metres
+Angle = Annotated[float, Meta(ge=1, le=360)]  # degrees
+Validity = Annotated[int, Meta(ge=1, le=MAX_VALIDITY)]  # seconds
 VehicleType = Literal[
     "unknown",
     "pedestrian",
@@ -40,6 +41,8 @@ VehicleType = Literal[
 
 
 class VehicleConfig(Section, frozen=True, kw_only=True):
+    """`[vehicle]`: what the vehicle says of itself, and how long its vehicle data stays valid."""
+
     type: VehicleType = "car"
     length: Annotated[float, Meta(ge=0.1, le=102.1)] | None = None
     width: Annotated[float, Meta(ge=0.1, le=6)] | None = None
@@ -61,12 +64,16 @@ class VehicleConfig(Section, frozen=True, kw_only=True):
 
 
 class ZoneConfig(Section, frozen=True, kw_only=True):
+    """A protected zone around a tolling station, which a roadside unit's CAMs announce."""
+
     lat: Latitude
     lon: Longitude
     radius: Annotated[float, Meta(ge=1, le=255)] | None = None
 
 
 class CamConfig(Section, frozen=True, kw_only=True):
+    """`[cam]`: whether and how often the station sends CAMs. Intervals are in seconds."""
+
     enabled: bool = True
     min_interval: Annotated[float, Meta(ge=0.1, le=1)] = 0.1
     rsu_interval: Annotated[float, Meta(ge=1, le=60)] = 1.0
@@ -74,6 +81,8 @@ class CamConfig(Section, frozen=True, kw_only=True):
 
 
 class GeoNetConfig(Section, frozen=True, kw_only=True):
+    """`[geonet]`: the router's forwarding rules, defaults and limits, in seconds, metres and octets."""
+
     forwarding: Literal["merged", "standard"] = "merged"
     area_forwarding: Literal["contention", "simple"] = "contention"
     non_area_forwarding: Literal["greedy", "contention"] = "greedy"
@@ -87,6 +96,8 @@ class GeoNetConfig(Section, frozen=True, kw_only=True):
 
 
 class AccessConfig(Section, frozen=True, kw_only=True):
+    """`[access]`: congestion control, the data rate in Mbit/s, and the length of the queues."""
+
     congestion_control: Literal["adaptive", "reactive", "off"] = "adaptive"
     rate: float = 6.0
     queue_length: Annotated[int, Meta(ge=1, le=4096)] = 256
@@ -97,6 +108,8 @@ class AccessConfig(Section, frozen=True, kw_only=True):
 
 
 class T109Config(Section, frozen=True, kw_only=True):
+    """`[t109]`: the data rate in Mbit/s on 760 MHz, and what the station sends there."""
+
     rate: float = 6.0
     basic: bool = True
     geonet: bool = True
@@ -110,6 +123,8 @@ class T109Config(Section, frozen=True, kw_only=True):
 
 
 class LinksConfig(Section, frozen=True, kw_only=True):
+    """`[links]`: how link speeds are kept and relayed."""
+
     enabled: bool = True
     method: Literal["least_heard", "both", "bundling", "suppression", "naive"] = "least_heard"
     radius: Annotated[float, Meta(ge=100, le=12_000)] = 10_000.0
@@ -129,6 +144,8 @@ class SensorConfig(Section, frozen=True, kw_only=True):
 
 
 class ProxyConfig(Section, frozen=True, kw_only=True):
+    """`[proxy]`: how a roadside unit tracks and sends the road users that its sensors see."""
+
     output: Literal["cam", "cpm"] = "cam"
     method: ProxyMethod = "adaptive"
     budget: Annotated[float, Meta(ge=1000, le=27e6)] = 1e6
@@ -147,18 +164,25 @@ class ProxyConfig(Section, frozen=True, kw_only=True):
 
 
 class LdmConfig(Section, frozen=True, kw_only=True):
+    """`[ldm]`: for how many seconds a silent station is remembered, and how many are."""
+
     object_lifetime: Annotated[float, Meta(ge=1, le=3600)] = 20.0
     max_objects: Annotated[int, Meta(ge=1, le=1_000_000)] = 10_000
 
 
 class CrossingConfig(Section, frozen=True, kw_only=True):
+    """`[crossing]`: the crossing assistant. Times are in seconds."""
+
     enabled: bool = True
     warning_time: Annotated[float, Meta(ge=1, le=30)] = 8.0
     margin: Annotated[float, Meta(ge=0.1, le=10)] = 2.0
 
 
 class HazardRule(Section, frozen=True, kw_only=True):
-    """A row of the table. These are an accident's values, and each other kind says where it differs."""
+    """`[hazards.KIND]`: how urgently, where and for how long one kind of hazard is warned of.
+
+    These are an accident's values, and each other kind says where it differs.
+    """
 
     urgency: Urgency = 1
     distance: Reach = 500.0
@@ -169,23 +193,31 @@ class HazardRule(Section, frozen=True, kw_only=True):
 
 
 class EmergencyVehicleRule(HazardRule, frozen=True, kw_only=True):
+    """The rule for an emergency vehicle, which warns those ahead of it."""
+
     direction: Direction = "ahead"
     validity: Validity = 2
 
 
 class HardBrakingRule(HazardRule, frozen=True, kw_only=True):
+    """The rule for hard braking, which briefly warns those close behind."""
+
     distance: Reach = 300.0
     angle: Angle = 30.0
     validity: Validity = 2
 
 
 class RoadClosedRule(HazardRule, frozen=True, kw_only=True):
+    """The rule for a closed road, which warns all round."""
+
     urgency: Urgency = 2
     direction: Direction = "all_round"
     angle: Angle = 360.0
 
 
 class CongestionRule(HazardRule, frozen=True, kw_only=True):
+    """The rule for congestion, the least urgent kind."""
+
     urgency: Urgency = 3
     distance: Reach = 700.0
     angle: Angle = 60.0
@@ -193,6 +225,8 @@ class CongestionRule(HazardRule, frozen=True, kw_only=True):
 
 
 class HazardsConfig(Section, frozen=True, kw_only=True):
+    """`[hazards]`: when warnings are raised and how they are relayed, and each kind's rule."""
+
     automatic: bool = True
     deceleration: Annotated[float, Meta(ge=2, le=12)] = 5.0
     congestion_speed: Annotated[float, Meta(ge=0.5, le=8)] = 3.0
@@ -207,11 +241,14 @@ class HazardsConfig(Section, frozen=True, kw_only=True):
     congestion: CongestionRule = field(default_factory=CongestionRule)
 
     def rule(self, kind: HazardKind) -> HazardRule:
+        """Return the rule for that kind of hazard."""
         rule: HazardRule = getattr(self, kind)
         return rule
 
 
 class SecurityConfig(Section, frozen=True, kw_only=True):
+    """`[security]`: which packets are accepted, and the limits of checking them."""
+
     policy: Literal["default", "strict"] = "default"
     # Wide enough for the senders that ignore leap seconds, and so are 5 s behind.
     tolerance: Annotated[float, Meta(ge=0.1, le=3600)] = 10.0
@@ -221,17 +258,23 @@ class SecurityConfig(Section, frozen=True, kw_only=True):
 
 
 class PseudonymsConfig(Section, frozen=True, kw_only=True):
+    """`[pseudonyms]`: whether a vehicle changes its identity, and the longest that it keeps one."""
+
     enabled: bool | None = None
     seconds: Annotated[float, Meta(ge=2, le=1e7)] = 300.0
     metres: Annotated[float, Meta(ge=50, le=1e8)] = 3000.0
 
 
 class GnssConfig(Section, frozen=True, kw_only=True):
+    """`[gnss]`: for how many seconds a fix lasts, and which clock stamps messages."""
+
     fix_timeout: Annotated[float, Meta(ge=0.2, le=60)] = 2.0
     time_source: Literal["gnss", "system"] = "gnss"
 
 
 class StationConfig(Section, frozen=True, kw_only=True):
+    """All of a station's settings. docs/configuration.md describes each key."""
+
     role: Literal["obu", "rsu"] = "obu"
     station_id: Annotated[int, Meta(ge=0, le=2**32 - 1)] | None = None
     mac: str | None = None
@@ -256,7 +299,10 @@ class StationConfig(Section, frozen=True, kw_only=True):
             raise ValueError("pseudonyms change the address; leave mac out")
 
     def uses_pseudonyms(self, signs: bool) -> bool:
-        """Unless it is told, a vehicle does if it signs and was given no fixed identity."""
+        """Say whether the station uses pseudonyms.
+
+        By default a vehicle does, if it signs and was given no fixed identity.
+        """
         by_default = signs and self.station_id is None and self.mac is None
         return self.role == "obu" and (
             by_default if self.pseudonyms.enabled is None else self.pseudonyms.enabled

@@ -21,11 +21,13 @@ from noroshi_platform.system.pauses import Pause, PauseWatch
 log = logging.getLogger(__name__)
 
 # One octet more than fits, so that the core sees an oversized frame as one.
-READ_SIZE = MAX_FRAME_SIZE + 1
-_CHECK_INTERVAL = 1.0
+READ_SIZE = MAX_FRAME_SIZE + 1  # octets
+_CHECK_INTERVAL = 1.0  # seconds
 
 
 class Radio(ABC):
+    """The base of every driver. Queues and congestion control are the core's, so a radio has neither."""
+
     # Whether it can send only under the address that `set_address` gave it.
     owns_address = False
     # Its row in the table of media.
@@ -50,20 +52,22 @@ class Radio(ABC):
         """Start receiving. Raises UserError if the radio cannot be had; `close` is called even then."""
 
     @abstractmethod
-    async def close(self) -> None: ...
+    async def close(self) -> None:
+        """Undo what `open` did, even if that failed half-way."""
 
     @abstractmethod
     def _transmit(self, frame: bytes, priority: int) -> None:
-        """Raise OSError, or DropError, unless the frame left."""
+        """Send an Ethernet frame without blocking. Raise OSError, or DropError, unless it left."""
 
     async def check(self) -> None:  # noqa: B027 (not every radio has something to watch)
-        """Called once a second, to notice a fault or recover from one."""
+        """Notice a fault or recover from one. It is called once a second."""
 
     async def set_address(self, mac: bytes) -> None:
+        """Follow a change of the station's MAC address."""
         self.mac = mac
 
     async def watch(self) -> None:
-        """Until cancelled."""
+        """Count the kernel's drops and call `check` every second, until cancelled."""
         while True:
             await asyncio.sleep(_CHECK_INTERVAL)
             if shed := sum(reader.new_kernel_drops() for reader in self._readers.values()):
@@ -71,7 +75,7 @@ class Radio(ABC):
             await self.check()
 
     def send(self, frame: bytes, priority: int = 0) -> None:
-        """Raises DropError unless the frame left."""
+        """Send an Ethernet frame with that 802.11 user priority. Raises DropError unless it left."""
         try:
             self._transmit(frame, priority)
         except BlockingIOError:
@@ -83,6 +87,7 @@ class Radio(ABC):
         self.frames_sent += 1
 
     def describe(self) -> dict[str, Any]:
+        """Return the radio's entry in the station's status."""
         return {
             "name": self.name,
             "state": "down" if self.problem else "up",
@@ -92,6 +97,7 @@ class Radio(ABC):
         }
 
     def _set_problem(self, problem: str | None) -> None:
+        """Mark the radio as down for that reason, or as up for None, and log any change."""
         if problem != self.problem:
             self.problem = problem
             if problem:
@@ -100,11 +106,13 @@ class Radio(ABC):
                 log.info("Radio %s is up again", self.name)
 
     def _listen(self, sock: socket.socket) -> None:
+        """Read frames from a socket through `_read_from`, with batching and shedding."""
         read = functools.partial(self._read_from, sock)
         self._readers[sock] = SocketReader(sock, read, self._intake, self._pauses)
         self._pauses.start()
 
     def _release(self, sock: socket.socket | None) -> None:
+        """Stop reading a socket, and close it."""
         if sock in self._readers:
             self._readers.pop(sock).close()
         elif sock is not None and sock.fileno() >= 0:
@@ -112,12 +120,13 @@ class Radio(ABC):
             sock.close()
 
     def _resume(self, pause: Pause) -> None:
-        """Called after a pause, before anything more is read."""
+        """Doubt the age of what is buffered. It is called after a pause, before anything more is read."""
         log.warning("Radio %s was not read for %.1f s; older frames are dropped", self.name, pause.seconds)
         for reader in self._readers.values():
             reader.resume(pause)
 
     def _end_turn(self, shed: int) -> None:
+        """End a run of deliveries, during which so many frames were shed."""
         self.frames_received += shed
         self.on_turn_end(shed)
 
@@ -126,5 +135,6 @@ class Radio(ABC):
         return sock.recv(READ_SIZE), None
 
     def _deliver(self, frame: bytes | Dissection, rssi: int | None = None) -> None:
+        """Hand one frame, with its RSSI in dBm, to the station."""
         self.frames_received += 1
         self.on_frame(frame, rssi)

@@ -1,4 +1,4 @@
-"""`ether:IFACE`: raw frames on any Ethernet-like interface, such as a veth or the link to a modem."""
+"""`ether:IFACE`: raw frames on any Ethernet-like interface, such as a veth or the cable to a modem."""
 
 import errno
 import socket
@@ -14,11 +14,15 @@ from noroshi_platform.radios.packet_socket import (
     send_frame,
 )
 
-_SOL_PACKET, _PACKET_ADD_MEMBERSHIP, _PACKET_MR_PROMISC = 263, 1, 1
+_SOL_PACKET = 263
+_PACKET_ADD_MEMBERSHIP = 1
+_PACKET_MR_PROMISC = 1
 _ETHERNET_LIKE = (1, 772)  # ARPHRD_ETHER, ARPHRD_LOOPBACK
 
 
 class EtherRadio(Radio):
+    """A packet socket in promiscuous mode on one interface."""
+
     def __init__(self, interface: str) -> None:
         super().__init__(f"ether:{interface}")
         check_interface_name("ether", interface, "veth0")
@@ -26,6 +30,7 @@ class EtherRadio(Radio):
         self._socket: socket.socket | None = None
 
     async def open(self) -> None:
+        """Bind to the interface. Raises UserError."""
         try:
             self._bind()
         except PermissionError:
@@ -57,11 +62,13 @@ class EtherRadio(Radio):
         self._listen(sock)
 
     async def close(self) -> None:
+        """Close the socket."""
         self._pauses.stop()
         self._release(self._socket)
         self._socket = None
 
     async def check(self) -> None:
+        """Notice whether the interface has a carrier, and bind again to one that has come back."""
         try:
             # A card that was unplugged comes back under its old name as a new interface.
             if self._socket is None or self._socket.getsockname()[0] != self.interface:

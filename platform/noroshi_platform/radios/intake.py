@@ -13,18 +13,20 @@ TOO_OLD: Heard = (
     Dissection(fault=Fault(Reason.EXPIRED, "the frame waited unread while this station was paused")),
     None,
 )
-_FRAMES_IN_ORDER = 32
+_FRAMES_IN_ORDER = 32  # frames in a batch that is delivered without sorting
 # A flood must leave the loop time for timers, the API and reading, however costly its frames are.
-_TURN = 0.002  # s
+_TURN = 0.002  # seconds
 # While frames are left in the kernel, reading them comes first, or it would drop warnings with the rest.
-_SHORT_TURN = 0.0005  # s
+_SHORT_TURN = 0.0005  # seconds
 
 
 class Intake:
+    """The way from a radio's reader to the station, with a backlog for what cannot be delivered at once."""
+
     def __init__(
         self, deliver: Callable[[bytes | Dissection, int | None], None], end_turn: Callable[[int], None]
     ) -> None:
-        """`end_turn` follows each run of deliveries, and is told how many frames were shed."""
+        """Take the callbacks. `end_turn` follows each run of deliveries, with how many frames were shed."""
         self._deliver = deliver
         self._end_turn = end_turn
         self._backlog = Backlog()
@@ -32,7 +34,10 @@ class Intake:
         self._more_waiting = False
 
     def take(self, read_at: float, frames: list[Heard], more_waiting: bool = False) -> None:
-        """`read_at` is when reading them began, by `boot_time`."""
+        """Deliver frames, or queue them if the station is behind.
+
+        `read_at` is when reading them began, by `boot_time`. `more_waiting` means that the kernel holds more.
+        """
         self._more_waiting = more_waiting
         delivered = 0
         if self._next_turn is None and len(frames) <= _FRAMES_IN_ORDER:

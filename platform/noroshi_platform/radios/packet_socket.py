@@ -11,16 +11,19 @@ from noroshi_platform.errors import UserError
 EVERY_PROTOCOL = 3  # ETH_P_ALL
 
 _SIOCGIFFLAGS = 0x8913
-_IFF_UP, _IFF_RUNNING = 0x1, 0x40
-_MAX_NAME = 15
+_IFF_UP = 0x1
+_IFF_RUNNING = 0x40
+_MAX_NAME = 15  # octets
 
 
 def check_interface_name(kind: str, name: str, example: str) -> None:
+    """Raise UserError unless Linux could have a network interface of that name."""
     if not 0 < len(name.encode(errors="replace")) <= _MAX_NAME or not name.isprintable() or "/" in name:
         raise UserError(f"radio {kind}:{name}: name a network interface, as in {kind}:{example}")
 
 
 def open_packet_socket(interface: str, protocol: int) -> socket.socket:
+    """Return a raw socket for one EtherType on one interface. Raises OSError."""
     # With no protocol until it is bound, it never sees another interface's frames.
     sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
     try:
@@ -32,7 +35,7 @@ def open_packet_socket(interface: str, protocol: int) -> socket.socket:
 
 
 def require_up(sock: socket.socket, interface: str) -> int:
-    """The interface's flags. Raises OSError."""
+    """Return the interface's flags. Raises OSError if it is down."""
     reply = fcntl.ioctl(sock, _SIOCGIFFLAGS, struct.pack("40s", interface.encode()))
     (flags,) = struct.unpack_from("H", reply, 16)
     if not flags & _IFF_UP:
@@ -41,12 +44,13 @@ def require_up(sock: socket.socket, interface: str) -> int:
 
 
 def require_carrier(sock: socket.socket, interface: str) -> None:
-    """Without a carrier the kernel takes frames and throws them away, so ask first. Raises OSError."""
+    """Raise OSError unless the interface has a carrier. Without one the kernel throws frames away."""
     if not require_up(sock, interface) & _IFF_RUNNING:
         raise OSError("the interface has no carrier; check its cable or its peer")
 
 
 def send_frame(sock: socket.socket, frame: bytes) -> None:
+    """Send a frame. Raises DropError if it exceeds the MTU, and BlockingIOError if the queue is full."""
     try:
         sock.send(frame)
     except OSError as error:

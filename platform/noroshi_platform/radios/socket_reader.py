@@ -17,18 +17,18 @@ from noroshi_platform.radios.intake import TOO_OLD, Intake
 from noroshi_platform.system.pauses import Pause, PauseWatch, boot_time
 
 # Sorting what was read takes as long again, and then timers and the API have their turn.
-_TURN = 0.003  # s
+_TURN = 0.003  # seconds
 _MAX_FRAMES_PER_TURN = 2048
 _FRAMES_PER_LOOK = 32  # at the clock
 # A wake-up costs more than a frame, so frames that follow this closely share one.
-_GATHER = 0.002  # s
-_CLOSE_WAKES_TO_GATHER = 8
+_GATHER = 0.002  # seconds
+_CLOSE_WAKES_TO_GATHER = 8  # wake-ups in a row
 _TOO_MANY_TO_GATHER = 32  # frames in a turn
 # Where the system allows that much, it bridges a tenth of a second in the fastest flood that can be read.
 _RECEIVE_BUFFER = 8 * 1024 * 1024  # octets
 _MORE_THAN_A_BUFFER = 65_536  # frames
 # After a pause, a frame is still taken if the kernel's timestamp shows that it is younger than this.
-_STILL_FRESH = 1.0  # s
+_STILL_FRESH = 1.0  # seconds
 _SO_TIMESTAMP = 29
 _SO_RCVBUFFORCE = 33
 _SO_MEMINFO = 55
@@ -37,17 +37,22 @@ _MEMINFO = struct.Struct("32xI")  # the ninth number counts drops
 
 
 def poll(handle: int, events: int) -> bool:
-    """Whether a file descriptor has one of these events, or a fault, at this moment."""
+    """Say whether a file descriptor has one of these events, or a fault, at this moment."""
     poller = select.poll()
     poller.register(handle, events)
     return bool(poller.poll(0))
 
 
 class SocketReader:
+    """The reader of one socket on the event loop, which gives what it reads to an `Intake`."""
+
     def __init__(
         self, sock: socket.socket, read: Callable[[], Heard | None], intake: Intake, pauses: PauseWatch
     ) -> None:
-        """`read` takes one datagram, or raises OSError. It gives None for one that was not heard."""
+        """Start to read `sock`.
+
+        `read` takes one datagram, or raises OSError. It gives None for one that was not heard.
+        """
         self._socket = sock
         self._read = read
         self._intake = intake
@@ -69,6 +74,7 @@ class SocketReader:
         self._loop.add_reader(sock, self._on_readable)
 
     def close(self) -> None:
+        """Stop reading, and close the socket."""
         self._closed = True
         if self._timer is not None:
             self._timer.cancel()
@@ -76,7 +82,7 @@ class SocketReader:
         self._socket.close()
 
     def new_kernel_drops(self) -> int:
-        """How many frames found the socket's buffer full since the last call."""
+        """Count the frames that found the socket's buffer full since the last call."""
         before = self._kernel_drops
         with contextlib.suppress(OSError, struct.error):
             report = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
@@ -143,7 +149,10 @@ class SocketReader:
         return heard if is_fresh or heard is None else TOO_OLD
 
     def _age_of_next(self) -> float:
-        """Seconds. A frame that the kernel did not stamp is stamped as it is read, so its age is negative."""
+        """Return the seconds for which the next frame has waited in the kernel.
+
+        One that the kernel did not stamp is stamped as it is read, so its age is negative.
+        """
         now = time.time()
         notes = self._socket.recvmsg(1, socket.CMSG_SPACE(_TIMEVAL.size), socket.MSG_PEEK)[1]
         for level, kind, data in notes:

@@ -12,6 +12,8 @@ MAX_PEERS = 256
 
 
 class UdpRadio(Radio):
+    """A UDP socket and a fixed list of peers."""
+
     scheme = "udp"
 
     def __init__(self, endpoints: str) -> None:
@@ -27,6 +29,7 @@ class UdpRadio(Radio):
         self._addresses: list[Any] = []
 
     async def open(self) -> None:
+        """Resolve the addresses and bind the local one. Raises UserError."""
         family, local = self._resolve(self._local, socket.AF_UNSPEC)
         self._addresses = [self._resolve(peer, family)[1] for peer in self._peers]
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
@@ -51,6 +54,7 @@ class UdpRadio(Radio):
         return found[0], found[4]
 
     async def close(self) -> None:
+        """Close the socket."""
         self._pauses.stop()
         self._release(self._socket)
         self._socket = None

@@ -18,11 +18,13 @@ from noroshi_platform.radios.backlog import Heard
 from noroshi_platform.radios.base import READ_SIZE, Radio
 from noroshi_platform.system.pauses import Pause
 
-MAX_STATIONS = 200
+MAX_STATIONS = 200  # on one channel
 _SUFFIX = ".sock"
 
 
 class VirtualRadio(Radio):
+    """One station's sockets on a virtual channel."""
+
     def __init__(self, channel: str) -> None:
         super().__init__(f"virtual:{channel}")
         if not re.fullmatch(r"\w[\w.-]{0,63}", channel):
@@ -35,10 +37,11 @@ class VirtualRadio(Radio):
         self._outgoing: dict[str, socket.socket] = {}
 
     def _short_path(self, name: str) -> str:
-        """A socket's path may have only 107 octets, however deep the temporary folder is."""
+        """Return a path to `name` within a socket's 107 octets, however deep the folder is."""
         return f"/proc/self/fd/{self._handle}/{name}"
 
     async def open(self) -> None:
+        """Listen in the channel's folder. Raises UserError."""
         try:
             self._join()
         except OSError as error:
@@ -62,6 +65,7 @@ class VirtualRadio(Radio):
         self._pauses.start()
 
     async def check(self) -> None:
+        """Join the channel again if the socket's file has gone, and notice a recovery."""
         # A cleaner of temporary files may remove the socket of a station that has run for days.
         if not (self._folder / self._own).exists():
             await self.close()
@@ -76,6 +80,7 @@ class VirtualRadio(Radio):
                 self._set_problem(None)
 
     async def close(self) -> None:
+        """Leave the channel, and remove the socket's file."""
         self._pauses.stop()
         with contextlib.suppress(OSError):
             (self._folder / self._own).unlink()

@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 from noroshi.access.airtime import airtime
 from noroshi.access.capabilities import Capabilities
 from noroshi.access.dcc import CONTROLS, NoDcc
-from noroshi.access.queues import Queues, Waiting
+from noroshi.access.queues import QueuedPacket, Queues
 from noroshi.access.shares import URGENT_WARNINGS
 from noroshi.config import StationConfig
 from noroshi.drops import DropError, Reason
@@ -17,9 +17,9 @@ from noroshi.wire.geonet import aged
 from noroshi.wire.packet import MIN_LIFETIME, Packet
 
 # The standard measures every 100 ms and acts on the mean of two, which is one measurement of this length.
-_UPDATE_INTERVAL = 0.2
-_SURVEY_LIFETIME = 0.5
-ROUNDING = 1e-9
+_UPDATE_INTERVAL = 0.2  # seconds
+_SURVEY_LIFETIME = 0.5  # seconds
+ROUNDING = 1e-9  # seconds by which a timer may seem early
 
 
 class Pacer(Protocol):
@@ -62,11 +62,14 @@ class Channel:
         self._control = CONTROLS[access.congestion_control]() if capabilities.uses_dcc else NoDcc()
         self._transmit = transmit
         self._held = False
-        self._last_sent, self._last_airtime = -math.inf, 0.0
+        self._last_sent = -math.inf
+        self._last_airtime = 0.0
         self._reserved_until = -math.inf
         self._gate_timer: Timer | None = None
-        self._busy, self._measuring_since = 0.0, context.timers.now
-        self._survey, self._surveyed = 0.0, -math.inf
+        self._busy = 0.0
+        self._measuring_since = context.timers.now
+        self._survey = 0.0
+        self._surveyed = -math.inf
         # Stations that start together must not all react in the same instant.
         self._timers.after(_UPDATE_INTERVAL * context.random.uniform(0.5, 1), self._update)
 
@@ -83,14 +86,16 @@ class Channel:
 
     @property
     def gap(self) -> float:
-        """The pause that follows the last frame."""
+        """The pause in seconds that follows the last frame."""
         return self._control.gap(self._last_airtime)
 
     @property
     def reopens(self) -> float:
+        """The time at which that pause ends."""
         return self._last_sent + self.gap
 
     def gap_after(self, frame_size: int) -> float:
+        """Return the pause in seconds that would follow an Ethernet frame of that many octets."""
         return self._control.gap(self._airtime(frame_size))
 
     def carries(self, slot: Hashable) -> bool:
@@ -107,14 +112,16 @@ class Channel:
             self.capabilities.check_size(self._size(packet, destination))
 
     def hear(self, frame_size: int) -> None:
+        """Count a received frame's airtime towards the busy ratio."""
         self._busy += self._airtime(frame_size)
 
     def report_survey(self, busy_ratio: float) -> None:
-        """The driver's own figure, which also counts what could not be decoded."""
-        self._survey, self._surveyed = min(1.0, max(0.0, busy_ratio)), self._timers.now
+        """Take the driver's own busy ratio, which also counts what could not be decoded."""
+        self._survey = min(1.0, max(0.0, busy_ratio))
+        self._surveyed = self._timers.now
 
     def hold(self, held: bool) -> None:
-        """While the radio is briefly away, packets wait instead of being lost."""
+        """Stop or resume sending. While the radio is briefly away, packets wait instead of being lost."""
         self._held = held
         self._serve()
 
@@ -123,12 +130,15 @@ class Channel:
         self._reserved_until = max(self._reserved_until, until)
 
     def submit(self, packet: Packet, destination: bytes, key: Hashable) -> bool:
-        """Say whether the packet left at once. Raises DropError if it can neither leave nor wait."""
+        """Send or queue a packet, and say whether it left at once.
+
+        Raises DropError if it can neither leave nor wait.
+        """
         self.check(packet, destination)
         if not self.queues.size and not self._held and self._is_open(self._turn_for(packet, destination)):
             self._send(packet, destination)
             return True
-        self.queues.put(key, Waiting(packet, destination, self._timers.now))
+        self.queues.put(key, QueuedPacket(packet, destination, self._timers.now))
         if self._gate_timer is None or packet.claim.share is URGENT_WARNINGS:
             self._serve()
         return False
@@ -152,12 +162,13 @@ class Channel:
         return self._timers.now >= opening - ROUNDING
 
     def _turn_for(self, packet: Packet, destination: bytes) -> float:
-        """The earliest time at which the packet may leave."""
+        """Return the earliest time at which the packet may leave."""
         opening = self._opens_at(packet, destination)
         may_pass = packet.claim.share is URGENT_WARNINGS or self.queues.owes_a_turn
         return opening if may_pass else max(opening, self._reserved_until)
 
     def _serve(self) -> None:
+        """Send waiting packets while the gate is open, and set a timer for when it next opens."""
         if self._gate_timer is not None:
             self._gate_timer.cancel()
             self._gate_timer = None
@@ -170,7 +181,7 @@ class Channel:
                 return
             self._give_turn(key, waiting)
 
-    def _give_turn(self, key: Hashable, waiting: Waiting) -> None:
+    def _give_turn(self, key: Hashable, waiting: QueuedPacket) -> None:
         if waiting.expired(self._timers.now):
             self.queues.drop(key, DropError(Reason.EXPIRED))
             return
@@ -183,13 +194,17 @@ class Channel:
             self._outbox.unsent(error, waiting.packet.claim.on_outcome)
 
     def _send(self, packet: Packet, destination: bytes) -> None:
-        """A packet that cannot be signed raises DropError, and leaves the turn to the next."""
+        """Transmit a packet and account for its airtime.
+
+        One that cannot be signed raises DropError, and leaves the turn to the next.
+        """
         self._last_airtime = self._airtime(self._transmit(packet, destination))
         self._last_sent = self._timers.now
         self._busy += self._last_airtime
         self.queues.note_turn(packet)
 
     def _update(self) -> None:
+        """Measure the busy ratio and pass it to congestion control."""
         now = self._timers.now
         self._timers.after(_UPDATE_INTERVAL, self._update)
         if now - self._surveyed <= _SURVEY_LIFETIME:

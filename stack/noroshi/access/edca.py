@@ -12,13 +12,15 @@ _HIGHEST = {RELAYED_DATA: _BACKGROUND, CROSSING_STATES: CATEGORIES.index("best_e
 
 
 def category_of_class(traffic_class: int) -> int:
+    """Return the index in `CATEGORIES` of a GeoNetworking traffic class."""
     return min(traffic_class, _BACKGROUND)
 
 
 def category_of(packet: Packet) -> int:
-    """By the traffic class, but no higher than the packet's share allows."""
+    """Return a packet's category: by its traffic class, but no higher than its share allows."""
     return max(_HIGHEST.get(packet.claim.share, 0), category_of_class(packet.traffic_class))
 
 
 def user_priority(packet: Packet) -> int:
+    """Return the 802.11 user priority with which the packet is sent."""
     return _USER_PRIORITIES[category_of(packet)]

@@ -11,11 +11,11 @@ from typing import Generic, NamedTuple, TypeVar
 K = TypeVar("K", bound=Hashable)
 
 # So many flows are remembered after their last turn, for each flow that they are part of.
-_IDLE_FLOWS = 32
+_IDLE_FLOWS = 32  # flows
 
 
 class Flow(NamedTuple):
-    """One of those that share the turns. It may be divided into flows of its own."""
+    """A party that shares the turns, by its weight. It may be divided into flows of its own."""
 
     name: Hashable
     weight: int = 1
@@ -42,6 +42,7 @@ class _Node(Generic[K]):
         return min(self.children, key=lambda flow: (self.tags[flow], -flow.weight))
 
     def charge(self, flow: Flow, cost: float) -> None:
+        """Move a flow's tag on by the cost of the turn that it has had."""
         self.clock = max(self.clock, self.tags[flow])
         self.tags[flow] += cost / flow.weight
         if len(self.tags) > len(self.children) + _IDLE_FLOWS:
@@ -50,13 +51,14 @@ class _Node(Generic[K]):
             self.clock = max(self.clock, min(map(self.tags.pop, idle)))
 
     def close(self, flow: Flow) -> None:
+        """Remove a flow that has nothing waiting. Its tag stays while it is ahead of the clock."""
         del self.children[flow]
         if self.tags[flow] <= self.clock:
             del self.tags[flow]
 
 
 class FairQueue(Generic[K]):
-    """Holds keys. Within a flow the lowest `order` goes first, and of equals the first to come."""
+    """A queue of keys. Within a flow the lowest `order` goes first, and of equals the first to come."""
 
     def __init__(self) -> None:
         self._root: _Node[K] = _Node()
@@ -66,7 +68,10 @@ class FairQueue(Generic[K]):
         return len(self._paths)
 
     def put(self, key: K, path: tuple[Flow, ...], order: float = 0.0) -> None:
-        """`path` names a flow and those within it. A key that waits there already keeps its place in line."""
+        """Queue a key under `path`, which names a flow and those within it.
+
+        A key that waits there already keeps its place in line.
+        """
         if self._paths.get(key, path) != path:
             self.remove(key)
         self._paths[key] = path
@@ -76,7 +81,7 @@ class FairQueue(Generic[K]):
         node.orders[key] = order
 
     def first(self) -> K:
-        """The key whose turn it is. The queue must not be empty."""
+        """Return the key whose turn it is. The queue must not be empty."""
         node = self._root
         while node.children:
             node = node.children[node.next_flow()]

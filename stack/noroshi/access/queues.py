@@ -15,7 +15,7 @@ from noroshi.runtime.outbox import Outbox
 from noroshi.wire.packet import Packet
 
 # After so many of its own urgent warnings in a row, the station lets one other packet go.
-URGENT_RUN = 4
+URGENT_RUN = 4  # packets
 # A longer frame makes a longer gap, so it counts as more than one turn.
 _TURN_SIZE = 512  # octets
 # The other shares need no limit: each of their packets replaces the one before it.
@@ -30,20 +30,25 @@ _LIMITED = frozenset(
 )
 
 
-class Waiting(NamedTuple):
+class QueuedPacket(NamedTuple):
+    """A queued packet, its MAC destination, and when it was queued."""
+
     packet: Packet
     destination: bytes
     since: float
 
     def expired(self, now: float) -> bool:
+        """Say whether it has waited for its whole lifetime."""
         return now - self.since >= self.packet.lifetime
 
 
 class Queues:
+    """One radio's waiting packets, each under a key: own urgent warnings first, and the rest by share."""
+
     def __init__(self, length: int, outbox: Outbox) -> None:
         self._length = length
         self._outbox = outbox
-        self._waiting: dict[Hashable, Waiting] = {}
+        self._waiting: dict[Hashable, QueuedPacket] = {}
         self.get = self._waiting.get
         self._urgent: FairQueue[Hashable] = FairQueue()
         self._shared: FairQueue[Hashable] = FairQueue()
@@ -52,6 +57,7 @@ class Queues:
 
     @property
     def size(self) -> int:
+        """The number of waiting packets."""
         return len(self._waiting)
 
     @property
@@ -60,15 +66,19 @@ class Queues:
         return self._urgent_run >= URGENT_RUN and len(self._shared) > 0
 
     def lengths(self) -> dict[str, int]:
-        """How many packets wait, by access category."""
+        """Count the waiting packets by access category."""
         counts = Counter(category_of(waiting.packet) for waiting in self._waiting.values())
         return {name: counts[category] for category, name in enumerate(CATEGORIES)}
 
     def lengths_by_share(self) -> dict[str, int]:
+        """Count the waiting packets by share, leaving out the shares that have none."""
         return dict(Counter(str(waiting.packet.claim.share.name) for waiting in self._waiting.values()))
 
-    def put(self, key: Hashable, waiting: Waiting) -> None:
-        """Of two packets with one key, the newer takes the place in line. Raises DropError if it has none."""
+    def put(self, key: Hashable, waiting: QueuedPacket) -> None:
+        """Queue a packet. Raises DropError if there is no room for it.
+
+        Of two packets with one key, the newer takes the place in line.
+        """
         packet = waiting.packet
         if (rival := self._waiting.get(key)) is not None:
             self._outbox.unsent(DropError(Reason.REPLACED))
@@ -96,10 +106,10 @@ class Queues:
         self._line_for(packet).put(key, (claim.share, *claim.flows), claim.order)
 
     def first(self) -> Hashable:
-        """The key of the packet whose turn it is. One must be waiting."""
+        """Return the key of the packet whose turn it is. One must be waiting."""
         return (self._urgent if self._urgent and not self.owes_a_turn else self._shared).first()
 
-    def take(self, key: Hashable, has_turn: bool = False) -> Waiting | None:
+    def take(self, key: Hashable, has_turn: bool = False) -> QueuedPacket | None:
         """Take a packet out: for its turn, which its share is charged, or else unsent."""
         waiting = self._waiting.pop(key, None)
         if waiting is not None:
@@ -110,15 +120,17 @@ class Queues:
         return waiting
 
     def note_turn(self, packet: Packet) -> None:
-        """A packet has left, whether or not it had to wait."""
+        """Note that a packet has left, whether or not it had to wait."""
         has_rivals = packet.claim.share is shares.URGENT_WARNINGS and len(self._shared) > 0
         self._urgent_run = self._urgent_run + 1 if has_rivals else 0
 
     def drop(self, key: Hashable, error: DropError) -> None:
+        """Remove a packet, if it waits, and count it as unsent for that reason."""
         if (waiting := self.take(key)) is not None:
             self._outbox.unsent(error, waiting.packet.claim.on_outcome)
 
     def drop_expired(self, now: float) -> None:
+        """Drop every packet that has waited for its whole lifetime."""
         for key in [key for key, waiting in self._waiting.items() if waiting.expired(now)]:
             self.drop(key, DropError(Reason.EXPIRED))
 
@@ -126,6 +138,7 @@ class Queues:
         return self._urgent if packet.claim.share is shares.URGENT_WARNINGS else self._shared
 
     def _admission_for(self, packet: Packet) -> Admission[Hashable] | None:
+        """Return what limits the length of the packet's queue, or None if nothing does."""
         share = packet.claim.share
         if share not in _LIMITED:
             return None
@@ -147,14 +160,14 @@ def _full(admission: Admission[Hashable]) -> DropError:
 
 
 def _standing_of(packet: Packet) -> Standing:
-    """Each of the station's applications, known by its port, counts as a sender."""
+    """Return a packet's standing in a full queue. Each application, known by its port, is a sender."""
     if packet.claim.share is shares.APPLICATIONS:
         return Standing(OWN.rank, packet.claim.flows)
     return packet.standing_here
 
 
 def _gives_way(packet: Packet, rival: Packet) -> bool:
-    """Whether a packet is less trusted or older than the one that waits under its key."""
+    """Say whether a packet is less trusted or older than the one that waits under its key."""
     lead = packet.standing_here.rank - rival.standing_here.rank
     is_same_source = packet.source.address == rival.source.address
     is_older = is_same_source and 0 < (rival.sequence - packet.sequence) % 65_536 < 32_768

@@ -25,10 +25,11 @@ RELAYED_DATA = Flow("relayed_data", 2)
 KEEP_ALIVES = Flow("keep_alives", 1)
 LINK_SPEEDS = Flow("link_speeds", 1)
 
-_TRUSTED, _NOT_TRUSTED = Flow("trusted", 8), Flow("not trusted", 1)
+_TRUSTED = Flow("trusted", 8)
+_NOT_TRUSTED = Flow("not trusted", 1)
 _URGENCIES = {1: Flow(1, 4), 2: Flow(2, 2), 3: Flow(3, 1)}
 
-# Told of each attempt: None when a radio has taken the frame, and else why it did not leave.
+# Called after each attempt: None when a radio has taken the frame, and else why it did not leave.
 OnOutcome = Callable[[DropError | None], object]
 
 
@@ -45,9 +46,13 @@ class Claim(Struct, frozen=True):
 
 
 def trust_flow(is_trusted: bool) -> Flow:
-    """Anyone can make up senders, so together those that are not trusted get a small part of a share."""
+    """Return the flow of the trusted senders, or of all others.
+
+    Anyone can make up senders, so together those that are not trusted get a small part of a share.
+    """
     return _TRUSTED if is_trusted else _NOT_TRUSTED
 
 
 def urgency_flow(urgency: int) -> Flow:
+    """Return the flow of warnings of that urgency, which weighs twice as much as the next."""
     return _URGENCIES[urgency]

@@ -20,10 +20,12 @@ from noroshi.wire.packet import Packet, mac_of, make_address
 from noroshi.wire.trailer import encode_trailer
 
 # More frames than the station sends in the time for which a signature stays fresh.
-_ECHO_MEMORY = 512
+_ECHO_MEMORY = 512  # packets
 
 
 class AccessInterface:
+    """The station's channels, one for each radio, and its MAC and GeoNetworking addresses."""
+
     def __init__(
         self,
         context: Context,
@@ -31,7 +33,11 @@ class AccessInterface:
         finish: Callable[[Packet, str, bytes], Packet],
         size_of: Callable[[Packet], int],
     ) -> None:
-        """`finish` gets each packet, its radio and its MAC destination as it leaves, and sets its trailer."""
+        """Make a channel for each radio, as its row in the table of media says.
+
+        `finish` gets each packet, its radio and its MAC destination as it leaves, and sets its trailer.
+        `size_of` tells how long a packet will be with that trailer.
+        """
         self._context = context
         self._finish = finish
         self.classifier = RelayClassifier()
@@ -60,18 +66,22 @@ class AccessInterface:
         self.address = make_address(mac, self._context.station_type, self._manual)
 
     def change_address(self, mac: bytes | None, clash: bool = False) -> None:
+        """Move to `mac`, or to a random address. Unless it is a `clash`, the old one still answers."""
         if not clash:
             self._former = self.mac, self._context.timers.now + self._context.config.ldm.object_lifetime
         self._adopt(mac or random_mac(self._context.random))
         self._context.outbox.events.append(AddressChanged(self.address, clash))
 
     def leave_address(self) -> None:
-        """For good: answering to the old one would show whose it was."""
+        """Move to a random address for good: answering to the old one would show whose it was."""
         self._former = b"", -math.inf
         self._adopt(random_mac(self._context.random))
 
     def answers_to(self, mac: bytes) -> bool:
-        """Neighbours go on sending to an address for as long as they remember it."""
+        """Say whether `mac` is the station's address, or one that it had lately.
+
+        Neighbours go on sending to an address for as long as they remember it.
+        """
         former, until = self._former
         return mac == self.mac or (mac == former and self._context.timers.now < until)
 
@@ -84,8 +94,10 @@ class AccessInterface:
         radios = [to.radio] if to and to.radio in radios else radios
         if self.channels and not radios:
             raise DropError(Reason.NO_RADIO)
-        destination, key = to.next_hop_mac if to else BROADCAST, key or packet.slot or object()
-        left_at_once, refusals = [], []
+        destination = to.next_hop_mac if to else BROADCAST
+        key = key or packet.slot or object()
+        left_at_once = []
+        refusals = []
         for radio in radios:
             try:
                 left_at_once.append(self.channels[radio].submit(packet, destination, key))
@@ -102,7 +114,8 @@ class AccessInterface:
 
         Raises DropError if no radio could send it at all, or if it must be `signed` and cannot be.
         """
-        refusals, leaves_unsigned = [], False
+        refusals = []
+        leaves_unsigned = False
         for radio in self._radios_for(packet.slot):
             try:
                 self.channels[radio].check(packet, BROADCAST)
@@ -125,7 +138,7 @@ class AccessInterface:
         return self._context.security.signer is not None and self.channels[radio].capabilities.signs
 
     def verdict_on_itself(self) -> Trust:
-        """How far those who trust the same roots trust what this station sends."""
+        """Return how far those who trust the same roots trust what this station sends."""
         signs = any(map(self.signs_on, self._radios_for(None)))
         return self._context.security.verdict_on_itself() if signs else "unsigned"
 
@@ -138,26 +151,27 @@ class AccessInterface:
         return [radio for radio, channel in self.channels.items() if channel.carries(slot)]
 
     def carries(self, slot: Hashable) -> bool:
-        """Whether any radio takes packets of that slot."""
+        """Say whether any radio takes packets of that slot."""
         return bool(self._radios_for(slot))
 
     def gap_after(self, slot: Hashable, frame_size: int) -> float:
-        """The shortest pause that must follow such a frame, on any radio."""
+        """Return the shortest pause in seconds that must follow such a frame, on any radio."""
         return min(self.channels[radio].gap_after(frame_size) for radio in self._radios_for(slot))
 
     def reopens(self, slot: Hashable) -> float:
-        """When congestion control next lets a frame go, on any radio."""
+        """Return when congestion control next lets a frame go, on any radio."""
         return min(self.channels[radio].reopens for radio in self._radios_for(slot))
 
     def is_waiting(self, key: Hashable) -> bool:
-        """Whether a packet waits under that key on every radio that takes it."""
+        """Say whether a packet waits under that key on every radio that takes it."""
         return all(self.channels[radio].queues.get(key) for radio in self._radios_for(key))
 
     def has_backlog(self) -> bool:
+        """Say whether any packet waits for any radio."""
         return any(channel.queues.size for channel in self.channels.values())
 
     def waiting(self, key: Hashable, copy: Packet) -> Packet | None:
-        """The packet that waits under that key, if it is another copy of the same."""
+        """Return the packet that waits under that key, if it is another copy of the same."""
         for channel in self.channels.values():
             waiting = channel.queues.get(key) if channel.queues.size else None
             if waiting is not None and waiting.packet.identity == copy.identity:
@@ -165,7 +179,7 @@ class AccessInterface:
         return None
 
     def key_of(self, copy: Packet) -> Hashable:
-        """That under which a relay of the packet would wait."""
+        """Return the key under which a relay of the packet would wait."""
         return (self.classifier.classify(copy).slot if self.has_backlog() else None) or copy.identity
 
     def cancel(self, key: Hashable, radios: Iterable[str] | None = None) -> bool:
@@ -183,7 +197,7 @@ class AccessInterface:
         self._context.outbox.counts.packets_relayed += packet.relayed
         on_outcome = self._uncount_failed_relay if packet.relayed else packet.claim.on_outcome
         self._context.outbox.transmit(Transmission(radio, frame, user_priority(packet)), on_outcome)
-        self._recent[_unchanging(packet)] = None
+        self._recent[packet.after_basic_header] = None
         if len(self._recent) > _ECHO_MEMORY:
             self._recent.popitem(last=False)
         return len(frame)
@@ -196,9 +210,10 @@ class AccessInterface:
         claims_address = mac_of(packet.source.address) == self.mac
         if sender != self.mac and not claims_address:
             return
-        if _unchanging(packet) in self._recent:
+        if packet.after_basic_header in self._recent:
             raise DropError(Reason.OWN_PACKET)
-        security, now = self._context.security, self._context.timers.now
+        security = self._context.security
+        now = self._context.timers.now
         if security.signer is not None and not claims_address:
             # No signature covers the MAC header, so anyone can pass a packet on under this station's.
             return
@@ -208,8 +223,3 @@ class AccessInterface:
             raise DropError(Reason.DUPLICATE_ADDRESS, f"another station sends as {self.mac.hex(':')}")
         self._changed = now
         self.change_address(None, clash=True)
-
-
-def _unchanging(packet: Packet) -> bytes:
-    """All but the basic header, which any relay may alter."""
-    return packet.raw[4:]

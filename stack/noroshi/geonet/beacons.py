@@ -10,19 +10,21 @@ from noroshi.runtime.timers import Timer
 from noroshi.vehicle.ego import Fix
 from noroshi.wire.packet import BEACON_SLOT, Kind
 
-JITTER_SHARE = 0.25
-STANDARD_INTERVAL = 3.0
+JITTER_SHARE = 0.25  # of the interval
+STANDARD_INTERVAL = 3.0  # seconds
 # Long enough for the first CAM to make the first beacon needless.
-_FIRST_BEACON = 0.1
+_FIRST_BEACON = 0.1  # seconds
 
 
 class Beacons:
+    """The beacon service, whose timer starts again whenever another packet carries the position."""
+
     def __init__(self, context: Context, builder: PacketBuilder, access: AccessInterface) -> None:
         self._context = context
         self._builder = builder
         self._access = access
         self._interval = context.config.geonet.beacon_interval
-        self.told = -math.inf
+        self.told = -math.inf  # when the station last sent its position, in any packet
         self._timer: Timer | None = None
         self._wishes: dict[str, float] = {}  # seconds, by service
         # A station that only listens keeps no timer, so a replay can cross a gap of years at once.
@@ -30,7 +32,7 @@ class Beacons:
             context.ego.listen(self._on_fix)
 
     def position_sent(self) -> None:
-        """The neighbours have just been told where this station is."""
+        """Put off the next beacon, since a packet has just carried this station's position."""
         self.told = self._context.timers.now
         self._access.cancel(BEACON_SLOT)
         if self._timer is not None:

@@ -13,16 +13,19 @@ Rule = Callable[[Packet], Packet | None]
 
 
 class RelayClassifier:
+    """The rules, by BTP port, that give relayed packets their claims to the channel."""
+
     def __init__(self) -> None:
         self._rules: dict[bytes, Rule] = {}
 
     def register(self, port: int, rule: Rule) -> None:
+        """Have `rule` classify the packets to that BTP port. Raises ValueError if it has a rule."""
         if port.to_bytes(2) in self._rules:
             raise ValueError(f"another service already ranks the packets of port {port}")
         self._rules[port.to_bytes(2)] = rule
 
     def classify(self, packet: Packet) -> Packet:
-        """The packet with its claim. Whatever no service knows is data, in which senders take turns."""
+        """Return the packet with its claim. What no service knows is data, in which senders take turns."""
         rule = self._rules.get(packet.payload[:2])
         if rule is not None and (known := rule(packet)) is not None:
             return known
@@ -30,5 +33,5 @@ class RelayClassifier:
 
 
 def sender_flows(packet: Packet) -> tuple[Flow, ...]:
-    """The flows of a share in which each sender has the same part, however much it sends."""
+    """Return the flows of a share in which each sender has the same part, however much it sends."""
     return trust_flow(packet.trust == "trusted"), Flow(packet.author)

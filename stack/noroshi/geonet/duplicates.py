@@ -8,26 +8,32 @@ from collections import OrderedDict, deque
 
 from noroshi.wire.packet import MAX_LIFETIME, Identity, Packet
 
-LIMIT = 16_384
-_FORGOTTEN_AT_ONCE = 64
+LIMIT = 16_384  # packets
+_FORGOTTEN_AT_ONCE = 64  # packets
 # Some relays hold a packet without shortening its lifetime.
 _MIN_MEMORY = 10.0  # seconds
 _COPY_WINDOW = 0.5  # seconds
-_COPIES = 4096
+_COPIES = 4096  # packets
 
 
 class DuplicatePacketList:
-    """Past the limit the first to come is forgotten, so a flood gains nothing by long lifetimes."""
+    """The identities of multi-hop packets that were seen lately.
+
+    Past the limit the first to come is forgotten, so a flood gains nothing by long lifetimes.
+    """
 
     def __init__(self) -> None:
         self._until: dict[Identity, float] = {}
         self._arrivals: deque[Identity] = deque()
 
     def knows(self, now: float, packet: Packet) -> bool:
+        """Say whether a copy of the packet is remembered."""
         return self._until.get(packet.identity, now) > now
 
     def remember(self, now: float, packet: Packet) -> None:
-        identity, arrivals = packet.identity, self._arrivals
+        """Remember the packet for somewhat longer than its lifetime."""
+        identity = packet.identity
+        arrivals = self._arrivals
         for _ in range(_FORGOTTEN_AT_ONCE):
             if not arrivals or (self._until[arrivals[0]] > now and len(arrivals) < LIMIT):
                 break
@@ -39,20 +45,25 @@ class DuplicatePacketList:
 
 
 class SingleHopDuplicates:
-    """A single-hop packet has no sequence number, but a station with several radios may hear it on each."""
+    """The single-hop packets that were just heard, by their content.
+
+    They have no sequence number, but a station with several radios may hear one on each.
+    """
 
     def __init__(self) -> None:
         self._heard: OrderedDict[bytes, tuple[float, str]] = OrderedDict()
 
     def knows(self, now: float, packet: Packet, radio: str) -> bool:
-        when, first_radio = self._heard.get(packet.raw[4:], (now, radio))
+        """Say whether another radio has just heard the packet."""
+        when, first_radio = self._heard.get(packet.after_basic_header, (now, radio))
         return first_radio != radio and now - when < _COPY_WINDOW
 
     def heard_on_another_radio(self, now: float, packet: Packet, radio: str) -> bool:
+        """Answer as `knows` does, and remember the packet if it is new."""
         if self.knows(now, packet, radio):
             return True
         # The basic header's lifetime depends on how long each copy was queued.
-        self._heard[packet.raw[4:]] = now, radio
+        self._heard[packet.after_basic_header] = now, radio
         if len(self._heard) > _COPIES:
             self._heard.popitem(last=False)
         return False

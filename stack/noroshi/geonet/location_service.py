@@ -17,14 +17,16 @@ from noroshi.runtime.context import Context
 from noroshi.runtime.timers import Timer
 from noroshi.wire.packet import MIN_LIFETIME, Kind, Packet, mac_of
 
-RETRIES = 10
-RETRY_INTERVAL = 1.0
-MAX_SEARCHES = 64
-MAX_WAITING = 1024
+RETRIES = 10  # requests after the first
+RETRY_INTERVAL = 1.0  # seconds
+MAX_SEARCHES = 64  # destinations
+MAX_WAITING = 1024  # packets
 _SEARCH = Claim(APPLICATIONS, (Flow("location service"),))
 
 
-class _Held(NamedTuple):
+class _BufferedRequest(NamedTuple):
+    """A request that waits for its destination's position."""
+
     since: float
     request: SendRequest
     claim: Claim
@@ -32,13 +34,17 @@ class _Held(NamedTuple):
 
 @dataclass(slots=True)
 class _Search:
+    """The search for one address, and the requests that wait for it."""
+
     address: bytes
-    waiting: list[_Held] = field(default_factory=list)
+    waiting: list[_BufferedRequest] = field(default_factory=list)
     asked: int = 0
     timer: Timer | None = None
 
 
 class LocationService:
+    """The location service: LS requests and replies, and the LS packet buffer."""
+
     def __init__(
         self, context: Context, builder: PacketBuilder, location_table: LocationTable, forwarding: Forwarding
     ) -> None:
@@ -50,6 +56,7 @@ class LocationService:
         self._waiting = 0
 
     def send(self, request: SendRequest, claim: Claim, address: bytes) -> Outcome:
+        """Send a GeoUnicast, or hold it and ask where `address` is. Raises DropError."""
         entry = self._location_table.entry(address)
         if entry is not None and entry.vector is not None:
             return self._forwarding.originate(self._builder.data(request, claim, entry.vector))
@@ -58,13 +65,15 @@ class LocationService:
             limits = f"{MAX_WAITING} packets for {MAX_SEARCHES} destinations"
             raise DropError(Reason.BUFFER_FULL, f"the location service holds at most {limits}")
         if search is None:
-            search = self._searches[mac_of(address)] = _Search(address)
+            search = _Search(address)
+            self._searches[mac_of(address)] = search
             self._ask(search)
-        search.waiting.append(_Held(self._context.timers.now, request, claim))
+        search.waiting.append(_BufferedRequest(self._context.timers.now, request, claim))
         self._waiting += 1
         return "locating"
 
     def answer(self, request: Packet) -> None:
+        """Send the LS reply to a request that seeks this station."""
         # Anyone can ask, so the answers take their turns with others' data.
         claim = Claim(RELAYED_DATA, sender_flows(request))
         with self._context.outbox.counting_unsent():
@@ -73,7 +82,7 @@ class LocationService:
             )
 
     def heard_from(self, packet: Packet) -> None:
-        """Any packet from a sought station ends the search, not only its reply."""
+        """Send what waits for the packet's source. Any packet ends a search, not only a reply."""
         search = self._searches.get(mac_of(packet.source.address)) if self._searches else None
         if search is None or packet.source.position is None:
             return
@@ -98,7 +107,7 @@ class LocationService:
         with self._context.outbox.counting_unsent():
             self._forwarding.originate(self._builder.control(Kind.LS_REQUEST, _SEARCH, sought=search.address))
 
-    def _end(self, search: _Search) -> list[_Held]:
+    def _end(self, search: _Search) -> list[_BufferedRequest]:
         del self._searches[mac_of(search.address)]
         if search.timer is not None:
             search.timer.cancel()

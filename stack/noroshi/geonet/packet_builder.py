@@ -16,11 +16,13 @@ from noroshi.wire.geonet import encoded
 from noroshi.wire.packet import BEACON_SLOT, SINGLE_HOP, Kind, Packet, PositionVector, Trailer
 
 # Half of itsGnPaiInterval.
-_ACCURATE_WITHIN = 40.0
+_ACCURATE_WITHIN = 40.0  # metres
 _KINDS = {kind.value: kind for kind in Kind}
 
 
 class PacketBuilder:
+    """The source operations: the station's position vector, sequence numbers and headers."""
+
     def __init__(self, context: Context, access: AccessInterface) -> None:
         self._context = context
         self._access = access
@@ -29,9 +31,11 @@ class PacketBuilder:
         self.originated = DuplicatePacketList()
 
     def renumber(self) -> None:
+        """Go on from a random sequence number, so that the numbers do not tie two pseudonyms."""
         self._sequence = self._context.random.getrandbits(16)
 
     def vector(self) -> PositionVector:
+        """Return the station's long position vector. Raises DropError if there is no fix."""
         ego = self._context.ego
         fix = ego.fix
         if fix is None:
@@ -45,12 +49,13 @@ class PacketBuilder:
         )
 
     def vector_if_any(self) -> PositionVector:
-        """The fix may have been lost while a packet waited."""
+        """Return the vector, with no position if the fix was lost while a packet waited."""
         return self.vector() if self._context.ego.fix else PositionVector(self._access.address, 0, None)
 
     def control(
         self, kind: Kind, claim: Claim, destination: PositionVector | None = None, sought: bytes | None = None
     ) -> Packet:
+        """Build a packet that has no payload: a beacon, an LS request or an LS reply."""
         config = self._context.config
         hops = 1 if kind in SINGLE_HOP else config.geonet.hop_limit
         packet = Packet(
@@ -68,10 +73,11 @@ class PacketBuilder:
         return self._finish(packet)
 
     def data(self, request: SendRequest, claim: Claim, destination: PositionVector | None = None) -> Packet:
+        """Build the packet for a request. A GeoUnicast needs its `destination`."""
         return self._finish(self._packet_for(request, claim, self.vector(), destination))
 
     def draft(self, request: SendRequest) -> Packet:
-        """A packet of the size and content that the request will have, even while there is no fix."""
+        """Build a packet of the size and content that the request will have, even with no fix."""
         vector = self.vector_if_any()
         return encoded(
             self._packet_for(request, Claim(APPLICATIONS), vector, vector if request.destination else None)
@@ -80,7 +86,8 @@ class PacketBuilder:
     def _packet_for(
         self, request: SendRequest, claim: Claim, vector: PositionVector, destination: PositionVector | None
     ) -> Packet:
-        config, kind = self._context.config, _KINDS[request.transport]
+        config = self._context.config
+        kind = _KINDS[request.transport]
         segment = Segment(request.port, request.payload, request.source_port)
         # Naming itself, it leaves nobody else to relay.
         relay = None if request.wants_relay else self._access.mac
@@ -104,10 +111,11 @@ class PacketBuilder:
         )
 
     def refreshed(self, packet: Packet) -> Packet:
-        """One of this station's packets, with where the station is now."""
+        """Return one of this station's packets with where it is now, and a new sequence number."""
         return self._finish(replace(packet, source=self.vector()))
 
     def _finish(self, packet: Packet) -> Packet:
+        """Number a multi-hop packet and remember it as this station's, and encode any packet."""
         if packet.kind not in SINGLE_HOP:
             self._sequence = (self._sequence + 1) % 65_536
             packet = replace(packet, sequence=self._sequence)

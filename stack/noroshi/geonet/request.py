@@ -13,12 +13,15 @@ Transport = Literal["shb", "tsb", "gbc", "gac", "guc"]
 Outcome = Literal["sent", "queued", "buffered", "locating"]
 
 _TRANSPORTS = get_args(Transport)
-MAX_DATA_SIZE = MAX_PAYLOAD_SIZE - btp.HEADER_SIZE
-SHB_OVERHEAD = 14 + 40 + btp.HEADER_SIZE  # Ethernet, GeoNetworking and BTP
+MAX_DATA_SIZE = MAX_PAYLOAD_SIZE - btp.HEADER_SIZE  # octets
+SHB_OVERHEAD = 14 + 40 + btp.HEADER_SIZE  # octets of Ethernet, GeoNetworking and BTP
 
 
 class SendRequest(Struct, frozen=True, kw_only=True):
-    """BTP-B, unless there is a source port. Anything that cannot go on the wire raises ValueError."""
+    """A payload for a BTP port, and how it is to travel. It is BTP-B, unless there is a source port.
+
+    Anything that cannot go on the wire raises ValueError.
+    """
 
     port: int
     payload: bytes
@@ -61,5 +64,6 @@ class SendRequest(Struct, frozen=True, kw_only=True):
 
 
 def check_range(name: str, value: float | None, low: float, high: float) -> None:
+    """Raise ValueError unless `value` is None or from `low` to `high`."""
     if value is not None and not low <= value <= high:
         raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value}")

@@ -32,11 +32,13 @@ FORWARDING_MODES: dict[
     "standard": StandardForwarding,
 }
 # Less the headers of a GeoBroadcast, BTP and the trailer.
-_ROOM_IN_A_FRAME = MTU - 56 - btp.HEADER_SIZE - trailer_format.MAX_SIZE
+_ROOM_IN_A_FRAME = MTU - 56 - btp.HEADER_SIZE - trailer_format.MAX_SIZE  # octets
 _OTHER_RELAY = DropError(Reason.OTHER_RELAY)
 
 
 class Router:
+    """The GeoAdhoc router: it originates packets, and delivers or forwards those that it receives."""
+
     def __init__(self, context: Context, mac: bytes | None) -> None:
         self._context = context
         self._config = context.config.geonet
@@ -46,8 +48,8 @@ class Router:
         self.observers: list[Callable[[SendRequest], None]] = []
         self._duplicates = DuplicatePacketList()
         # Anyone can send a packet with the next one's identity, and must not keep the true one out by that.
-        self._trusted = DuplicatePacketList()
-        self._copies = SingleHopDuplicates()
+        self._trusted_duplicates = DuplicatePacketList()
+        self._single_hop_duplicates = SingleHopDuplicates()
         self._retired: bytes | None = None
         self.before_signing: Callable[[], object] = lambda: None
         signer = context.security.signer
@@ -60,22 +62,27 @@ class Router:
         )
         self._merges = self._forwarding.merges
         self.beacons = Beacons(context, self._builder, self.access)
-        self._locations = LocationService(context, self._builder, self.location_table, self._forwarding)
+        self._location_service = LocationService(
+            context, self._builder, self.location_table, self._forwarding
+        )
 
     def send(self, request: SendRequest, claim: Claim | None = None) -> Outcome:
-        """Raises DropError. With no `claim` it is an application's, and each port has an equal part."""
+        """Originate a packet, and say how far it got. Raises DropError.
+
+        With no `claim` it is an application's, and each port has an equal part.
+        """
         for observer in self.observers:
             observer(request)
         claim = claim or Claim(APPLICATIONS, (Flow(request.port),), category_of_class(request.traffic_class))
-        if self._context.ego.fix is None:
-            self._check_limits(request)
+        has_fix = self._context.ego.fix is not None
+        if has_fix and request.destination is not None and mac_of(request.destination) == self.access.mac:
+            raise ValueError("the destination is this station itself")
+        self._check_limits(request)
+        if not has_fix:
             raise DropError(Reason.NO_POSITION)
         if request.destination is not None:
-            if mac_of(request.destination) == self.access.mac:
-                raise ValueError("the destination is this station itself")
-            self.check(request)
-            return self._locations.send(request, claim, request.destination)
-        self._check_limits(request)
+            self.access.check(self._builder.draft(request))
+            return self._location_service.send(request, claim, request.destination)
         packet = self._builder.data(request, claim)
         self.access.check(packet)
         if claim.is_ranked:
@@ -92,7 +99,10 @@ class Router:
             return None
 
     def check(self, request: SendRequest, signed: bool = False) -> bool:
-        """As `Link.check`, for a request, given a fix and a free channel."""
+        """Say whether a request could leave signed, given a fix and a free channel.
+
+        Raises DropError as `AccessInterface.check` does, or if the request is beyond the router's limits.
+        """
         self._check_limits(request)
         return self.access.check(self._builder.draft(request), signed)
 
@@ -102,12 +112,13 @@ class Router:
             raise DropError(Reason.OVERSIZED, f"a signed packet has room for {self.max_data_size} octets")
 
     def start_afresh(self) -> None:
-        """Under a new pseudonym."""
+        """Take a new address and sequence number for a new pseudonym, and send nothing made before it."""
         self._retired = self.access.address
         self.access.leave_address()
         self._builder.renumber()
 
     def _finish(self, packet: Packet, radio: str, destination: bytes) -> Packet:
+        """Ready a packet at the moment that it leaves: address, signature and trailer. Raises DropError."""
         deadline = packet.claim.deadline
         if deadline is not None and self._context.ego.clock.latest(self._context.timers.now) >= deadline:
             raise DropError(Reason.EXPIRED, "by GNSS time its message is over")
@@ -132,14 +143,17 @@ class Router:
         return size_with_trailer(packet) if self._merges else len(packet.raw)
 
     def has_heard(self, packet: Packet, radio: str) -> bool:
-        """Whether it is an honest copy, by another way, of a packet that this station knows."""
+        """Say whether it is an honest copy, by another way, of a packet that this station knows."""
         now = self._context.timers.now
         if packet.kind in SINGLE_HOP:
-            return self._copies.knows(now, packet, radio) or mac_of(packet.source.address) == self.access.mac
+            return (
+                self._single_hop_duplicates.knows(now, packet, radio)
+                or mac_of(packet.source.address) == self.access.mac
+            )
         return self._duplicates.knows(now, packet) or self._builder.originated.knows(now, packet)
 
     def receive(self, packet: Packet, frame: EthernetFrame, radio: str, rssi: int | None) -> Reason | None:
-        """None if the packet is for this station. Either way it may be relayed.
+        """Return None if the packet is for this station, and else why not. Either way it may be relayed.
 
         The everyday reasons for not delivering it are returned, which is quicker, and the rest raised.
         """
@@ -153,14 +167,16 @@ class Router:
         now = self._context.timers.now
         if packet.kind in SINGLE_HOP:
             self.access.detect_duplicate_address(packet, frame.source)
-            if len(self._context.radios) > 1 and self._copies.heard_on_another_radio(now, packet, radio):
+            if len(self._context.radios) > 1 and self._single_hop_duplicates.heard_on_another_radio(
+                now, packet, radio
+            ):
                 raise DropError(Reason.DUPLICATE, "the packet was heard on another radio")
             self._learn(packet, frame, radio, rssi)
             return None
         is_trusted = packet.verified == "trusted"
-        if (self._trusted if is_trusted else self._duplicates).knows(now, packet):
+        if (self._trusted_duplicates if is_trusted else self._duplicates).knows(now, packet):
             # A copy that is not trusted has no say in what becomes of one that is.
-            has_say = is_trusted or not self._trusted.knows(now, packet)
+            has_say = is_trusted or not self._trusted_duplicates.knows(now, packet)
             if has_say and self._hear_again(packet, frame, radio, rssi):
                 self._relay(packet, frame)
             return Reason.DUPLICATE
@@ -171,7 +187,7 @@ class Router:
         self.access.detect_duplicate_address(packet, frame.source)
         self._duplicates.remember(now, packet)
         if is_trusted:
-            self._trusted.remember(now, packet)
+            self._trusted_duplicates.remember(now, packet)
         self._learn(packet, frame, radio, rssi)
         if packet.area is not None:
             return self._receive_for_area(packet, packet.area, frame)
@@ -189,7 +205,7 @@ class Router:
         # The trailer is newer than the header only if the packet had to wait at its source.
         if trailer and not packet.relayed and trailer.transmitter != packet.source:
             self._read_trailer(packet, radio, rssi)
-        self._locations.heard_from(packet)
+        self._location_service.heard_from(packet)
 
     def _read_trailer(self, packet: Packet, radio: str, rssi: int | None) -> None:
         if self._merges and packet.trailer is not None:
@@ -197,6 +213,7 @@ class Router:
             self._forwarding.heard_neighbour()
 
     def _hear_again(self, packet: Packet, frame: EthernetFrame, radio: str, rssi: int | None) -> bool:
+        """Learn from a duplicate, and say whether to relay it."""
         if frame.source == self.access.mac:
             return False
         self._read_trailer(packet, radio, rssi)
@@ -220,7 +237,7 @@ class Router:
             self._relay(packet, frame)
             return Reason.OTHER_DESTINATION
         if packet.kind is Kind.LS_REQUEST:
-            self._locations.answer(packet)
+            self._location_service.answer(packet)
         return None
 
     def _relay(self, packet: Packet, frame: EthernetFrame) -> None:

@@ -4,12 +4,13 @@ Each was recalled, or rests on one second-hand decoder. docs/t109.md lists them 
 """
 
 # Octets between the IR control field and the message: Layer 7 (recalled) and the extended layer (one source).
-LAYER_7_SIZE = 2
-VEHICLE_EXTENDED_LAYER_SIZE, BASE_EXTENDED_LAYER_SIZE = 1, 6
+LAYER_7_SIZE = 2  # octets
+VEHICLE_EXTENDED_LAYER_SIZE = 1  # octets
+BASE_EXTENDED_LAYER_SIZE = 6  # octets
 # The random wait before a vehicle's frame, in whole slots.
 MAX_WAIT_SLOTS = 63
 
-MAX_BASIC_MESSAGE_SIZE = 100
+MAX_BASIC_MESSAGE_SIZE = 100  # octets
 OPTION_MASKS = {
     "position_option": 0x01,
     "gnss_status": 0x02,
@@ -24,16 +25,21 @@ MAX_FREE_ENTRIES = 7
 LINKS_SERVICE_ID = 0x4E
 
 # The codes for "unavailable".
-NO_HOUR, NO_MINUTE, NO_MILLISECOND = 127, 255, 65_535
+NO_HOUR = 127
+NO_MINUTE = 255
+NO_MILLISECOND = 65_535
 NO_COORDINATE = -(2**31)
 NO_ELEVATION = 0xF000
 NO_CLASS = 0  # of confidence, and of every other coded state
-NO_SPEED = NO_HEADING = 65_535
+NO_SPEED = 65_535
+NO_HEADING = 65_535
 NO_GEAR = 7
 NO_STEERING_ANGLE = -2048
 NO_SIZE = 15
-NO_WIDTH, NO_LENGTH = 1023, 16_383
-NO_PDOP, NO_SATELLITES = 63, 15
+NO_WIDTH = 1023
+NO_LENGTH = 16_383
+NO_PDOP = 63
+NO_SATELLITES = 15
 NO_THROTTLE = 255
 NO_DISTANCE = 1023
 
@@ -45,5 +51,5 @@ SOURCE_IS_MAP = 1
 
 
 def free_header_size(entries: int) -> int:
-    """Confirmed only for one entry."""
+    """Return the octets of the free area's header, which is confirmed only for one entry."""
     return 1 + 3 * entries

@@ -17,7 +17,7 @@ from noroshi.t109.basic_message import (
     VehicleStatus,
 )
 
-_JAPAN = 9 * 3600
+_JAPAN = 9 * 3600  # seconds ahead of UTC
 _SPEED = Scale(100, 0, 16_383, assumed.NO_SPEED)
 _HEADING = Bearing(80, 0, 28_800, assumed.NO_HEADING)
 _ACCELERATION = Scale(100, -2000, 2000, -32_768)
@@ -36,13 +36,17 @@ _DISTANCE = Scale(1, 0, 1022, assumed.NO_DISTANCE)
 _OTHER_ROLE = 15
 _HEADLIGHTS: dict[Light, int] = {"low_beam": 0x01, "high_beam": 0x02}
 _INDICATORS: dict[Light, int] = {"left_turn": 0x04, "right_turn": 0x08}
-_HEADLIGHTS_KNOWN, _INDICATORS_KNOWN, _HAZARD_KNOWN = 0x10, 0x20, 0x40
-_WHEELS, _BRAKES_KNOWN = 0x0F, 0x10
+_HEADLIGHTS_KNOWN = 0x10
+_INDICATORS_KNOWN = 0x20
+_HAZARD_KNOWN = 0x40
+_WHEELS = 0x0F
+_BRAKES_KNOWN = 0x10
 _CLASSES = ("position_class", "elevation_class", "speed_class", "heading_class", "acceleration_class")
 _ASSISTANTS = ("auxiliary_brake", "acc", "cacc", "pcs", "abs", "trc", "esc", "lka", "ldw")
 
 
 def decode_basic(data: bytes) -> tuple[BasicMessage, Tree]:
+    """Read a basic message, as typed values and as its codes. Raises DropError."""
     codes, optional, free_area = parse_codes(data)
     elevation = codes["elevation"]
     message = BasicMessage(
@@ -75,7 +79,9 @@ def _name(names: Sequence[str], code: int) -> str | None:
 
 
 def _read_time(codes: Codes) -> float | None:
-    hour, minute, millisecond = codes["hour"], codes["minute"], codes["millisecond"]
+    hour = codes["hour"]
+    minute = codes["minute"]
+    millisecond = codes["millisecond"]
     if hour > 23 or minute > 59 or millisecond >= 61_000:
         return None
     return ((hour * 3600 + minute * 60 - _JAPAN) * 1000 + millisecond) % (DAY * 1000) / 1000
@@ -116,7 +122,10 @@ def _read_junction(codes: Codes) -> NextJunction:
 
 
 def encode_basic(message: BasicMessage, limit: int = assumed.MAX_BASIC_MESSAGE_SIZE) -> bytes:
-    """Optional frames are left out as far as `limit` asks. Raises ValueError if the free area is too long."""
+    """Return a basic message's octets. Raises ValueError if the free area is too long.
+
+    Optional frames are left out as far as `limit` asks.
+    """
     codes = {
         "vehicle_id": message.station_id,
         "counter": message.counter,
@@ -138,7 +147,9 @@ def encode_basic(message: BasicMessage, limit: int = assumed.MAX_BASIC_MESSAGE_S
 
 
 def _write_time(time_of_day: float | None) -> Codes:
-    hour, minute, millisecond = assumed.NO_HOUR, assumed.NO_MINUTE, assumed.NO_MILLISECOND
+    hour = assumed.NO_HOUR
+    minute = assumed.NO_MINUTE
+    millisecond = assumed.NO_MILLISECOND
     if time_of_day is not None:
         minutes, millisecond = divmod(round((time_of_day + _JAPAN) * 1000) % (DAY * 1000), 60_000)
         hour, minute = divmod(minutes, 60)

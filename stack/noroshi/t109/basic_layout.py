@@ -10,13 +10,18 @@ from noroshi.t109 import assumed
 
 Codes = dict[str, int]
 # Service standard 1, message 1, version 1.
-_KIND, _KIND_MASK = 0x29, 0xF8
-_LENGTH_AT, _FLAGS_AT, _MANAGEMENT_SIZE = 6, 7, 8
+_KIND = 0x29
+_KIND_MASK = 0xF8
+_LENGTH_AT = 6  # octets
+_FLAGS_AT = 7  # octets
+_MANAGEMENT_SIZE = 8  # octets
 
 
 class _Frame:
+    """The layout of one of the message's data frames."""
+
     def __init__(self, fields: str) -> None:
-        """Each field is name:type, with bitstring's types, from the high bit down."""
+        """Take the fields as name:type, with bitstring's types, from the high bit down."""
         self._names, types = zip(*(field.split(":") for field in fields.split()), strict=True)
         self._format = ",".join(types)
         self.size = sum(int(each[1:]) for each in types) // 8
@@ -48,10 +53,12 @@ _OPTIONAL = {
     "intersection": _Frame("distance_source:u3 distance:u10 position_source:u3 lat:i32 lon:i32"),
     "extended": _Frame("upper:u4 lower:u4"),
 }
-MIN_SIZE = _MANDATORY.size
+MIN_SIZE = _MANDATORY.size  # octets
 
 
 class FreeEntry(NamedTuple):
+    """One service's data in the free area."""
+
     service: int
     data: bytes
 
@@ -65,14 +72,17 @@ class BasicCodes(NamedTuple):
 
 
 def parse_codes(data: bytes) -> BasicCodes:
+    """Read a basic message's integers. Raises DropError."""
     if data and data[0] & _KIND_MASK != _KIND & _KIND_MASK:
         raise DropError(Reason.UNSUPPORTED_MESSAGE, f"a 760 MHz message that starts with 0x{data[0]:02x}")
     if len(data) < MIN_SIZE:
         raise DropError(Reason.TRUNCATED, f"a basic message has at least {MIN_SIZE} octets, not {len(data)}")
-    flags, end = data[_FLAGS_AT], _MANAGEMENT_SIZE + data[_LENGTH_AT]
+    flags = data[_FLAGS_AT]
+    end = _MANAGEMENT_SIZE + data[_LENGTH_AT]
     if end > len(data):
         raise DropError(Reason.TRUNCATED, f"the basic message says {end} octets, and has {len(data)}")
-    optional, at = {}, MIN_SIZE
+    optional = {}
+    at = MIN_SIZE
     for name, frame in _OPTIONAL.items():
         if flags & assumed.OPTION_MASKS[name]:
             if at + frame.size <= end:
@@ -87,7 +97,8 @@ def parse_codes(data: bytes) -> BasicCodes:
 
 def _parse_free_area(area: bytes) -> tuple[FreeEntry, ...]:
     count = area[0] & 7 if area else 0
-    start, entries = assumed.free_header_size(count), []
+    start = assumed.free_header_size(count)
+    entries = []
     if len(area) < start:
         raise DropError(Reason.TRUNCATED, "the free area's header is cut short")
     for number in range(count):
@@ -99,12 +110,16 @@ def _parse_free_area(area: bytes) -> tuple[FreeEntry, ...]:
 
 
 def encode_codes(codes: BasicCodes, limit: int = assumed.MAX_BASIC_MESSAGE_SIZE) -> bytes:
-    """Optional frames that would take it past `limit` are left out. Raises ValueError if it is still over."""
+    """Return a basic message's octets.
+
+    Optional frames that would take it past `limit` are left out. Raises ValueError if it is still over.
+    """
     free_area = _encode_free_area(codes.free_area)
     room = min(limit, assumed.MAX_BASIC_MESSAGE_SIZE) - MIN_SIZE - len(free_area)
     if room < 0:
         raise ValueError(f"the basic message is {-room} octets too long")
-    flags, frames = assumed.FREE_AREA_MASK if free_area else 0, b""
+    flags = assumed.FREE_AREA_MASK if free_area else 0
+    frames = b""
     for name, frame in _OPTIONAL.items():
         if name in codes.optional and len(frames) + frame.size <= room:
             flags |= assumed.OPTION_MASKS[name]
@@ -127,7 +142,8 @@ def _encode_free_area(entries: tuple[FreeEntry, ...]) -> bytes:
         return b""
     if len(entries) > assumed.MAX_FREE_ENTRIES:
         raise ValueError(f"the free area takes at most {assumed.MAX_FREE_ENTRIES} entries")
-    header, data = bytes([assumed.free_header_size(len(entries)) << 3 | len(entries)]), b""
+    header = bytes([assumed.free_header_size(len(entries)) << 3 | len(entries)])
+    data = b""
     for entry in entries:
         header += bytes([entry.service, len(data), len(entry.data)])
         data += entry.data

@@ -9,7 +9,7 @@ from noroshi.t109.basic_layout import FreeEntry
 from noroshi.wire.link_bundle import LinkRecord, Origin, parse_bundle
 
 BASIC_VERSION = 1
-DAY = 86_400
+DAY = 86_400  # seconds
 _STATION_TYPES = {
     "large": StationType.HEAVY_TRUCK,
     "medium": StationType.LIGHT_TRUCK,
@@ -27,11 +27,15 @@ SIZE_OF_TYPE = {kind: size for size, kind in _STATION_TYPES.items()} | {
 
 
 class PositionOption(Struct, frozen=True):
+    """The optional frame on the age of the fix and its revision, in seconds."""
+
     delay: float | None = None
     revision: float | None = None
 
 
 class Acquisition(Struct, frozen=True):
+    """The optional frame on how the position was found."""
+
     pdop: float | None = None
     satellites: int | None = None
     dead_reckoning: bool = False
@@ -39,6 +43,8 @@ class Acquisition(Struct, frozen=True):
 
 
 class VehicleStatus(Struct, frozen=True):
+    """The optional frame of vehicle data."""
+
     yaw_rate: float | None = None
     braking: bool | None = None
     throttle: float | None = None  # from 0 to 1
@@ -47,11 +53,15 @@ class VehicleStatus(Struct, frozen=True):
 
 
 class NextJunction(Struct, frozen=True):
+    """The optional frame on the intersection ahead: the metres to it, and where it is."""
+
     distance: float | None = None
     position: Position | None = None
 
 
 class BasicMessage(Struct, frozen=True, kw_only=True):
+    """What a vehicle on 760 MHz says of itself every 100 ms."""
+
     station_id: int
     counter: int = 0
     time_of_day: float | None = None  # seconds since midnight UTC
@@ -76,18 +86,22 @@ class BasicMessage(Struct, frozen=True, kw_only=True):
 
     @property
     def station_type(self) -> StationType:
+        """The ETSI station type that is nearest to its size and role."""
         if self.size in ("large", "medium") and self.role == "passenger_transport":
             return StationType.BUS
         return _STATION_TYPES.get(self.size or "", StationType.UNKNOWN)
 
     def origin(self, near: float) -> Origin | None:
-        """The message has no date, so it takes that of the nearest such time to the Unix time `near`."""
+        """Return what its bundle of link speeds counts from, or None if it has no position or time.
+
+        The message has no date, so it takes that of the nearest such time to the Unix time `near`.
+        """
         if self.position is None or self.time_of_day is None:
             return None
         return Origin.at(self.position, self.time_of_day + DAY * round((near - self.time_of_day) / DAY))
 
     def link_records(self, service: int, near: float) -> tuple[LinkRecord, ...]:
-        """Raises DropError if that service's entry is no bundle."""
+        """Return the link records in that service's entry. Raises DropError if it is no bundle."""
         for entry in self.free_area:
             if entry.service == service and (origin := self.origin(near)) is not None:
                 return parse_bundle(entry.data, origin)

@@ -8,12 +8,12 @@ from noroshi.config import StationConfig
 from noroshi.drops import DropError, Reason
 from noroshi.events import Transmission
 from noroshi.runtime.context import Context
-from noroshi.t109.limits import BASE_STATION, VEHICLE, WINDOW, AirtimeBudget, Limits, T109Pacer
+from noroshi.t109.limits import BASE_STATION, VEHICLE, WINDOW, AirtimeBudget, AirtimeLimits, T109Pacer
 from noroshi.wire import ethernet
 from noroshi.wire.packet import Packet
 
 # All that this station ever puts in one: four optional frames and a bundle of link speeds.
-_LONGEST_BASIC_MESSAGE = 83
+_LONGEST_BASIC_MESSAGE = 83  # octets
 
 
 class T109Channel(Channel):
@@ -53,12 +53,15 @@ class T109Channel(Channel):
 
     @property
     def gap(self) -> float:
+        """The seconds until another packet like the last would be within the airtime limit."""
         return max(0.0, self._packet_budget.opens_at(round(self._last_airtime * 1e6)) - self._timers.now)
 
     def gap_after(self, frame_size: int) -> float:
+        """Return the interval in seconds at which such frames would just use up the packets' airtime."""
         return WINDOW * self._airtime(frame_size) * 1e6 / self._packet_budget.limit
 
     def carries(self, slot: Hashable) -> bool:
+        """Say whether packets of that slot belong here, and are not replaced by the basic message."""
         return self._takes_packets and not (self.sends_basic and slot in self.capabilities.replaced_by_basic)
 
     def airtime_use(self, now: float) -> tuple[float, float]:
@@ -66,12 +69,17 @@ class T109Channel(Channel):
         return self.budget.used(now) / 1e6, self.budget.limit / 1e6
 
     def check(self, packet: Packet, destination: bytes) -> None:
+        """Raise DropError for a packet that takes more airtime than a frame may."""
         super().check(packet, destination)
         self._limits.check(self._size(packet, destination), self._rate)
 
     def submit_basic(self, frame: bytes) -> None:
-        """It can only have to wait for the one before it to leave the window."""
-        is_first, self._waiting_basic = self._waiting_basic is None, frame
+        """Send a basic message, in place of any that still waits.
+
+        It can only have to wait for the one before it to leave the window.
+        """
+        is_first = self._waiting_basic is None
+        self._waiting_basic = frame
         if is_first:
             self._serve_basic()
         else:
@@ -79,7 +87,8 @@ class T109Channel(Channel):
 
     def _serve_basic(self) -> None:
         assert self._waiting_basic is not None
-        now, frame = self._timers.now, self._waiting_basic
+        now = self._timers.now
+        frame = self._waiting_basic
         airtime = self._limits.airtime(len(frame) - ethernet.HEADER_SIZE, self._rate)
         if (opening := self.budget.opens_at(airtime)) > now + ROUNDING:
             self._timers.at(opening, self._serve_basic)
@@ -108,5 +117,5 @@ def basic_senders(channels: Iterable[Channel]) -> list[T109Channel]:
     return [channel for channel in channels if isinstance(channel, T109Channel) and channel.sends_basic]
 
 
-def _limits_for(config: StationConfig) -> Limits:
+def _limits_for(config: StationConfig) -> AirtimeLimits:
     return BASE_STATION if config.role == "rsu" else VEHICLE

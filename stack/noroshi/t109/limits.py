@@ -8,27 +8,30 @@ from noroshi.access.airtime import microseconds
 from noroshi.drops import DropError, Reason
 from noroshi.t109 import assumed
 
-WINDOW = 0.1
-MAX_DATA_SIZE = 1500
-LONGEST_ROADSIDE_PERIOD = 3024
+WINDOW = 0.1  # seconds
+MAX_DATA_SIZE = 1500  # octets
+LONGEST_ROADSIDE_PERIOD = 3024  # µs
 # MAC control, LLC/SNAP, IR control and the FCS.
-_HEADERS = 24 + 8 + 22 + 4 + assumed.LAYER_7_SIZE
+_HEADERS = 24 + 8 + 22 + 4 + assumed.LAYER_7_SIZE  # octets
 
 
-class Limits(NamedTuple):
-    frame: int
-    window: int
-    overhead: int  # octets
+class AirtimeLimits(NamedTuple):
+    """The airtime that one kind of station may use."""
+
+    frame: int  # µs for one frame
+    window: int  # µs in any 100 ms
+    overhead: int  # octets of headers
 
     def airtime(self, size: int, rate: float) -> int:
+        """Return the µs that so many octets of data take at `rate` Mbit/s."""
         return microseconds(size + self.overhead, rate)
 
     def largest(self, rate: float) -> int:
-        """Octets of data in one frame."""
+        """Return the most octets of data that one frame holds at `rate` Mbit/s."""
         return next(size for size in range(MAX_DATA_SIZE, 0, -1) if self.airtime(size, rate) <= self.frame)
 
     def check(self, size: int, rate: float) -> int:
-        """The airtime of so many octets. Raises DropError if no frame can hold them."""
+        """Return the airtime of so many octets. Raises DropError if no frame can hold them."""
         airtime = self.airtime(size, rate)
         if size > MAX_DATA_SIZE:
             raise DropError(Reason.TOO_LONG, f"{size} octets are more than the {MAX_DATA_SIZE} of a frame")
@@ -41,19 +44,19 @@ class Limits(NamedTuple):
         return airtime
 
 
-VEHICLE = Limits(300, 660, _HEADERS + assumed.VEHICLE_EXTENDED_LAYER_SIZE)
-BASE_STATION = Limits(LONGEST_ROADSIDE_PERIOD, 10_500, _HEADERS + assumed.BASE_EXTENDED_LAYER_SIZE)
+VEHICLE = AirtimeLimits(300, 660, _HEADERS + assumed.VEHICLE_EXTENDED_LAYER_SIZE)
+BASE_STATION = AirtimeLimits(LONGEST_ROADSIDE_PERIOD, 10_500, _HEADERS + assumed.BASE_EXTENDED_LAYER_SIZE)
 
 
 class AirtimeBudget:
-    """So much airtime in any 100 ms."""
+    """An account of airtime, of which `limit` µs may be spent in any 100 ms."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
         self._spent: deque[tuple[float, int]] = deque()
 
     def opens_at(self, airtime: int) -> float:
-        """From when such a frame is within the limit."""
+        """Return the time from which such a frame is within the limit."""
         room = self.limit - airtime
         for when, spent in reversed(self._spent):
             room -= spent
@@ -62,18 +65,20 @@ class AirtimeBudget:
         return -math.inf
 
     def spend(self, now: float, airtime: int) -> None:
+        """Note that a frame of that airtime has left."""
         while self._spent and self._spent[0][0] < now - WINDOW:
             self._spent.popleft()
         self._spent.append((now, airtime))
 
     def used(self, now: float) -> int:
+        """Return the µs spent in the last 100 ms."""
         return sum(spent for when, spent in self._spent if when > now - WINDOW)
 
 
 class T109Pacer:
     """The band's limits, for a sender of ready-made frames that has no station."""
 
-    def __init__(self, limits: Limits, rate: float) -> None:
+    def __init__(self, limits: AirtimeLimits, rate: float) -> None:
         self._limits = limits
         self._rate = rate
         self._budget = AirtimeBudget(limits.window)

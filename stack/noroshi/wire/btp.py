@@ -6,13 +6,14 @@ from msgspec import Struct
 
 from noroshi.drops import DropError, Reason
 
-BTP_A, BTP_B = 1, 2
+BTP_A = 1  # as the common header's next header
+BTP_B = 2
 _HEADER = struct.Struct(">HH")
-HEADER_SIZE = _HEADER.size
+HEADER_SIZE = _HEADER.size  # octets
 
 
 class Segment(Struct, frozen=True):
-    """BTP-A if it has a source port, else BTP-B."""
+    """A BTP header and its payload: BTP-A if it has a source port, else BTP-B."""
 
     port: int
     payload: bytes
@@ -21,14 +22,17 @@ class Segment(Struct, frozen=True):
 
     @property
     def protocol(self) -> int:
+        """The value of the common header's next header field."""
         return BTP_B if self.source_port is None else BTP_A
 
     def encode(self) -> bytes:
+        """Return the header and payload as octets."""
         second = self.port_info if self.source_port is None else self.source_port
         return _HEADER.pack(self.port, second) + self.payload
 
 
 def parse_segment(protocol: int, data: bytes) -> Segment:
+    """Read a packet's payload, given the common header's next header. Raises DropError."""
     if protocol != BTP_B and protocol != BTP_A:
         raise DropError(Reason.UNSUPPORTED_TRANSPORT, f"next header {protocol} is not BTP")
     if len(data) < HEADER_SIZE:

@@ -11,15 +11,23 @@ from noroshi.geo import Position
 from noroshi.wire.oer import Reader, malformed
 
 VERSION = 3
-DIGEST_SIZE = 8
-MICROSECONDS = 1_000_000
+DIGEST_SIZE = 8  # octets
+MICROSECONDS = 1_000_000  # in a second
 # Microseconds in each unit of a Duration. A year is the Gregorian mean.
 DURATION_UNITS = (1, 1000, *(MICROSECONDS * each for each in (1, 60, 3600, 216_000, 31_556_952)))
-X_ONLY, _FILL, EVEN_Y, _ODD_Y, _UNCOMPRESSED = range(5)
-# The bits that announce the optional fields of a ToBeSignedCertificate.
-_EXTENDED, REGION, _ASSURANCE, PERMISSIONS, GRANTS, _REQUESTS, _ROLLOVER, _ENCRYPTION = (
-    0x80 >> bit for bit in range(8)
-)
+# The forms of a curve point. Form 3 is compressed with an odd y.
+X_ONLY = 0
+_FILL = 1
+EVEN_Y = 2
+_UNCOMPRESSED = 4
+# The bits that announce the optional fields of a ToBeSignedCertificate. That for rollover, 0x02, has no data.
+_EXTENDED = 0x80
+REGION = 0x40
+_ASSURANCE = 0x20
+PERMISSIONS = 0x10
+GRANTS = 0x08
+_REQUESTS = 0x04
+_ENCRYPTION = 0x01
 _FOR_APPLICATIONS = 0x80
 
 # Octets from, octets to, and their canonical form.
@@ -27,7 +35,7 @@ Edit = tuple[int, int, bytes]
 
 
 class Curve(IntEnum):
-    """Numbered as the alternatives of a key and of a signature."""
+    """An elliptic curve, numbered as the alternatives of a key and of a signature."""
 
     NIST_P256 = 0
     BRAINPOOL_P256 = 1
@@ -40,6 +48,7 @@ class Curve(IntEnum):
         self.size = 48 if self.is_wide else 32
 
     def hash(self, data: bytes) -> bytes:
+        """Hash `data` with the SHA-2 function that goes with this curve."""
         return (hashlib.sha384(data) if self.is_wide else hashlib.sha256(data)).digest()
 
 
@@ -47,11 +56,15 @@ _CURVES = tuple(Curve)
 
 
 class PublicKey(Struct, frozen=True):
+    """A certificate's verification key."""
+
     curve: Curve
     point: bytes  # compressed as in SEC 1; empty if the certificate holds no whole point
 
 
 class Signature(Struct, frozen=True):
+    """An ECDSA signature, whose `r` is the x of its point."""
+
     curve: Curve
     r: bytes
     s: bytes
@@ -83,6 +96,8 @@ class Grant(Struct, frozen=True):
 
 
 class Region(Struct, frozen=True):
+    """Where a certificate is valid."""
+
     shape: Literal["circle", "rectangles", "polygon", "countries", "unknown"]
     # The centre; the north-west and south-east corner of each rectangle; or the vertices.
     points: tuple[Position, ...] = ()
@@ -91,6 +106,8 @@ class Region(Struct, frozen=True):
 
 
 class Certificate(Struct, frozen=True, kw_only=True):
+    """A certificate's fields, and the octets from which its digest and signature are made."""
+
     raw: bytes
     # Hashes are taken of the canonical form, with compressed keys and a signature that has x alone.
     canonical: bytes
@@ -109,29 +126,32 @@ class Certificate(Struct, frozen=True, kw_only=True):
 
     @property
     def kind(self) -> Literal["root", "authority", "ticket"]:
+        """Its place in a chain: a ticket may issue nothing, and a root is self-signed."""
         if not self.grants:
             return "ticket"
         return "root" if self.issuer is None else "authority"
 
     @property
     def label(self) -> str:
+        """Its kind and digest, for messages to people."""
         return f"{self.kind} {self.digest.hex()}"
 
     def permission(self, psid: int) -> Permission | None:
+        """Return its permission for that service, or None."""
         for each in self.permissions:
             if each.psid == psid:
                 return each
         return None
 
     def readings(self) -> tuple[Self, ...]:
-        """Itself and, if it is not canonical, itself as a stack sees it that hashes the octets as sent."""
+        """Return itself and, if it is not canonical, itself as seen by a stack that hashes it as sent."""
         if self.raw == self.canonical:
             return (self,)
         return self, replace(self, canonical=self.raw, digest=_digest(self.raw, self.key))
 
 
 def parse_certificate(data: bytes) -> Certificate:
-    """One certificate and nothing else. Raises DropError."""
+    """Read one certificate and nothing else. Raises DropError."""
     reader = Reader(data)
     certificate = read_certificate(reader)
     if reader.at < len(data):
@@ -140,6 +160,7 @@ def parse_certificate(data: bytes) -> Certificate:
 
 
 def read_certificate(reader: Reader) -> Certificate:
+    """Read the certificate at the reader's place. Raises DropError."""
     first = reader.at
     has_signature, version, _ = reader.take(3)
     if version != VERSION:
@@ -227,7 +248,7 @@ def _read_duration(reader: Reader) -> int:
 
 
 def _read_corner(reader: Reader) -> Position:
-    """An "unavailable" code stays a point off the globe, and `Position.valid` finds it."""
+    """Read a point. An "unavailable" code stays off the globe, where `Position.valid` finds it."""
     return Position(reader.fixed(4, signed=True) / 1e7, reader.fixed(4, signed=True) / 1e7)
 
 
@@ -260,7 +281,8 @@ def _read_country(reader: Reader) -> int | None:
 
 
 def _read_permission(reader: Reader) -> Permission:
-    has_ssp, psid = reader.octet() & 0x80, reader.integer()
+    has_ssp = reader.octet() & 0x80
+    psid = reader.integer()
     if not has_ssp:
         return Permission(psid)
     alternative = reader.choice()
@@ -271,7 +293,8 @@ def _read_permission(reader: Reader) -> Permission:
 
 
 def _read_range(reader: Reader) -> PermissionRange:
-    is_limited, psid = reader.octet() & 0x80, reader.integer()
+    is_limited = reader.octet() & 0x80
+    psid = reader.integer()
     match reader.choice() if is_limited else 1:
         case 0:
             return PermissionRange(psid, listed=reader.each(Reader.string))
@@ -302,7 +325,7 @@ def _read_grant(reader: Reader) -> Grant:
 
 
 def _read_point(reader: Reader, size: int) -> tuple[int, bytes]:
-    """Its compressed form, and its x."""
+    """Read a curve point, and return its compressed form and its x."""
     form = reader.choice()
     if form > _UNCOMPRESSED:
         raise malformed("a curve point has an unknown form")
@@ -313,7 +336,10 @@ def _read_point(reader: Reader, size: int) -> tuple[int, bytes]:
 def _read_on_curve(
     reader: Reader, curve: Curve, edits: list[Edit], is_signature: bool = False
 ) -> tuple[int, bytes, bytes]:
-    """A point's form and x, and the s that follows it in a signature."""
+    """Read a point's form and x, and the s that follows it in a signature.
+
+    If it is not canonical, `edits` gains what would make it so.
+    """
     start = reader.at
     content = reader.wrapped() if curve.is_wide else reader
     point_at = content.at
@@ -328,6 +354,7 @@ def _read_on_curve(
 
 
 def skip_encryption_key(reader: Reader, edits: list[Edit]) -> None:
+    """Read past a public encryption key, adding to `edits` what would make it canonical."""
     reader.octet()  # the symmetric algorithm
     if reader.choice() < 2:
         _read_on_curve(reader, Curve.NIST_P256, edits)
@@ -348,7 +375,7 @@ def _read_key(reader: Reader, edits: list[Edit]) -> PublicKey | None:
 
 
 def read_signature(reader: Reader, edits: list[Edit]) -> Signature | None:
-    """None if its algorithm is unknown."""
+    """Read a signature, or past one whose algorithm is unknown, which gives None."""
     number = reader.choice()
     if number >= len(_CURVES):
         reader.string()

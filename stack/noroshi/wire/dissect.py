@@ -24,6 +24,8 @@ from noroshi.wire.trailer import parse_trailer
 
 
 class Fault(Struct, frozen=True):
+    """Why a frame could not be read to its end."""
+
     reason: Reason
     detail: str
 
@@ -52,7 +54,12 @@ class Dissection(Struct, frozen=True):
 
 def dissect(frame: bytes) -> Dissection:
     """Read an Ethernet frame. No input raises."""
-    ethernet = packet = segment = message = fault = trailer = None
+    ethernet = None
+    packet = None
+    segment = None
+    message = None
+    fault = None
+    trailer = None
     routable = False
     try:
         ethernet = parse_ethernet(frame)
@@ -62,7 +69,8 @@ def dissect(frame: bytes) -> Dissection:
             packet = parse_packet(ethernet.payload)
             routable = True
         except PartialPacketError as error:
-            packet, fault = error.packet, Fault(error.reason, error.detail)
+            packet = error.packet
+            fault = Fault(error.reason, error.detail)
         if routable and packet.area is not None and packet.kind is Kind.GBC:
             trailer = parse_trailer(ethernet.payload[len(packet.raw) :])
             if trailer is not None and mac_of(trailer.transmitter.address) == ethernet.source:
@@ -79,4 +87,4 @@ def dissect(frame: bytes) -> Dissection:
                 message = read_own(segment.port, segment.payload)
     except DropError as error:
         fault = fault or Fault(error.reason, error.detail)
-    return Dissection(ethernet, packet, segment, message, fault, routable, len(frame), trailer)
+    return Dissection(ethernet, packet, segment, message, fault, routable, size=len(frame), trailer=trailer)

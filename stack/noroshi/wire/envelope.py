@@ -37,34 +37,48 @@ TRUST_RANK: dict[Trust, int] = {
     "trusted": 4,
 }
 
-SHORT_DIGEST_SIZE = 3
-MAX_CHAIN = 8
+SHORT_DIGEST_SIZE = 3  # octets
+MAX_CHAIN = 8  # certificates
 
-_UNSECURED, _SIGNED, _ENCRYPTED = 0x80, 0x81, 0x82
+_UNSECURED = 0x80
+_SIGNED = 0x81
+_ENCRYPTED = 0x82
 _PAYLOAD_IS_DATA_ALONE = 0x40
 _UNSECURED_HEAD = bytes([VERSION, _UNSECURED])
 _PAYLOAD_HEAD = bytes([_PAYLOAD_IS_DATA_ALONE]) + _UNSECURED_HEAD
-_SIGNED_FROM = 3
+_SIGNED_FROM = 3  # octets
 # The bits that announce the optional fields of a HeaderInfo.
-_EXTENDED, _GENERATED, _EXPIRES, _LOCATION, _LEARNING, _MISSING_CRL, _KEY = (0x80 >> bit for bit in range(7))
-_REQUESTS, _OFFERED = 0, 1
+_EXTENDED = 0x80
+_GENERATED = 0x40
+_EXPIRES = 0x20
+_LOCATION = 0x10
+_LEARNING = 0x08
+_MISSING_CRL = 0x04
+_KEY = 0x02
+# The numbers of its extensions.
+_REQUESTS = 0
+_OFFERED = 1
 # Nine frames in ten are read in one step: a header with only a short PSID and the time, a digest, and a
 # signature on a 256-bit curve whose point is given by x.
 _USUAL = struct.Struct(">2sBQB8s2s32s32s")
-_USUAL_HEAD, _USUAL_HEADER_SIZE, _BY_DIGEST = bytes([_GENERATED, 1]), 11, 0x80
+_USUAL_HEAD = bytes([_GENERATED, 1])
+_USUAL_HEADER_SIZE = 11  # octets
+_BY_DIGEST = 0x80
 _USUAL_SIGNATURES = {
     oer.choice(curve, oer.choice(form)): curve
     for curve in (Curve.NIST_P256, Curve.BRAINPOOL_P256)
     for form in (X_ONLY, EVEN_Y, EVEN_Y + 1)
 }
-_USUAL_SIGNATURE_SIZE = 66
+_USUAL_SIGNATURE_SIZE = 66  # octets
 # Every ticket in use is shorter than this.
-_LONGEST_REMEMBERED = 320
+_LONGEST_REMEMBERED = 320  # octets
 _PLACE = struct.Struct(">iiH")
 _SEA_LEVEL = 4096  # in decimetres above the lowest elevation
 
 
 class Envelope(Struct, frozen=True, kw_only=True):
+    """The header, signer and signature of a signed packet."""
+
     psid: int
     generated: int | None  # ITS time in microseconds
     signer: str  # "digest", "certificate", "self" or "unknown"
@@ -81,16 +95,17 @@ class Envelope(Struct, frozen=True, kw_only=True):
 
 
 def may_replace(new: Trust, old: Trust) -> bool:
-    """Nothing less trusted overwrites what is more trusted."""
+    """Say whether `new` may overwrite `old`, which nothing less trusted may."""
     return TRUST_RANK[new] >= TRUST_RANK[old]
 
 
 def is_signed(data: bytes) -> bool:
+    """Say whether an envelope is anything but unsecured data."""
     return data[:2] != _UNSECURED_HEAD
 
 
 def locate_payload(data: bytes) -> tuple[int, int]:
-    """Where the protected packet starts and ends. The end may lie beyond a frame that is cut off."""
+    """Return where the protected packet starts and ends, perhaps beyond a frame that is cut off."""
     try:
         if data[0] in (1, 2):
             raise DropError(
@@ -110,7 +125,8 @@ def locate_payload(data: bytes) -> tuple[int, int]:
 
 
 def _octet_string(data: bytes, at: int) -> tuple[int, int]:
-    length, start = data[at], at + 1
+    length = data[at]
+    start = at + 1
     if length & 0x80:
         start += length & 0x7F
         length = int.from_bytes(data[at + 1 : start])
@@ -135,8 +151,10 @@ def parse_signed(data: bytes, payload_end: int) -> tuple[Envelope, int]:
 
 
 def parse_any_signed(data: bytes, payload_end: int) -> tuple[Envelope, int]:
+    """Do as `parse_signed` does, field by field, for an envelope of any form."""
     reader = oer.Reader(data, payload_end)
-    present, psid = reader.octet(), reader.integer()
+    present = reader.octet()
+    psid = reader.integer()
     generated = reader.fixed(8) if present & _GENERATED else None
     expires = reader.fixed(8) if present & _EXPIRES else None
     location = None
@@ -176,7 +194,10 @@ def _skip_unused_fields(reader: oer.Reader, present: int) -> None:
 
 
 def _read_extensions(extensions: dict[int, oer.Reader]) -> tuple[tuple[bytes, ...], Certificate | None]:
-    """They only help to spread certificates, so one that cannot be read does not cost the message."""
+    """Read the header's requests for certificates, and the certificate that it offers.
+
+    They only help to spread certificates, so one that cannot be read does not cost the message.
+    """
     requests: tuple[bytes, ...] = ()
     offered = None
     with contextlib.suppress(DropError):
@@ -204,7 +225,10 @@ def _read_signer(reader: oer.Reader) -> tuple[str, bytes | None, tuple[Certifica
 
 
 def _read_signers_certificate(reader: oer.Reader) -> Certificate:
-    """A neighbour sends the same one every second, and reading it costs more than half a signature."""
+    """Read a certificate through a cache.
+
+    A neighbour sends the same one every second, and reading it costs more than half a signature.
+    """
     octets = reader.data[reader.at : -_USUAL_SIGNATURE_SIZE]
     if len(octets) <= _LONGEST_REMEMBERED and (certificate := _certificate_at_start_of(octets)):
         reader.at += len(certificate.raw)
@@ -229,6 +253,7 @@ def encode_to_be_signed(
     requests: Sequence[bytes] = (),
     offered: Certificate | None = None,
 ) -> bytes:
+    """Return the octets that a signature covers: the payload and the header."""
     present = _GENERATED
     fields = [oer.unsigned(psid), generated.to_bytes(8)]
     if location is not None:
@@ -248,11 +273,13 @@ def encode_to_be_signed(
 
 
 def encode_signature(signature: Signature) -> bytes:
+    """Return a signature's octets in canonical form, with x alone."""
     curve = signature.curve
     return oer.choice(curve, oer.choice(X_ONLY, signature.r) + signature.s, extension=curve.is_wide)
 
 
 def encode_envelope(signed: bytes, signer: Certificate, by_digest: bool, signature: Signature) -> bytes:
+    """Return a whole envelope, which names its signer by digest or carries the certificate."""
     name = oer.choice(0, signer.digest) if by_digest else oer.choice(1, oer.sequence_of([signer.canonical]))
     head = bytes([VERSION, _SIGNED, signature.curve.is_wide])
     return b"".join((head, signed, name, encode_signature(signature)))

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from noroshi.drops import DropError, Reason
 from noroshi.geo import WIRE_NO_POSITION, Area, Position, Shape
 from noroshi.wire import envelope
-from noroshi.wire.packet import SINGLE_HOP, Kind, Packet, PositionVector
+from noroshi.wire.packet import BASIC_SIZE, SINGLE_HOP, Kind, Packet, PositionVector
 
 # version and next header, reserved, lifetime, remaining hops
 _BASIC = struct.Struct(">BxBB")
@@ -21,12 +21,14 @@ _LONG_VECTOR = struct.Struct(">8sIiiHH")
 # latitude, longitude, a, b, azimuth, reserved
 _AREA = struct.Struct(">iiHHHxx")
 
-BASIC_SIZE, COMMON_SIZE = _BASIC.size, _COMMON.size
-_NEXT_COMMON, NEXT_SECURED = 1, 2
-_STORE_CARRY_FORWARD = _MOBILE = 0x80
+COMMON_SIZE = _COMMON.size  # octets
+_NEXT_COMMON = 1
+NEXT_SECURED = 2
+_STORE_CARRY_FORWARD = 0x80  # in the traffic class
+_MOBILE = 0x80  # in the flags
 _ACCURATE = 0x8000
 _LIFETIME_BASES_MS = (50, 1000, 10_000, 100_000)
-_DESTINATION_AT = BASIC_SIZE + COMMON_SIZE + SEQUENCE.size + _LONG_VECTOR.size
+_DESTINATION_AT = BASIC_SIZE + COMMON_SIZE + SEQUENCE.size + _LONG_VECTOR.size  # octets
 
 HEADER_TYPES: dict[int, tuple[Kind, Shape | None]] = {
     0x10: (Kind.BEACON, None),
@@ -43,6 +45,7 @@ HEADER_TYPES: dict[int, tuple[Kind, Shape | None]] = {
     0x61: (Kind.LS_REPLY, None),
 }
 _TYPE_OCTETS = {meaning: octet for octet, meaning in HEADER_TYPES.items()}
+# The octets of each extended header.
 EXTENDED_SIZES = {
     Kind.BEACON: 24,
     Kind.SHB: 28,
@@ -58,7 +61,7 @@ _LIFETIMES = tuple((octet >> 2) * _LIFETIME_BASES_MS[octet & 3] / 1000 for octet
 
 
 class PartialPacketError(DropError):
-    """The headers were read, but what follows them was not."""
+    """A fault after the headers, which were read and are in `packet`."""
 
     def __init__(self, cause: DropError, packet: Packet) -> None:
         super().__init__(cause.reason, cause.detail)
@@ -66,6 +69,7 @@ class PartialPacketError(DropError):
 
 
 def claims_signature(data: bytes) -> bool:
+    """Say whether a packet starts as a signed one does, without reading its envelope."""
     return len(data) > BASIC_SIZE and data[0] & 15 == NEXT_SECURED and envelope.is_signed(data[4:6])
 
 
@@ -73,7 +77,8 @@ def parse_packet(data: bytes) -> Packet:
     """Read one packet. Reserved bits, and whatever follows the packet, are ignored."""
     if len(data) < BASIC_SIZE:
         raise DropError(Reason.TRUNCATED, "the basic header is cut short")
-    version, next_header = data[0] >> 4, data[0] & 15
+    version = data[0] >> 4
+    next_header = data[0] & 15
     if version > 1:
         raise DropError(Reason.UNSUPPORTED_VERSION, f"GeoNetworking version {version}")
     if next_header == _NEXT_COMMON:
@@ -83,7 +88,8 @@ def parse_packet(data: bytes) -> Packet:
 
     secured = data[BASIC_SIZE:]
     start, end = envelope.locate_payload(secured)
-    at, limit = BASIC_SIZE + start, BASIC_SIZE + end if end < len(secured) else len(data)
+    at = BASIC_SIZE + start
+    limit = BASIC_SIZE + end if end < len(secured) else len(data)
     if not envelope.is_signed(secured):
         return replace(_parse_headers(data, at, limit), raw=data[:limit])
     try:
@@ -96,7 +102,10 @@ def parse_packet(data: bytes) -> Packet:
 def _parse_headers(
     data: bytes, at: int, limit: int, signed: envelope.Envelope | None = None, size: int = 0
 ) -> Packet:
-    """`size` is that of a packet with an envelope."""
+    """Read the common and extended headers and the payload, which lie from `at` to `limit`.
+
+    `size` is that of a packet with an envelope.
+    """
     if at + COMMON_SIZE > limit:
         raise DropError(Reason.TRUNCATED, "the common header is cut short")
     protocol, type_octet, traffic_class, flags, length, hop_limit = _COMMON.unpack_from(data, at)
@@ -108,7 +117,10 @@ def _parse_headers(
     if payload_at > limit:
         raise DropError(Reason.TRUNCATED, f"the {kind} header is cut short")
 
-    sequence, area, destination, sought = 0, None, None, None
+    sequence = 0
+    area = None
+    destination = None
+    sought = None
     if kind not in SINGLE_HOP:
         (sequence,) = SEQUENCE.unpack_from(data, at)
         at += SEQUENCE.size
@@ -120,26 +132,26 @@ def _parse_headers(
         elif kind is not Kind.TSB:
             destination = _parse_short_vector(data, after_source)
     end = payload_at + length
-    # By position, since so many keywords would cost as much as all the rest.
+    hops_left = data[3]
+    # Five go by position: with more keywords Python builds a dict, and the call takes three times as long.
     packet = Packet(
         kind,
         parse_long_vector(data, at),
         _LIFETIMES[data[2]],
         hop_limit,
-        data[3],  # hops left
-        data[0] >> 4,  # version
-        traffic_class & 0x3F,
-        traffic_class >= _STORE_CARRY_FORWARD,
-        flags >= _MOBILE,
-        sequence,
-        area,
-        destination,
-        sought,
-        protocol >> 4,
-        data[payload_at : end if end < limit else limit],
-        signed,
-        None,  # not verified yet
-        data[: size or end],
+        hops_left,
+        version=data[0] >> 4,
+        traffic_class=traffic_class & 0x3F,
+        store_carry_forward=traffic_class >= _STORE_CARRY_FORWARD,
+        mobile=flags >= _MOBILE,
+        sequence=sequence,
+        area=area,
+        destination=destination,
+        sought=sought,
+        protocol=protocol >> 4,
+        payload=data[payload_at : end if end < limit else limit],
+        envelope=signed,
+        raw=data[: size or end],
     )
     if end > limit:
         cut = DropError(Reason.TRUNCATED, f"only {limit - payload_at} of {length} payload octets are there")
@@ -150,6 +162,7 @@ def _parse_headers(
 
 
 def parse_long_vector(data: bytes, at: int) -> PositionVector:
+    """Read the long position vector at that offset."""
     address, timestamp, lat, lon, motion, heading = _LONG_VECTOR.unpack_from(data, at)
     speed = (motion & 0x3FFF) - (motion & 0x4000)
     # The header has no code for "unavailable": senders with no heading put zero in both fields.
@@ -178,11 +191,12 @@ def _parse_area(shape: Shape, data: bytes, at: int) -> Area | None:
 
 
 def decode_lifetime(octet: int) -> float:
+    """Return the seconds that the basic header's lifetime field states."""
     return _LIFETIMES[octet]
 
 
 def encode_lifetime(seconds: float) -> int:
-    """The longest lifetime that the field can state without exceeding `seconds`."""
+    """Return the field for the longest lifetime that it can state without exceeding `seconds`."""
     return _lifetime_octet(round(seconds * 1000) if seconds > 0 else 0)
 
 
@@ -193,7 +207,7 @@ def _lifetime_octet(milliseconds: int) -> int:
 
 
 def encoded(packet: Packet) -> Packet:
-    """The unsigned packet with its `raw` bytes filled in."""
+    """Return the unsigned packet with its `raw` bytes filled in."""
     area = packet.area
     parts = [
         _BASIC.pack(packet.version << 4 | _NEXT_COMMON, encode_lifetime(packet.lifetime), packet.hops_left),
@@ -221,13 +235,13 @@ def encoded(packet: Packet) -> Packet:
 
 
 def protected_part(packet: Packet) -> bytes:
-    """All that follows the basic header, without any envelope."""
-    rest = packet.raw[BASIC_SIZE:]
+    """Return all that follows the basic header, without any envelope."""
+    rest = packet.after_basic_header
     return rest if packet.raw[0] & 15 == _NEXT_COMMON else rest[slice(*envelope.locate_payload(rest))]
 
 
 def enveloped(packet: Packet, signed: envelope.Envelope, octets: bytes) -> Packet:
-    """The packet with `octets`, the encoding of `signed`, after its basic header."""
+    """Return the packet with `octets`, the encoding of `signed`, after its basic header."""
     basic = bytes([packet.version << 4 | NEXT_SECURED]) + packet.raw[1:BASIC_SIZE]
     return replace(packet, envelope=signed, raw=basic + octets)
 
@@ -238,29 +252,35 @@ def _short_fields(vector: PositionVector) -> tuple[bytes, int, int, int]:
 
 
 def encode_long_vector(vector: PositionVector) -> bytes:
-    speed = heading = 0
+    """Return the 24 octets of a long position vector."""
+    speed = 0
+    heading = 0
     # A speed with no heading would make receivers reckon the sender northwards.
     if vector.heading is not None:
         speed = round(vector.speed * 100)
-        speed = (-0x4000 if speed < -0x4000 else 0x3FFF if speed > 0x3FFF else speed) & 0x7FFF
+        speed = max(-0x4000, min(0x3FFF, speed)) & 0x7FFF  # 15 bits with a sign
         heading = round(vector.heading * 10) % 3600
     return _LONG_VECTOR.pack(*_short_fields(vector), _ACCURATE * vector.accurate | speed, heading)
 
 
 def one_hop_on(packet: Packet) -> Packet:
-    """Only the basic header changes on the way, since it alone lies outside a signature."""
+    """Return the packet with its remaining hop limit one lower.
+
+    Only the basic header changes on the way, since it alone lies outside a signature.
+    """
     hops = packet.hops_left - 1
-    return replace(packet, hops_left=hops, raw=packet.raw[:3] + bytes([hops]) + packet.raw[4:])
+    return replace(packet, hops_left=hops, raw=packet.raw[:3] + bytes([hops]) + packet.after_basic_header)
 
 
 def aged(packet: Packet, waited: float) -> Packet:
+    """Return the packet with its lifetime shortened by the seconds that it has waited."""
     octet = encode_lifetime(packet.lifetime - waited)
     raw = packet.raw[:2] + bytes([octet]) + packet.raw[3:]
     return replace(packet, lifetime=decode_lifetime(octet), raw=raw)
 
 
 def redirected(packet: Packet, destination: PositionVector) -> Packet:
-    """The packet with a newer position of its destination. One in an envelope cannot be changed."""
+    """Return the packet with a newer position of its destination, unless it is in an envelope."""
     if packet.raw[0] & 15 != _NEXT_COMMON:
         return packet
     vector = _SHORT_VECTOR.pack(*_short_fields(destination))

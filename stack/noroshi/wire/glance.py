@@ -10,14 +10,13 @@ from noroshi.messages.registry import DENM, SPATEM, WELL_KNOWN_PORTS
 from noroshi.wire import btp, ethernet
 from noroshi.wire.envelope import locate_payload
 from noroshi.wire.geonet import (
-    BASIC_SIZE,
     COMMON_SIZE,
     EXTENDED_SIZES,
     HEADER_TYPES,
     NEXT_SECURED,
     SEQUENCE,
 )
-from noroshi.wire.packet import SINGLE_HOP, WITHOUT_PAYLOAD
+from noroshi.wire.packet import BASIC_SIZE, SINGLE_HOP, WITHOUT_PAYLOAD
 
 _DENM_ID = DENM.message_id
 _SPATEM_ID = SPATEM.message_id
@@ -38,6 +37,8 @@ _SOURCE_AT = {
 
 
 class Glance(NamedTuple):
+    """What a frame claims of its DENM or SPATEM and of who sent it."""
+
     message_id: int
     secured: bool
     transmitter: bytes  # the MAC address of the last hop
@@ -46,15 +47,15 @@ class Glance(NamedTuple):
 
 
 def glance(frame: bytes) -> Glance | None:
-    """What an Ethernet frame says of its DENM or SPATEM. None if it has neither. No input raises."""
+    """Return what an Ethernet frame says of its DENM or SPATEM. None if it has neither. No input raises."""
     try:
         if frame[12:14] == ethernet.ETHERTYPE:
             packet = frame[ethernet.HEADER_SIZE :]
         else:
-            link = ethernet.parse_ethernet(frame)
-            if link.is_basic:
+            parsed = ethernet.parse_ethernet(frame)
+            if parsed.is_basic:
                 return None
-            packet = link.payload
+            packet = parsed.payload
         common = BASIC_SIZE
         if secured := packet[0] & 15 == NEXT_SECURED:
             common += locate_payload(packet[BASIC_SIZE:])[0]

@@ -15,17 +15,21 @@ from msgspec import Struct
 from noroshi.drops import DropError, Reason
 from noroshi.geo import WIRE_UNITS_PER_DEGREE, Position
 
-SIZE, MAX_RECORDS = 20, 4
-SLOT = 15
-SPEED_STEP, TOP_SPEED = 2 / 3.6, 31
-_LAT_STEP = 270
-_END_REACH, _START_REACH, _AGES = 2**12, 2**10, 2**6
+SIZE = 20  # octets
+MAX_RECORDS = 4  # in a bundle
+SLOT = 15  # seconds
+SPEED_STEP = 2 / 3.6  # m/s
+TOP_SPEED = 31  # steps of speed
+_LAT_STEP = 270  # tenths of a microdegree
+_END_REACH = 2**12  # lattice steps
+_START_REACH = 2**10  # lattice steps
+_AGES = 2**6  # slots
 # The count and the end; then each record's start, age and speed.
 _FORMAT = "u2,i13,i13" + ",i11,i11,u6,u5" * MAX_RECORDS
-_HALF_TURN = 180 * WIRE_UNITS_PER_DEGREE
-_POLE = _HALF_TURN // 2 // _LAT_STEP
+_HALF_TURN = 180 * WIRE_UNITS_PER_DEGREE  # tenths of a microdegree
+_POLE = _HALF_TURN // 2 // _LAT_STEP  # lattice steps
 # At the pole itself a step would be endless.
-_LAST_DEGREE = 89
+_LAST_DEGREE = 89  # degrees of latitude
 
 
 def _nearest(value: int, step: int) -> int:
@@ -54,11 +58,15 @@ def _ring(north: int) -> _Ring:
 
 
 def slot_of(utc: float) -> int:
+    """Return the number of the 15 s slot in which a Unix time lies."""
     return math.floor(utc / SLOT)
 
 
 class LinkRecord(Struct, frozen=True, array_like=True, cache_hash=True, gc=False):
-    """All in lattice steps: the end from the equator and Greenwich, and the start from the end."""
+    """One vehicle's speed over one road link.
+
+    Places are in lattice steps: the end from the equator and Greenwich, and the start from the end.
+    """
 
     end_north: int
     end_east: int
@@ -69,8 +77,9 @@ class LinkRecord(Struct, frozen=True, array_like=True, cache_hash=True, gc=False
 
     @classmethod
     def measured(cls, start: Position, end: Position, utc: float, speed: float) -> Self | None:
-        """None for a link whose ends are too far apart for a bundle."""
-        (start_lat, start_lon), (end_lat, end_lon) = start.to_wire(), end.to_wire()
+        """Round a measurement to a record. None if the link's ends are too far apart for a bundle."""
+        (start_lat, start_lon) = start.to_wire()
+        (end_lat, end_lon) = end.to_wire()
         north = _nearest(end_lat, _LAT_STEP)
         ring = _ring(north)
         east = ring.index(end_lon)
@@ -80,6 +89,7 @@ class LinkRecord(Struct, frozen=True, array_like=True, cache_hash=True, gc=False
 
     @property
     def valid(self) -> bool:
+        """Whether it lies on the globe, and its start and speed fit a bundle's fields."""
         return (
             abs(self.end_north) <= _POLE
             and abs(self.end_north + self.start_north) <= _POLE
@@ -91,10 +101,12 @@ class LinkRecord(Struct, frozen=True, array_like=True, cache_hash=True, gc=False
 
     @property
     def end(self) -> Position:
+        """The position of the link's end."""
         return self._position(0, 0)
 
     @property
     def start(self) -> Position:
+        """The position of the link's start."""
         return self._position(self.start_north, self.start_east)
 
     @property
@@ -104,11 +116,13 @@ class LinkRecord(Struct, frozen=True, array_like=True, cache_hash=True, gc=False
 
     @property
     def speed(self) -> float:
+        """The speed in m/s."""
         return self.speed_code * SPEED_STEP
 
     def _position(self, north: int, east: int) -> Position:
         ring = _ring(self.end_north)
-        lat, lon = (self.end_north + north) * _LAT_STEP, ring.wrap(self.end_east + east) * ring.step
+        lat = (self.end_north + north) * _LAT_STEP
+        lon = ring.wrap(self.end_east + east) * ring.step
         return Position(lat / WIRE_UNITS_PER_DEGREE, lon / WIRE_UNITS_PER_DEGREE)
 
 
@@ -121,21 +135,27 @@ class Origin(Struct, frozen=True, gc=False):
 
     @classmethod
     def at(cls, position: Position, utc: float) -> Self:
+        """Return the origin of a message with that position and Unix time."""
         return cls(*position.to_wire(), slot_of(utc))
 
     def offsets(self, record: LinkRecord) -> tuple[int, int]:
+        """Return the lattice steps north and east from here to the record's end."""
         ring = _ring(record.end_north)
         north = record.end_north - _nearest(self.lat, _LAT_STEP)
         return north, ring.wrap(record.end_east - ring.index(self.lon))
 
     def fits(self, record: LinkRecord) -> bool:
+        """Say whether a record is near and recent enough for a bundle that counts from here."""
         north, east = self.offsets(record)
         is_near = -_END_REACH <= north < _END_REACH and -_END_REACH <= east < _END_REACH
         return is_near and 0 <= self.slot - record.slot < _AGES
 
 
 def encode_bundle(records: Sequence[LinkRecord], origin: Origin) -> bytes | None:
-    """Records that do not fit, or do not share the first one's end, are left out. None if that is all."""
+    """Pack up to four records into a bundle, or return None if none fits.
+
+    Records that do not fit, or do not share the first one's end, are left out.
+    """
     codes: list[int] = []
     first = None
     for record in records:
@@ -156,10 +176,12 @@ def encode_bundle(records: Sequence[LinkRecord], origin: Origin) -> bytes | None
 # In a simulation every receiver reads the same bundle.
 @functools.lru_cache(maxsize=16)
 def parse_bundle(data: bytes, origin: Origin) -> tuple[LinkRecord, ...]:
+    """Read a bundle's records. Raises DropError for data that is no bundle."""
     if len(data) != SIZE:
         raise DropError(Reason.BAD_MESSAGE, f"a bundle of link speeds has {SIZE} octets, not {len(data)}")
     codes: list[int] = bitstring.Bits.from_bytes(data).unpack(_FORMAT)  # type: ignore[assignment]
-    north, used = _nearest(origin.lat, _LAT_STEP) + codes[1], 7 + 4 * codes[0]
+    north = _nearest(origin.lat, _LAT_STEP) + codes[1]
+    used = 7 + 4 * codes[0]
     # Service IDs are not registered, and this tells most other services' data from a bundle.
     if any(codes[used:]):
         raise DropError(Reason.BAD_MESSAGE, "the unused bits of a bundle of link speeds are not zero")

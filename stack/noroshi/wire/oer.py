@@ -7,16 +7,18 @@ from noroshi.drops import DropError, Reason
 
 T = TypeVar("T")
 
-_CONTEXT_TAG = _LONG_FORM = 0x80
-_MAX_INTEGER_SIZE = 8
+_CONTEXT_TAG = 0x80
+_LONG_FORM = 0x80
+_MAX_INTEGER_SIZE = 8  # octets
 
 
 def malformed(detail: str) -> DropError:
+    """Return the error for an envelope or certificate that breaks the rules."""
     return DropError(Reason.BAD_ENVELOPE, detail)
 
 
 class Reader:
-    """Reads forwards through `data`. Nothing but DropError is raised, whatever it holds."""
+    """A cursor that reads forwards through `data`. Nothing but DropError is raised, whatever that holds."""
 
     __slots__ = ("_end", "at", "data")
 
@@ -31,6 +33,7 @@ class Reader:
         return DropError(Reason.TRUNCATED, "the security envelope is cut short")
 
     def octet(self) -> int:
+        """Read one octet as a number."""
         at = self.at
         if at >= self._end:
             raise self._overrun()
@@ -38,6 +41,7 @@ class Reader:
         return self.data[at]
 
     def take(self, size: int) -> bytes:
+        """Read so many octets."""
         at = self.at
         if at + size > self._end:
             raise self._overrun()
@@ -45,39 +49,46 @@ class Reader:
         return self.data[at : at + size]
 
     def fixed(self, size: int, signed: bool = False) -> int:
+        """Read an integer of a fixed number of octets."""
         return int.from_bytes(self.take(size), signed=signed)
 
     def length(self) -> int:
+        """Read a length determinant, in its short or long form."""
         first = self.octet()
         return self.fixed(first - _LONG_FORM) if first & _LONG_FORM else first
 
     def string(self) -> bytes:
+        """Read octets that are preceded by their length."""
         return self.take(self.length())
 
     def integer(self, signed: bool = False) -> int:
+        """Read an integer that is preceded by its length."""
         octets = self.string()
         if not 0 < len(octets) <= _MAX_INTEGER_SIZE:
             raise malformed(f"an integer of {len(octets)} octets")
         return int.from_bytes(octets, signed=signed)
 
     def choice(self) -> int:
-        """The number of the alternative."""
+        """Read a CHOICE's tag, and return the number of the alternative."""
         tag = self.octet()
         if not _CONTEXT_TAG <= tag < _CONTEXT_TAG + 63:
             raise malformed(f"0x{tag:02x} is not the tag of an alternative")
         return tag - _CONTEXT_TAG
 
     def wrapped(self) -> "Reader":
-        """What follows an extension marker comes with its length, so that older readers can skip it."""
+        """Read past an open type, and return a reader of its content.
+
+        What follows an extension marker comes with its length, so that older readers can skip it.
+        """
         size = len(self.string())
         return Reader(self.data, self.at - size, self.at)
 
     def each(self, read: Callable[["Reader"], T]) -> tuple[T, ...]:
-        """A SEQUENCE OF. Every item takes at least an octet, so the data bounds the work."""
+        """Read a SEQUENCE OF. Every item takes at least an octet, so the data bounds the work."""
         return tuple([read(self) for _ in range(self.integer())])
 
     def extensions(self) -> dict[int, "Reader"]:
-        """The additions to a SEQUENCE that are present, by their number."""
+        """Return a reader for each addition to a SEQUENCE that is present, by its number."""
         bitmap = self.string()
         if not bitmap or bitmap[0] > 7:
             raise malformed("a list of extensions is damaged")
@@ -90,6 +101,7 @@ def _shortest(value: int) -> bytes:
 
 
 def string(octets: bytes) -> bytes:
+    """Encode octets with their length."""
     if len(octets) < _LONG_FORM:
         return len(octets).to_bytes() + octets
     length = _shortest(len(octets))
@@ -97,16 +109,20 @@ def string(octets: bytes) -> bytes:
 
 
 def unsigned(value: int) -> bytes:
+    """Encode an unsigned integer with its length."""
     return string(_shortest(value))
 
 
 def signed(value: int) -> bytes:
+    """Encode a two's complement integer with its length."""
     return string(value.to_bytes(max(value, ~value).bit_length() // 8 + 1, signed=True))
 
 
 def choice(number: int, value: bytes = b"", extension: bool = False) -> bytes:
+    """Encode an alternative of a CHOICE. One after the extension marker also gets its length."""
     return (_CONTEXT_TAG + number).to_bytes() + (string(value) if extension else value)
 
 
 def sequence_of(items: list[bytes]) -> bytes:
+    """Encode a SEQUENCE OF from its encoded items."""
     return unsigned(len(items)) + b"".join(items)

@@ -12,15 +12,20 @@ from noroshi.geo import Area, Position, Sector
 from noroshi.runtime.admission import OWN, Standing
 from noroshi.wire.envelope import TRUST_RANK, Envelope, Trust
 
-MAX_PAYLOAD_SIZE = 1398  # itsGnMaxSduSize
-MAX_LIFETIME = 600.0
-MIN_LIFETIME = 0.05
-CAM_SLOT, BEACON_SLOT, LINKS_SLOT = "cam", "beacon", "links"
+BASIC_SIZE = 4  # octets of the basic header
+MAX_PAYLOAD_SIZE = 1398  # octets: itsGnMaxSduSize
+MAX_LIFETIME = 600.0  # seconds
+MIN_LIFETIME = 0.05  # seconds
+CAM_SLOT = "cam"
+BEACON_SLOT = "beacon"
+LINKS_SLOT = "links"
 
-Identity = tuple[bytes, int, int]
+Identity = tuple[bytes, int, int]  # source address, sequence number and timestamp
 
 
 class Kind(StrEnum):
+    """A packet's header type, with the subtypes that route differently."""
+
     BEACON = "beacon"
     SHB = "shb"
     TSB = "tsb"
@@ -55,11 +60,13 @@ class Trailer(Struct, frozen=True):
 
 
 class Packet(Struct, frozen=True):
+    """The fields of the basic, common and extended headers, the payload, and what the station adds."""
+
     kind: Kind
     source: PositionVector
-    lifetime: float
-    hop_limit: int
-    hops_left: int
+    lifetime: float  # seconds
+    hop_limit: int  # the maximum hop limit
+    hops_left: int  # the remaining hop limit
     version: int = 1
     traffic_class: int = 0
     store_carry_forward: bool = False
@@ -67,8 +74,8 @@ class Packet(Struct, frozen=True):
     sequence: int = 0
     area: Area | None = None
     destination: PositionVector | None = None
-    sought: bytes | None = None
-    protocol: int = 0
+    sought: bytes | None = None  # an LS request's requested address
+    protocol: int = 0  # the common header's next header
     payload: bytes = b""
     envelope: Envelope | None = None
     # Not on the wire: what the receiving station found when it checked the envelope.
@@ -87,7 +94,13 @@ class Packet(Struct, frozen=True):
         return self.hops_left < self.hop_limit
 
     @property
+    def after_basic_header(self) -> bytes:
+        """The octets that all copies share, since a relay may alter only the basic header."""
+        return self.raw[BASIC_SIZE:]
+
+    @property
     def trust(self) -> Trust:
+        """The verdict on its signature, or "unsigned"."""
         return "unsigned" if self.envelope is None else self.verified or "unchecked"
 
     @property
@@ -99,11 +112,12 @@ class Packet(Struct, frozen=True):
 
     @property
     def standing(self) -> Standing:
+        """Its trust and author, by which it gets a place in a full table."""
         return Standing(TRUST_RANK[self.trust], self.author)
 
     @property
     def standing_here(self) -> Standing:
-        """Of a packet on its way out, which is this station's own unless it has spent a hop."""
+        """Its standing on the way out, which is this station's own unless it has spent a hop."""
         return self.standing if self.relayed else OWN
 
     @property
@@ -115,11 +129,15 @@ class Packet(Struct, frozen=True):
 
     @property
     def identity(self) -> Identity:
-        """The timestamp tells apart the packets of a source that restarted or wrapped its numbering."""
+        """What all copies of a multi-hop packet share, for duplicate packet detection.
+
+        The timestamp tells apart the packets of a source that restarted or wrapped its numbering.
+        """
         return self.source.address, self.sequence, self.source.timestamp
 
 
 def make_address(mac: bytes, station_type: int = 0, manual: bool = False) -> bytes:
+    """Return the 8 octets of a GeoNetworking address."""
     return bytes([manual << 7 | (station_type & 31) << 2, 0]) + mac
 
 
@@ -128,6 +146,7 @@ mac_of: Callable[[bytes], bytes] = operator.itemgetter(slice(2, None))
 
 
 def station_type_of(address: bytes) -> int:
+    """Return the station type that a GeoNetworking address states."""
     return address[0] >> 2 & 31
 
 

@@ -10,15 +10,18 @@ from noroshi.geo import Position
 
 REPORT_VERSION = 1
 # So that a report and its authentication tag fit one datagram on any IPv6 path.
-MAX_SIGHTINGS = 60
+MAX_SIGHTINGS = 60  # in one message
 
 _HEADER = struct.Struct(">BBIq")
 _SIGHTING = struct.Struct(">IiiHHHBB")
 _UNAVAILABLE = 0xFFFF
-_HAS_RADIO = _WITHDRAWN = 1
+_HAS_RADIO = 1  # a report's flag
+_WITHDRAWN = 1  # a sighting's flag
 
 
 class Sighting(Struct, frozen=True):
+    """One road user, as a roadside unit's sensors see it."""
+
     station_id: int
     position: Position
     speed: float | None
@@ -30,6 +33,8 @@ class Sighting(Struct, frozen=True):
 
 
 class Report(Struct, frozen=True):
+    """What one roadside unit sees at one time."""
+
     reporter: int
     time: float  # Unix time
     has_radio: bool  # so it has left out those whom it hears
@@ -37,7 +42,7 @@ class Report(Struct, frozen=True):
 
 
 def encode_report(report: Report) -> Iterator[bytes]:
-    """As many messages as its sightings need."""
+    """Yield as many messages as the report's sightings need."""
     header = _HEADER.pack(
         REPORT_VERSION, report.has_radio * _HAS_RADIO, report.reporter, round(report.time * 1000)
     )
@@ -58,7 +63,7 @@ def _encode_sighting(seen: Sighting) -> bytes:
 
 
 def parse_report(data: bytes) -> Report:
-    """Raises ValueError."""
+    """Read one message. Raises ValueError."""
     count, rest = divmod(len(data) - _HEADER.size, _SIGHTING.size)
     if data[:1] != bytes([REPORT_VERSION]):
         raise ValueError(f"the report is not of version {REPORT_VERSION}")

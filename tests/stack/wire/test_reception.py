@@ -175,7 +175,7 @@ def test_denms_and_spatems_also_come_by_shb_and_tsb(header):
 def test_a_signed_beacon_makes_a_neighbour():
     station = heard(signed(beacon(1)))
     (entry,) = station.ldm.objects
-    assert (entry.source, entry.trust, station.router.location_table.any()) == (
+    assert (entry.source, entry.trust, station.router.location_table.has_neighbours()) == (
         "beacon",
         "unknown_signer",
         True,

@@ -14,9 +14,10 @@ from noroshi_platform.radios.t109.adapter import AdapterRadio
 from noroshi_platform.system.privileges import missing_capabilities
 from noroshi_tools.doctor.finding import Finding, from_error
 
-_ADAPTER_PATIENCE = 2.0
+_ADAPTER_PATIENCE = 2.0  # seconds
 # A 100-octet message with its framing, ten times a second.
-_ENOUGH_BAUD, _BAUD_PER_VEHICLE = 921_600, 11_700
+_ENOUGH_BAUD = 921_600  # baud
+_BAUD_PER_VEHICLE = 11_700
 
 
 async def check_radio(radio: Radio, settings: Settings) -> list[Finding]:
@@ -89,7 +90,8 @@ async def _check_card(name: str, config: OcbConfig) -> AsyncIterator[Finding]:
     from noroshi_platform.radios.ocb import checks
     from noroshi_platform.radios.ocb.netlink import Netlink
 
-    netlink, check = Netlink(), "radio"
+    netlink = Netlink()
+    check = "radio"
     try:
         card = await checks.find_card(netlink, name)
         abilities = await netlink.abilities(card.phy)
@@ -116,6 +118,7 @@ async def _check_card(name: str, config: OcbConfig) -> AsyncIterator[Finding]:
 
 
 def _check_switches(name: str) -> Finding | None:
+    """Return a failure if rfkill has switched the card off."""
     for switch in Path("/sys/class/net", name, "phy80211").glob("rfkill*"):
         for kind, fix in (("hard", "turn its switch on"), ("soft", "run: rfkill unblock wifi")):
             if (switch / kind).read_text().strip() == "1":

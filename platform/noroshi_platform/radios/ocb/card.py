@@ -24,6 +24,7 @@ _ADVICE = {
 
 @contextlib.contextmanager
 def _step(what: str, advice: str = "see dmesg") -> Iterator[None]:
+    """Turn an OSError into a CardError that says what failed and what to do."""
     try:
         yield
     except OSError as error:
@@ -31,7 +32,7 @@ def _step(what: str, advice: str = "see dmesg") -> Iterator[None]:
 
 
 class Card:
-    """Every method but `release` raises CardError."""
+    """A wireless card that the station has taken over. Every method but `release` raises CardError."""
 
     def __init__(self, name: str, config: OcbConfig, rate: float) -> None:
         self.name = name
@@ -48,7 +49,7 @@ class Card:
         self._ipv6_as_found: str | None = None
 
     async def set_up(self, mac: bytes | None) -> None:
-        """From any state, including what a crash left behind."""
+        """Put the card on its channel, from any state, including what a crash left behind."""
         self.interface = None
         # Reloading the kernel's wireless modules gives nl80211 a new number.
         self.netlink.close()
@@ -76,7 +77,10 @@ class Card:
                 )
 
     async def join(self, card: Interface, mac: bytes) -> None:
-        """The address changes only while the interface is down, and going down leaves the channel."""
+        """Join the channel under that MAC address, and set the power and rate.
+
+        The address changes only while the interface is down, and going down leaves the channel.
+        """
         config = self._config
         with _step("bring the card up"):
             await self.netlink.set_up(card.number, False)
@@ -90,9 +94,13 @@ class Card:
         self.interface = card._replace(type=TYPE_OCB, mac=mac, frequency=config.frequency)
 
     async def verify(self) -> None:
-        """Each of these would make the kernel swallow frames while `send` succeeds."""
+        """Check that the card is still as it was set up, and restore its power.
+
+        Each of these faults would make the kernel swallow frames while `send` succeeds.
+        """
         with _step("find the card"):
-            found, wanted = await self.netlink.interface(self.name), self.interface
+            found = await self.netlink.interface(self.name)
+            wanted = self.interface
         if wanted is None or found.number != wanted.number:
             raise CardError("the card has been reset")
         if found.mac != wanted.mac:
@@ -106,7 +114,10 @@ class Card:
                 await self.netlink.set_power(found.number, self.power or 0)
 
     async def verify_channel(self) -> None:
-        """An interface stays joined when the regulatory domain closes its channel or lowers its limit."""
+        """Check that the channel is still allowed, and follow its limit of power.
+
+        An interface stays joined when the regulatory domain closes its channel or lowers its limit.
+        """
         if self.interface is not None:
             with _step("read the card's channels"):
                 abilities = await self.netlink.abilities(self.interface.phy)
@@ -136,7 +147,10 @@ class Card:
             self._lock.close()
 
     def _claim(self) -> None:
-        """The kernel frees this name when its owner dies, so a crash leaves no lock behind."""
+        """Lock the card against other stations, by an abstract socket's name.
+
+        The kernel frees this name when its owner dies, so a crash leaves no lock behind.
+        """
         if self._lock is None:
             lock = socket.socket(socket.AF_UNIX)
             try:
@@ -152,7 +166,7 @@ class Card:
                 await self.netlink.delete(interface.number)
 
     def _silence_ipv6(self) -> None:
-        """Its chatter would take channel time and follow the vehicle across a change of address."""
+        """Turn IPv6 off, whose chatter would take channel time and outlast a change of address."""
         if self._ipv6_switch.exists() and (setting := self._ipv6_switch.read_text()).strip() != "1":
             self._ipv6_switch.write_text("1")
             self._ipv6_as_found = setting

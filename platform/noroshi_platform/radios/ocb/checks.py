@@ -20,6 +20,7 @@ class CardError(UserError):
 
 
 async def find_card(netlink: Netlink, name: str) -> Interface:
+    """Return the wireless interface of that name. Raises CardError if it is missing or in use."""
     try:
         await netlink.open()
         cards = [card for card in await netlink.interfaces() if not card.name.startswith(MONITOR_PREFIX)]
@@ -38,6 +39,7 @@ async def find_card(netlink: Netlink, name: str) -> Interface:
 
 
 def check_privileges() -> None:
+    """Raise CardError unless this process may configure a card and open raw sockets."""
     if missing := missing_capabilities("CAP_NET_ADMIN", "CAP_NET_RAW"):
         raise CardError(
             f"this process lacks {' and '.join(missing)}; run it as root or as the systemd service"
@@ -45,6 +47,7 @@ def check_privileges() -> None:
 
 
 def check_modes(abilities: Abilities, config: OcbConfig) -> None:
+    """Raise CardError unless the driver has OCB mode, and monitor mode if frames are injected."""
     if "ocb" not in abilities.modes:
         raise CardError("its driver has no OCB mode; use an ath9k card")
     if config.mode == "inject" and "monitor" not in abilities.modes:
@@ -52,6 +55,7 @@ def check_modes(abilities: Abilities, config: OcbConfig) -> None:
 
 
 def _obstacle(abilities: Abilities, frequency: int, width: int) -> str | None:
+    """Return in words why the channel may not be used, or None if it may."""
     flags = abilities.channels[frequency].flags
     if f"NO_{width}MHZ" in flags and "DISABLED" not in flags:
         return f"may not be {width} MHz wide"
@@ -59,7 +63,10 @@ def _obstacle(abilities: Abilities, frequency: int, width: int) -> str | None:
 
 
 async def check_channel(netlink: Netlink, abilities: Abilities, config: OcbConfig) -> float:
-    """The power to use, in dBm. The kernel would swallow frames on a forbidden channel without a word."""
+    """Return the power to use, in dBm. Raises CardError if the channel is not allowed.
+
+    The kernel would swallow frames on a forbidden channel without a word.
+    """
     frequency = config.frequency
     if frequency not in abilities.channels:
         raise CardError(

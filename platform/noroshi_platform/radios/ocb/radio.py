@@ -36,12 +36,13 @@ from noroshi_platform.radios.packet_socket import (
 
 log = logging.getLogger(__name__)
 
-_LARGEST_CAPTURE = 4096
-_SURVEY_INTERVAL, _SURVEY_RETRY = 0.2, 30.0
+_LARGEST_CAPTURE = 4096  # octets
+_SURVEY_INTERVAL = 0.2  # seconds
+_SURVEY_RETRY = 30.0  # seconds
 # Reading a card's channel list is slow, so it waits this long unless frames are going missing.
-_CHANNEL_CHECK_INTERVAL = 30.0
-_SET_UP_RETRY = 3.0
-_REPORT_TIMEOUT = 1.0
+_CHANNEL_CHECK_INTERVAL = 30.0  # seconds
+_SET_UP_RETRY = 3.0  # seconds
+_REPORT_TIMEOUT = 1.0  # seconds
 _UNREPORTED = (
     "the card does not report that it sent the frames injected; if other stations hear nothing,"
     ' its driver cannot inject: set mode = "plain" under [ocb]'
@@ -49,6 +50,8 @@ _UNREPORTED = (
 
 
 class OcbRadio(Radio):
+    """A wireless card in OCB mode, which is set up again after any fault."""
+
     owns_address = True
 
     def __init__(self, interface: str, config: OcbConfig, rate: float) -> None:
@@ -62,9 +65,11 @@ class OcbRadio(Radio):
         self._sequence = secrets.randbits(12)
         self._unreported_since = math.inf
         self._warning: str | None = None
-        self._channel_checked = self._tried = -math.inf
+        self._channel_checked = -math.inf
+        self._tried = -math.inf
 
     async def open(self) -> None:
+        """Take the card over and put it on its channel. Raises UserError."""
         self._card = Card(self.interface, self._config, self._rate)
         try:
             await self._set_up()
@@ -72,12 +77,15 @@ class OcbRadio(Radio):
             raise UserError(f"radio {self.name}: {error}") from None
 
     async def close(self) -> None:
+        """Close the socket, and give the card back."""
         self._stop()
         await self._card.release()
 
     async def set_address(self, mac: bytes) -> None:
+        """Join the channel again under the new address, with a new 802.11 sequence number."""
         async with self._busy:
-            self.mac, self._sequence = mac, secrets.randbits(12)
+            self.mac = mac
+            self._sequence = secrets.randbits(12)
             card = self._card.interface
             if self._socket is not None and card is not None:
                 try:
@@ -88,9 +96,11 @@ class OcbRadio(Radio):
                     self._fail(error)
 
     async def watch(self) -> None:
+        """Check the card every second, and report its busy ratio, until cancelled."""
         await asyncio.gather(super().watch(), self._keep_surveying())
 
     async def check(self) -> None:
+        """Verify a card that is up, or try to set up one that is down."""
         async with self._busy:
             try:
                 if self._socket is not None:
@@ -101,6 +111,7 @@ class OcbRadio(Radio):
                 self._fail(error)
 
     def describe(self) -> dict[str, Any]:
+        """Return the radio's entry in the status, with its channel, power and mode."""
         config = self._config
         channel = {"frequency": config.frequency, "width": config.width, "power": self._card.power}
         return super().describe() | channel | {"mode": config.mode, "warning": self._warning}
@@ -117,7 +128,8 @@ class OcbRadio(Radio):
             raise CardError(f"cannot open its socket: {cause(error)}") from None
         self._listen(self._socket)
         self.mac = self._card.interface.mac if self._card.interface else None
-        self._channel_checked, self._unreported_since = _now(), math.inf
+        self._channel_checked = _now()
+        self._unreported_since = math.inf
         self._set_problem(None)
 
     async def _verify(self) -> None:
@@ -133,6 +145,7 @@ class OcbRadio(Radio):
             log.warning("Radio %s: %s", self.name, _UNREPORTED)
 
     def _is_newly_silent(self) -> bool:
+        """Say whether the card's report of a sent frame is overdue, and not yet warned of."""
         overdue = _now() - self._unreported_since > _REPORT_TIMEOUT and not self._warning
         # Under load the report may be waiting behind other frames.
         return overdue and self._socket is not None and not select.select([self._socket], [], [], 0)[0]
@@ -149,7 +162,8 @@ class OcbRadio(Radio):
     async def _keep_surveying(self) -> None:
         earlier = None
         while True:
-            later, card = None, self._card.interface
+            later = None
+            card = self._card.interface
             if self._socket is not None and card is not None:
                 with contextlib.suppress(OSError):
                     async with self._busy:
@@ -183,7 +197,8 @@ class OcbRadio(Radio):
             heard = parse_radiotap(data)
             # Told apart by this and not by address, so that a station with the same address is noticed.
             if heard.transmitted:
-                self._unreported_since, self._warning = math.inf, None
+                self._unreported_since = math.inf
+                self._warning = None
                 return None
             frame = heard.to_ethernet()
             if not is_outside_a_bss(heard.frame):

@@ -17,7 +17,7 @@ from noroshi_platform.radios.backlog import Heard
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.radios.intake import TOO_OLD
 from noroshi_platform.radios.t109 import protocol
-from noroshi_platform.radios.t109.health import Health
+from noroshi_platform.radios.t109.health import AdapterHealth
 from noroshi_platform.radios.t109.kiss import KissReader
 from noroshi_platform.radios.t109.protocol import AskStatus, Configure, Received, Refused, Send, Status
 from noroshi_platform.radios.t109.serial_line import SerialLine
@@ -26,25 +26,28 @@ from noroshi_platform.system.pauses import Pause, boot_time
 log = logging.getLogger(__name__)
 
 # An adapter that works answers well within this.
-_ANSWER_TIME = 0.5  # s
-_DRAINING = 0.5  # s
-_BITS_PER_OCTET = 10
+_ANSWER_TIME = 0.5  # seconds
+_DRAINING = 0.5  # seconds
+_BITS_PER_OCTET = 10  # with the start and stop bits
 # Frames come in bursts, so a line loses some well before it is full.
-_BUSY_LINE = 0.7
+_BUSY_LINE = 0.7  # share of the baud rate
 
 
 class AdapterRadio(Radio):
+    """A 760 MHz adapter, which is connected and configured again after any fault."""
+
     kind = T109.kind
 
     def __init__(self, path: str, config: T109Settings, is_base: bool) -> None:
         if not path or "\0" in path:
             raise UserError("radio t109 needs a device, as in t109:/dev/ttyUSB0")
         super().__init__(f"t109:{path}")
-        self._path, self._baud = path, config.baud
+        self._path = path
+        self._baud = config.baud
         self._configuration = Configure(is_base, round(config.rate * 2))
         self._line: SerialLine | None = None
         self._reader = KissReader()
-        self._health = Health(self._configuration, self._baud)
+        self._health = AdapterHealth(self._configuration, self._baud)
         self._counting_since = 0.0
         self._octets = 0
         self._line_load = 0.0
@@ -52,19 +55,20 @@ class AdapterRadio(Radio):
         self._warning: str | None = None
 
     async def open(self) -> None:
+        """Open the line, configure the adapter and wait briefly for its answer. Raises UserError."""
         try:
             self._connect()
         except OSError as error:
             raise UserError(f"radio {self.name}: {cause(error)}") from None
-        self._tell(self._configuration)
+        self._write(self._configuration)
         await self._wait_for_status(_ANSWER_TIME)
         if self._line is not None:
             self._update_problem(boot_time())
 
     async def probe(self, seconds: float) -> Status | None:
-        """Asks for the status and changes nothing. Raises OSError."""
+        """Ask for the status and change nothing. None if no answer comes in time. Raises OSError."""
         self._connect()
-        self._tell(AskStatus())
+        self._write(AskStatus())
         await self._wait_for_status(seconds)
         return self._health.status
 
@@ -74,28 +78,30 @@ class AdapterRadio(Radio):
             await asyncio.sleep(0.01)
 
     def _connect(self) -> None:
-        self._line = SerialLine(self._path, self._baud, self._on_data, self._lose)
+        self._line = SerialLine(self._path, self._baud, self._on_data, self._disconnect)
         self._reader = KissReader()
         self._counting_since = boot_time()
         self._pauses.start()
 
-    def _lose(self, problem: str | None) -> None:
+    def _disconnect(self, problem: str | None) -> None:
         if self._line is not None:
             self._line.close()
         self._pauses.stop()
-        self._line = self._warning = None
-        self._health = Health(self._configuration, self._baud)
+        self._line = None
+        self._warning = None
+        self._health = AdapterHealth(self._configuration, self._baud)
         if problem:
             self._set_problem(problem)
 
     async def close(self) -> None:
+        """Let the last frames be written, and close the line."""
         # The last frames already count as sent.
         deadline = time.monotonic() + _DRAINING
         while self._line and self._line.is_writing and time.monotonic() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
-        self._lose(None)
+        self._disconnect(None)
 
-    def _tell(self, message: protocol.AdapterMessage) -> None:
+    def _write(self, message: protocol.AdapterMessage) -> None:
         # A fault shows itself when the line is next read, or in the answer that does not come.
         with contextlib.suppress(OSError):
             if self._line is not None:
@@ -113,7 +119,10 @@ class AdapterRadio(Radio):
         self._health.note_send()
 
     def _resume(self, pause: Pause) -> None:
-        """The line has no timestamps, so all is old that comes before the answer to a new question."""
+        """Doubt the age of what the line holds after a pause.
+
+        It has no timestamps, so all is old that comes before the answer to a new question.
+        """
         super()._resume(pause)
         self._health.note_pause(pause.seconds)
         self._old_until = math.inf
@@ -124,7 +133,7 @@ class AdapterRadio(Radio):
             # First, since an answer from before the pause may be among what is buffered.
             self._line.drain()
         self._old_until = boot_time() + _ANSWER_TIME
-        self._tell(AskStatus())
+        self._write(AskStatus())
 
     def _on_data(self, data: bytes) -> None:
         now = self._pauses.check()
@@ -156,6 +165,7 @@ class AdapterRadio(Radio):
         return None
 
     async def check(self) -> None:
+        """Reconnect if need be, repeat the configuration, and judge the line's load and the adapter."""
         now = self._pauses.check()
         if self._line is None:
             try:
@@ -163,7 +173,7 @@ class AdapterRadio(Radio):
             except OSError:
                 return
         # Sent again and again, it also sets up an adapter that has restarted.
-        self._tell(self._configuration)
+        self._write(self._configuration)
         if (seconds := now - self._counting_since) > 0.5:
             self._line_load = self._octets * _BITS_PER_OCTET / seconds / self._baud
             self._octets = 0
@@ -180,6 +190,7 @@ class AdapterRadio(Radio):
         self._set_problem(self._health.problem(now))
 
     def describe(self) -> dict[str, Any]:
+        """Return the radio's entry in the status, with the line's load and the adapter's counters."""
         status = self._health.status
         adapter = None
         if status is not None:

@@ -10,6 +10,8 @@ from noroshi_platform.radios.udp import UdpRadio
 
 
 class BareUdpRadio(UdpRadio):
+    """A UDP radio whose datagrams are basic messages, with no header or sender's address."""
+
     scheme = "t109-udp"
     kind = T109_BASIC_ONLY.kind
 

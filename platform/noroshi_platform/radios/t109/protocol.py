@@ -12,27 +12,41 @@ from noroshi_platform.radios.t109 import kiss
 
 VERSION = 1
 NO_RSSI = -128
-UNSYNCHRONISED, SYNCHRONISED = 0, 4
+UNSYNCHRONISED = 0
+SYNCHRONISED = 4
 # In the order of their codes, from 1.
 REFUSALS = ("it is too long", "the airtime is used up", "it is damaged", "the adapter cannot do that")
-TOO_LONG, NO_AIRTIME, DAMAGED, UNSUPPORTED = range(1, 5)
-_CRC_SIZE = 4
+TOO_LONG = 1
+NO_AIRTIME = 2
+DAMAGED = 3
+UNSUPPORTED = 4
+_CRC_SIZE = 4  # octets
 
 
 class AdapterMessage(Struct, frozen=True):
+    """A message of the protocol. Each subclass gives its type's code and its fields' layout."""
+
     code: ClassVar[int]
     layout: ClassVar[struct.Struct]
     has_data: ClassVar[bool] = False  # after the layout's fields
 
 
 class Send(AdapterMessage, frozen=True):
-    code, layout, has_data = 1, struct.Struct(">6s"), True
+    """The host's data to transmit under a MAC address."""
+
+    code = 1
+    layout = struct.Struct(">6s")
+    has_data = True
     sender: bytes
     data: bytes
 
 
 class Received(AdapterMessage, frozen=True):
-    code, layout, has_data = 2, struct.Struct(">6sb?"), True
+    """The data that the adapter heard, with its RSSI in dBm."""
+
+    code = 2
+    layout = struct.Struct(">6sb?")
+    has_data = True
     sender: bytes
     rssi: int
     from_base: bool
@@ -40,17 +54,26 @@ class Received(AdapterMessage, frozen=True):
 
 
 class Configure(AdapterMessage, frozen=True):
-    code, layout = 3, struct.Struct(">?B")
+    """The host's choice of role and data rate, which the adapter answers with its status."""
+
+    code = 3
+    layout = struct.Struct(">?B")
     is_base: bool
     half_megabits: int
 
 
 class AskStatus(AdapterMessage, frozen=True):
-    code, layout = 4, struct.Struct("")
+    """The host's request for the status."""
+
+    code = 4
+    layout = struct.Struct("")
 
 
 class Status(AdapterMessage, frozen=True):
-    code, layout = 5, struct.Struct(">?BBHIII")
+    """The adapter's settings in force, its synchronisation and its counters."""
+
+    code = 5
+    layout = struct.Struct(">?BBHIII")
     is_base: bool
     half_megabits: int
     synchronisation: int
@@ -61,7 +84,10 @@ class Status(AdapterMessage, frozen=True):
 
 
 class Refused(AdapterMessage, frozen=True):
-    code, layout = 6, struct.Struct(">B")
+    """The adapter's reason for not taking a message."""
+
+    code = 6
+    layout = struct.Struct(">B")
     reason: int
 
     def __str__(self) -> str:
@@ -72,16 +98,18 @@ _BY_CODE = {kind.code: kind for kind in (Send, Received, Configure, AskStatus, S
 
 
 def encode(message: AdapterMessage) -> bytes:
-    """With its KISS framing."""
-    fields, data = astuple(message), b""
+    """Return a message's octets, with its CRC and KISS framing."""
+    fields = astuple(message)
+    data = b""
     if message.has_data:
-        fields, data = fields[:-1], fields[-1]
+        data = fields[-1]
+        fields = fields[:-1]
     body = bytes([VERSION, message.code]) + message.layout.pack(*fields) + data
     return kiss.wrap(body + zlib.crc32(body).to_bytes(_CRC_SIZE))
 
 
 def decode(frame: bytes) -> AdapterMessage | None:
-    """From a KISS frame. None for a message that a later release added. Raises DropError."""
+    """Read a message from a KISS frame. None for one that a later release added. Raises DropError."""
     body = frame[1:-_CRC_SIZE]
     if frame[:1] != kiss.DATA or len(body) < 2 or zlib.crc32(body).to_bytes(_CRC_SIZE) != frame[-_CRC_SIZE:]:
         raise DropError(Reason.BAD_CHECKSUM, f"{len(frame)} octets of noise on the serial line")
@@ -92,4 +120,5 @@ def decode(frame: bytes) -> AdapterMessage | None:
     end = 2 + kind.layout.size
     if len(body) < end:
         raise DropError(Reason.TRUNCATED, f"the adapter's message of type {body[1]} is cut short")
-    return kind(*kind.layout.unpack_from(body, 2), *[body[end:]] * kind.has_data)
+    fields = kind.layout.unpack_from(body, 2)
+    return kind(*fields, body[end:]) if kind.has_data else kind(*fields)

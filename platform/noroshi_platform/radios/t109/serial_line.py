@@ -26,23 +26,26 @@ _ADVICE = {
 
 
 class SerialLine:
+    """An open device, which gives what it reads to `on_data`, and the reason to `on_lost` if it goes."""
+
     def __init__(
         self, path: str, baud: int, on_data: Callable[[bytes], None], on_lost: Callable[[str], None]
     ) -> None:
-        """Raises OSError, with advice in its words."""
+        """Open the device for this process alone. Raises OSError, with advice in its words."""
         try:
             self._port = serial.Serial(path, baud, timeout=0, exclusive=True)
         except (OSError, ValueError, termios.error) as error:
             number = getattr(error, "errno", None) or 0
             raise OSError(_ADVICE.get(number, f"it is not a serial device that takes {baud} baud")) from None
-        self._on_data, self._on_lost = on_data, on_lost
+        self._on_data = on_data
+        self._on_lost = on_lost
         self._handle = self._port.fileno()
         self._unwritten = b""
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(self._handle, self._read)
 
     def write(self, data: bytes) -> None:
-        """All of it, or else nothing and OSError."""
+        """Write all of `data`, or else nothing and raise OSError."""
         if self._unwritten:
             raise BlockingIOError
         self._unwritten = data[os.write(self._handle, data) :]
@@ -82,11 +85,13 @@ class SerialLine:
 
     @property
     def is_writing(self) -> bool:
+        """Whether any octets have yet to leave, here or in the kernel."""
         with contextlib.suppress(OSError):
             return bool(self._unwritten or self._port.out_waiting)
         return False
 
     def close(self) -> None:
+        """Close the device, and discard what is unwritten."""
         self._loop.remove_reader(self._handle)
         self._loop.remove_writer(self._handle)
         # The kernel would wait up to 30 s for a stuck adapter to take what is left.

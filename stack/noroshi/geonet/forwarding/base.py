@@ -12,7 +12,7 @@ from noroshi.wire.packet import Packet, Trailer
 
 
 class Forwarding(Protocol):
-    """`originate` and `relay` raise DropError for a packet that goes no further."""
+    """A set of forwarding rules. `originate` and `relay` raise DropError for what goes no further."""
 
     # Whether trailers count, and every broadcast that shows its transmitter's position serves as a beacon.
     merges: bool
@@ -24,10 +24,10 @@ class Forwarding(Protocol):
         """Carry on a packet, exactly as it was heard, that has hops left and names no other relay."""
 
     def heard_again(self, packet: Packet, frame: EthernetFrame) -> bool:
-        """A further copy was heard, perhaps of this station's own packet. Says whether to relay that copy."""
+        """Take a further copy, perhaps of this station's own packet, and say whether to relay it."""
 
     def heard_neighbour(self) -> None:
-        """A neighbour reported its position, so a waiting packet may have a way on."""
+        """Note that a neighbour reported its position, so a waiting packet may have a way on."""
 
     def trailer(self, packet: Packet, radio: str) -> Trailer | None:
-        """The packet is leaving on that radio at this moment."""
+        """Return the trailer, if any, of a packet that is leaving on that radio at this moment."""

@@ -10,10 +10,10 @@ from noroshi.wire.packet import Packet
 
 
 class BufferAdmission(Generic[K]):
-    """Admits packets by the rule of every table. One matters as much as its share of the channel weighs."""
+    """A buffer's places, given by the rule of every table. A packet matters as much as its share weighs."""
 
     def __init__(self, name: str, limit: int, outbox: Outbox, evict: Callable[[K], object]) -> None:
-        """`evict` takes a packet out of the buffer."""
+        """Make `limit` places. `evict` takes a packet out of the buffer."""
         self._packets: dict[K, Packet] = {}
         self._outbox = outbox
         self._take_out = evict
@@ -33,6 +33,7 @@ class BufferAdmission(Generic[K]):
         self._packets[key] = packet
 
     def release(self, key: K) -> None:
+        """Free a packet's place, if it has one."""
         self._admission.release(key)
         self._packets.pop(key, None)
 

@@ -10,16 +10,18 @@ from noroshi.runtime.timers import Timer
 from noroshi.wire.geonet import aged
 from noroshi.wire.packet import MAX_LIFETIME, MIN_LIFETIME, Packet
 
-LIMIT = 1024
+LIMIT = 1024  # packets
 # Trying every packet at every CAM would make the cost of a frame grow with the buffer.
-_RETRY_DELAY = 0.05
-_RETRY_DELAY_PER_PACKET = 0.001
+_RETRY_DELAY = 0.05  # seconds
+_RETRY_DELAY_PER_PACKET = 0.001  # seconds
 # A full buffer is tried in parts, so that other timers are not held up.
-_TRIED_AT_ONCE = 32
+_TRIED_AT_ONCE = 32  # packets
 _PAUSE_BETWEEN_PARTS = 0.002  # seconds
 
 
 class CarryBuffer:
+    """The forwarding packet buffer. It offers each packet to `try_send` until that is not None."""
+
     def __init__(self, context: Context, try_send: Callable[[Packet], object]) -> None:
         self._context = context
         self._try_send = try_send
@@ -33,6 +35,7 @@ class CarryBuffer:
         self._due = 0.0
 
     def hold(self, packet: Packet) -> None:
+        """Keep a packet until there is a way on or it expires. Raises DropError if there is no room."""
         serial = next(self._serials)
         self._places.take(serial, packet)
         self._held[serial] = self._context.timers.now, packet
@@ -43,6 +46,7 @@ class CarryBuffer:
         self._places.release(serial)
 
     def retry_soon(self) -> None:
+        """Try every packet again shortly, since there may be a new way on."""
         if self._held:
             self._retry_within(self._pause())
 
@@ -54,7 +58,8 @@ class CarryBuffer:
         if self._timer is None or due < self._due:
             if self._timer is not None:
                 self._timer.cancel()
-            self._timer, self._due = self._context.timers.at(due, self._retry), due
+            self._timer = self._context.timers.at(due, self._retry)
+            self._due = due
 
     def _hand_over(self, packet: Packet) -> bool:
         try:

@@ -11,17 +11,22 @@ from noroshi.runtime.timers import Timer
 from noroshi.wire.geonet import aged
 from noroshi.wire.packet import Identity, Packet
 
-MIN_WAIT, MAX_WAIT = 0.001, 0.1
-LIMIT = 1024
+MIN_WAIT = 0.001  # seconds
+MAX_WAIT = 0.1  # seconds
+LIMIT = 1024  # packets
 
 
 class _Contender(NamedTuple):
+    """A packet in contention, the MAC address that it came from, and its timer."""
+
     packet: Packet
     sender: bytes
     timer: Timer
 
 
 class CbfBuffer:
+    """The CBF packet buffer: packets that are broadcast when their timer ends, unless withdrawn first."""
+
     def __init__(self, context: Context, access: AccessInterface) -> None:
         self._context = context
         self._access = access
@@ -36,9 +41,10 @@ class CbfBuffer:
     def enter(
         self, packet: Packet, sender: bytes, lead: float, longest: float = MAX_WAIT, key: Hashable = None
     ) -> None:
-        """`lead` is this station's progress as a share of the most that any could make.
+        """Start a packet's timer. Raises DropError if there is no room.
 
-        A winner queues under `key`, or else under its identity.
+        `lead` is this station's progress as a share of the most that any could make. A winner queues under
+        `key`, or else under its identity.
         """
         self.drop(packet)
         self._places.take(packet.identity, packet)
@@ -48,6 +54,7 @@ class CbfBuffer:
         self._waiting[packet.identity] = _Contender(packet, sender, timer)
 
     def waiting(self, copy: Packet) -> Packet | None:
+        """Return this station's copy of the packet, if that is in contention."""
         contender = self._waiting.get(copy.identity)
         return contender.packet if contender else None
 
@@ -63,7 +70,7 @@ class CbfBuffer:
         return contender is not None
 
     def withdraw(self, copy: Packet, sender: bytes) -> None:
-        """The standard's rule: give up on hearing the packet from anyone else."""
+        """Give up on hearing the packet from anyone else, which is the standard's rule."""
         contender = self._waiting.get(copy.identity)
         if contender is None:
             # Having won, it may still be waiting for congestion control.

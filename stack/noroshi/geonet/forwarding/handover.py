@@ -1,4 +1,4 @@
-"""A broadcast has no acknowledgement, so its sender listens for the relay that it named."""
+"""Handovers to a named relay. A broadcast has no acknowledgement, so its sender listens for the relay."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,12 +11,14 @@ from noroshi.runtime.timers import Timer
 from noroshi.wire.geonet import aged
 from noroshi.wire.packet import Identity, Packet
 
-LIMIT = 1024
-_JITTER = 0.85, 1.15
+LIMIT = 1024  # packets
+_JITTER = 0.85, 1.15  # factors of the wait
 
 
 @dataclass(slots=True)
 class Handover:
+    """A packet that has left, and the relays that were named for it and have not been heard yet."""
+
     packet: Packet
     timer: Timer
     named: list[MovingObject] = field(default_factory=list)
@@ -24,6 +26,8 @@ class Handover:
 
 
 class Handovers:
+    """The open handovers. A packet whose relay stays silent is given to `send_again`."""
+
     def __init__(self, context: Context, send_again: Callable[[Packet], object]) -> None:
         self._context = context
         self._patience = context.config.geonet.take_over_after
@@ -38,7 +42,10 @@ class Handovers:
         )
 
     def watch(self, packet: Packet, relay: MovingObject) -> None:
-        """The packet has just left. With no place it goes unwatched, as any other broadcast does."""
+        """Listen for the relay of a packet that has just left.
+
+        With no place it goes unwatched, as any other broadcast does.
+        """
         handover = self.open.get(packet.identity)
         if not self._admission.admit(
             packet.identity, packet.standing_here, lambda: packet.claim.share.weight
@@ -48,13 +55,16 @@ class Handovers:
         patience = self._patience * self._context.random.uniform(*_JITTER)
         timer = self._context.timers.after(patience, lambda: self._take_over(packet))
         if handover is None:
-            handover = self.open[packet.identity] = Handover(packet, timer)
+            handover = Handover(packet, timer)
+            self.open[packet.identity] = handover
         else:
             handover.timer.cancel()
-            handover.packet, handover.timer = packet, timer
+            handover.packet = packet
+            handover.timer = timer
         handover.named.append(relay)
 
     def close(self, packet: Packet) -> None:
+        """Stop listening for the packet's relay."""
         if (handover := self.open.pop(packet.identity, None)) is not None:
             handover.timer.cancel()
             self._admission.release(packet.identity)

@@ -25,12 +25,14 @@ from noroshi.wire.packet import Kind, Packet, Trailer, mac_of
 
 # The longest wait inside an area, as a share of the packet's lifetime.
 _WAIT_SHARE = 0.02
-_LONGEST_WAIT_OUTSIDE = 0.02
+_LONGEST_WAIT_OUTSIDE = 0.02  # seconds
 # Those who only know a way round wait longest, each for a random time within this part of the wait.
 _DETOUR_LEAD = 0.4
 
 
 class MergedForwarding(StandardForwarding):
+    """The rules for a GeoBroadcast with a trailer, on top of the standard's."""
+
     merges = True
 
     def __init__(
@@ -47,13 +49,17 @@ class MergedForwarding(StandardForwarding):
         self._taken_on = DuplicatePacketList()
 
     def originate(self, packet: Packet) -> Outcome:
+        """Send a packet. One of this station's own that has a sector goes by the sector's rules."""
         if packet.relayed or _sector_of(packet) is None or not _takes_trailer(packet):
             return super().originate(packet)
         self._sectors.originate(packet)
         return "queued"
 
     def relay(self, packet: Packet, frame: EthernetFrame) -> None:
-        area, trailer, fix = packet.area, packet.trailer, self._ego.fix
+        """Carry a packet on: at once if this station is named, and else by its sector or contention."""
+        area = packet.area
+        trailer = packet.trailer
+        fix = self._ego.fix
         self._considered.remember(self._timers.now, packet)
         if trailer is None or area is None or fix is None:
             super().relay(packet, frame)
@@ -67,7 +73,7 @@ class MergedForwarding(StandardForwarding):
             self._contend(one_hop_on(packet), area, fix.position, trailer.transmitter.position, frame)
 
     def _has_reached(self, area: Area, sector: Sector | None, *positions: Position | None) -> bool:
-        """Whether any of them is where the packet spreads, and is no longer carried towards its area."""
+        """Say whether any position is where the packet spreads, and is no longer carried to its area."""
         return any(
             each is None or area.contains(each) or (sector and self._sectors.may_relay(sector, each))
             for each in positions
@@ -77,7 +83,8 @@ class MergedForwarding(StandardForwarding):
         self, onward: Packet, area: Area, here: Position, sender: Position | None, frame: EthernetFrame
     ) -> None:
         if not area.contains(here):
-            lead, longest = self._lead_towards(area, here, sender), _LONGEST_WAIT_OUTSIDE
+            lead = self._lead_towards(area, here, sender)
+            longest = _LONGEST_WAIT_OUTSIDE
         elif self._config.area_forwarding == "simple":
             self.originate(onward)
             return
@@ -91,7 +98,7 @@ class MergedForwarding(StandardForwarding):
         self._contention.enter(onward, frame.source, lead, longest, onward.slot)
 
     def _answer_call(self, packet: Packet) -> None:
-        """This station is named, so it must be heard: with the packet going on, or else with a receipt."""
+        """Be heard, as a named relay must: with the packet going on, or else with a receipt."""
         self._contention.drop(packet)
         now = self._timers.now
         if not self._taken_on.knows(now, packet):
@@ -103,7 +110,11 @@ class MergedForwarding(StandardForwarding):
             self._access.transmit(replace(packet, trailer=receipt), key=packet.slot or packet.identity)
 
     def _lead_towards(self, area: Area, here: Position, sender: Position | None) -> float:
-        """The sender knew of no relay. One that is no nearer may still know a way round the corner."""
+        """Return the lead in contention for a packet whose sender knew of no relay.
+
+        A station that is no nearer may still know a way round the corner. Raises DropError if it takes no
+        part.
+        """
         if sender is None:
             return 0.0
         if area.contains(sender):
@@ -118,9 +129,11 @@ class MergedForwarding(StandardForwarding):
         return self._random.uniform(0, _DETOUR_LEAD)
 
     def heard_again(self, packet: Packet, frame: EthernetFrame) -> bool:
+        """Give up if the copy is ahead of this station's, and say whether it calls for a relay here."""
         if packet.kind is not Kind.GBC:
             return super().heard_again(packet, frame)
-        trailer, now = packet.trailer, self._timers.now
+        trailer = packet.trailer
+        now = self._timers.now
         if trailer is not None and trailer.sector is not None:
             self._sectors.heard_again(packet, trailer.transmitter)
         if trailer is None or trailer.sector is None or self._handovers.open or self._contention:
@@ -149,8 +162,10 @@ class MergedForwarding(StandardForwarding):
             self._outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
 
     def _is_ahead(self, copy: Packet, sender: bytes, mine: Packet) -> bool:
-        """Whether this copy does what this station's would. Other stacks repeat a packet from anywhere."""
-        area, here, trailer = copy.area, self._ego.position, copy.trailer
+        """Say whether this copy does what this station's would. Other stacks repeat from anywhere."""
+        area = copy.area
+        here = self._ego.position
+        trailer = copy.trailer
         if area is None or here is None or copy.hops_left > mine.hops_left:
             return False
         vector = trailer.transmitter if trailer else self._location_table.sender_vector(copy, sender)
@@ -164,9 +179,11 @@ class MergedForwarding(StandardForwarding):
         )
 
     def trailer(self, packet: Packet, radio: str) -> Trailer | None:
+        """Choose the next relay as the packet leaves, and start to listen for it."""
         if not _takes_trailer(packet):
             return None
-        sector, vector = _sector_of(packet), self._builder.vector_if_any()
+        sector = _sector_of(packet)
+        vector = self._builder.vector_if_any()
         if packet.trailer is not None and packet.trailer.relay == mac_of(packet.trailer.transmitter.address):
             self._sectors.leaving(packet, radio, False)
             return Trailer(vector, self._access.mac, sector)
@@ -183,7 +200,9 @@ class MergedForwarding(StandardForwarding):
         return Trailer(vector, relay.next_hop_mac if relay else None, sector)
 
     def _choose_relay(self, packet: Packet, radio: str | None) -> MovingObject | None:
-        here, area = self._ego.position, packet.area
+        """Return the neighbour to name, or None to ask everyone."""
+        here = self._ego.position
+        area = packet.area
         if here is None or area is None or self._has_reached(area, _sector_of(packet), here):
             return None
         if self._config.non_area_forwarding != "greedy":
@@ -216,7 +235,7 @@ class MergedForwarding(StandardForwarding):
 
     def _has_way_on(self, packet: Packet) -> bool:
         if self._arrived(packet) or self._config.non_area_forwarding != "greedy":
-            return self._location_table.any()
+            return self._location_table.has_neighbours()
         return self._choose_relay(packet, None) is not None
 
     def _is_in_reach(self, entry: MovingObject) -> bool:
@@ -231,11 +250,12 @@ def _sector_of(packet: Packet) -> Sector | None:
 
 
 def size_with_trailer(packet: Packet) -> int:
+    """Return the octets of the packet and of its trailer, if it takes one and has room for it."""
     extra = trailer_format.MAX_SIZE if _sector_of(packet) else trailer_format.MIN_SIZE
     fits = packet.kind is Kind.GBC and len(packet.raw) + extra <= MTU
     return len(packet.raw) + extra * fits
 
 
 def _takes_trailer(packet: Packet) -> bool:
-    """A packet that leaves no room for one goes by the standard's rules."""
+    """Say whether the packet gets a trailer. One that leaves no room goes by the standard's rules."""
     return packet.area is not None and size_with_trailer(packet) > len(packet.raw)

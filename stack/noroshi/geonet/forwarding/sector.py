@@ -17,18 +17,21 @@ from noroshi.wire.geonet import aged, one_hop_on
 from noroshi.wire.packet import Identity, Packet, PositionVector, Trailer
 
 # Of each urgency, so that a flood of the less urgent leaves room for the rest.
-LIMIT = 1024
-REPEATS = 3
+LIMIT = 1024  # packets
+REPEATS = 3  # on each radio, of an urgency 1 warning whose relay is not heard
 # A narrow sector would miss the next lane near its apex.
-MARGIN = 10.0
-BRIDGE_REACH = 150.0
-_JUNCTION_RADIUS = 15.0
-_SAME_PLACE, _SAME_WAY = 2 * _JUNCTION_RADIUS, 45.0
-_ANSWER_TIME = 0.005
+MARGIN = 10.0  # metres
+BRIDGE_REACH = 150.0  # metres outside the sector, from where a gap in it is bridged
+_JUNCTION_RADIUS = 15.0  # metres
+_SAME_PLACE = 2 * _JUNCTION_RADIUS  # metres
+_SAME_WAY = 45.0  # degrees
+_ANSWER_TIME = 0.005  # seconds
 
 
 @dataclass(slots=True)
-class _Errand:
+class _PendingWarning:
+    """A warning that this station is about to send, or has sent and may repeat."""
+
     packet: Packet
     heard_from: PositionVector | None  # None for its own
     timer: Timer
@@ -37,12 +40,14 @@ class _Errand:
 
 
 class SectorRules:
+    """The waits, repeats and withdrawals of the warnings that have a sector."""
+
     def __init__(self, context: Context, access: AccessInterface) -> None:
         self._context = context
         self._config = context.config.hazards
         self._timers = context.timers
         self._access = access
-        self._errands: dict[Identity, _Errand] = {}
+        self._pending: dict[Identity, _PendingWarning] = {}
         self._places: dict[int, BufferAdmission[Identity]] = {
             urgency: BufferAdmission(f"sector buffer of urgency {urgency}", LIMIT, context.outbox, self._end)
             for urgency in TRAFFIC_CLASSES
@@ -51,10 +56,11 @@ class SectorRules:
         self._junction_judged: tuple[Fix | None, bool] = None, False
 
     def may_relay(self, sector: Sector, position: Position) -> bool:
-        return self._handicap(sector, position) is not None
+        """Say whether a station there takes part: within the sector, or bridging a gap in it."""
+        return self._extra_wait(sector, position) is not None
 
-    def _handicap(self, sector: Sector, position: Position) -> float | None:
-        """The extra wait of a station there; None if it takes no part."""
+    def _extra_wait(self, sector: Sector, position: Position) -> float | None:
+        """Return the seconds that a station there waits longer, or None if it takes no part."""
         radius, off_axis, outside = sector.locate(position)
         if not outside:
             return 0.0
@@ -67,10 +73,15 @@ class SectorRules:
         return self._longest_inside if on_its_side and outside <= BRIDGE_REACH else None
 
     def originate(self, packet: Packet) -> None:
+        """Send one of this station's own warnings after its urgency's wait. Raises DropError."""
         self._begin(packet, None, 0.0)
 
     def relay(self, packet: Packet, trailer: Trailer, sector: Sector, fix: Fix) -> None:
-        wait = self._handicap(sector, fix.position)
+        """Relay a warning after a wait, which is shorter far from its transmitter and in a junction.
+
+        Raises DropError if this station takes no part, or has no room.
+        """
+        wait = self._extra_wait(sector, fix.position)
         if wait is None:
             raise DropError(Reason.OUTSIDE_SECTOR)
         there = trailer.transmitter.position
@@ -90,16 +101,18 @@ class SectorRules:
         self._end(packet.identity)
         self._places[urgency].take(packet.identity, packet)
         wait += access_wait(urgency, self._context.random)
-        timer = self._timers.after(wait, lambda: self._send(errand, wait))
-        errand = self._errands[packet.identity] = _Errand(packet, heard_from, timer)
+        timer = self._timers.after(wait, lambda: self._send(pending, wait))
+        pending = _PendingWarning(packet, heard_from, timer)
+        self._pending[packet.identity] = pending
         if packet.claim.share is URGENT_WARNINGS:
             # Or whatever else waits could take the turn meanwhile, and the warning would lose a whole gap.
             self._access.reserve(self._timers.now + wait)
 
-    def _send(self, errand: _Errand, waited: float) -> None:
-        packet = errand.packet = aged(errand.packet, waited)
+    def _send(self, pending: _PendingWarning, waited: float) -> None:
+        packet = aged(pending.packet, waited)
+        pending.packet = packet
         # It may never leave its queue.
-        errand.timer = self._timers.after(packet.lifetime, lambda: self._end(packet.identity))
+        pending.timer = self._timers.after(packet.lifetime, lambda: self._end(packet.identity))
         try:
             if not packet.lifetime:
                 raise DropError(Reason.EXPIRED)
@@ -109,36 +122,44 @@ class SectorRules:
             self._context.outbox.unsent(error, packet.claim.on_outcome)
 
     def leaving(self, packet: Packet, radio: str, wants_relay: bool) -> None:
-        """Whoever sends an urgency 1 warning listens for its relay, which may have to wait for a gap."""
-        errand = self._errands.get(packet.identity)
-        if errand is None:
+        """Note that a warning is leaving, and plan its repeat if it needs one.
+
+        Whoever sends an urgency 1 warning listens for its relay, which may have to wait for a gap.
+        """
+        pending = self._pending.get(packet.identity)
+        if pending is None:
             return
-        errand.timer.cancel()
-        errand.times_sent += 1
-        errand.left_on.add(radio)
+        pending.timer.cancel()
+        pending.times_sent += 1
+        pending.left_on.add(radio)
         wants_relay = wants_relay and packet.hops_left > 1 and urgency_of(packet.traffic_class) == 1
         # Most relays stand at the end of a street, where nobody is left to answer.
         repeats = 1 if self._config.bridging and packet.relayed else REPEATS
         if (
             not wants_relay
             or packet.claim.share is KEEP_ALIVES
-            or errand.times_sent > repeats * len(self._access.channels)
+            or pending.times_sent > repeats * len(self._access.channels)
         ):
             self._end(packet.identity)
             return
         if packet.claim.share is URGENT_WARNINGS:
-            errand.packet = replace(errand.packet, claim=replace(packet.claim, share=OWN_WARNINGS))
+            pending.packet = replace(pending.packet, claim=replace(packet.claim, share=OWN_WARNINGS))
         wait = (
             self._longest_inside * (1 + self._config.bridging)
             + self._access.channels[radio].gap
             + _ANSWER_TIME
         )
         wait += access_wait(1, self._context.random)
-        errand.timer = self._timers.after(wait, lambda: self._send(errand, wait))
+        pending.timer = self._timers.after(wait, lambda: self._send(pending, wait))
 
     def _makes_needless(self, first: PositionVector | None, relay: PositionVector) -> bool:
-        """As published any relay does, but one that went another way leaves a gap where this station is."""
-        fix, start, there = self._context.ego.fix, first.position if first else None, relay.position
+        """Say whether another station's relay makes this one's needless.
+
+        As published any relay does, but one that went another way leaves a gap where this station is.
+        """
+        fix = self._context.ego.fix
+        start = first.position if first else None
+        there = relay.position
         if first is not None and relay.address == first.address:
             return False
         if not self._config.bridging or fix is None or start is None or there is None:
@@ -153,24 +174,27 @@ class SectorRules:
         )
 
     def heard_again(self, copy: Packet, transmitter: PositionVector) -> None:
-        """Only for a copy with a trailer: another stack repeats a packet from anywhere in its area."""
-        errand = self._errands.get(copy.identity)
-        if errand is None:
+        """Give up a warning that another station has carried on.
+
+        This is only for a copy with a trailer: another stack repeats a packet from anywhere in its area.
+        """
+        pending = self._pending.get(copy.identity)
+        if pending is None:
             return
-        if errand.times_sent:
-            if copy.hops_left >= errand.packet.hops_left:
+        if pending.times_sent:
+            if copy.hops_left >= pending.packet.hops_left:
                 return
-        elif not self._makes_needless(errand.heard_from, transmitter):
+        elif not self._makes_needless(pending.heard_from, transmitter):
             return
         self._end(copy.identity)
-        key = errand.packet.slot or copy.identity
+        key = pending.packet.slot or copy.identity
         if self._access.waiting(key, copy) is not None:
             # A relay on one radio is no reason to keep it from another, whose neighbours have not heard it.
-            self._access.cancel(key, errand.left_on or None)
-        if not errand.times_sent:
+            self._access.cancel(key, pending.left_on or None)
+        if not pending.times_sent:
             self._context.outbox.unsent(DropError(Reason.RELAYED_BY_OTHER))
 
     def _end(self, identity: Identity) -> None:
-        if (errand := self._errands.pop(identity, None)) is not None:
-            errand.timer.cancel()
-            self._places[urgency_of(errand.packet.traffic_class)].release(identity)
+        if (pending := self._pending.pop(identity, None)) is not None:
+            pending.timer.cancel()
+            self._places[urgency_of(pending.packet.traffic_class)].release(identity)

@@ -17,6 +17,8 @@ from noroshi.wire.packet import Packet, Trailer
 
 
 class StandardForwarding:
+    """Greedy, simple and contention-based forwarding, with store-carry-forward."""
+
     merges = False
 
     def __init__(
@@ -31,12 +33,14 @@ class StandardForwarding:
         self._carried = CarryBuffer(context, self._try_again)
 
     def originate(self, packet: Packet) -> Outcome:
+        """Send a packet now, or buffer it if it asks to be carried and there is no way on."""
         if outcome := self._try_send(packet):
             return outcome
         self._carried.hold(packet)
         return "buffered"
 
     def relay(self, packet: Packet, frame: EthernetFrame) -> None:
+        """Carry a packet one hop on, at once or through contention."""
         vector = self._location_table.sender_vector(packet, frame.source)
         progress = self._progress_to_contend_with(packet, vector.position if vector else None)
         packet = self._with_newest_destination(one_hop_on(packet))
@@ -46,18 +50,26 @@ class StandardForwarding:
             self._contention.enter(packet, frame.source, progress / self._config.radio_range)
 
     def heard_again(self, packet: Packet, frame: EthernetFrame) -> bool:
+        """Withdraw from contention for the packet. A duplicate is never relayed."""
         self._contention.withdraw(packet, frame.source)
         return False
 
     def heard_neighbour(self) -> None:
+        """Try the buffered packets again soon."""
         self._carried.retry_soon()
 
     def trailer(self, packet: Packet, radio: str) -> Trailer | None:
+        """Return None, since the standard has no trailer."""
         return None
 
     def _progress_to_contend_with(self, packet: Packet, sender: Position | None) -> float | None:
-        """None if the packet goes on without contention. An unknown sender means the longest wait."""
-        here, area, target = self._ego.position, packet.area, packet.target
+        """Return this station's progress in metres, or None if the packet goes on without contention.
+
+        An unknown sender means the longest wait. Raises DropError if the packet goes no further.
+        """
+        here = self._ego.position
+        area = packet.area
+        target = packet.target
         if target is None:
             return None
         if here is None:
@@ -78,7 +90,7 @@ class StandardForwarding:
         return progress
 
     def _must_wait_for_neighbours(self, packet: Packet) -> bool:
-        return packet.store_carry_forward and not self._location_table.any()
+        return packet.store_carry_forward and not self._location_table.has_neighbours()
 
     def _try_again(self, packet: Packet) -> Outcome | None:
         is_own = not packet.relayed
@@ -88,7 +100,8 @@ class StandardForwarding:
         """Transmit the packet now, unless it asks to be carried and there is no way on."""
         if self._must_wait_for_neighbours(packet):
             return None
-        here, target = self._ego.position, packet.target
+        here = self._ego.position
+        target = packet.target
         next_hop = None
         if target is not None and not self._arrived(packet) and self._config.non_area_forwarding == "greedy":
             next_hop = self._destination_in_range(packet)
@@ -114,7 +127,8 @@ class StandardForwarding:
 
     def _with_newest_destination(self, packet: Packet) -> Packet:
         entry = self._destination_in_range(packet)
-        known, stated = entry.vector if entry else None, packet.destination
+        known = entry.vector if entry else None
+        stated = packet.destination
         if known is not None and stated is not None and is_later(known.timestamp, stated.timestamp):
             return redirected(packet, known)
         return packet
