@@ -16,7 +16,8 @@ from noroshi.security.authorities import Authorities
 from noroshi.security.issuing import Holder
 from noroshi.security.keys import PrivateKey
 from noroshi.security.signer import Credentials
-from noroshi.wire.certificate import Certificate, PublicKey, parse_certificate
+from noroshi.wire.certificate import Certificate, PublicKey
+from noroshi.wire.certificate_reader import parse_certificate
 from noroshi_platform.errors import UserError, cause
 from noroshi_platform.system.textfile import encoding_of
 

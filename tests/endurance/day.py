@@ -80,7 +80,7 @@ class Day(Network):
         self.unit = self._join(self._pki.credentials(), _BANDS, role="rsu", t109=T109Config(geonet=False))
         self.unit.set_fix(Fix(TOKYO, speed=0.0, surveyed=True))
         # They would take hours to get there, and a vehicle's start anew with each pseudonym.
-        self.unit.station.router._source._sequence = 65_533
+        self.unit.station.router._builder._sequence = 65_533
         self.unit.station._warnings._sequence = 65_534
         centre = {"lat": TOKYO.lat, "lon": TOKYO.lon}
         lane = {"id": 1, "points": [centre, centre | {"lat": TOKYO.lat + 0.001}]}

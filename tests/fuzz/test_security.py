@@ -10,7 +10,8 @@ from noroshi.runtime.its_time import its_milliseconds
 from noroshi.security.issuing import issue
 from noroshi.security.signer import signed_packet
 from noroshi.security.verifier import Verifier
-from noroshi.wire.certificate import Curve, Grant, PermissionRange, Region, parse_certificate
+from noroshi.wire.certificate import Curve, Grant, PermissionRange, Region
+from noroshi.wire.certificate_reader import parse_certificate
 from noroshi.wire.dissect import dissect
 from support.answers import frame_json
 from support.frames import TOKYO, cam, east

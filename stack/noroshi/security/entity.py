@@ -137,7 +137,7 @@ class SecurityEntity:
         utc = self._ego.utc()
         fix = self._ego.fix
         # Whoever hears a single-hop packet on two radios knows the copy by its bytes.
-        content = packet.raw[4:] if packet.kind in SINGLE_HOP else b""
+        content = packet.after_basic_header if packet.kind in SINGLE_HOP else b""
         earlier = self._signed.pop(content, None)
         if earlier and earlier.radio != radio and now - earlier.time < _SAME_COPY:
             signed = earlier.packet

@@ -24,8 +24,8 @@ from noroshi.wire.certificate import (
     PermissionRange,
     PublicKey,
     Region,
-    parse_certificate,
 )
+from noroshi.wire.certificate_reader import parse_certificate
 from noroshi.wire.envelope import encode_signature
 
 # All that a Noroshi station can send, as a vehicle or by the road, in the order of the PSIDs.

@@ -14,18 +14,8 @@ from msgspec import Struct
 from noroshi.drops import DropError, Reason
 from noroshi.geo import Position
 from noroshi.wire import oer
-from noroshi.wire.certificate import (
-    DIGEST_SIZE,
-    EVEN_Y,
-    VERSION,
-    X_ONLY,
-    Certificate,
-    Curve,
-    Signature,
-    read_certificate,
-    read_signature,
-    skip_encryption_key,
-)
+from noroshi.wire.certificate import DIGEST_SIZE, EVEN_Y, VERSION, X_ONLY, Certificate, Curve, Signature
+from noroshi.wire.certificate_reader import read_certificate, read_signature, skip_encryption_key
 
 Trust = Literal["invalid", "unsigned", "unchecked", "unknown_signer", "untrusted", "trusted"]
 TRUST_RANK: dict[Trust, int] = {

@@ -17,7 +17,8 @@ from noroshi.security.issuing import Holder, issue
 from noroshi.security.replays import MAX_REMEMBERED
 from noroshi.security.signer import Credentials, Signer, signed_packet
 from noroshi.security.verifier import MAX_REQUESTS, Verifier
-from noroshi.wire.certificate import Curve, Grant, Permission, PermissionRange, Region, parse_certificate
+from noroshi.wire.certificate import Curve, Grant, Permission, PermissionRange, Region
+from noroshi.wire.certificate_reader import parse_certificate
 from noroshi.wire.dissect import dissect
 from noroshi.wire.envelope import may_replace
 from noroshi_platform.credentials import load_trust

@@ -7,7 +7,8 @@ import pytest
 from pycrate_asn1dir.ITS_IEEE1609_2 import Ieee1609Dot2 as asn1
 
 from noroshi import DropError, Position
-from noroshi.wire.certificate import Curve, Permission, PublicKey, Region, parse_certificate
+from noroshi.wire.certificate import Curve, Permission, PublicKey, Region
+from noroshi.wire.certificate_reader import parse_certificate
 from noroshi.wire.envelope import parse_any_signed, parse_signed
 from support.frames import cam
 from support.pki import NOW, Pki, sign_frame

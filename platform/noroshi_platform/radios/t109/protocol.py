@@ -121,4 +121,6 @@ def decode(frame: bytes) -> AdapterMessage | None:
     if len(body) < end:
         raise DropError(Reason.TRUNCATED, f"the adapter's message of type {body[1]} is cut short")
     fields = kind.layout.unpack_from(body, 2)
-    return kind(*fields, body[end:]) if kind.has_data else kind(*fields)
+    if kind.has_data:
+        fields += (body[end:],)
+    return kind(*fields)
