@@ -26,12 +26,12 @@ def measure(seed, assists):
         observer = Observer(simulation)
         for number in range(WARNINGS):
             simulation.run_until(WARM_UP + RAISING * number / WARNINGS)
-            member = random.choice(list(simulation.members.values()))
-            fix = member.station.ego.fix
+            node = random.choice(list(simulation.nodes_by_name.values()))
+            fix = node.station.ego.fix
             request = HazardRequest(kind="congestion", heading=fix.heading, repeat=False)
-            key = member.call(member.station.raise_hazard, request)
+            key = node.call(node.station.raise_hazard, request)
             sector = sector_for(fix.position, fix.heading, rule.direction, rule.angle, rule.distance)
-            observer.raised(member, key, rule.urgency, sector)
+            observer.raised(node, key, rule.urgency, sector)
         simulation.run_until(WARM_UP + RAISING + RUN_OUT)
     return observer.measures()
 

@@ -36,9 +36,9 @@ def rate(station, channel, deliver, streets, vehicles, seconds):
     )
     with Simulation(scenario) as simulation:
         if not deliver:
-            simulation.on_join.append(lambda member: setattr(member.radio, "deliver", lambda *_: None))
+            simulation.on_join.append(lambda node: setattr(node.card, "deliver", lambda *_: None))
         simulation.run_until(1)
-        counts, start = simulation.medium.counts, time.process_time()
+        counts, start = simulation.channel.counts, time.process_time()
         before = counts.receptions
         simulation.run_until(scenario.seconds)
         return (counts.receptions - before) / (time.process_time() - start)

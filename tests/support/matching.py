@@ -22,7 +22,7 @@ from noroshi import Fix, Position
 from noroshi.apps.link_speeds.matching import MapMatcher
 from noroshi.geo import distance, shifted
 from noroshi_tools.sim.scenario import Scenario, Traffic
-from noroshi_tools.sim.town import Town
+from noroshi_tools.sim.sumo_map import SumoMap
 from noroshi_tools.sim.traffic import STEP, drive
 
 DRIFT_SECONDS = 30.0
@@ -112,7 +112,7 @@ class Streets:
 def simulate(roads, folder, road_map=None, *, vehicles, seconds, seed=1):
     """The road map, which is the town's own unless one is given, and a trip for each vehicle."""
     scenario = Scenario(seconds=seconds, seed=seed, roads=roads, traffic=Traffic(vehicles=vehicles))
-    town = Town(roads, scenario.traffic.max_speed, folder)
+    town = SumoMap(roads, scenario.traffic.max_speed, folder)
     road_map = road_map or town.road_map()
     states = defaultdict(list)
     for step in drive(scenario, town, folder):

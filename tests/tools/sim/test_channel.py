@@ -8,10 +8,10 @@ import pytest
 from noroshi.runtime.timers import Timers
 from noroshi.wire.dissect import Dissection
 from noroshi_tools.sim.buildings import Buildings, Strip
-from noroshi_tools.sim.mac import RETRY_LIMIT, SIFS, SLOT, Radio, time_on_air
-from noroshi_tools.sim.medium import Frame, Medium
+from noroshi_tools.sim.channel import Frame, SharedChannel
+from noroshi_tools.sim.mac import RETRY_LIMIT, SIFS, SLOT, Card, time_on_air
 from noroshi_tools.sim.pathloss import PathLoss
-from noroshi_tools.sim.propagation import NOISE, Disc, Pairs, Streets
+from noroshi_tools.sim.propagation import NOISE, DiscModel, Pairs, StreetModel
 from noroshi_tools.sim.scenario import Channel
 
 VOICE, VIDEO, BEST_EFFORT, BACKGROUND = 7, 5, 3, 1
@@ -19,29 +19,29 @@ DURATION = time_on_air(200, 6)
 
 
 class Air:
-    """Radios with the given dBm between pairs of them."""
+    """Cards with the given dBm between pairs of them."""
 
-    def __init__(self, count, links):
+    def __init__(self, count, levels_between):
         self.timers, self.heard, self.sent = Timers(0.0), [], []
-        first, second = np.array(list(links), dtype=int).reshape(-1, 2).T
-        pairs = Pairs(first, second, np.array(list(links.values()), dtype=float))
-        self.medium = Medium(self.timers, -89, lambda: (self.radios, pairs))
-        self.counts = self.medium.counts
-        self.radios = [self._radio(number) for number in range(count)]
-        self.medium.taps.append(lambda frame: self.sent.append((self.timers.now, frame.data[6])))
+        first, second = np.array(list(levels_between), dtype=int).reshape(-1, 2).T
+        pairs = Pairs(first, second, np.array(list(levels_between.values()), dtype=float))
+        self.channel = SharedChannel(self.timers, -89, lambda: (self.cards, pairs))
+        self.counts = self.channel.counts
+        self.cards = [self._card(number) for number in range(count)]
+        self.channel.taps.append(lambda frame: self.sent.append((self.timers.now, frame.data[6])))
 
-    def _radio(self, number):
+    def _card(self, number):
         def deliver(frame, dbm):
             self.heard.append((frame.data[6], number))
 
-        return Radio(self.medium, Random(number), lambda: bytes([number]) * 6, deliver)
+        return Card(self.channel, Random(number), lambda: bytes([number]) * 6, deliver)
 
     def offer(self, sender, at=0.001, to=None, priority=BEST_EFFORT):
         destination = None if to is None else bytes([to]) * 6
         frame = Frame(
-            self.radios[sender], destination, DURATION, 6, bytes(6) + bytes([sender]) * 6, Dissection()
+            self.cards[sender], destination, DURATION, 6, bytes(6) + bytes([sender]) * 6, Dissection()
         )
-        self.timers.at(at, lambda: self.radios[sender].offer(frame, priority))
+        self.timers.at(at, lambda: self.cards[sender].offer(frame, priority))
 
     def run(self, until=1.0):
         while (due := self.timers.next_due()) <= until:
@@ -83,7 +83,7 @@ def test_airtime_is_the_preamble_and_whole_symbols():
     ]
 
 
-def test_on_an_idle_medium_a_frame_leaves_within_a_slot_and_a_second_sender_defers():
+def test_on_an_idle_channel_a_frame_leaves_within_a_slot_and_a_second_sender_defers():
     air = everyone(3)
     air.offer(0), air.offer(1, at=0.0011)
     air.run()
@@ -95,7 +95,7 @@ def test_on_an_idle_medium_a_frame_leaves_within_a_slot_and_a_second_sender_defe
         True,
     )
     assert sorted(air.heard) == [(0, 1), (0, 2), (1, 0), (1, 2)]
-    assert air.radios[2].take_busy_time() == pytest.approx(2 * DURATION)
+    assert air.cards[2].take_busy_time() == pytest.approx(2 * DURATION)
 
 
 def test_voice_goes_before_background_from_any_station():
@@ -179,9 +179,9 @@ def test_loss_in_sight_has_two_slopes(band, metres, loss):
 
 def levels(points, **channel):
     streets = [Strip([(-500, 0), (500, 0)], 20), Strip([(0, -500), (0, 500)], 20)]
-    model = Streets(Channel(**channel), 20, Buildings(streets), np.zeros((1, 2)), seed=1)
+    model = StreetModel(Channel(**channel), 20, Buildings(streets), np.zeros((1, 2)), seed=1)
     return {
-        (one, other): dbm for one, other, dbm in zip(*model.links(np.array(points, dtype=float)), strict=True)
+        (one, other): dbm for one, other, dbm in zip(*model.pairs(np.array(points, dtype=float)), strict=True)
     }
 
 
@@ -201,7 +201,7 @@ def test_a_building_costs_its_walls_and_its_depth():
     assert through == pytest.approx(-2 * 9 - 0.4 * 6, abs=0.9)
 
 
-def test_the_quick_glance_drops_no_link_that_the_full_path_would_keep():
+def test_the_quick_glance_drops_no_pair_that_the_full_path_would_keep():
     random = np.random.default_rng(1)
     outlines = [
         corner + np.array([(0, 0), (30, 0), (30, 30), (0, 30)]) for corner in random.uniform(0, 900, (60, 2))
@@ -213,17 +213,17 @@ def test_the_quick_glance_drops_no_link_that_the_full_path_would_keep():
     loss = PathLoss(5900, 1.5, 20).in_sight(np.hypot(*(points[first] - points[second]).T))
     loss += buildings.loss(points[first], points[second], np.full(len(loss), np.inf), 9, 0.4)
     expected = set(zip(first[20 - loss >= NOISE], second[20 - loss >= NOISE], strict=True))
-    found = Streets(Channel(corners=False), 20, buildings, np.zeros((0, 2)), 1).links(points)
+    found = StreetModel(Channel(corners=False), 20, buildings, np.zeros((0, 2)), 1).pairs(points)
     found = set(zip(found.first, found.second, strict=True))
     # A glance may land on a corner that the steps of 2 m pass over.
     assert (found <= expected, len(found) / len(expected)) == (True, pytest.approx(1, abs=0.01))
 
 
 def test_a_disc_has_a_sharp_edge():
-    first, second, _ = Disc(300).links(np.array([(0, 0), (299.9, 0), (0, 300.1)]))
+    first, second, _ = DiscModel(300).pairs(np.array([(0, 0), (299.9, 0), (0, 300.1)]))
     assert list(zip(first, second, strict=True)) == [(0, 1)]
 
 
 @pytest.mark.parametrize("count", [0, 1])
-def test_no_links_is_no_error(count):
+def test_no_pairs_is_no_error(count):
     assert levels(np.zeros((count, 2))) == {}

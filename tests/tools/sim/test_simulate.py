@@ -68,19 +68,19 @@ def run(seconds=2, **parts):
 
 def test_on_a_plain_disc_every_frame_reaches_everyone_in_range():
     simulation = run(channel=Channel(model="disc", range=5000, latency=0))
-    counts = simulation.medium.counts
+    counts = simulation.channel.counts
     assert (counts.receptions, counts.failed_receptions) == (
         pytest.approx(19 * counts.transmissions, abs=19),
         0,
     )
-    assert [len(member.station.ldm.objects) for member in simulation.members.values()] == [19] * 20
+    assert [len(node.station.ldm.objects) for node in simulation.nodes_by_name.values()] == [19] * 20
 
 
 def test_a_frame_counts_as_the_size_that_the_scenario_sets_and_stations_learn_the_load():
     busy = []
     for size in (100, 2000):
         simulation = run(channel=Channel(model="shared_disc", range=5000, frame_size=size))
-        channel = simulation.members["1"].station.channels["radio"]
+        channel = simulation.nodes_by_name["1"].station.channels["radio"]
         busy.append(channel.busy_ratio)
     assert (channel.measured_by, busy[1] > 5 * busy[0] > 0) == ("survey", True)
 
@@ -91,11 +91,11 @@ def test_vehicles_stay_on_generated_roads_wherever_on_earth_they_are(control, ar
     simulation = run(
         5, roads=Roads(control=control, arm=arm, lat=-16.8, lon=179.999), traffic=Traffic(vehicles=8)
     )
-    assert len(simulation.members) == 8
-    for member in simulation.members.values():
-        roads = member.station.ldm.roads
-        assert roads.roads_near(member.station.ego.position, 8)
-        assert distance(member.station.ego.position, Position(-16.8, 179.999)) < 400
+    assert len(simulation.nodes_by_name) == 8
+    for node in simulation.nodes_by_name.values():
+        roads = node.station.ldm.roads
+        assert roads.roads_near(node.station.ego.position, 8)
+        assert distance(node.station.ego.position, Position(-16.8, 179.999)) < 400
     assert (len(roads.junctions), roads.junctions[0].signalled) == (9 if arm else 5, control == "signals")
 
 
@@ -106,11 +106,11 @@ def test_on_a_real_map_vehicles_follow_its_roads_and_its_buildings_block_them(tm
     roads, heard = load_map(path), {}
     for buildings in ("none", "auto"):
         simulation = run(roads=Roads(map=str(packed), buildings=buildings), traffic=Traffic(vehicles=40))
-        heard[buildings] = simulation.medium.counts.receptions
+        heard[buildings] = simulation.channel.counts.receptions
     assert 0 < heard["auto"] < heard["none"] / 2
     aligned = 0
-    for member in simulation.members.values():
-        fix = member.station.ego.fix
+    for node in simulation.nodes_by_name.values():
+        fix = node.station.ego.fix
         segments = [
             pair
             for road in roads.roads_near(fix.position, 20)
@@ -123,7 +123,7 @@ def test_on_a_real_map_vehicles_follow_its_roads_and_its_buildings_block_them(tm
 
 def test_a_users_own_sumo_network_and_routes_bring_vehicles_that_come_and_go(tmp_path):
     with Simulation(Scenario(roads=Roads(streets=1, arm=50))) as simulation:
-        shutil.copy(simulation.town.net_file, tmp_path / "own.net.xml")
+        shutil.copy(simulation.map.net_file, tmp_path / "own.net.xml")
     (tmp_path / "own.rou.xml").write_text(
         '<routes><flow id="=car" begin="0" number="3" period="10"'
         ' from="n0n1" to="n1n2" departSpeed="max"/></routes>'
@@ -140,11 +140,13 @@ def test_a_users_own_sumo_network_and_routes_bring_vehicles_that_come_and_go(tmp
 
 def test_after_a_warm_up_the_vehicles_are_where_a_longer_run_has_them():
     warm, long = run(0.15, traffic=Traffic(vehicles=5, warm_up=4)), run(4.15, traffic=Traffic(vehicles=5))
-    assert [each.point for each in warm.members.values()] == [each.point for each in long.members.values()]
+    assert [each.point for each in warm.nodes_by_name.values()] == [
+        each.point for each in long.nodes_by_name.values()
+    ]
 
 
 def test_only_the_equipped_share_has_stations():
-    assert 10 < len(run(0.5, traffic=Traffic(vehicles=100, equipped=0.25)).members) < 40
+    assert 10 < len(run(0.5, traffic=Traffic(vehicles=100, equipped=0.25)).nodes_by_name) < 40
 
 
 def test_what_a_service_prints_stays_out_of_the_json(tmp_path):

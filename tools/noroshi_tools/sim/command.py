@@ -22,24 +22,25 @@ from noroshi_platform.storage.recorder import Recorder, is_foreign
 from noroshi_tools.reports import summary_lines
 from noroshi_tools.results import make_folder, progress_bar, write_csv
 from noroshi_tools.sim.scenario import Scenario, load_scenario
-from noroshi_tools.sim.simulation import START, Member, Simulation
+from noroshi_tools.sim.simulation import START, SimulatedNode, Simulation
 
-MAX_RECORDINGS = 256
+MAX_RECORDINGS = 256  # stations
 _RECORDING = RecordingConfig(max_megabytes=10_000)
 _COUNTS = ("frames_sent", "frames_received", "frames_delivered", "packets_relayed", "take_overs")
 
 
-class _Ledger:
-    """A station's figures are taken as it leaves, so that it need not be kept."""
+class _Totals:
+    """A row for each station, and the sums of all, taken as it leaves so that it need not be kept."""
 
     def __init__(self) -> None:
         self.rows: list[Json] = []
         self.tallies = {name: Counter[str]() for name in ("drops", "unsent", "messages")}
         self.reported: dict[str, float] = {}
 
-    def close(self, member: Member) -> None:
-        station = member.station
-        row = {"station_id": station.station_id, "name": member.name, "role": station.config.role}
+    def add(self, node: SimulatedNode) -> None:
+        """Take a station's counts and its services' reports."""
+        station = node.station
+        row = {"station_id": station.station_id, "name": node.name, "role": station.config.role}
         row |= {name: getattr(station.counts, name) for name in _COUNTS}
         for name, tally in self.tallies.items():
             tally.update(getattr(station.counts, name))
@@ -51,22 +52,24 @@ class _Ledger:
                 # Such as the mean of no samples, which is no reason to lose a whole run.
                 if math.isfinite(value):
                     name = f"{type(service).__name__}.{key}"
-                    row[name] = value = value if isinstance(value, int) else float(value)
-                    self.reported[name] = self.reported.get(name, 0) + value
+                    number = value if isinstance(value, int) else float(value)
+                    row[name] = number
+                    self.reported[name] = self.reported.get(name, 0) + number
         self.rows.append(row)
 
 
 def _record(simulation: Simulation, wanted: set[int], folder: Path, undo: contextlib.ExitStack) -> None:
+    """Record each wanted station's frames from when it joins."""
     paths = {number: folder / f"station-{number}.pcap" for number in wanted}
     for path in paths.values():
         if is_foreign(path):
             raise UserError(f"{path} exists and is not one of Noroshi's recordings; choose another --out")
 
-    def attach(member: Member) -> None:
-        if (path := paths.get(member.station.station_id)) is not None:
+    def attach(node: SimulatedNode) -> None:
+        if (path := paths.get(node.station.station_id)) is not None:
             path.unlink(missing_ok=True)
             recorder = undo.enter_context(contextlib.closing(Recorder(path, _RECORDING)))
-            member.on_frame = lambda frame: recorder.write(START + member.now(), frame)
+            node.on_frame = lambda frame: recorder.write(START + node.now(), frame)
 
     simulation.on_join.append(attach)
 
@@ -74,32 +77,35 @@ def _record(simulation: Simulation, wanted: set[int], folder: Path, undo: contex
 def _run(
     scenario: Scenario, services: list[type[Service]], recorded: set[int], folder: Path
 ) -> tuple[Json, list[Json]]:
-    ledger = _Ledger()
+    """Run a scenario to its end, and return the summary and each station's row."""
+    totals = _Totals()
     with Simulation(scenario, services) as simulation, contextlib.ExitStack() as undo:
-        simulation.on_leave.append(ledger.close)
+        simulation.on_leave.append(totals.add)
         _record(simulation, recorded, folder, undo)
         with progress_bar("Simulating", scenario.seconds, "s") as show:
             while (now := simulation.timers.now) < scenario.seconds:
                 simulation.run_until(min(now + 1, scenario.seconds))
                 show(simulation.timers.now)
-        for member in simulation.members.values():
-            ledger.close(member)
-    rows = sorted(ledger.rows, key=lambda row: row["station_id"])
+        for node in simulation.nodes_by_name.values():
+            totals.add(node)
+    rows = sorted(totals.rows, key=lambda row: row["station_id"])
     return {
         "seed": scenario.seed,
         "seconds": scenario.seconds,
         "stations": len(rows),
         **{name: sum(row[name] for row in rows) for name in _COUNTS},
-        "channel": dataclasses.asdict(simulation.medium.counts),
-        **{name: {str(key): n for key, n in sorted(tally.items())} for name, tally in ledger.tallies.items()},
-        "services": ledger.reported,
+        "channel": dataclasses.asdict(simulation.channel.counts),
+        **{name: {str(key): n for key, n in sorted(tally.items())} for name, tally in totals.tallies.items()},
+        "services": totals.reported,
     }, rows
 
 
 def simulate(
     path: Path, seed: int | None, seconds: float | None, recorded: set[int], out: Path | None, as_json: bool
 ) -> None:
-    started, scenario = time.monotonic(), load_scenario(path)
+    """Run a scenario file and print its summary. A `seed` or `seconds` takes the place of the file's."""
+    started = time.monotonic()
+    scenario = load_scenario(path)
     scenario = replace(
         scenario, seed=scenario.seed if seed is None else seed, seconds=seconds or scenario.seconds
     )

@@ -7,7 +7,7 @@ from random import Random
 
 from noroshi.access.airtime import MAC_OVERHEAD, airtime
 from noroshi.runtime.timers import Timer
-from noroshi_tools.sim.medium import Frame, Medium, Transceiver
+from noroshi_tools.sim.channel import Frame, SharedChannel, Transceiver
 
 SLOT = 13e-6  # seconds
 SIFS = 32e-6  # seconds
@@ -49,19 +49,19 @@ class _AccessCategory:
         self.tries = 0
 
 
-class Radio(Transceiver):
+class Card(Transceiver):
     """A station's 802.11p card, which queues frames by priority and contends for the channel."""
 
     def __init__(
         self,
-        medium: Medium,
+        channel: SharedChannel,
         random: Random,
         mac: Callable[[], bytes],
         deliver: Callable[[Frame, int | None], None],
     ) -> None:
         super().__init__(deliver)
-        self._medium = medium
-        self._timers = medium.timers
+        self._channel = channel
+        self._timers = channel.timers
         self._random = random
         self._mac = mac
         self._categories = {priority: _AccessCategory(*values) for priority, values in _EDCA.items()}
@@ -154,7 +154,7 @@ class Radio(Transceiver):
         for loser in due:
             if loser is not winner:
                 self._back_off_longer(loser)
-        self._medium.counts.retries += winner.tries > 0
+        self._channel.counts.retries += winner.tries > 0
         winner.tries += 1
         self._acknowledged = False
         self._transmit(winner.frames[0])
@@ -169,7 +169,7 @@ class Radio(Transceiver):
         self.busy += 1
         if self.busy == 1:
             self.became_busy(self._timers.now)
-        self._medium.send(frame)
+        self._channel.send(frame)
 
     def _release(self) -> None:
         self.busy -= 1
@@ -192,7 +192,7 @@ class Radio(Transceiver):
         category = self._current
         assert category is not None
         if succeeded or category.tries >= RETRY_LIMIT:
-            self._medium.counts.unacknowledged += not succeeded
+            self._channel.counts.unacknowledged += not succeeded
             category.frames.popleft()
             category.window = category.cw_min
             category.tries = 0

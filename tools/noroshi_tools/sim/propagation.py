@@ -25,19 +25,19 @@ class Pairs(NamedTuple):
     dbm: Values
 
 
-class Disc:
+class DiscModel:
     """The model in which all within `radius` metres hear each other equally well, and nobody else does."""
 
     def __init__(self, radius: float) -> None:
         self._radius = radius
 
-    def links(self, points: Points) -> Pairs:
+    def pairs(self, points: Points) -> Pairs:
         """Return the pairs of points that lie within the radius."""
         first, second = cKDTree(points).query_pairs(self._radius, output_type="ndarray").T
         return Pairs(first, second, np.full(len(first), _DISC_POWER))
 
 
-class Streets:
+class StreetModel:
     """The model of a town: the better of the straight path, through any buildings, and one round a corner."""
 
     def __init__(
@@ -51,7 +51,7 @@ class Streets:
         self._reach = self._loss.reach(self._budget)
         self._random = np.random.default_rng(seed)
 
-    def links(self, points: Points) -> Pairs:
+    def pairs(self, points: Points) -> Pairs:
         """Return the pairs of points between which more than the noise arrives, with shadowing drawn anew."""
         channel = self._channel
         tree = cKDTree(points)

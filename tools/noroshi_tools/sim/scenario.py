@@ -12,12 +12,14 @@ from noroshi_platform.config.file import anchored_path, read_toml
 from noroshi_platform.config.services import ServiceSettings, ServiceSpecs
 
 SCENARIO_VERSION = 1
-MAX_VEHICLES = 5000
-Speed = Annotated[float, Meta(ge=1, le=70)]
+MAX_VEHICLES = 5000  # equipped ones on the road at once
+Speed = Annotated[float, Meta(ge=1, le=70)]  # m/s
 Metres = Annotated[float, Meta(ge=-100_000, le=100_000)]
 
 
 class Roads(Section, frozen=True, kw_only=True):
+    """The `[roads]` table: a map file or a generated grid, and the buildings. Lengths are in metres."""
+
     map: str | None = None
     streets: Annotated[int, Meta(ge=1, le=50)] = 3
     block: Annotated[float, Meta(ge=40, le=2000)] = 200.0
@@ -36,6 +38,8 @@ class Roads(Section, frozen=True, kw_only=True):
 
 
 class Traffic(Section, frozen=True, kw_only=True):
+    """The `[traffic]` table: random vehicles, or those of a SUMO route file."""
+
     vehicles: Annotated[int, Meta(ge=0, le=MAX_VEHICLES)] = 20
     min_speed: Speed = 8.0
     max_speed: Speed = 14.0
@@ -50,6 +54,8 @@ class Traffic(Section, frozen=True, kw_only=True):
 
 
 class Channel(Section, frozen=True, kw_only=True):
+    """The `[channel]` table: the radio model and its settings, in MHz, dBm, dB, metres and seconds."""
+
     model: Literal["radio", "disc", "shared_disc"] = "radio"
     range: Annotated[float, Meta(ge=1, le=10_000)] = 300.0
     band: int = 5900
@@ -69,6 +75,8 @@ class Channel(Section, frozen=True, kw_only=True):
 
 
 class RoadsideUnit(Section, frozen=True, kw_only=True):
+    """One `[[rsu]]` table: a position, or metres east and north of the map's centre."""
+
     lat: Latitude | None = None
     lon: Longitude | None = None
     east: Metres | None = None
@@ -81,6 +89,8 @@ class RoadsideUnit(Section, frozen=True, kw_only=True):
 
 
 class Scenario(Section, frozen=True, kw_only=True):
+    """A whole scenario file. Every station has the config of its `[station]` table."""
+
     version: int = SCENARIO_VERSION
     seconds: Annotated[float, Meta(ge=0.1, le=86_400)] = 30.0
     seed: Annotated[int, Meta(ge=0, le=2_000_000_000)] = 1
@@ -98,9 +108,11 @@ class Scenario(Section, frozen=True, kw_only=True):
 
 
 def load_scenario(path: Path) -> Scenario:
-    """Paths in the file start from the file's folder."""
+    """Read a scenario file, whose paths start from its own folder. Raises UserError."""
     scenario = read_toml(path, Scenario, SCENARIO_VERSION)
-    roads, traffic, folder = scenario.roads, scenario.traffic, path.parent
+    roads = scenario.roads
+    traffic = scenario.traffic
+    folder = path.parent
     return replace(
         scenario,
         services=tuple(anchored_path(each, folder) for each in scenario.services),

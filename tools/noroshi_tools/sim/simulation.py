@@ -23,19 +23,19 @@ from noroshi.wire.ethernet import is_group
 from noroshi_platform.errors import blaming
 from noroshi_tools.network import Network, Node
 from noroshi_tools.sim.buildings import Point
-from noroshi_tools.sim.mac import QUEUE_LENGTH, Radio, time_on_air
-from noroshi_tools.sim.medium import Frame, Medium
-from noroshi_tools.sim.propagation import Disc, Pairs, Streets
+from noroshi_tools.sim.channel import Frame, SharedChannel
+from noroshi_tools.sim.mac import QUEUE_LENGTH, Card, time_on_air
+from noroshi_tools.sim.propagation import DiscModel, Pairs, StreetModel
 from noroshi_tools.sim.scenario import RoadsideUnit, Scenario
-from noroshi_tools.sim.town import Town
+from noroshi_tools.sim.sumo_map import SumoMap
 from noroshi_tools.sim.traffic import STEP, Vehicle, drive
 
 # 2026-01-01T00:00:00Z, so that a seed fixes every timestamp too.
-START = 1_767_225_600.0
+START = 1_767_225_600.0  # Unix seconds
 _ACCURACY = ErrorEllipse(1.0, 1.0, 0.0)
 
 
-class Member(Node):
+class SimulatedNode(Node):
     """A station with its card, and where it really is."""
 
     def __init__(self, simulation: "Simulation", station: Station, name: str, random: Random) -> None:
@@ -43,7 +43,7 @@ class Member(Node):
         self.name = name
         self.point: Point = (0.0, 0.0)
         self.is_on = True
-        self.radio = Radio(simulation.medium, random, lambda: station.router.access.mac, self._deliver)
+        self.card = Card(simulation.channel, random, lambda: station.router.access.mac, self._deliver)
         self.on_frame: Callable[[bytes], None] | None = None
         self.last_handed_over = 0.0
 
@@ -55,25 +55,29 @@ class Member(Node):
 
 
 class Simulation(Network):
-    """Use it in a `with` block, which ends SUMO. Station IDs count from 1, roadside units first."""
+    """A scenario in progress. Use it in a `with` block, which ends SUMO.
+
+    Station IDs count from 1, roadside units first.
+    """
 
     def __init__(self, scenario: Scenario, services: Sequence[type[Service]] = ()) -> None:
         super().__init__(scenario.channel.range)
         self.scenario = scenario
-        self.members: dict[str, Member] = {}
-        self.on_join: list[Callable[[Member], None]] = []
-        self.on_leave: list[Callable[[Member], None]] = []
-        self.medium = Medium(self.timers, scenario.channel.sensitivity, self._survey)
+        self.nodes_by_name: dict[str, SimulatedNode] = {}
+        self.on_join: list[Callable[[SimulatedNode], None]] = []
+        self.on_leave: list[Callable[[SimulatedNode], None]] = []
+        self.channel = SharedChannel(self.timers, scenario.channel.sensitivity, self._survey)
         self._services = services
         self._random = Random(scenario.seed)
-        self._joined = self.steps = 0
+        self._joined = 0
+        self.steps = 0
         with contextlib.ExitStack() as undo:
             folder = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="noroshi-")))
             with blaming("roads", "map"):
-                self.town = Town(scenario.roads, scenario.traffic.max_speed, folder)
-            self._roads = self.town.road_map()
+                self.map = SumoMap(scenario.roads, scenario.traffic.max_speed, folder)
+            self._roads = self.map.road_map()
             self._propagation = self._make_propagation()
-            self._traffic = undo.enter_context(contextlib.closing(drive(scenario, self.town, folder)))
+            self._traffic = undo.enter_context(contextlib.closing(drive(scenario, self.map, folder)))
             # Stations hold millions of lasting objects, which the collector would go over again and again.
             undo.callback(gc.set_threshold, *gc.get_threshold())
             gc.set_threshold(100_000, 50, 100)
@@ -86,44 +90,50 @@ class Simulation(Network):
     def __exit__(self, *_: object) -> None:
         self._undo.close()
 
-    def _make_propagation(self) -> Disc | Streets:
-        scenario, town = self.scenario, self.town
+    def _make_propagation(self) -> DiscModel | StreetModel:
+        scenario = self.scenario
+        sumo_map = self.map
         if scenario.channel.model != "radio":
-            return Disc(scenario.channel.range)
-        return Streets(
-            scenario.channel, scenario.roads.street_width, town.buildings(), town.corners, scenario.seed
+            return DiscModel(scenario.channel.range)
+        return StreetModel(
+            scenario.channel,
+            scenario.roads.street_width,
+            sumo_map.buildings(),
+            sumo_map.corners,
+            scenario.seed,
         )
 
     def on_fault(self, error: Exception) -> None:
-        """The station could go on, but the experiment's figures would be wrong."""
+        """Raise a station's exception: it could go on, but the experiment's figures would be wrong."""
         raise error
 
-    def switch(self, member: Member, on: bool) -> None:
-        """As if its antenna were pulled out, or put back."""
-        member.is_on = on
-        self.medium.radios_moved()
+    def switch(self, node: SimulatedNode, on: bool) -> None:
+        """Take a node off the air or put it back, as if by its antenna."""
+        node.is_on = on
+        self.channel.cards_moved()
 
-    def _survey(self) -> tuple[list[Radio], Pairs]:
-        members = [member for member in self.members.values() if member.is_on]
-        points = np.array([member.point for member in members]).reshape(-1, 2)
-        return [member.radio for member in members], self._propagation.links(points)
+    def _survey(self) -> tuple[list[Card], Pairs]:
+        nodes = [node for node in self.nodes_by_name.values() if node.is_on]
+        points = np.array([node.point for node in nodes]).reshape(-1, 2)
+        return [node.card for node in nodes], self._propagation.pairs(points)
 
     def _start(self) -> None:
         for number, unit in enumerate(self.scenario.rsu, 1):
             # No vehicle of SUMO's has a space in its name.
-            member = self._join(f"rsu {number}", "rsu")
-            member.point = self._point_of(unit)
-            member.set_fix(Fix(self.town.positions(np.array(member.point))[0], speed=0.0, surveyed=True))
+            node = self._join(f"rsu {number}", "rsu")
+            node.point = self._point_of(unit)
+            node.set_fix(Fix(self.map.positions(np.array(node.point))[0], speed=0.0, surveyed=True))
         self._step()
 
     def _point_of(self, unit: RoadsideUnit) -> Point:
         if unit.lat is not None and unit.lon is not None:
-            return tuple(self.town.points([Position(unit.lat, unit.lon)])[0])
-        return self.town.centre[0] + (unit.east or 0), self.town.centre[1] + (unit.north or 0)
+            return tuple(self.map.points([Position(unit.lat, unit.lon)])[0])
+        return self.map.centre[0] + (unit.east or 0), self.map.centre[1] + (unit.north or 0)
 
-    def _join(self, name: str, role: str, radios: Sequence[str] = ("radio",)) -> Member:
+    def _join(self, name: str, role: str, radios: Sequence[str] = ("radio",)) -> SimulatedNode:
         self._joined += 1
-        now, config = self.timers.now, replace(self.scenario.station, role=role, station_id=self._joined)
+        now = self.timers.now
+        config = replace(self.scenario.station, role=role, station_id=self._joined)
         # Each has its own seeds, so that what one station does cannot change another's draws.
         station_seed, radio_seed = (f"{self.scenario.seed} {name} {part}" for part in ("station", "radio"))
         seed = Random(station_seed).getrandbits(64)
@@ -137,58 +147,71 @@ class Simulation(Network):
             services=self._services,
             service_settings=self.scenario.service,
         )
-        member = self.members[name] = Member(self, station, name, Random(radio_seed))
+        node = SimulatedNode(self, station, name, Random(radio_seed))
+        self.nodes_by_name[name] = node
         for listener in self.on_join:
-            listener(member)
-        return member
+            listener(node)
+        return node
 
-    def _leave(self, member: Member) -> None:
-        member.stop()
-        member.is_on = False
-        del self.members[member.name]
+    def _leave(self, node: SimulatedNode) -> None:
+        node.stop()
+        node.is_on = False
+        del self.nodes_by_name[node.name]
         for listener in self.on_leave:
-            listener(member)
+            listener(node)
 
     def _step(self) -> None:
+        """Move the traffic on by one step, and tell each station how busy its channel was."""
         self.steps += 1
         self.timers.at(self.steps * STEP, self._step)
         with blaming("traffic", "routes"):
             vehicles = next(self._traffic, [])
         present = {vehicle.name for vehicle in vehicles}
-        for member in list(self.members.values()):
-            if member.station.config.role == "obu" and member.name not in present:
-                self._leave(member)
+        for node in list(self.nodes_by_name.values()):
+            if node.station.config.role == "obu" and node.name not in present:
+                self._leave(node)
         self._move(vehicles)
-        self.medium.radios_moved()
+        self.channel.cards_moved()
         if self.scenario.channel.model != "disc":
-            for member in (each for each in self.members.values() if each.station.channels):
-                member.call(member.station.report_survey, "radio", member.radio.take_busy_time() / STEP)
+            for node in (each for each in self.nodes_by_name.values() if each.station.channels):
+                node.call(node.station.report_survey, "radio", node.card.take_busy_time() / STEP)
 
     def _move(self, vehicles: list[Vehicle]) -> None:
-        positions = self.town.positions(np.array([(vehicle.x, vehicle.y) for vehicle in vehicles]))
+        positions = self.map.positions(np.array([(vehicle.x, vehicle.y) for vehicle in vehicles]))
         for vehicle, position in zip(vehicles, positions, strict=True):
-            member = self.members.get(vehicle.name) or self._join(vehicle.name, "obu")
-            member.point = vehicle.x, vehicle.y
-            heading = (vehicle.angle + self.town.convergence) % 360
-            member.set_fix(Fix(position, speed=vehicle.speed, heading=heading, accuracy=_ACCURACY))
+            node = self.nodes_by_name.get(vehicle.name) or self._join(vehicle.name, "obu")
+            node.point = vehicle.x, vehicle.y
+            heading = (vehicle.angle + self.map.convergence) % 360
+            node.set_fix(Fix(position, speed=vehicle.speed, heading=heading, accuracy=_ACCURACY))
 
     def carry(self, sender: Node, transmission: Transmission) -> DropError | None:
-        assert isinstance(sender, Member)
-        channel, rate, data = self.scenario.channel, self.scenario.station.access.rate, transmission.frame
-        radio, priority = sender.radio, transmission.priority
+        """Hand a frame to its sender's card after a host's delay, or return why the card does not take it."""
+        assert isinstance(sender, SimulatedNode)
+        channel = self.scenario.channel
+        rate = self.scenario.station.access.rate
+        data = transmission.frame
+        card = sender.card
+        priority = transmission.priority
         if not sender.is_on:
             return DropError(Reason.RADIO_DOWN)
-        if not radio.has_room(priority):
+        if not card.has_room(priority):
             return DropError(Reason.BUFFER_FULL, f"the card's queue holds {QUEUE_LENGTH} frames")
         if sender.on_frame is not None:
             sender.on_frame(data)
         duration = time_on_air(channel.frame_size, rate) if channel.frame_size else airtime(len(data), rate)
-        frame = Frame(radio, None if is_group(data) else data[:6], duration, rate, data, dissect(data))
+        frame = Frame(
+            sender=card,
+            destination=None if is_group(data) else data[:6],
+            duration=duration,
+            rate=rate,
+            data=data,
+            parts=dissect(data),
+        )
         # Without a host's uneven delay, all who answer one frame would start in the same slot.
         when = max(sender.last_handed_over, self.timers.now + self._random.random() * channel.latency)
         sender.last_handed_over = when
         if channel.model == "disc":
-            self.timers.at(when, lambda: self.medium.send_without_loss(frame))
+            self.timers.at(when, lambda: self.channel.send_without_loss(frame))
         else:
-            self.timers.at(when, lambda: radio.offer(frame, priority))
+            self.timers.at(when, lambda: card.offer(frame, priority))
         return None

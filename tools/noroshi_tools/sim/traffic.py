@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from noroshi_platform.errors import UserError
 from noroshi_tools.sim import sumo
 from noroshi_tools.sim.scenario import MAX_VEHICLES, Scenario
-from noroshi_tools.sim.town import Town
+from noroshi_tools.sim.sumo_map import SumoMap
 
 STEP = 0.1  # seconds
 MAX_KILOMETRES = 500_000  # that all generated routes add up to
@@ -30,20 +30,20 @@ class Vehicle(NamedTuple):
 
 
 def drive(
-    scenario: Scenario, town: Town, folder: Path, step: float = STEP
+    scenario: Scenario, sumo_map: SumoMap, folder: Path, step: float = STEP
 ) -> Generator[list[Vehicle], None, None]:
     """Run SUMO, and yield the equipped vehicles at time 0 and after every step."""
     traffic = scenario.traffic
     routes = folder / "traffic.rou.xml"
     if traffic.routes is None:
-        routes.write_text(f"<routes>{''.join(_random_routes(scenario, town))}</routes>", encoding="utf-8")
+        routes.write_text(f"<routes>{''.join(_random_routes(scenario, sumo_map))}</routes>", encoding="utf-8")
     elif Path(traffic.routes).is_file():
         routes = routes.with_name(routes.name + ".gz" * traffic.routes.endswith(".gz"))
         routes.symlink_to(Path(traffic.routes).absolute())
     else:
         raise UserError(f"there is no route file {traffic.routes}")
     options = {
-        "net-file": town.net_file,
+        "net-file": sumo_map.net_file,
         "route-files": routes,
         "seed": scenario.seed,
         "step-length": step,
@@ -70,12 +70,12 @@ def drive(
             vehicles = []
 
 
-def _random_routes(scenario: Scenario, town: Town) -> Iterator[str]:
+def _random_routes(scenario: Scenario, sumo_map: SumoMap) -> Iterator[str]:
     """Yield the XML of vehicles with random speeds, and routes long enough for the whole run."""
     traffic = scenario.traffic
     if traffic.vehicles * traffic.max_speed * (traffic.warm_up + scenario.seconds) > MAX_KILOMETRES * 1000:
         raise UserError(f"the vehicles would drive over {MAX_KILOMETRES:,} km; use fewer, or fewer seconds")
-    ways_on = _endless_roads(town.edges)
+    ways_on = _endless_roads(sumo_map.edges)
     edges = list(ways_on)
     starts = Random(scenario.seed).choices(edges, [edge.getLength() for edge in edges], k=traffic.vehicles)
     for number, edge in enumerate(starts, 1):

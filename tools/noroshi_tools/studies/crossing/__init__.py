@@ -15,7 +15,7 @@ from noroshi import (
 )
 from noroshi.apps.crossing.areas import ARM_LENGTH, ARM_WIDTH
 from noroshi.apps.crossing.assistant import INTERVAL
-from noroshi_tools.sim.medium import Frame
+from noroshi_tools.sim.channel import Frame
 from noroshi_tools.sim.scenario import Channel, Roads, Scenario, Traffic
 from noroshi_tools.sim.simulation import Simulation
 from noroshi_tools.studies.crossing.flooding import Flood
@@ -55,11 +55,11 @@ def _switch_off_named_relays(simulation: Simulation) -> None:
         trailer = frame.parts.trailer if frame.parts else None
         if trailer is not None and trailer.relay is not None and simulation.timers.now >= next_time:
             next_time += _OFF_EVERY
-            (relay,) = (member for member in simulation.members.values() if member.radio.mac == trailer.relay)
+            (relay,) = (node for node in simulation.nodes_by_name.values() if node.card.mac == trailer.relay)
             simulation.switch(relay, False)
             simulation.timers.after(_OFF_FOR, lambda: simulation.switch(relay, True))
 
-    simulation.medium.taps.append(on_air)
+    simulation.channel.taps.append(on_air)
 
 
 def cases(quick: bool) -> list[Case]:
@@ -111,16 +111,16 @@ def run(seed: int, method: str, band: int, seconds: float, variant: str | None =
         if variant == "relay_off":
             _switch_off_named_relays(simulation)
         simulation.run_until(seconds)
-    air = simulation.medium.counts
+    counts = simulation.channel.counts
     delays = sorted(observer.delays)
     delivery, informed = observer.delivery()
     return {
-        "transmissions": air.transmissions,
-        "receptions": air.receptions,
-        "acknowledgements": air.acknowledgements,
-        "retries": air.retries,
+        "transmissions": counts.transmissions,
+        "receptions": counts.receptions,
+        "acknowledgements": counts.acknowledgements,
+        "retries": counts.retries,
         "beacons": observer.counts["beacons"],
-        "take_overs": sum(member.station.counts.take_overs for member in simulation.members.values()),
+        "take_overs": sum(node.station.counts.take_overs for node in simulation.nodes_by_name.values()),
         "delivery": delivery,
         "informed": informed,
         "delay_mean": statistics.fmean(delays),

@@ -9,8 +9,8 @@ from noroshi.apps.crossing.areas import ARM_LENGTH, ARM_WIDTH
 from noroshi.events import Event
 from noroshi.messages.crossing import CROSSING_PORT
 from noroshi.wire.packet import Kind
-from noroshi_tools.sim.medium import Frame
-from noroshi_tools.sim.simulation import Member, Simulation
+from noroshi_tools.sim.channel import Frame
+from noroshi_tools.sim.simulation import SimulatedNode, Simulation
 
 # A state that is sent in the last second has no fair chance to arrive.
 _RUN_OUT = 1.0  # seconds
@@ -20,10 +20,10 @@ _INFORMED_WITHIN = 0.3  # seconds
 class _SentState(NamedTuple):
     """One state as it was sent, with the vehicles that were then on the crossing road."""
 
-    sender: Member
+    sender: SimulatedNode
     sent: float
-    audience: list[Member]
-    awaited: set[Member]  # those of the audience that it has not reached yet
+    audience: list[SimulatedNode]
+    awaited: set[SimulatedNode]  # those of the audience that it has not reached yet
 
 
 class Observer:
@@ -33,21 +33,23 @@ class Observer:
         self._simulation = simulation
         self._states: dict[bytes, _SentState] = {}
         # For a sender and a listener: when each state that arrived was sent, and when it arrived.
-        self._arrivals: defaultdict[tuple[Member, Member], list[tuple[float, float]]] = defaultdict(list)
+        self._arrivals: defaultdict[tuple[SimulatedNode, SimulatedNode], list[tuple[float, float]]] = (
+            defaultdict(list)
+        )
         self.delays: list[float] = []
         self.counts: Counter[str] = Counter()
         simulation.on_join.append(self._follow)
-        simulation.medium.taps.append(self._on_air)
+        simulation.channel.taps.append(self._on_air)
 
-    def _follow(self, member: Member) -> None:
-        member.station.router.observers.append(lambda request: self._on_request(member, request))
-        member.listeners.append(lambda event: self._on_event(member, event))
+    def _follow(self, node: SimulatedNode) -> None:
+        node.station.router.observers.append(lambda request: self._on_request(node, request))
+        node.listeners.append(lambda event: self._on_event(node, event))
 
     def _on_air(self, frame: Frame) -> None:
         if frame.parts and frame.parts.packet and frame.parts.packet.kind is Kind.BEACON:
             self.counts["beacons"] += 1
 
-    def _on_request(self, sender: Member, request: SendRequest) -> None:
+    def _on_request(self, sender: SimulatedNode, request: SendRequest) -> None:
         now = self._simulation.timers.now
         if request.port != CROSSING_PORT or request.payload in self._states or not sender.is_on:
             return
@@ -55,7 +57,7 @@ class Observer:
             audience = self._on_crossing_road(sender)
             self._states[request.payload] = _SentState(sender, now, audience, set(audience))
 
-    def _on_crossing_road(self, sender: Member) -> list[Member]:
+    def _on_crossing_road(self, sender: SimulatedNode) -> list[SimulatedNode]:
         """Return those on the road across the sender's: nobody, unless it drives towards the junction.
 
         The junction is at the origin.
@@ -66,20 +68,20 @@ class Observer:
         if off_axis > 20 or sender.point[along] * (1 if quarter % 4 < 2 else -1) >= 0:
             return []
         return [
-            member
-            for member in self._simulation.members.values()
-            if member is not sender
-            and member.is_on
-            and abs(member.point[along]) <= ARM_WIDTH / 2
-            and abs(member.point[1 - along]) <= ARM_LENGTH
+            node
+            for node in self._simulation.nodes_by_name.values()
+            if node is not sender
+            and node.is_on
+            and abs(node.point[along]) <= ARM_WIDTH / 2
+            and abs(node.point[1 - along]) <= ARM_LENGTH
         ]
 
-    def _on_event(self, member: Member, event: Event) -> None:
+    def _on_event(self, node: SimulatedNode, event: Event) -> None:
         if type(event) is Delivered and (state := self._states.get(event.segment.payload)) is not None:
             now = self._simulation.timers.now
-            self._arrivals[state.sender, member].append((state.sent, now))
-            if member in state.awaited:
-                state.awaited.remove(member)
+            self._arrivals[state.sender, node].append((state.sent, now))
+            if node in state.awaited:
+                state.awaited.remove(node)
                 self.delays.append(now - state.sent)
         elif type(event) is CollisionRisk:
             self.counts["collision_risks"] += 1
@@ -92,8 +94,8 @@ class Observer:
         informed = 0
         for sender, sent, audience, _ in self._states.values():
             wanted += len(audience)
-            for member in audience:
-                arrivals = self._arrivals[sender, member]
+            for node in audience:
+                arrivals = self._arrivals[sender, node]
                 deadline = sent + _INFORMED_WITHIN
                 soon = arrivals[bisect_left(arrivals, (sent, 0)) : bisect_left(arrivals, (deadline, 0))]
                 informed += any(arrived <= deadline for _, arrived in soon)

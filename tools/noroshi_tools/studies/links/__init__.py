@@ -59,16 +59,16 @@ def _traffic(seed: int, penetration: float, seconds: float) -> Iterator[tuple[Ro
     """Yield the map and the equipped vehicles, for each second of a run."""
     with contextlib.ExitStack() as undo:
         folder = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="noroshi-")))
-        scenario, town = make_town(seed, penetration, 2 * seconds, folder)
-        roads = town.road_map()
+        scenario, sumo_map = make_town(seed, penetration, 2 * seconds, folder)
+        roads = sumo_map.road_map()
         matchers: dict[str, MapMatcher] = {}
-        traffic = undo.enter_context(contextlib.closing(drive(scenario, town, folder, step=1)))
+        traffic = undo.enter_context(contextlib.closing(drive(scenario, sumo_map, folder, step=1)))
         for now, vehicles in enumerate(itertools.islice(traffic, round(2 * seconds))):
             points = np.array([(vehicle.x, vehicle.y) for vehicle in vehicles]).reshape(-1, 2)
             matchers = {each.name: matchers.get(each.name) or MapMatcher(roads.links) for each in vehicles}
             cars = []
-            for vehicle, position in zip(vehicles, town.positions(points), strict=True):
-                fix = Fix(position, speed=vehicle.speed, heading=(vehicle.angle + town.convergence) % 360)
+            for vehicle, position in zip(vehicles, sumo_map.positions(points), strict=True):
+                fix = Fix(position, speed=vehicle.speed, heading=(vehicle.angle + sumo_map.convergence) % 360)
                 driven = matchers[vehicle.name].update(now, fix)
                 made = (
                     LinkRecord.measured(link.start, link.end, START + left, speed)

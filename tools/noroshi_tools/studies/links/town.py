@@ -8,7 +8,7 @@ from random import Random
 
 from noroshi_tools.sim.netfile import generate_grid
 from noroshi_tools.sim.scenario import Roads, Scenario, Traffic
-from noroshi_tools.sim.town import Town
+from noroshi_tools.sim.sumo_map import SumoMap
 
 _GRID = Roads(streets=9, block=200, arm=200, control="signals", signal_cycle=140)
 _SPEED_LIMIT = 60 / 3.6  # m/s
@@ -22,7 +22,7 @@ def _lanes(street: int) -> int:
     return 1 if street % 2 else 2
 
 
-def make_town(seed: int, penetration: float, seconds: float, folder: Path) -> tuple[Scenario, Town]:
+def make_town(seed: int, penetration: float, seconds: float, folder: Path) -> tuple[Scenario, SumoMap]:
     """Write the town's network, with each signal at a random offset, and its traffic into `folder`."""
     network = folder / "links.net.xml"
     routes = folder / "links.rou.xml"
@@ -40,7 +40,7 @@ def make_town(seed: int, penetration: float, seconds: float, folder: Path) -> tu
         roads=Roads(map=str(network), buildings="none"),
         traffic=Traffic(routes=str(routes), warm_up=_WARM_UP, equipped=penetration),
     )
-    return scenario, Town(scenario.roads, _SPEED_LIMIT, folder)
+    return scenario, SumoMap(scenario.roads, _SPEED_LIMIT, folder)
 
 
 def _flows(streets: list[list[str]], end: float) -> Iterator[str]:

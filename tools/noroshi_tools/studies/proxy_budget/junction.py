@@ -14,7 +14,7 @@ from noroshi.geo import Position
 from noroshi.vehicle.ego import Fix
 from noroshi_tools.sim.netfile import generate_grid
 from noroshi_tools.sim.scenario import Roads, Scenario, Traffic
-from noroshi_tools.sim.town import Town
+from noroshi_tools.sim.sumo_map import SumoMap
 from noroshi_tools.sim.traffic import STEP, drive
 
 _GRID = Roads(streets=1, arm=200, control="signals", signal_cycle=90)
@@ -49,11 +49,11 @@ def traffic(seed: int, equipped: int, unequipped: int, seconds: float) -> Genera
         with_radio = set(map(str, random.sample(range(equipped + unequipped), equipped)))
         roads = Roads(map=str(network), buildings="none")
         scenario = Scenario(seconds=seconds, seed=seed, roads=roads, traffic=Traffic(routes=str(routes)))
-        town = Town(roads, _SPEED_LIMIT, folder)
-        steps = undo.enter_context(contextlib.closing(drive(scenario, town, folder)))
+        sumo_map = SumoMap(roads, _SPEED_LIMIT, folder)
+        steps = undo.enter_context(contextlib.closing(drive(scenario, sumo_map, folder)))
         for vehicles in itertools.islice(steps, round(seconds / STEP)):
             points = np.array([(each.x, each.y) for each in vehicles]).reshape(-1, 2)
-            distances = np.hypot(*(points - town.centre).T).tolist()
+            distances = np.hypot(*(points - sumo_map.centre).T).tolist()
             yield [
                 Car(
                     name=each.name,
@@ -61,7 +61,7 @@ def traffic(seed: int, equipped: int, unequipped: int, seconds: float) -> Genera
                     fix=Fix(position, speed=each.speed, heading=each.angle),
                     distance=far,
                 )
-                for each, position, far in zip(vehicles, town.positions(points), distances, strict=True)
+                for each, position, far in zip(vehicles, sumo_map.positions(points), distances, strict=True)
             ]
 
 

@@ -9,10 +9,17 @@ from scipy.spatial import cKDTree
 
 from noroshi.config import AccessConfig, CamConfig, ProxyConfig, StationConfig
 from noroshi_tools.sim.scenario import MAX_VEHICLES, Channel, Roads, Scenario, Traffic
-from noroshi_tools.sim.town import Town
-from noroshi_tools.studies.proxy_grid.city import NOISE, RANGE, SPACING, UNITS, City, choose_sites
+from noroshi_tools.sim.sumo_map import SumoMap
 from noroshi_tools.studies.proxy_grid.observer import DRAIN, Observer
 from noroshi_tools.studies.proxy_grid.report import COLUMNS, METHODS, ON_MAP, break_down, compare, plot
+from noroshi_tools.studies.proxy_grid.simulation import (
+    NOISE,
+    RANGE,
+    SPACING,
+    UNITS,
+    GridSimulation,
+    choose_sites,
+)
 from noroshi_tools.studies.study import Case, Measures, Study
 
 _SECONDS = 8  # measured in a run
@@ -63,10 +70,10 @@ def _scenario(seed: int, method: str, objects: int, seconds: float, street_map: 
 def _share_watched(roads: Roads) -> float:
     """Return the share of a map's roads, by length, that the detectors see."""
     with tempfile.TemporaryDirectory(prefix="noroshi-") as folder:
-        town = Town(roads, _SPEED_LIMIT, Path(folder))
-    middles = np.array([np.mean(edge.getShape(), axis=0) for edge in town.edges])
-    lengths = np.array([edge.getLength() for edge in town.edges])
-    return float(lengths[cKDTree(choose_sites(town)).query(middles)[0] <= SPACING].sum() / lengths.sum())
+        sumo_map = SumoMap(roads, _SPEED_LIMIT, Path(folder))
+    middles = np.array([np.mean(edge.getShape(), axis=0) for edge in sumo_map.edges])
+    lengths = np.array([edge.getLength() for edge in sumo_map.edges])
+    return float(lengths[cKDTree(choose_sites(sumo_map)).query(middles)[0] <= SPACING].sum() / lengths.sum())
 
 
 def run(
@@ -76,9 +83,9 @@ def run(
     is_quick = seconds <= _QUICK_SECONDS
     start = _QUICK_SETTLING if is_quick else _SETTLING
     end = start + seconds + DRAIN
-    with City(_scenario(seed, method, objects, end, map), method, is_quick) as city:
-        observer = Observer(city, start, start + seconds)
-        city.run_until(end)
+    with GridSimulation(_scenario(seed, method, objects, end, map), method, is_quick) as simulation:
+        observer = Observer(simulation, start, start + seconds)
+        simulation.run_until(end)
         return observer.measures()
 
 

@@ -19,7 +19,7 @@ from noroshi.services.proxy.queues import LENGTH
 from noroshi.services.proxy.tracks import SHORT_IDS
 from noroshi_tools.sim.simulation import START
 from noroshi_tools.sim.traffic import STEP
-from noroshi_tools.studies.proxy_grid.city import RANGE, City
+from noroshi_tools.studies.proxy_grid.simulation import RANGE, GridSimulation
 from noroshi_tools.studies.study import Measures
 
 BANDS = (50, 100, 150, 200, 250, 300, 350, 450)  # metres to the far edge of each
@@ -34,8 +34,8 @@ _KNOWN_WITHIN = 1.0  # metres
 class Observer:
     """The judge of a run, which compares what the units saw from `start` to `end` with what arrived."""
 
-    def __init__(self, city: City, start: float, end: float) -> None:
-        self._city = city
+    def __init__(self, simulation: GridSimulation, start: float, end: float) -> None:
+        self._simulation = simulation
         self._start = start
         self._end = end
         self._made: Counter[str] = Counter()
@@ -43,11 +43,11 @@ class Observer:
         self._known: dict[str, list[bool]] = defaultdict(list)
         self._occupancy: list[float] = []
         self._heard: set[tuple[int, int]] = set()
-        for unit in city.units:
+        for unit in simulation.units:
             unit.listeners.append(self._on_report)
-        city.receiver.listeners.append(self._on_delivery)
+        simulation.receiver.listeners.append(self._on_delivery)
         for step in range(round(start / STEP), round(end / STEP)):
-            city.timers.at(step * STEP + 1e-6, self._sample)
+            simulation.timers.at(step * STEP + 1e-6, self._sample)
 
     def _groups(self, east: float, north: float) -> Iterator[str]:
         """Yield the names of the groups that an object belongs to, so many metres from the centre."""
@@ -62,13 +62,13 @@ class Observer:
                 yield f"diagonal_{BANDS[band]}"
 
     def _on_report(self, event: Event) -> None:
-        if isinstance(event, Reported) and self._start <= self._city.timers.now < self._end:
+        if isinstance(event, Reported) and self._start <= self._simulation.timers.now < self._end:
             for seen in event.report.sightings:
                 if not seen.withdrawn:
-                    self._made.update(self._groups(*offset(self._city.centre, seen.position)))
+                    self._made.update(self._groups(*offset(self._simulation.centre, seen.position)))
 
     def _on_delivery(self, event: Event) -> None:
-        now = self._city.timers.now
+        now = self._simulation.timers.now
         match isinstance(event, Delivered) and event.message and event.message.body:
             case Cam(position=Position() as position) as cam:
                 age = (its_milliseconds(START + now) / 1000 - cam.generation_time + 1) % 65.536 - 1
@@ -86,23 +86,25 @@ class Observer:
         keys = [(number, round(measured * 100) + slack) for slack in (0, -1, 1)]
         if self._start <= measured < self._end and self._heard.isdisjoint(keys):
             self._heard.add(keys[0])
-            for group in self._groups(*offset(self._city.centre, position)):
-                self._delays[group].append(self._city.timers.now - measured)
+            for group in self._groups(*offset(self._simulation.centre, position)):
+                self._delays[group].append(self._simulation.timers.now - measured)
 
     def _sample(self) -> None:
         """Note which vehicles the receiver knows to a metre, and how full the central unit's queue is."""
-        city = self._city
-        station = self._city.receiver.station
-        city.receiver.call(station.advance)
+        simulation = self._simulation
+        station = self._simulation.receiver.station
+        simulation.receiver.call(station.advance)
         entries = (each for each in station.ldm.objects if isinstance(each, ReportedObject))
-        believed = [position for each in entries if (position := each.position_at(city.timers.now))]
-        errors = np.full(len(city.vehicles), math.inf)
+        believed = [position for each in entries if (position := each.position_at(simulation.timers.now))]
+        errors = np.full(len(simulation.vehicles), math.inf)
         if believed:
-            errors = cKDTree(city.town.points(believed)).query(city.vehicles)[0]
-        for (east, north), error in zip((city.vehicles - city.units[0].point).tolist(), errors, strict=True):
+            errors = cKDTree(simulation.map.points(believed)).query(simulation.vehicles)[0]
+        for (east, north), error in zip(
+            (simulation.vehicles - simulation.units[0].point).tolist(), errors, strict=True
+        ):
             for group in self._groups(east, north):
                 self._known[group].append(bool(error <= _KNOWN_WITHIN))
-        if (proxy := city.units[0].station.proxy) is not None:
+        if (proxy := simulation.units[0].station.proxy) is not None:
             self._occupancy.append(len(proxy.disseminator.queue) / LENGTH)
 
     def measures(self) -> Measures:

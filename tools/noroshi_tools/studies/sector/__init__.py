@@ -15,7 +15,7 @@ from noroshi import (
 )
 from noroshi.services.hazards.request import sector_for
 from noroshi_tools.sim.scenario import Channel, Roads, Scenario, Traffic
-from noroshi_tools.sim.simulation import Member, Simulation
+from noroshi_tools.sim.simulation import SimulatedNode, Simulation
 from noroshi_tools.studies.sector.observer import Observer
 from noroshi_tools.studies.sector.report import COLUMNS, METHODS, compare, plot
 from noroshi_tools.studies.study import Case, Measures, Study
@@ -63,16 +63,16 @@ def run(
     with Simulation(scenario(seed, method, seconds, hazards)) as simulation:
         observer = Observer(simulation)
 
-        def raise_warnings(member: Member) -> None:
+        def raise_warnings(node: SimulatedNode) -> None:
             # Every method gets the same warnings at the same times.
-            random = Random(f"{seed} {member.name} warnings")
+            random = Random(f"{seed} {node.name} warnings")
 
             def plan() -> None:
                 if (when := simulation.timers.now + random.expovariate(rate)) < seconds:
                     simulation.timers.at(when, warn)
 
             def warn() -> None:
-                _warn(member, method, random, observer)
+                _warn(node, method, random, observer)
                 plan()
 
             plan()
@@ -82,12 +82,12 @@ def run(
     return observer.measures()
 
 
-def _warn(member: Member, method: str, random: Random, observer: Observer) -> None:
+def _warn(node: SimulatedNode, method: str, random: Random, observer: Observer) -> None:
     """Raise a warning with a random sector, which the baseline methods widen."""
     urgency = random.randint(1, 3)
     reach = random.choice(_DISTANCES)
     angle = random.choice(_ANGLES)
-    fix = member.station.ego.fix
+    fix = node.station.ego.fix
     if fix is None:
         return
     request = HazardRequest(
@@ -98,8 +98,8 @@ def _warn(member: Member, method: str, random: Random, observer: Observer) -> No
         angle=360 if method in ("unlimited", "distance") else angle,
         repeat=False,
     )
-    key = member.call(member.station.raise_hazard, request)
-    observer.raised(member, key, urgency, sector_for(fix.position, fix.heading, "behind", angle, reach))
+    key = node.call(node.station.raise_hazard, request)
+    observer.raised(node, key, urgency, sector_for(fix.position, fix.heading, "behind", angle, reach))
 
 
 STUDY = Study(cases, run, seeds=3, worst=(), columns=COLUMNS, compare=compare, plot=plot)

@@ -67,7 +67,7 @@ Audience = tuple[list[tuple[Transceiver, float, int]], list[tuple[Transceiver, f
 
 
 @dataclass(slots=True)
-class AirCounts:
+class ChannelCounts:
     """What happened on the channel. Acknowledgements are counted apart from every other figure."""
 
     transmissions: int = 0
@@ -78,7 +78,7 @@ class AirCounts:
     unacknowledged: int = 0
 
 
-class Medium:
+class SharedChannel:
     """The radio channel that all cards share, with interference and capture.
 
     `survey` gives the cards, and the power between each pair, as they stand. It is asked only when a frame
@@ -89,14 +89,14 @@ class Medium:
         self, timers: Timers, sensitivity: float, survey: Callable[[], tuple[Sequence[Transceiver], Pairs]]
     ) -> None:
         self.timers = timers
-        self.counts = AirCounts()
+        self.counts = ChannelCounts()
         self.taps: list[Callable[[Frame], None]] = []
         self._sensitivity = sensitivity
         self._survey = survey
         self._rows: dict[Transceiver, int] | None = None
         self._audiences: dict[Transceiver, Audience] = {}
 
-    def radios_moved(self) -> None:
+    def cards_moved(self) -> None:
         """Forget who hears whom, so that the next frame surveys it again."""
         self._rows = None
         self._audiences.clear()
@@ -109,28 +109,28 @@ class Medium:
         if (row := rows.get(sender)) is None:
             return [], []
         start, weak, end = self._bounds[2 * row : 2 * row + 3]
-        radios = self._listeners
+        cards = self._listeners
         milliwatts = self._milliwatts
         audience = (
-            list(zip(radios[start:weak], milliwatts[start:weak], self._dbm[start:weak], strict=True)),
-            list(zip(radios[weak:end], milliwatts[weak:end], strict=True)),
+            list(zip(cards[start:weak], milliwatts[start:weak], self._dbm[start:weak], strict=True)),
+            list(zip(cards[weak:end], milliwatts[weak:end], strict=True)),
         )
         self._audiences[sender] = audience
         return audience
 
     def _index_pairs(self) -> dict[Transceiver, int]:
         """Survey the cards, and sort the listeners by sender, those that notice it first."""
-        radios, (first, second, dbm) = self._survey()
+        cards, (first, second, dbm) = self._survey()
         senders = np.append(first, second)
         listeners = np.append(second, first)
         dbm = np.append(dbm, dbm)
         groups = 2 * senders + (dbm < self._sensitivity)
         order = np.lexsort((listeners, groups))
-        self._bounds: list[int] = np.searchsorted(groups[order], np.arange(2 * len(radios) + 1)).tolist()
-        self._listeners: list[Transceiver] = np.array(radios, dtype=object)[listeners[order]].tolist()
+        self._bounds: list[int] = np.searchsorted(groups[order], np.arange(2 * len(cards) + 1)).tolist()
+        self._listeners: list[Transceiver] = np.array(cards, dtype=object)[listeners[order]].tolist()
         self._milliwatts: list[float] = (10 ** (dbm[order] / 10)).tolist()
         self._dbm: list[int] = dbm[order].round().astype(int).tolist()
-        self._rows = {radio: row for row, radio in enumerate(radios)}
+        self._rows = {card: row for row, card in enumerate(cards)}
         return self._rows
 
     def announce(self, frame: Frame) -> None:
@@ -149,9 +149,9 @@ class Medium:
 
         def arrive() -> None:
             self.counts.receptions += len(noticing)
-            for radio, _, _ in noticing:
-                if frame.destination is None or frame.destination == radio.mac:
-                    radio.deliver(frame, None)
+            for card, _, _ in noticing:
+                if frame.destination is None or frame.destination == card.mac:
+                    card.deliver(frame, None)
 
         self.timers.after(frame.duration, arrive)
 
@@ -165,44 +165,44 @@ class Medium:
         ratio = 10 ** (_NEEDED_RATIO[frame.rate] / 10)
         audience = self.audience(frame.sender)
         noticing, disturbed = audience
-        for radio, milliwatts, _ in noticing:
-            others = radio.power
+        for card, milliwatts, _ in noticing:
+            others = card.power
             total = others + milliwatts
-            radio.power = total
+            card.power = total
             bearable = milliwatts / ratio - _NOISE_MILLIWATTS
-            if others <= bearable and not radio.sending:
-                radio.receiving = frame
-                radio.power_limit = milliwatts + bearable
-            elif total > radio.power_limit:
-                radio.receiving = None
-            radio.busy += 1
-            if radio.busy == 1:
-                radio.became_busy(now)
-        for radio, milliwatts in disturbed:
-            total = radio.power + milliwatts
-            radio.power = total
-            if total > radio.power_limit:
-                radio.receiving = None
+            if others <= bearable and not card.sending:
+                card.receiving = frame
+                card.power_limit = milliwatts + bearable
+            elif total > card.power_limit:
+                card.receiving = None
+            card.busy += 1
+            if card.busy == 1:
+                card.became_busy(now)
+        for card, milliwatts in disturbed:
+            total = card.power + milliwatts
+            card.power = total
+            if total > card.power_limit:
+                card.receiving = None
         self.timers.after(frame.duration, lambda: self._end(frame, audience))
 
     def _end(self, frame: Frame, audience: Audience) -> None:
         now = self.timers.now
         decoded = 0
         noticing, disturbed = audience
-        for radio, milliwatts in disturbed:
-            radio.power -= milliwatts
-        for radio, milliwatts, dbm in noticing:
-            radio.power -= milliwatts
-            if radio.receiving is frame:
-                radio.receiving = None
+        for card, milliwatts in disturbed:
+            card.power -= milliwatts
+        for card, milliwatts, dbm in noticing:
+            card.power -= milliwatts
+            if card.receiving is frame:
+                card.receiving = None
                 decoded += 1
                 if frame.destination is None:
-                    radio.deliver(frame, dbm)
+                    card.deliver(frame, dbm)
                 else:
-                    radio.hear_unicast(frame, dbm)
-            radio.busy -= 1
-            if not radio.busy:
-                radio.became_idle(now)
+                    card.hear_unicast(frame, dbm)
+            card.busy -= 1
+            if not card.busy:
+                card.became_idle(now)
         if frame.parts is not None:
             self.counts.receptions += decoded
             self.counts.failed_receptions += len(noticing) - decoded

@@ -19,7 +19,7 @@ from noroshi_tools.sim.scenario import Roads
 _KERB = 2.0  # metres kept clear beside a lane, on both sides together
 
 
-class Town:
+class SumoMap:
     """A scenario's roads as a SUMO network, written into `folder`. Points are metres in its own plane."""
 
     def __init__(self, roads: Roads, speed_limit: float, folder: Path) -> None:

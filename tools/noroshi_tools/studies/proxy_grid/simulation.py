@@ -14,11 +14,11 @@ from noroshi.services.proxy.sensors import Detection
 from noroshi.vehicle.ego import Fix
 from noroshi.wire.report import Report, encode_report, parse_report
 from noroshi_tools.sim.buildings import Points
-from noroshi_tools.sim.mac import Radio
+from noroshi_tools.sim.mac import Card
 from noroshi_tools.sim.propagation import Pairs
 from noroshi_tools.sim.scenario import Scenario
-from noroshi_tools.sim.simulation import Member, Simulation
-from noroshi_tools.sim.town import Town
+from noroshi_tools.sim.simulation import SimulatedNode, Simulation
+from noroshi_tools.sim.sumo_map import SumoMap
 from noroshi_tools.sim.traffic import STEP, Vehicle
 
 UNITS = 49  # roadside units
@@ -33,30 +33,32 @@ _STEPS_A_START = 5  # steps between draws
 _RECEIVER_OFFSET = 2.0  # metres
 
 
-def choose_sites(town: Town) -> Points:
+def choose_sites(sumo_map: SumoMap) -> Points:
     """Return the points of the roadside units, outwards from the middle.
 
     A real map has many more junctions, so they are thinned to the spacing.
     """
     sites: list[Points] = []
-    for corner in town.corners[np.argsort(np.hypot(*(town.corners - town.centre).T), kind="stable")]:
+    for corner in sumo_map.corners[
+        np.argsort(np.hypot(*(sumo_map.corners - sumo_map.centre).T), kind="stable")
+    ]:
         if all(math.dist(corner, site) >= 0.9 * SPACING for site in sites):
             sites.append(corner)
     return np.array(sites[:UNITS])
 
 
-class City(Simulation):
+class GridSimulation(Simulation):
     """A simulation in which no vehicle has a radio, and each is seen by the detector nearest to it."""
 
     def __init__(self, scenario: Scenario, method: str, is_quick: bool) -> None:
         super().__init__(scenario)
         self._is_quick = is_quick
         self.method = method
-        self.units: list[Member] = []
+        self.units: list[SimulatedNode] = []
         self.vehicles: Points = np.zeros((0, 2))
         self._noise = np.random.default_rng(scenario.seed)
         self._phases = Random(scenario.seed)
-        self._sites = choose_sites(self.town)
+        self._sites = choose_sites(self.map)
         self._nearest_site = cKDTree(self._sites)
         self._offsets: list[float] = []
         for number, site in enumerate(self._sites):
@@ -64,18 +66,18 @@ class City(Simulation):
             unit.listeners.append(functools.partial(self._on_event, unit))
             self.units.append(unit)
         self.receiver = self._place("the receiver", self._sites[0] + (_RECEIVER_OFFSET, 0), True)
-        self.centre: Position = self.town.positions(self._sites[0])[0]
+        self.centre: Position = self.map.positions(self._sites[0])[0]
 
-    def _survey(self) -> tuple[list[Radio], Pairs]:
+    def _survey(self) -> tuple[list[Card], Pairs]:
         """Weaken what arrives from beyond the published range, so that it only disturbs.
 
         The street model would carry 476 m.
         """
-        radios, (first, second, dbm) = super()._survey()
-        points = np.array([member.point for member in self.members.values() if member.is_on])
+        cards, (first, second, dbm) = super()._survey()
+        points = np.array([node.point for node in self.nodes_by_name.values() if node.is_on])
         too_far = np.hypot(*(points[first] - points[second]).T) > RANGE
         too_weak = np.minimum(dbm, self.scenario.channel.sensitivity - 1)
-        return radios, Pairs(first, second, np.where(too_far, too_weak, dbm))
+        return cards, Pairs(first, second, np.where(too_far, too_weak, dbm))
 
     def _has_radio(self, number: int) -> bool:
         """Tell whether a unit sends.
@@ -86,12 +88,12 @@ class City(Simulation):
             return math.dist(self._sites[number], self._sites[0]) <= RANGE
         return self.method == "noroshi" or number == 0
 
-    def _place(self, name: str, point: Points, has_radio: bool) -> Member:
-        member = self._join(name, "rsu", ("radio",) * has_radio)
-        member.point = tuple(point)
-        member.is_on = has_radio
-        member.set_fix(Fix(self.town.positions(point)[0], speed=0.0, surveyed=True))
-        return member
+    def _place(self, name: str, point: Points, has_radio: bool) -> SimulatedNode:
+        node = self._join(name, "rsu", ("radio",) * has_radio)
+        node.point = tuple(point)
+        node.is_on = has_radio
+        node.set_fix(Fix(self.map.positions(point)[0], speed=0.0, surveyed=True))
+        return node
 
     def _move(self, vehicles: list[Vehicle]) -> None:
         """Show each vehicle to its detector, at that one's moment within the step and with its noise."""
@@ -102,7 +104,7 @@ class City(Simulation):
         if self.steps % _STEPS_A_START == 1:
             self._offsets = [self._phases.uniform(0, STEP) for _ in self._sites]
         moved = self.vehicles + velocities * np.array(self._offsets)[owners, None]
-        positions = self.town.positions(moved + self._noise.normal(0, NOISE, moved.shape))
+        positions = self.map.positions(moved + self._noise.normal(0, NOISE, moved.shape))
         batches: list[list[Detection]] = [[] for _ in self.units]
         for vehicle, position, owner, far in zip(vehicles, positions, owners, away, strict=True):
             if far <= SPACING:
@@ -110,15 +112,15 @@ class City(Simulation):
         for unit, offset, batch in zip(self.units, self._offsets, batches, strict=True):
             self.timers.after(offset, functools.partial(self._detect, unit, batch))
 
-    def _detect(self, unit: Member, batch: list[Detection]) -> None:
+    def _detect(self, unit: SimulatedNode, batch: list[Detection]) -> None:
         unit.call(unit.station.detect, batch)
 
-    def _on_event(self, sender: Member, event: Event) -> None:
+    def _on_event(self, sender: SimulatedNode, event: Event) -> None:
         if isinstance(event, Reported) and self.method != "local":
             for report in map(parse_report, encode_report(event.report)):
                 self.timers.after(_WIRE_DELAY, functools.partial(self._deliver, sender, report))
 
-    def _deliver(self, sender: Member, report: Report) -> None:
+    def _deliver(self, sender: SimulatedNode, report: Report) -> None:
         """Hand a report to the other units.
 
         A detector with no radio needs only its neighbours' reports, to take over their objects.
