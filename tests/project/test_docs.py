@@ -9,8 +9,9 @@ from typing import get_args
 import pytest
 from msgspec import inspect
 
-from noroshi import HazardsConfig, Reason
+from noroshi import Event, HazardsConfig, Reason, Service, toolkit
 from noroshi.messages.denm import HazardKind
+from noroshi.messages.registry import TYPE_NAMES
 from noroshi.runtime.key_hints import key_paths
 from noroshi_platform.config.file import load_settings
 from noroshi_platform.config.settings import Settings
@@ -77,3 +78,16 @@ def test_every_link_leads_somewhere():
     links = [(path, link) for path in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", path.read_text())]
     assert links
     assert [link for path, link in links if not (path.parent / link).exists()] == []
+
+
+def test_the_page_on_services_names_the_whole_interface_and_shows_the_example_as_it_is():
+    text = page("services.md")
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
+    members = {name for name in vars(Service) if not name.startswith("_")}
+    assert {*members, *toolkit.__all__, *TYPE_NAMES} - named == set()
+    assert (ROOT / "examples/speed_watch.py").read_text() in text
+
+
+def test_every_kind_of_event_is_listed():
+    kinds = [kind.__name__ for kind in Event.__subclasses__() if kind.__module__ == Event.__module__]
+    assert [name for name in kinds if f"`{name}`" not in page("python.md")] == []

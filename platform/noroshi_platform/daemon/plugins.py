@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
-from noroshi.runtime.typed_input import InvalidValueError, suggestion
+from noroshi.runtime.spelling import suggestion
+from noroshi.runtime.typed_input import InvalidValueError
 from noroshi.services.base import Service
 from noroshi.services.declarations import check_interests, declare
 from noroshi_platform.config.services import ServiceSettings, ServiceSpec

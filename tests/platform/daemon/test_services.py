@@ -102,9 +102,9 @@ def test_no_stored_state_is_lost_to_damage_a_later_release_or_a_service_taken_ou
 
 def test_a_bad_service_keeps_the_station_from_starting_and_the_doctor_says_why(folder):
     path = config(folder, 'services = "speed_watch.py"\n[service.speedwatch]\nlimit = "fast"')
-    flags = "--config", path, "--radio", "virtual:test", "--position", "fixed:35.7,139.7", "--listen", "off"
+    flags = "--config", path, "--radio", "virtual:test", "--position", "fixed:35.7,139.7"
     words = "line 3: service.speedwatch.limit must be a number"
-    assert words in refusal("run", *flags)
+    assert words in refusal("run", *flags, "--listen", "off")
     assert words in noroshi("doctor", *flags).stdout
 
 

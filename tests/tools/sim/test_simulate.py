@@ -149,6 +149,15 @@ def test_only_the_equipped_share_has_stations():
     assert 10 < len(run(0.5, traffic=Traffic(vehicles=100, equipped=0.25)).nodes_by_name) < 40
 
 
+def test_a_scenario_gives_a_service_its_settings_as_a_config_file_does(tmp_path):
+    text = f'seconds = 5\nservices = "{ROOT}/examples/speed_watch.py"\n[traffic]\nvehicles = 8\n'
+    counts = [
+        simulate(scenario(tmp_path, f"{text}[service.speedwatch]\nlimit = {limit}"))["services"]
+        for limit in (1, 50)
+    ]
+    assert counts[0]["SpeedWatch.too_fast"] > 0 == counts[1]["SpeedWatch.too_fast"]
+
+
 def test_what_a_service_prints_stays_out_of_the_json(tmp_path):
     (tmp_path / "loud.py").write_text(
         "from noroshi import Service\nclass Loud(Service):\n    def start(self):\n        print('hello')\n"
