@@ -1,5 +1,5 @@
 # Where make is missing, ./dev TASK does the same.
-TASKS := demo study test fuzz soak setup lint bench wheel deb install
+TASKS := demo study quick test fuzz soak setup lint bench wheel deb install
 
 .PHONY: $(TASKS)
 $(TASKS):

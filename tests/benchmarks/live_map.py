@@ -9,7 +9,6 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from browser.conftest import QUIET
 from playwright.sync_api import sync_playwright
 
 from noroshi_tools.bench.daemons import cpu_seconds

@@ -31,10 +31,11 @@ from noroshi.messages.cpm import Cpm, PerceivedObject
 from noroshi.messages.cpm_codec import encode_cpm
 from noroshi.messages.registry import CPM
 from noroshi.wire.report import Report, Sighting, encode_report
-from support.daemon import HERE, eventually, free_port
+from support.daemon import HERE, eventually
 from support.frames import TOKYO, cam, shb
 from support.full_tables import fill, heavy_mapem, spot, write_city
 from support.mosquitto import Broker
+from support.ports import reserved_port
 
 LISTS = ("objects", "hazards", "junctions", "links", "tracks", "roads", "signs")
 NEAR = f"near={TOKYO.lat},{TOKYO.lon}&radius=20000"
@@ -76,7 +77,7 @@ class Unit:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         self.radio = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         self.radio.bind(("127.0.0.1", 0))
-        port, radio_port = free_port(), free_port(socket.SOCK_DGRAM)
+        port, radio_port = reserved_port(), reserved_port()
         self.radio.connect(("127.0.0.1", radio_port))
         self.url = f"http://127.0.0.1:{port}"
         lines = [
@@ -286,7 +287,7 @@ def main(parts):
                         broker.stop()
             else:
                 stack.enter_context(broker)
-                port, peer = free_port(socket.SOCK_DGRAM), free_port(socket.SOCK_DGRAM)
+                port, peer = reserved_port(), reserved_port()
                 backhaul = f'[backhaul]\nlisten = "127.0.0.1:{port}"\npeers = ["127.0.0.1:{peer}"]'
                 asyncio.run(measure(sensors, Unit(stack, False, mqtt + backhaul), broker, port))
 

@@ -8,6 +8,8 @@ import pytest
 from endurance.day import GEONET_WRAP, MIDNIGHT_IN_JAPAN, NEW_YEAR, START, Day
 from endurance.footprint import table_sizes
 
+pytestmark = pytest.mark.slow
+
 # Link records last 15 minutes and the caches fill in an hour, so only the full day shows these level.
 SLOW_TO_FILL = (
     "LinkStore",

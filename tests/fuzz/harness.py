@@ -1,7 +1,6 @@
 """Runs a fuzzer's examples, and fails one that hangs or allocates without bound."""
 
 import functools
-import os
 import resource
 import signal
 from contextlib import contextmanager
@@ -10,21 +9,20 @@ from pathlib import Path
 import pytest
 from hypothesis import Phase, given, seed, settings
 
-# `make fuzz` sets both.
-SCALE = float(os.environ.get("NOROSHI_FUZZ_SCALE", "1"))
-SEED = int(os.environ.get("NOROSHI_FUZZ_SEED", "0"))
+from support.effort import SEED, examples
+
 # Far beyond any sound example, even one that is the first to load an ASN.1 module.
 _HANG_SECONDS, _MAX_OCTETS = 30, 64 * 1024**2
 
 
-def fuzz(examples, **strategies):
+def fuzz(usual_count, **strategies):
     def decorate(test):
         @functools.wraps(test)
         def guarded(*arguments, **options):
             with _security():
                 test(*arguments, **options)
 
-        count = max(1, round(examples * SCALE))
+        count = examples(usual_count)
         # A seed cannot be shrunk.
         chosen = settings(max_examples=count, derandomize=False, phases=[Phase.explicit, Phase.generate])
         return seed(SEED)(chosen(given(**strategies)(guarded)))

@@ -1,10 +1,12 @@
 """Whatever a radio or the backhaul can deliver, through whole stations."""
 
 import binascii
+import math
 import struct
 import zlib
 from contextlib import suppress
 from random import Random
+from unittest import mock
 
 import msgspec
 import pytest
@@ -23,6 +25,7 @@ from noroshi.wire.radiotap import injection_header
 from noroshi.wire.report import parse_report
 from noroshi.wire.wifi import to_80211
 from noroshi_platform.config.settings import T109Settings
+from noroshi_platform.radios import intake
 from noroshi_platform.radios.t109.adapter import AdapterRadio
 from noroshi_platform.radios.t109.kiss import KissReader, wrap
 from noroshi_tools.captures.files import Record
@@ -177,8 +180,10 @@ def test_the_adapters_serial_line(pieces, size):
     assert [frame for chunk in chunks for frame in reader.feed(chunk)] == KissReader().feed(line)
     radio = AdapterRadio("unopened", T109Settings(), is_base=False)
     radio.on_frame = lambda frame, rssi: frames.append(frame)
-    for chunk in chunks:
-        radio._on_data(chunk)
+    # With no time limit: a busy machine would make the radio leave frames for a later turn.
+    with mock.patch.object(intake, "_TURN", math.inf):
+        for chunk in chunks:
+            radio._on_data(chunk)
     msgspec.json.encode(radio.describe())
     assert frames[-1] == from_air(address(7), _BASICS[0])
     hear(frames, "t109")

@@ -5,19 +5,19 @@ from random import Random
 
 import pytest
 
-from fuzz.harness import SCALE, SEED
 from noroshi import Detection, DropError, ErrorEllipse, Fix, Service, Station, StationConfig, StationType
 from noroshi.events import AddressChanged
 from noroshi.messages.denm_codec import decode_denm
 from noroshi.messages.mapem import Intersection, IntersectionId, Lane, Mapem
 from noroshi.wire.packet import mac_of
+from support.effort import SEED, examples
 from support.frames import TOKYO, east
 from support.loads import LOADS, Stranger, apply
 from support.pki import DAY
 from support.town import PKI, act, car, copies, frames_of, key_of, shown, utc, warn
 from support.world import World, request
 
-RUNS = max(1, round(4 * SCALE))
+RUNS = examples(4)
 SECONDS = 8
 SPEED = 5.0  # m/s
 # The longest wait in software, before congestion control.

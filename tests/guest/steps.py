@@ -16,7 +16,7 @@ def sh(command, check=True):
 def until(condition, timeout=90):
     deadline = time.monotonic() + timeout
     while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
+        assert time.monotonic() < deadline, f"still {result!r} after {timeout} s"
         time.sleep(0.3)
     return result
 

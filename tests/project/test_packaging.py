@@ -14,6 +14,7 @@ def run(*command, cwd):
     return result.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_an_install_works_outside_the_checkout(tmp_path, way):
     source = tmp_path / "source"

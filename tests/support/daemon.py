@@ -9,18 +9,30 @@ import socket
 import subprocess
 import sys
 import threading
-import time
 from contextlib import ExitStack, contextmanager, suppress
 
 import aiohttp
+
+from support.effort import IS_QUICK
+from support.forked import run_forked
+from support.markers import MARKERS, allowing, require, starts
+from support.ports import reserved_port
+from support.waiting import eventually
 
 COMMAND = [sys.executable, "-m", "noroshi_tools"]
 HERE = "fixed:35.7056,139.7081"
 
 
 def noroshi(*arguments, timeout=120, **options):
-    command = [*COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, check=False, **options)
+    """Run a command to its end. The `options` are those of `subprocess.run`."""
+    words = [*map(str, arguments)]
+    if IS_QUICK and not options:
+        return run_forked(words, timeout)
+    # It ends by itself, so even `run` is no daemon here.
+    with allowing(MARKERS):
+        return subprocess.run(
+            [*COMMAND, *words], capture_output=True, text=True, timeout=timeout, check=False, **options
+        )
 
 
 def as_json(*arguments):
@@ -37,22 +49,15 @@ def refusal(*arguments, status=2):
     return result.stderr
 
 
-def eventually(condition, timeout=20):
-    deadline = time.monotonic() + timeout
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
-    return result
+def free_port(kind=None):
+    """Return `reserved_port()`, which serves either `kind`. The tests of released versions use this name."""
+    return reserved_port()
 
 
-def free_port(kind=socket.SOCK_STREAM):
-    with socket.socket(type=kind) as sock:
-        sock.bind(("127.0.0.1", 0))
-        return sock.getsockname()[1]
-
-
+@starts("daemon")
 class Daemon:
     def __init__(self, arguments, log_path, **options):
+        require("daemon")
         self._log_path = log_path
         self.headers = {}
         self.expects_tracebacks = False
@@ -115,7 +120,7 @@ class Daemon:
         thread = threading.Thread(target=loop.run_until_complete, args=[task])
         thread.start()
         try:
-            assert connected.wait(20)
+            assert connected.wait(20), f"the stream did not open: {self.log}"
             yield events
         finally:
             loop.call_soon_threadsafe(task.cancel)
@@ -152,7 +157,7 @@ class Daemons(ExitStack):
         peer = self.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         peer.bind(("127.0.0.1", 0))
         peer.settimeout(20)
-        port = free_port(socket.SOCK_DGRAM)
+        port = reserved_port()
         daemon = self.run(
             *arguments, radio=f"udp:127.0.0.1:{port},127.0.0.1:{peer.getsockname()[1]}", **options
         )

@@ -1,6 +1,10 @@
-"""Frames as another make of station would send them, crafted with scapy and pycrate."""
+"""Frames as another make of station would send them, crafted with scapy and pycrate.
+
+scapy takes 2 ms a frame, so the plainest ones, of which floods are made, are packed here to the same octets.
+"""
 
 import binascii
+import struct
 
 from pycrate_asn1dir import ITS_DENM_3, ITS_IS
 from scapy.layers.l2 import Ether
@@ -21,8 +25,12 @@ def east(metres, north=0, origin=TOKYO):
     return shifted(origin, metres, north)
 
 
+def _mac_octets(number):
+    return (0x0200_0000_0000 + number).to_bytes(6)
+
+
 def mac(number):
-    return (0x0200_0000_0000 + number).to_bytes(6).hex(":")
+    return _mac_octets(number).hex(":")
 
 
 def frame(extended, *, sender=None, to=BROADCAST, basic=None, common=None):
@@ -38,13 +46,35 @@ def beacon(number, at=TOKYO, **vector):
     return frame(GeoNetBeacon(**source(number, at) | vector))
 
 
+def _packed(number, header_type, hops, extended, port, payload, traffic_class=0):
+    ethernet = b"\xff" * 6 + _mac_octets(number) + b"\x89\x47"
+    basic = bytes([0x11, 0, 0x1A, hops])
+    common = struct.pack(">BBBBHBx", 0x20, header_type, traffic_class, 0x80, 4 + len(payload), hops)
+    return ethernet + basic + common + extended + struct.pack(">H2x", port) + payload
+
+
+def _packed_vector(number, at, timestamp=0):
+    return b"\x14\x00" + _mac_octets(number) + struct.pack(">IiiH2x", timestamp, *_steps(at), 0x8000)
+
+
+def _steps(at):
+    return round(at.lat * 10**7), round(at.lon * 10**7)
+
+
 def shb(number, port, payload, at=TOKYO, **vector):
+    if not vector:
+        return _packed(number, 0x50, 1, _packed_vector(number, at) + bytes(4), port, payload)
     return frame(GeoNetSHB(**source(number, at) | vector) / BTPB(port=port) / payload)
 
 
 def gbc(
     number, at=TOKYO, centre=TOKYO, radius=500, sequence=1, port=5000, payload=b"hi", timestamp=0, **options
 ):
+    common = options.get("common") or {}
+    if options.keys() <= {"common"} and common.keys() <= {"traffic_class"}:
+        circle = struct.pack(">iiH6x", *_steps(centre), radius)
+        extended = struct.pack(">H2x", sequence) + _packed_vector(number, at, timestamp) + circle
+        return _packed(number, 0x40, 10, extended, port, payload, **common)
     area = {"area_lat": centre.lat, "area_lon": centre.lon, "a": radius}
     header = GeoNetGBC(**source(number, at), **area, sequence=sequence, timestamp=timestamp)
     return frame(header / BTPB(port=port) / payload, **options)

@@ -7,9 +7,11 @@ import platform
 
 import pytest
 
+from support.markers import starts
 from support.needs import ROOT, tool
 
 
+@starts("guest")
 def guest_environment(**more):
     if platform.machine() != "x86_64" or os.geteuid():
         pytest.skip("the guest tests need root on x86-64")

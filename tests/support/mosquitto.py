@@ -4,13 +4,16 @@ import socket
 import subprocess
 from contextlib import suppress
 
-from support.daemon import eventually, free_port
+from support.daemon import eventually
+from support.markers import starts
 from support.needs import tool
+from support.ports import reserved_port
 
 
+@starts("daemon")
 class Broker:
     def __init__(self, folder, *settings):
-        self.port = free_port()
+        self.port = reserved_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self._config = folder / "mosquitto.conf"
         # Started by root, it would otherwise become a user who cannot read the test's files.
@@ -23,7 +26,7 @@ class Broker:
         return self
 
     def _answers(self):
-        assert self.process.poll() is None
+        assert self.process.poll() is None, f"mosquitto ended on {self._config.read_text()}"
         with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
             return True
 

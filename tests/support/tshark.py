@@ -1,10 +1,12 @@
 """Wireshark as an independent decoder."""
 
+import itertools
 import subprocess
 
 from support.needs import tool
 
 WARNING = 0x00600000
+_VERDICT = ("frame.protocols", "_ws.malformed", "_ws.expert.message", "_ws.expert.severity")
 
 
 def fields(path, *names, where=None):
@@ -18,14 +20,28 @@ def fields(path, *names, where=None):
     ]
 
 
-def assert_clean(path, where=None):
-    """Every frame is GeoNetworking, and draws no complaint but the note about a low hop limit."""
-    frames = fields(
-        path, "frame.protocols", "_ws.malformed", "_ws.expert.message", "_ws.expert.severity", where=where
-    )
+def fields_of_each(paths, folder, *names):
+    """Return the `fields` of each file, from one run of tshark, which takes 0.3 s to start."""
+    joined = folder / "joined.pcapng"
+    subprocess.run([tool("mergecap"), "-a", "-w", joined, *paths], check=True)
+    table = subprocess.check_output([tool("capinfos"), "-T", "-r", "-c", "-M", *paths], text=True)
+    counts = [int(line.rpartition("\t")[2]) for line in table.splitlines()]
+    rows = fields(joined, *names)
+    assert len(rows) == sum(counts)
+    remaining = iter(rows)
+    return [list(itertools.islice(remaining, count)) for count in counts]
+
+
+def assert_clean(path, *names, where=None):
+    """Check that every frame is GeoNetworking, and draws no complaint but the note about a low hop limit.
+
+    Returns the `fields` with these names.
+    """
+    frames = fields(path, *dict.fromkeys((*_VERDICT, *names)), where=where)
     assert frames
     for frame in frames:
         assert ":gnw" in frame["frame.protocols"][0], frame
         assert not frame["_ws.malformed"], frame
         assert all(int(severity) < WARNING for severity in frame["_ws.expert.severity"]), frame
         assert all("Remain Hop Limit" in message for message in frame["_ws.expert.message"]), frame
+    return [{name: frame[name] for name in names} for frame in frames]

@@ -30,8 +30,9 @@ from noroshi_platform.client import (
 )
 from noroshi_platform.http import send
 from noroshi_platform.operations import detected_object, detections
-from support.daemon import eventually, free_port, refusal
+from support.daemon import eventually, refusal
 from support.needs import ROOT
+from support.ports import reserved_port
 
 TOKEN = "sixteen-characters"
 
@@ -151,7 +152,10 @@ def test_what_is_no_station_is_unreachable():
     with http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         try:
-            for port, words in ((free_port(), "connection refused"), (server.server_port, "not a Noroshi")):
+            for port, words in (
+                (reserved_port(), "connection refused"),
+                (server.server_port, "not a Noroshi"),
+            ):
                 station = Client(f"127.0.0.1:{port}")
                 for call in (station.status, station.events().__enter__):
                     with pytest.raises(UnreachableError, match=words):

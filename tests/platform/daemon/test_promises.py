@@ -9,15 +9,16 @@ from random import Random
 
 import pytest
 
-from fuzz.harness import SCALE, SEED
 from noroshi.messages.denm import Denm
 from noroshi.runtime.its_time import its_milliseconds
 from noroshi.wire.dissect import dissect
 from noroshi_platform.client import Client, RefusedError
-from support.daemon import eventually, free_port, noroshi, refusal
+from support.daemon import eventually, noroshi, refusal
+from support.effort import SEED, examples
 from support.frames import TOKYO, east, read_pcap
 from support.loads import LOADS, Stranger
 from support.namespace import ip
+from support.ports import reserved_port
 from support.waiting import repeating
 
 POINTS = [{"lat": each.lat, "lon": each.lon} for each in (TOKYO, east(20))]
@@ -83,7 +84,7 @@ def loading(radio, daemon, names, seed):
     return repeating(send_some, 0.02)
 
 
-@pytest.mark.parametrize("run", range(max(1, round(SCALE / 10))))
+@pytest.mark.parametrize("run", range(examples(0.1)))
 def test_a_signing_car_warns_and_is_warned_under_a_mixture_of_loads(daemons, pki, tmp_path, run):
     random = Random(f"{SEED} {run}")
     names = sorted({"multi-hop data", "cancellations", "an address clash", *random.sample(sorted(LOADS), 3)})
@@ -136,7 +137,7 @@ def test_what_the_ticket_cannot_sign_is_refused_on_every_route(daemons, pki, num
 
 def test_a_warning_is_refused_if_the_only_radio_carries_basic_messages(daemons):
     unit = own_port(daemons, socket.SOCK_DGRAM)
-    car = daemons.run(radio=f"t109-udp:127.0.0.1:{free_port(socket.SOCK_DGRAM)},127.0.0.1:{unit}")
+    car = daemons.run(radio=f"t109-udp:127.0.0.1:{reserved_port()},127.0.0.1:{unit}")
     with pytest.raises(RefusedError) as refused:
         Client(car.address).raise_hazard("accident")
     assert (refused.value.status, refused.value.reason, car.get("/v1/hazards")) == (503, "no_radio", [])

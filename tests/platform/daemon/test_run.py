@@ -1,15 +1,15 @@
 import json
 import signal
-import socket
 from random import Random
 
 import pytest
 
 from support import tshark
-from support.daemon import HERE, eventually, free_port, noroshi, refusal
+from support.daemon import HERE, eventually, noroshi, refusal
 from support.frames import beacon, cam, east, one_of_each_message, read_pcap, signed
 from support.namespace import ip
 from support.needs import data
+from support.ports import reserved_port
 
 
 def test_real_cars_on_a_veth_appear_though_their_timestamps_are_years_old(veth, daemons):
@@ -31,7 +31,7 @@ def test_real_cars_on_a_veth_appear_though_their_timestamps_are_years_old(veth, 
 
 
 def test_a_geobroadcast_crosses_a_chain_of_five_daemons(daemons, tmp_path):
-    ports = [free_port(socket.SOCK_DGRAM) for _ in range(5)]
+    ports = [reserved_port() for _ in range(5)]
     chain = []
     for index, port in enumerate(ports):
         peers = [ports[other] for other in (index - 1, index + 1) if 0 <= other < 5]

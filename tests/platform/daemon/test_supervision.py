@@ -12,7 +12,8 @@ from noroshi_platform.daemon.logs import StationLog
 from noroshi_platform.daemon.run import run_daemon
 from noroshi_platform.daemon.supervision import keep_running
 from noroshi_platform.http.server import Server
-from support.daemon import HERE, free_port
+from support.daemon import HERE
+from support.ports import reserved_port
 
 
 def test_work_that_raises_is_reported_and_started_again_until_it_returns():
@@ -56,7 +57,7 @@ def test_a_fault_in_the_clean_up_does_not_undo_a_cancellation():
 
 
 def test_a_daemon_counts_the_faults_of_a_chore_and_of_its_api_and_serves_again(monkeypatch, faults):
-    summarise, running, port = StationLog.summarise, Server.running, free_port()
+    summarise, running, port = StationLog.summarise, Server.running, reserved_port()
 
     async def failing_chore(log):
         if not any(isinstance(each, KeyError) for each in faults):

@@ -19,8 +19,9 @@ from noroshi_platform.http.server import add_routes
 from noroshi_platform.openapi import description
 from noroshi_platform.schema.events import EVENTS
 from support.answers import event_json
-from support.daemon import eventually, free_port
+from support.daemon import eventually
 from support.frames import beacon, cam, east, gbc, one_of_each_message, shb, signed
+from support.ports import reserved_port
 from support.t109 import record, telling
 
 DOCUMENT = json.loads(description())
@@ -103,10 +104,10 @@ def test_the_description_is_valid_and_has_every_route():
 
 def test_real_requests_answers_and_events_fit_it(daemons, tmp_path):
     (tmp_path / "town.osm").write_text(MAP)
-    broker = f'[mqtt]\nbroker = "mqtt://127.0.0.1:{free_port()}"\nbridge = true'
+    broker = f'[mqtt]\nbroker = "mqtt://127.0.0.1:{reserved_port()}"\nbridge = true'
     (tmp_path / "unit.toml").write_text(broker)
     unit = daemons.run("--role", "rsu", "-c", tmp_path / "unit.toml", "--record", tmp_path / "air.pcap")
-    port, adapter = free_port(socket.SOCK_DGRAM), daemons.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+    port, adapter = reserved_port(), daemons.enter_context(socket.socket(type=socket.SOCK_DGRAM))
     adapter.bind(("127.0.0.1", 0))
     band = f"t109-udp:127.0.0.1:{port},127.0.0.1:{adapter.getsockname()[1]}"
     car, peer = daemons.run_on_udp("--radio", "virtual:test", "--radio", band, "--map", tmp_path / "town.osm")

@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -15,11 +14,13 @@ from paho.mqtt import client as paho
 from noroshi_platform.config.file import load_settings
 from noroshi_platform.config.settings import EventType
 from noroshi_platform.errors import UserError
+from noroshi_platform.mqtt.requests import MAX_DELAY
 from noroshi_platform.schema.events import EVENTS
 from support.daemon import eventually, noroshi, refusal
 from support.frames import cam, mapem_payload, shb
 from support.mosquitto import Broker
 from support.needs import tool
+from support.waiting import outlast, paused, repeating
 
 TOPIC = "noroshi/v1/stations/bus 7"
 
@@ -164,21 +165,22 @@ def test_nothing_old_crosses_a_broker_that_restarts_or_hangs(daemons, tmp_path):
         other.request("POST", "/v1/hazards", {"kind": "road_closed"})
         eventually(lambda: station.get("/v1/hazards") and station.status()["bridge"]["unsent"] > lost)
         # The application is to be there first, to see all that the bridge publishes.
-        station.process.send_signal(signal.SIGSTOP)
-        stack.callback(station.process.send_signal, signal.SIGCONT)
-        app = stack.enter_context(application(broker.start()))
-        station.process.send_signal(signal.SIGCONT)
+        with paused(station.process):
+            app = stack.enter_context(application(broker.start()))
         assert eventually(lambda: app.on("events/hazard"))[0]["change"] == "added"
         assert app.heard[0].topic == f"{TOPIC}/events/connected"
         other.send(port=5000, payload="03")
         assert payloads(eventually(lambda: app.on("events/data/5000"))) == ["03"]
 
-        for hung, payload in ((broker.process, "04"), (station.process, "05")):
-            hung.send_signal(signal.SIGSTOP)
-            app.publish("send", {"port": 5000, "payload": payload})
-            time.sleep(3.1)
-            hung.send_signal(signal.SIGCONT)
-            eventually(lambda: is_sent(app, "06"))
+        with paused(broker.process):
+            app.publish("send", {"port": 5000, "payload": "04"})
+            # The bridge starts its clock at its next probe, so only it knows when the limit has passed.
+            bridge_is("down", station)
+        send_until_answered(app, "06", "after the broker hung")
+        with paused(station.process):
+            app.publish("send", {"port": 5000, "payload": "05"})
+            outlast(MAX_DELAY)
+        send_until_answered(app, "06", "after the station hung")
         eventually(lambda: events)
         assert set(payloads(events)) == {"06"}
         with application(broker) as late:
@@ -186,12 +188,13 @@ def test_nothing_old_crosses_a_broker_that_restarts_or_hangs(daemons, tmp_path):
             assert not any(each.retain for each in late.heard)
 
 
-def is_sent(app, payload):
-    """One try, which a bridge that is between two connections does not hear."""
-    mark = str(time.monotonic())
-    app.publish("send", {"port": 5000, "payload": payload, "request_id": mark})
-    time.sleep(0.2)
-    return any(each["request_id"] == mark and each["result"] for each in app.on("replies"))
+def send_until_answered(app, payload, request_id):
+    """Keep asking, since a bridge that is between two connections hears nothing."""
+    body = {"port": 5000, "payload": payload, "request_id": request_id}
+    with repeating(lambda: app.publish("send", body), 0.2):
+        eventually(
+            lambda: any(each["request_id"] == request_id and each["result"] for each in app.on("replies"))
+        )
 
 
 def test_a_roadside_unit_shares_tls_and_a_password_between_backhaul_and_bridge(daemons, tmp_path):

@@ -4,8 +4,6 @@ import asyncio
 import json
 import math
 import os
-import signal
-import socket
 import subprocess
 import time
 
@@ -14,11 +12,14 @@ import pytest
 from paho.mqtt import publish
 
 from noroshi.geo import Position, distance
+from noroshi.services.proxy.peers import MAX_CLOCK_ERROR
 from support import tshark
-from support.daemon import eventually, free_port, noroshi, refusal
+from support.daemon import eventually, noroshi, refusal
 from support.mosquitto import Broker
 from support.needs import tool
+from support.ports import reserved_port
 from support.roadside import at
+from support.waiting import outlast, paused
 
 KEY = "a key of enough characters"
 
@@ -186,10 +187,11 @@ def test_what_a_hung_broker_held_back_is_not_sent(daemons, rsu, tmp_path):
             rsu(name, east, f'[mqtt]\nbroker = "{broker.url}"') for name, east in (("a", 0), ("b", 700))
         )
         backhaul_is("up", seeing, sending)
-        broker.process.send_signal(signal.SIGSTOP)
-        post(seeing, thing(10))
-        time.sleep(2.2)
-        broker.process.send_signal(signal.SIGCONT)
+        with paused(broker.process):
+            post(seeing, thing(10))
+            # The report's age counts from when it was made, which is in the unit's next cycle.
+            eventually(lambda: seeing.status()["backhaul"][0]["sent"])
+            outlast(MAX_CLOCK_ERROR)
         eventually(lambda: sending.status()["proxy"]["reports"]["stale"])
         assert sending.status()["proxy"]["frames_sent"] == 0
 
@@ -249,7 +251,7 @@ def test_a_sensor_publishes_over_tls_with_a_password(daemons, rsu, tmp_path):
 
 
 def test_an_edge_server_with_no_radio_feeds_a_unit_by_datagram(daemons, rsu, tmp_path):
-    port = free_port(socket.SOCK_DGRAM)
+    port = reserved_port()
     unit, car = (
         rsu("a", 300, f'[backhaul]\nlisten = "127.0.0.1:{port}"\nkey = "{KEY}"'),
         car_by(daemons, "a", 350),

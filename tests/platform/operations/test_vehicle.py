@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import signal
 import socket
 
 import pytest
@@ -12,6 +11,7 @@ from noroshi_tools.captures.files import read_records
 from support.daemon import eventually
 from support.frames import read_pcap, shb
 from support.needs import ROOT
+from support.waiting import paused
 
 
 def test_congestion_control_gates_what_the_daemon_sends(daemons, tmp_path):
@@ -101,11 +101,10 @@ def test_the_watchdog_is_fed_only_while_the_loop_runs(daemons, tmp_path):
         )
         assert manager.recv(200) == b"READY=1"
         assert manager.recv(200).startswith(b"WATCHDOG=1\nSTATUS=")
-        station.process.send_signal(signal.SIGSTOP)
-        manager.settimeout(0.5)
-        with pytest.raises(TimeoutError):
-            list(iter(lambda: manager.recv(200), None))
-        station.process.send_signal(signal.SIGCONT)
+        with paused(station.process):
+            manager.settimeout(0.5)
+            with pytest.raises(TimeoutError):
+                list(iter(lambda: manager.recv(200), None))
         manager.settimeout(20)
         assert manager.recv(200) == b"WATCHDOG=1\nSTATUS=On the air; 0 stations known"
         station.process.terminate()

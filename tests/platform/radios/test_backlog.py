@@ -11,6 +11,7 @@ from noroshi.messages.registry import DENM, SPATEM
 from noroshi.wire.dissect import dissect
 from noroshi.wire.glance import glance
 from noroshi_platform.radios.backlog import MAX_WAIT, Backlog
+from support.effort import examples
 from support.floods import KINDS, flood_of, warning
 from support.frames import TOKYO, beacon, cam, denm_payload, one_of_each_message, shb, signed
 from support.pki import Pki
@@ -40,7 +41,7 @@ def test_a_glance_agrees_with_the_dissector_and_never_raises():
     frames = [*one_of_each_message().values(), beacon(7), shb(7, 5000, denm_payload())]
     for frame in [*frames, *map(signed, frames), basic_frame(7)]:
         damaged = [frame[:size] for size in range(len(frame))]
-        for _ in range(200):
+        for _ in range(examples(200)):
             at = random.randrange(len(frame))
             damaged.append(frame[:at] + random.randbytes(1) + frame[at + 1 :])
         for each in (frame, *damaged):

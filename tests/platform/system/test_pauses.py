@@ -3,35 +3,25 @@
 import asyncio
 import json
 import os
-import signal
 import socket
 import time
 import tty
-from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import pytest
 
+from noroshi_platform.inputs.can import can_bus
+from noroshi_platform.inputs.position.gpsd import MAX_FIX_WAIT
 from noroshi_platform.inputs.position.nmea import NmeaFile
 from noroshi_platform.inputs.position.nmea_log import read_nmea
+from noroshi_platform.radios.backlog import MAX_WAIT
 from noroshi_platform.radios.packet_socket import open_packet_socket
 from noroshi_platform.radios.virtual import VirtualRadio
 from support.daemon import eventually
 from support.floods import warning
 from support.frames import cam
 from support.needs import ROOT
-
-
-@contextmanager
-def paused(*daemons):
-    for daemon in daemons:
-        daemon.process.send_signal(signal.SIGSTOP)
-    time.sleep(0.1)
-    try:
-        yield
-    finally:
-        for daemon in daemons:
-            daemon.process.send_signal(signal.SIGCONT)
+from support.waiting import outlast, paused
 
 
 def test_frames_from_a_pause_are_counted_and_only_the_last_moments_are_taken(veth, daemons):
@@ -48,13 +38,13 @@ def test_frames_from_a_pause_are_counted_and_only_the_last_moments_are_taken(vet
         await known.open()
         known.send(cam(4))
         eventually(on_virtual.objects)
-        with paused(*stations):
+        with paused(*(station.process for station in stations)):
             await newcomer.open()
             for frame in old:
                 peer.send(frame)
                 air.send(frame)
                 (known if frame is old[0] else newcomer).send(frame)
-            time.sleep(2.2)  # noqa: ASYNC251
+            outlast(MAX_WAIT)
             for send in (peer.send, air.send, known.send):
                 send(recent)
         await known.close()
@@ -88,10 +78,10 @@ def test_neither_old_reports_nor_a_blind_receiver_replace_a_slow_receivers_fix(d
         return (station.status()["position"] or {}).get("lat")
 
     eventually(lambda: gpsd.sendall(tpv(35.0, time.time(), device="slow")) or position())
-    with paused(station):
+    with paused(station.process):
         began = time.time()
         gpsd.sendall(tpv(35.1) * 500)
-        time.sleep(1.5)
+        outlast(MAX_FIX_WAIT, margin=0.5)
     # This one was held up in gpsd itself, and only its time shows that.
     for _ in range(8):
         assert position() == 35.0
@@ -150,10 +140,10 @@ def test_can_frames_from_a_pause_are_not_signals(daemons, tmp_path):
         return round(station.status()["vehicle"].get("speed", 0))
 
     eventually(lambda: send(10) or speed() == 10)
-    with paused(station):
+    with paused(station.process):
         for _ in range(100):
             send(20)
-        time.sleep(2.1)
+        outlast(can_bus._MAX_WAIT)
     eventually(lambda: "older frames are dropped" in station.log)
     assert speed() == 10
     eventually(lambda: send(30) or speed() == 30)

@@ -9,6 +9,7 @@ from noroshi import DropError
 from noroshi.asn1 import codec as asn1
 from noroshi.messages.registry import preload_all
 from support.asn1_values import TYPES, any_value
+from support.effort import examples
 
 each_type = pytest.mark.parametrize("name", TYPES, ids=lambda name: f"{name.file}.{name.name}")
 
@@ -21,7 +22,7 @@ def messages(name, count):
 
 @each_type
 def test_extended_values_are_read_as_pycrate_does(name):
-    for octets in messages(name, 40):
+    for octets in messages(name, examples(40)):
         assert repr(asn1.extended_reader(name)(octets)) == repr(asn1.decode_by_pycrate(name, octets))
 
 

@@ -12,6 +12,7 @@ from noroshi.asn1.codec import TypeName
 from noroshi.wire.dissect import dissect
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.link_types import to_ethernet
+from support.effort import examples
 from support.needs import data, data_names
 
 FILES = {"CAM": "ITS_CAM_2", "DENM": "ITS_DENM_3"} | dict.fromkeys(
@@ -98,7 +99,7 @@ def outcome(decode, name, octets):
 
 @each_type
 def test_generated_values_are_written_and_read_as_pycrate_does(name):
-    for value in values(name, 120):
+    for value in values(name, examples(120)):
         octets = asn1.writer(name)(value)
         assert octets == asn1.encode_by_pycrate(name, copy.deepcopy(value))
         # As text, so that the order of keys counts, and True is not 1.
@@ -108,7 +109,8 @@ def test_generated_values_are_written_and_read_as_pycrate_does(name):
 @each_type
 def test_damage_is_read_or_refused_as_pycrate_does(name):
     random, refused = Random(1), 0
-    for value in values(name, 40):
+    count = examples(40)
+    for value in values(name, count):
         octets = asn1.writer(name)(value)[:300]
         flipped = (int.from_bytes(octets) ^ 1 << random.randrange(8 * len(octets)) for _ in range(6))
         cut = octets[: random.randrange(len(octets))]
@@ -116,7 +118,7 @@ def test_damage_is_read_or_refused_as_pycrate_does(name):
             theirs = outcome(asn1.decode_by_pycrate, name, each)
             assert outcome(asn1.decode_uper, name, each) == theirs
             refused += isinstance(theirs, tuple)
-    assert 40 < refused < 340
+    assert count < refused < 8.5 * count
 
 
 def places(value):

@@ -13,6 +13,7 @@ from noroshi.geo import Sector, distance
 from noroshi.geonet.forwarding import handover
 from noroshi.wire.dissect import dissect
 from support import tshark
+from support.effort import examples
 from support.frames import (
     BROADCAST,
     TOKYO,
@@ -394,7 +395,7 @@ def test_the_two_modes_work_together(modes):
     assert delivery_counts(nodes) == [0, 0, 0, 0, 1, 1]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(examples(20)))
 def test_among_scattered_stations_it_reaches_all_that_the_standard_does_and_then_stops(seed):
     reached = {}
     for mode in ("merged", "standard"):

@@ -345,8 +345,7 @@ def test_wireshark_finds_nothing_wrong_in_any_kind_of_packet(tmp_path):
             nodes[0].send(request(transport, area=Area(shape, east(800, origin=origin), 100, 50, -30)))
     world.run(1)
     path = write_pcap(tmp_path / "all.pcap", [sent.frame for sent in world.sent])
-    tshark.assert_clean(path)
-    rows = tshark.fields(path, "geonw.ch.htype", "geonw.gxc.angle", "geonw.gxc.distanceb")
+    rows = tshark.assert_clean(path, "geonw.ch.htype", "geonw.gxc.angle", "geonw.gxc.distanceb")
     types = {int(row["geonw.ch.htype"][0], 16): row for row in rows}
     assert types.keys() == {0x10, 0x20, 0x30, 0x31, 0x32, 0x40, 0x41, 0x42, 0x50, 0x51, 0x60, 0x61}
     assert (types[0x41]["geonw.gxc.angle"], types[0x41]["geonw.gxc.distanceb"]) == (["330"], ["50"])

@@ -18,6 +18,7 @@ from noroshi_platform.http.intersections import MAX_GROUPS, read_layout, read_ph
 from noroshi_platform.schema.values import json_value
 from support import tshark
 from support.answers import list_json
+from support.effort import examples
 from support.frames import TOKYO, east, shb, write_pcap
 from support.world import World
 
@@ -96,7 +97,7 @@ def test_a_layout_comes_back():
     assert_same_lanes(got.lanes, sent.intersections[0].lanes)
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(
     st.sampled_from([TOKYO, Position(-33.9, 151.2), Position(-34.6, -58.4), Position(64.1, 179.9999)]),
     st.lists(st.tuples(st.floats(-400, 400), st.floats(-400, 400)), min_size=2, max_size=63),
@@ -195,7 +196,6 @@ def test_wireshark_reads_the_same_values(tmp_path):
         *(shb(7, MAPEM.port, part) for part in split_mapem(mapem(large_layout()), 77, 1394)),
     ]
     path = write_pcap(tmp_path / "intersection.pcap", frames)
-    tshark.assert_clean(path)
     of_both = {"its.stationID": "77", "dsrc.region": "3", "dsrc.id": "9", "dsrc.revision": "5"}
     of_layout = {
         "dsrc.name": "Waseda 1",
@@ -219,7 +219,7 @@ def test_wireshark_reads_the_same_values(tmp_path):
         "dsrc.likelyTime": "23|35923",
         "dsrc.maxEndTime": "203",
     }
-    shown = tshark.fields(path, *(of_both | of_layout | of_phases))
+    shown = tshark.assert_clean(path, *(of_both | of_layout | of_phases))
     for frame, expected in zip(shown, (of_both | of_layout, of_both | of_phases), strict=False):
         assert {name: "|".join(frame[name]) for name in expected} == expected
     assert [number for frame in shown[2:] for number in frame["dsrc.laneID"]] == list(map(str, range(40)))

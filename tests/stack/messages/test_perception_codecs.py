@@ -22,6 +22,7 @@ from noroshi.messages.vam_layout import NEWER_VAM, VAM
 from noroshi.wire.dissect import dissect
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.link_types import to_ethernet
+from support.effort import examples
 from support.frames import TOKYO, east, reference_position
 from support.needs import data
 from support.uper_values import any_message
@@ -311,7 +312,7 @@ def test_other_protocol_versions_are_unsupported(decode, header):
 @pytest.mark.parametrize("layout", [CPM, OLDER_CPM, VAM, NEWER_VAM])
 def test_any_value_of_a_layout_comes_back(layout):
     random = Random(1)
-    for _ in range(100):
+    for _ in range(examples(100)):
         tree = any_message(layout, random)
         assert uper.decode("message", [layout], uper.encode(layout, tree)) == tree
 
@@ -319,7 +320,7 @@ def test_any_value_of_a_layout_comes_back(layout):
 @pytest.mark.parametrize(("layout", "decode"), [(CPM, decode_cpm), (VAM, decode_vam)])
 def test_damage_is_a_bad_message_or_none_at_all(layout, decode):
     random, outcomes = Random(2), set()
-    for _ in range(1000):
+    for _ in range(examples(1000)):
         payload = bytearray(uper.encode(layout, any_message(layout, random)))
         for _ in range(random.choice((0, 1, 1, 3, 20))):
             payload[random.randrange(2, len(payload))] = random.choice((0, 255, random.randrange(256)))

@@ -10,6 +10,7 @@ from noroshi.geo import Area, distance
 from noroshi.ldm.grid import Grid
 from noroshi.ldm.table import Entry, SharedTableState, Table
 from noroshi.runtime.admission import OWN, Admission, Standing
+from support.effort import examples
 from support.frames import TOKYO, east
 
 
@@ -34,7 +35,7 @@ class Places:
 
 
 @pytest.mark.parametrize("largest", [1, 6])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(examples(5)))
 def test_the_rule_holds_whatever_is_offered(seed, largest):
     random = Random(seed)
     table = Places(30)

@@ -81,8 +81,7 @@ def test_wireshark_reads_what_is_signed(curve, tmp_path):
     path = write_pcap(
         tmp_path / "signed.pcap", [sign_frame(signer, each, unknown=[b"abc"]) for _, each in sent]
     )
-    tshark.assert_clean(path)
-    rows = tshark.fields(path, "ieee1609dot2.psid", "ieee1609dot2.sSig")
+    rows = tshark.assert_clean(path, "ieee1609dot2.psid", "ieee1609dot2.sSig")
     assert [int(row["ieee1609dot2.psid"][0]) for row in rows] == [psid for psid, _ in sent]
     assert {len(row["ieee1609dot2.sSig"]) for row in rows} == {2}
 

@@ -14,6 +14,7 @@ from noroshi.t109.basic_codec import decode_basic, encode_basic
 from noroshi.t109.basic_layout import FreeEntry
 from noroshi.t109.basic_message import Acquisition, BasicMessage, NextJunction, PositionOption, VehicleStatus
 from noroshi.wire.dissect import dissect
+from support.effort import examples
 from support.frames import TOKYO, east
 from support.t109 import SERVICE, basic, basic_frame, bits, ethernet, record, telling
 from support.world import BOTH_BANDS, NEW_YEAR_2024, T109, World
@@ -114,7 +115,7 @@ def test_no_cut_or_corrupted_message_raises_and_each_is_counted_once():
     node = world.station(radios=T109)
     samples = FULL_OCTETS, telling([record(speed=each) for each in (1, 5, 9)])
     damaged = [data[:size] for data in samples for size in range(len(data))]
-    for _ in range(3000):
+    for _ in range(examples(3000)):
         data = bytearray(random.choice(samples))
         for _ in range(random.randint(1, 4)):
             data[random.randrange(len(data))] = random.choice((0, 0x7F, 0x80, 0xFF, random.getrandbits(8)))

@@ -44,14 +44,13 @@ def test_signals_feed_the_cam_until_they_are_stale(car, tmp_path):
     assert station.vehicle_data.switch("airbag") is None
 
     path = write_pcap(tmp_path / "cam.pcap", [world.packets("shb")[0].frame])
-    tshark.assert_clean(path)
     names = (
         "its.longitudinalAccelerationValue",
         "its.yawRateValue",
         "its.curvatureValue",
         "cam.exteriorLights",
     )
-    assert list(tshark.fields(path, *names)[0].values()) == [["-42"], ["573"], ["100"], ["a0"]]
+    assert list(tshark.assert_clean(path, *names)[0].values()) == [["-42"], ["573"], ["100"], ["a0"]]
 
 
 def test_braking_triggers_a_cam_before_gnss_notices(car):

@@ -12,6 +12,7 @@ from noroshi_platform.schema.listing import LISTS
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.link_types import to_ethernet
 from support.answers import event_json, frame_json, list_json
+from support.effort import examples
 from support.frames import TOKYO, cam, east, one_of_each_message, signed
 from support.needs import data, data_names
 from support.world import World, request
@@ -71,7 +72,9 @@ def test_every_cut_of_a_frame_is_truncated(name, wrap):
 @pytest.mark.parametrize("name", FRAMES)
 def test_corrupted_frames_of_every_kind(name):
     random = Random(name)
-    counts = survive([*damaged(FRAMES[name], random, 600), *damaged(signed(FRAMES[name]), random, 200)])
+    counts = survive(
+        [*damaged(FRAMES[name], random, examples(600)), *damaged(signed(FRAMES[name]), random, examples(200))]
+    )
     assert len(counts.drops) >= 3
 
 
@@ -79,7 +82,7 @@ def test_corrupted_frames_of_every_kind(name):
 def test_corrupted_real_frames(name):
     frames = [to_ethernet(record) for record in read_records(data(name))][:12]
     random = Random(name)
-    corrupted = [each for frame in frames for each in damaged(frame, random, 600 // len(frames))]
+    corrupted = [each for frame in frames for each in damaged(frame, random, examples(600) // len(frames))]
     assert survive(corrupted, at=dissect(frames[0]).packet.source.position).drops
 
 

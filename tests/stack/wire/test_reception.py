@@ -13,6 +13,7 @@ from noroshi.wire.dissect import dissect
 from noroshi_tools.scapy_layers import BTPB, GeoNetSHB, GeoNetTSB
 from support import tshark
 from support.answers import frame_json
+from support.effort import examples
 from support.frames import (
     TOKYO,
     TRAILER_SIZE,
@@ -261,7 +262,7 @@ def test_two_senders_with_one_station_id_and_one_sender_with_two_are_all_shown()
     assert [entry.station_id for entry in station.ldm.objects] == [5, 5, 6]
 
 
-@settings(max_examples=60)
+@settings(max_examples=examples(60))
 @given(st.sampled_from([(2009, 14, 2, "cpm"), (2018, 16, 3, "vam")]), st.binary(max_size=60))
 def test_a_cpm_or_vam_is_delivered_whole_or_dropped_as_a_bad_message(kind, body):
     port, message_id, version, name = kind

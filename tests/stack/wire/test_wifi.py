@@ -19,7 +19,6 @@ def test_an_injected_frame_is_qos_data_outside_a_bss(tmp_path):
     assert list(map(from_radiotap, injected)) == frames
     assert all(is_outside_a_bss(parse_radiotap(each).frame) for each in injected)
     path = write_pcap(tmp_path / "injected.pcap", injected, 127)
-    tshark.assert_clean(path)
     names = (
         "wlan.fc.type_subtype",
         "wlan.qos.tid",
@@ -28,7 +27,7 @@ def test_an_injected_frame_is_qos_data_outside_a_bss(tmp_path):
         "wlan.bssid",
         "radiotap.txflags",
     )
-    assert [[values[0] for values in row.values()] for row in tshark.fields(path, *names)] == [
+    assert [[values[0] for values in row.values()] for row in tshark.assert_clean(path, *names)] == [
         ["0x0028", "3", "0x0001", "4095", BROADCAST, "0x0018"],
         ["0x0028", "7", "0x0000", "0", BROADCAST, "0x0010"],
     ]

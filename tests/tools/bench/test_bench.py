@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from support.daemon import noroshi
 from support.namespace import network_namespace
 from support.needs import flexstack_python
@@ -8,6 +10,7 @@ BESIDE_ANOTHER = ["receive_200", "receive_2000", "verify", "sign", "start", "idl
 ALONE = ["median_latency", "latency", "flooded"]
 
 
+@pytest.mark.daemon
 def test_both_stacks_do_all_the_work_of_every_row():
     """The benchmark fails by itself if a stack skips a frame. No figure is judged here."""
     with network_namespace():

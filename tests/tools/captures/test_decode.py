@@ -17,6 +17,7 @@ from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.link_types import dissect_record
 from support import tshark
 from support.daemon import COMMAND, noroshi, refusal
+from support.effort import examples
 from support.frames import BROADCAST, cam, mac, mapem_payload, one_of_each_message, shb, signed, write_pcap
 from support.needs import data, data_names, tool
 
@@ -31,11 +32,28 @@ def decode(path):
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
-def assert_agrees_with_tshark(path):
-    names = "geonw.ch.htype geonw.src_pos.lat geonw.src_pos.long btpa.dstport btpb.dstport its.messageID"
-    rows = tshark.fields(
-        path, *names.split(), "its.stationID", "its.latitude", "its.longitude", "frame.protocols"
-    )
+CAPTURES = data_names("captures/*.pcap*")
+FIELDS = (
+    "geonw.ch.htype",
+    "geonw.src_pos.lat",
+    "geonw.src_pos.long",
+    "btpa.dstport",
+    "btpb.dstport",
+    "its.messageID",
+    "its.stationID",
+    "its.latitude",
+    "its.longitude",
+    "frame.protocols",
+)
+
+
+def read_by_tshark(paths, folder):
+    """Return each name's path, and tshark's rows for it."""
+    rows = tshark.fields_of_each(paths.values(), folder, *FIELDS)
+    return dict(zip(paths, zip(paths.values(), rows, strict=True), strict=True))
+
+
+def assert_agrees_with_tshark(path, rows):
     lines = decode(path)
     assert [line["frame"] for line in lines] == list(range(1, len(rows) + 1))
     for line, row in zip(lines, rows, strict=True):
@@ -58,9 +76,14 @@ def assert_agrees_with_tshark(path):
             )
 
 
-@pytest.mark.parametrize("name", data_names("captures/*.pcap*"))
-def test_every_real_frame_agrees_with_tshark(name):
-    assert_agrees_with_tshark(data(name))
+@pytest.fixture(scope="module")
+def real_captures(tmp_path_factory):
+    return read_by_tshark({name: data(name) for name in CAPTURES}, tmp_path_factory.mktemp("real"))
+
+
+@pytest.mark.parametrize("name", CAPTURES)
+def test_every_real_frame_agrees_with_tshark(real_captures, name):
+    assert_agrees_with_tshark(*real_captures[name])
 
 
 def wifi(packet, qos=True, **header):
@@ -99,10 +122,19 @@ LINKS = {
 PACKETS = [wrap(frame)[14:] for frame in one_of_each_message().values() for wrap in (bytes, signed)]
 
 
+@pytest.fixture(scope="module")
+def link_captures(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("links")
+    paths = {
+        link: write_pcap(folder / f"{link}.pcap", map(wrap, PACKETS), link_type)
+        for link, (link_type, wrap) in LINKS.items()
+    }
+    return read_by_tshark(paths, folder)
+
+
 @pytest.mark.parametrize("link", LINKS)
-def test_every_link_type_agrees_with_tshark(tmp_path, link):
-    link_type, wrap = LINKS[link]
-    assert_agrees_with_tshark(write_pcap(tmp_path / "link.pcap", map(wrap, PACKETS), link_type))
+def test_every_link_type_agrees_with_tshark(link_captures, link):
+    assert_agrees_with_tshark(*link_captures[link])
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -173,7 +205,7 @@ def test_other_traffic_gets_a_line_that_says_what_it_is(tmp_path):
 def test_a_damaged_file_gives_frames_or_a_clear_error(tmp_path, form):
     content = convert(write_pcap(tmp_path / "whole.cap", [cam(1)] * 3), form).read_bytes()
     random, outcomes = Random(1), set()
-    for _ in range(1500):
+    for _ in range(examples(1500)):
         copy = bytearray(content[: random.randrange(len(content) * 3)])
         for _ in range(3 if copy else 0):
             copy[random.randrange(len(copy))] = random.choice((0, 255, random.randrange(256)))

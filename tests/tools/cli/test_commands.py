@@ -4,8 +4,9 @@ import socket
 
 import pytest
 
-from support.daemon import HERE, as_json, eventually, free_port, noroshi, refusal
+from support.daemon import HERE, as_json, eventually, noroshi, refusal
 from support.frames import TOKYO, cam, east
+from support.ports import reserved_port
 
 
 def test_status_and_neighbours(daemons):
@@ -22,7 +23,7 @@ def test_status_and_neighbours(daemons):
 
 
 def test_no_station_is_a_failure_but_not_bad_input():
-    assert "no station answers" in refusal("status", "--listen", f"127.0.0.1:{free_port()}", status=1)
+    assert "no station answers" in refusal("status", "--listen", f"127.0.0.1:{reserved_port()}", status=1)
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,7 @@ def test_other_forms_are_left_to_typer():
     assert refusal("run", "--role=pole") == refusal("run", "--role", "pole")
 
 
+@pytest.mark.daemon
 def test_a_station_imports_only_what_its_config_uses():
     flags = "--radio", f"virtual:imports{os.getpid()}", "--position", "fixed:35,139", "--listen", "off"
     command = [sys.executable, "-X", "importtime", "-m", "noroshi_tools", "run", *flags]

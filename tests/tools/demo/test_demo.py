@@ -45,6 +45,7 @@ def watched():
     return town, seconds
 
 
+@pytest.mark.slow
 def test_a_crash_warns_those_behind_over_several_hops_and_is_cleared(watched):
     _, seconds = watched
     accident = next(each for second in seconds for each in second.hazards if each["kind"] == "accident")
@@ -56,12 +57,14 @@ def test_a_crash_warns_those_behind_over_several_hops_and_is_cleared(watched):
     assert accident["id"] not in [wave["hazard"] for wave in seconds[-1].town["waves"]]
 
 
+@pytest.mark.slow
 def test_link_speeds_spread_beyond_those_who_measured_them(watched):
     _, seconds = watched
     assert seconds[0].links == []
     assert len(seconds[-1].links) > 5 * seconds[-1].status["links_measured"] > 0
 
 
+@pytest.mark.slow
 def test_pedestrians_come_and_go_and_only_through_a_roadside_unit(watched):
     _, seconds = watched
     people = [[each for each in second.objects if each["station_type"] == "pedestrian"] for second in seconds]
@@ -69,6 +72,7 @@ def test_pedestrians_come_and_go_and_only_through_a_roadside_unit(watched):
     assert {each["source"] for seen in people for each in seen} <= {"proxy", "cpm"}
 
 
+@pytest.mark.slow
 def test_the_town_has_both_bands_every_kind_of_trust_and_changing_lights(watched):
     town, seconds = watched
     known = [entry for node in town.network.nodes for entry in node.station.ldm.objects]
@@ -82,6 +86,7 @@ def test_the_town_has_both_bands_every_kind_of_trust_and_changing_lights(watched
         assert 0 < status["radios"][0][count] == status[count] - status["radios"][1][count]
 
 
+@pytest.mark.slow
 def test_cars_drive_plausibly(watched):
     town, _ = watched
     entries = [entry for node in town.network.nodes for entry in node.station.ldm.objects]

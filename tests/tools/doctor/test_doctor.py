@@ -6,8 +6,9 @@ from datetime import UTC, datetime
 import pytest
 
 from noroshi_tools.doctor import command as doctor_command
-from support.daemon import HERE, free_port, noroshi
+from support.daemon import HERE, noroshi
 from support.namespace import ip
+from support.ports import reserved_port
 
 
 @pytest.fixture
@@ -46,7 +47,7 @@ def test_each_fault_comes_with_its_fix(veth, doctor):
         ("ether:vc", "name one of"),
         ("ocb:wlan0", "plug it in"),
     ):
-        status, checks = doctor("--radio", radio, "--position", f"gpsd://127.0.0.1:{free_port()}")
+        status, checks = doctor("--radio", radio, "--position", f"gpsd://127.0.0.1:{reserved_port()}")
         assert (status, checks["radio"]["state"], checks["gpsd"]["state"]) == (1, "failed", "failed")
         assert fix in checks["radio"]["fix"]
         assert "enable --now gpsd" in checks["gpsd"]["fix"]

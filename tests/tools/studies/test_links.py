@@ -7,6 +7,8 @@ import pytest
 from noroshi_tools.studies import links
 from support.daemon import noroshi
 
+pytestmark = pytest.mark.slow
+
 METHODS = ["ideal", "naive", "suppression", "bundling", "both", "noroshi"]
 
 

@@ -8,11 +8,22 @@ from support import needs
 from support.daemon import noroshi, refusal
 from support.mixed_traffic import measure
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.parametrize(("memory", "with_ids"), [(0.01, True), (3, False)])
-def test_under_one_percent_are_ghosts_or_missed_with_gnss_error(memory, with_ids):
-    ghosts, missed = measure(seed=1, seconds=60, memory=memory, with_ids=with_ids)
-    assert ghosts < 0.01 and missed < 0.01
+
+@pytest.mark.parametrize("with_ids", [True, False], ids=["track IDs", "no IDs"])
+@pytest.mark.parametrize(
+    ("memory", "ghosts", "missed"),
+    [
+        pytest.param(0.01, 0.0, 0.0019, id="one message, meets the target"),
+        pytest.param(3, 0.0045, 0.0044, id="3 s, meets it on this seed only"),
+        pytest.param(30, 0.0399, 0.0295, id="30 s, misses it"),
+    ],
+)
+def test_ghosts_and_misses_grow_with_how_long_the_gnss_error_lasts(memory, ghosts, missed, with_ids):
+    """The target is under 1% of each. docs/testing.md has these figures, and those of five other seeds."""
+    found = measure(seed=1, seconds=60, memory=memory, with_ids=with_ids)
+    assert found == pytest.approx((ghosts, missed), abs=0.002)
 
 
 def study(name, folder, *flags):

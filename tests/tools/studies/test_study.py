@@ -15,6 +15,8 @@ from noroshi_tools.studies.study import summarise
 from noroshi_tools.studies.tables import results_table
 from support.daemon import COMMAND, eventually, noroshi, refusal
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):

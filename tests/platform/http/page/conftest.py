@@ -7,6 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from support.chromium import QUIET
 from support.daemon import eventually
+from support.markers import starts
 from support.needs import tool
 
 
@@ -55,6 +56,7 @@ class MapPage:
 
 # Not for the whole session: while Playwright is open, no other test in this process can run an event loop.
 @pytest.fixture(scope="module")
+@starts("browser")
 def browser():
     chromium = tool("chromium")
     expect.set_options(timeout=20_000)

@@ -12,8 +12,9 @@ from playwright.sync_api import expect
 
 from noroshi import Position
 from noroshi.geo import bearing, distance
-from support.daemon import eventually, free_port
+from support.daemon import eventually
 from support.frames import TOKYO, cam, denm_payload, east, gbc, mapem_payload, shb, spatem_payload, write_pcap
+from support.ports import reserved_port
 
 TOKEN = "0123456789abcdef"
 TILE_COLOUR = (250, 1, 250)
@@ -65,7 +66,7 @@ def test_a_click_raises_a_warning_that_another_station_receives_until_it_is_canc
 
 
 def test_the_page_recovers_from_a_restart(daemons, open_map):
-    listen = ("--listen", f"127.0.0.1:{free_port()}")
+    listen = ("--listen", f"127.0.0.1:{reserved_port()}")
     station, _ = daemons.run("--station-id", 1, *listen), daemons.run("--station-id", 2)
     page = open_map(station)
     expect(page.find("#neighbours")).to_contain_text("Car 2")

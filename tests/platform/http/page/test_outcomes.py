@@ -8,8 +8,9 @@ import socket
 from playwright.sync_api import expect
 from pycrate_asn1dir import ITS_IS
 
-from support.daemon import HERE, free_port
+from support.daemon import HERE
 from support.frames import TOKYO, cam, shb, spatem_payload, write_pcap
+from support.ports import reserved_port
 
 PHONE = {"width": 360, "height": 700, "has_touch": True, "is_mobile": True}
 GREEN = (0x12, 0x85, 0x5A)
@@ -57,7 +58,7 @@ def test_without_a_fix_it_says_why_and_neither_a_refusal_nor_a_waiting_cancellat
     daemons, open_map, tmp_path
 ):
     (tmp_path / "station.toml").write_text("[gnss]\nfix_timeout = 60")
-    port = free_port()
+    port = reserved_port()
     flags = "-c", tmp_path / "station.toml", "--state-dir", tmp_path / "state"
     station = daemons.run(*flags, position=f"gpsd://127.0.0.1:{port}")
     page = open_map(station, **PHONE)

@@ -14,8 +14,9 @@ from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.link_types import dissect_record
 from support import tshark
 from support.cam_rules import assert_rules
-from support.daemon import eventually, free_port
+from support.daemon import eventually
 from support.needs import data, tool
+from support.ports import reserved_port
 
 # Seconds between sentences: the log's own pace, and a faster one that keeps the suite short.
 PACES = {
@@ -48,7 +49,7 @@ def witness(port):
 
 @pytest.mark.parametrize("name", PACES)
 def test_a_real_log_through_a_real_gpsd(daemons, tmp_path, name):
-    gpsfake, log, port = tool("gpsfake"), data(f"gnss/{name}"), free_port()
+    gpsfake, log, port = tool("gpsfake"), data(f"gnss/{name}"), reserved_port()
     tool("gpsd")
     station = daemons.run("--record", tmp_path / "sent.pcap", position=f"gpsd://127.0.0.1:{port}")
     eventually(lambda: "Is gpsd running?" in station.log)

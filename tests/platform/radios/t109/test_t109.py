@@ -7,7 +7,6 @@ import operator
 import os
 import re
 import select
-import signal
 import socket
 import struct
 import subprocess
@@ -22,11 +21,13 @@ import pytest
 from noroshi import Position
 from noroshi.geo import distance
 from noroshi.t109.basic_codec import decode_basic
+from noroshi_platform.radios.backlog import MAX_WAIT
 from noroshi_platform.radios.t109.kiss import KissReader
-from support.daemon import COMMAND, HERE, eventually, free_port, noroshi, refusal
+from support.daemon import COMMAND, HERE, eventually, noroshi, refusal
 from support.frames import TOKYO, east, shb, write_pcap
+from support.ports import reserved_port
 from support.t109 import adapter_message, address, basic, basic_frame, framed, received, record, telling
-from support.waiting import repeating
+from support.waiting import outlast, paused, repeating
 
 SEND, RECEIVED, CONFIGURE, ASK_STATUS, STATUS, REFUSED = range(1, 7)
 
@@ -321,12 +322,10 @@ def test_what_the_line_buffered_during_a_pause_is_counted_and_not_believed(daemo
     with adapter.answering():
         daemon = daemons.run(radio=adapter.radio)
         eventually(lambda: radio_of(daemon)["state"] == "up")
-        daemon.process.send_signal(signal.SIGSTOP)
-        time.sleep(0.1)
-        adapter.answer()
-        adapter.write(b"".join(framed(received(number, basic(number))) for number in range(1, 101)))
-        time.sleep(2.2)
-        daemon.process.send_signal(signal.SIGCONT)
+        with paused(daemon.process):
+            adapter.answer()
+            adapter.write(b"".join(framed(received(number, basic(number))) for number in range(1, 101)))
+            outlast(MAX_WAIT)
         eventually(lambda: daemon.status()["drops"] == {"expired": 100})
         eventually(lambda: adapter.write(framed(received(200, basic(200)))) or daemon.objects())
     assert (list(daemon.objects()), radio_of(daemon)["state"]) == ([200], "up")
@@ -347,7 +346,7 @@ def test_a_slow_line_is_warned_of_and_a_roadside_unit_is_followed(daemons, tmp_p
 
 
 def test_a_unit_on_udp_gets_bare_messages_beside_another_band(daemons):
-    port = free_port(socket.SOCK_DGRAM)
+    port = reserved_port()
     with socket.socket(type=socket.SOCK_DGRAM) as unit:
         unit.bind(("127.0.0.1", 0))
         unit.settimeout(20)

@@ -9,6 +9,7 @@ from noroshi.geo import distance
 from noroshi.ldm.map_features import Road
 from noroshi.ldm.roads import RoadMap
 from noroshi.messages.links import LINKS_PORT
+from support.effort import examples
 from support.frames import TOKYO, east
 from support.t109 import basic_frame, ethernet, record, telling
 from support.world import BOTH_BANDS, NEW_YEAR_2024, T109, World
@@ -66,7 +67,7 @@ def test_a_record_is_the_same_after_a_chain_of_50_moving_stations():
 
 
 @pytest.mark.parametrize("method", ["least_heard", "both", "suppression"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(examples(4)))
 def test_two_neighbours_do_not_split_the_records_so_that_a_third_gets_only_half(method, seed):
     world, options = World(), {"radios": T109, "links": LinksConfig(method=method)}
     for _ in range(seed):

@@ -7,6 +7,8 @@ from noroshi_tools.sim.scenario import Roads
 from support.matching import Receiver, score, simulate
 from support.needs import data
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def tokyo(tmp_path_factory):

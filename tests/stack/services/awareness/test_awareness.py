@@ -191,8 +191,7 @@ def test_special_vehicles_send_their_container(tmp_path):
         else:
             assert not any(cam.special for cam in cams)
     path = write_pcap(tmp_path / "special.pcap", [world.packets("shb")[0].frame for world in worlds])
-    tshark.assert_clean(path)
-    assert tshark.fields(path, "cam.lightBarSirenInUse")[-1] == {"cam.lightBarSirenInUse": ["40"]}
+    assert tshark.assert_clean(path, "cam.lightBarSirenInUse")[-1] == {"cam.lightBarSirenInUse": ["40"]}
 
 
 def test_a_roadside_unit_sends_its_own_kind_of_cam(tmp_path):
@@ -203,9 +202,8 @@ def test_a_roadside_unit_sends_its_own_kind_of_cam(tmp_path):
     cam = world.cams()[0][1]
     assert (cam.low_frequency, cam.speed, cam.protected_zones[0].radius) == (None, None, 60)
     path = write_pcap(tmp_path / "rsu.pcap", [world.packets("shb")[0].frame])
-    tshark.assert_clean(path)
     names = ("cam.stationType", "cam.highFrequencyContainer", "geonw.ch.flags.mob", "geonw.src_pos.addr.type")
-    assert list(tshark.fields(path, *names)[0].values()) == [["15"], ["1"], ["0"], ["15"]]
+    assert list(tshark.assert_clean(path, *names)[0].values()) == [["15"], ["1"], ["0"], ["15"]]
 
 
 def test_a_speed_that_comes_late_in_each_epoch_is_waited_for():

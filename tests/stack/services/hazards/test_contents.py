@@ -55,8 +55,7 @@ def test_wireshark_reads_every_kind_with_its_trace_and_every_ending(tmp_path):
     act(other, "end_hazard", keys[3])
     world.run(0.5)
     path = write_pcap(tmp_path / "denm.pcap", [sent.frame for sent in world.packets("gbc")])
-    tshark.assert_clean(path)
-    rows = tshark.fields(path, "its.causeCode", "denm.termination", "its.deltaLongitude", "denm.traces")
+    rows = tshark.assert_clean(path, "its.causeCode", "denm.termination", "its.deltaLongitude", "denm.traces")
     assert {int(row["its.causeCode"][0]) for row in rows if row["its.causeCode"]} == {
         row[0] for row in KINDS.values()
     }

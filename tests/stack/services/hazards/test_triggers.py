@@ -7,6 +7,7 @@ import pytest
 from noroshi import Fix, HazardsConfig, VehicleConfig
 from noroshi.config import HazardRule
 from noroshi_platform.inputs.position.nmea_log import read_nmea
+from support.effort import examples
 from support.frames import east
 from support.needs import data
 from support.world import NEW_YEAR_2024, World
@@ -76,7 +77,7 @@ def test_red_lights_and_parking_raise_nothing(phases, rate, noise, wander):
 
 @pytest.mark.parametrize(("rate", "noise"), [(10, 0.5), (10, 1), (10, 2), (5, 1), (1, 2)])
 def test_a_noisy_speed_raises_nothing(rate, noise):
-    assert raised(drive([(6000 / rate, 0)], speed=20, rate=rate, noise=noise, wander=3)) == []
+    assert raised(drive([(examples(6000) / rate, 0)], speed=20, rate=rate, noise=noise, wander=3)) == []
 
 
 @pytest.mark.parametrize("rate", [1, 10])

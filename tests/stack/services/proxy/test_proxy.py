@@ -269,8 +269,7 @@ def test_tshark_dissects_proxy_cams(tmp_path):
     detect(roadside, *(seen(10 * n, kind=kind, speed=3.5, heading=45) for n, kind in enumerate(kinds)))
     world.run(0.3)
     write_pcap(tmp_path / "proxy.pcap", [sent.frame for sent in world.packets("shb")])
-    tshark.assert_clean(tmp_path / "proxy.pcap")
-    rows = tshark.fields(
+    rows = tshark.assert_clean(
         tmp_path / "proxy.pcap", "geonw.src_pos.addr.type", "cam.stationType", "its.speedValue"
     )
     assert sorted(tuple(int(cell[0]) for cell in row.values()) for row in rows) == [
