@@ -34,7 +34,7 @@ def main():
     print(f"Changes of its pseudonym: {car.pseudonyms.changes:,}; others: {dict(day.counts)}")
     print(f"Wraps: {dict(day.wraps)}")
     day.check_totals()
-    assert all(day.wraps.values())
+    assert all(day.wraps.values()), day.wraps
     assert max(ratios) <= MAX_RATIO, table_sizes([car, day.unit.station]).most_common(20)
 
 

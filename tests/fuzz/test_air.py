@@ -49,7 +49,8 @@ def hear(frames, radio="radio", **options):
             node.receive(parts, radio=radio)
         scene.run(0.02)
     scene.settle()
-    assert all(node.station.counts.frames_received >= len(frames) for node in scene.nodes)
+    for node in scene.nodes:
+        assert node.station.counts.frames_received >= len(frames)
 
 
 def test_the_seeds_have_every_kind_of_packet_and_message():

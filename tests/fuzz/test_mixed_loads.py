@@ -125,9 +125,8 @@ class Run:
             self.world.run(0.1)
         ldm = self.car.station.ldm
         assert ldm.junctions.get(junction)
-        assert not self.signs or any(
-            each.source == "proxy" and each.trust == "trusted" for each in ldm.objects
-        )
+        if self.signs:
+            assert ("proxy", "trusted") in {(each.source, each.trust) for each in ldm.objects}
         self.world.switch_off(pole)
 
     def stored(self):
@@ -144,18 +143,22 @@ class Run:
         station, sent = self.car.station, frames_of(self.world, self.car)
         cams = [each.time for each in sent if each.parts.message and each.parts.message.type == "cam"]
         assert max(later - earlier for earlier, later in itertools.pairwise([0, *cams, self.car.now()])) < 1.6
-        assert all(later.time - earlier.time >= 0.025 - 1e-6 for earlier, later in itertools.pairwise(sent))
+        for earlier, later in itertools.pairwise(sent):
+            assert later.time - earlier.time >= 0.025 - 1e-6
         assert station.counts.frames_sent == len(sent)
         assert (
             station.counts.frames_received == station.counts.frames_delivered + station.counts.drops.total()
         )
-        assert all(len(table) <= table.limit for table in station.ldm.tables)
+        for table in station.ldm.tables:
+            assert len(table) <= table.limit
         assert sum(isinstance(event, AddressChanged) for event in self.events) <= (not self.signs)
         if self.signs:
             # Nothing that it heard unsigned has left under its signature.
             own = [each.parts for each in sent if not each.parts.packet.relayed and each.parts.message]
             assert {parts.message.type for parts in own} <= {"cam", "denm"}
-            assert all(parts.message.body.speed for parts in own if parts.message.type == "denm")
+            for parts in own:
+                if parts.message.type == "denm":
+                    assert parts.message.body.speed
 
 
 @pytest.mark.parametrize("number", range(RUNS))

@@ -70,7 +70,8 @@ def test_the_command_reports_its_stations_and_no_daemon_met_a_fault(guest):
 
 def test_a_geobroadcast_reaches_c_through_b(guest):
     at_b, at_c = guest["relay"]["drops"]
-    assert (at_b["outside_area"], "outside_area" in at_c) == (1, False)
+    assert at_b["outside_area"] == 1
+    assert "outside_area" not in at_c
     assert [
         each["radio"] for each in guest["relay"]["objects"] if each["address"].endswith("020000000000")
     ] == [None]
@@ -99,7 +100,8 @@ def test_a_chain_works_in_both_modes_and_the_capture_shows_the_beacons_saved(gue
     standard = beacons_beside_a_chain(guest, "standard", 5010, unicasts=2)
     merged = beacons_beside_a_chain(guest, "merged", 5011, unicasts=0)
     print(f"Beacons beside 16 GeoBroadcasts: {standard} in standard mode, {merged} merged")
-    assert (standard >= 9, merged <= standard / 2) == (True, True)
+    assert standard >= 9
+    assert merged <= standard / 2
 
 
 def test_each_traffic_class_is_qos_data_at_5900_mhz_with_its_own_tid(guest):
@@ -135,7 +137,8 @@ def test_the_address_changes_on_request_and_on_a_clash_without_losing_a_frame(gu
     assert (seen["link"], seen["after"]["unsent"].get("radio_down")) == (NEW_MAC_A, None)
     assert air(guest, "btpb.dstport == 5003", "wlan.ta") == [(NEW_MAC_A,)]
     numbers = [int(number) for (number,) in air(guest, f"wlan.ta == {MAC_A} && gnw", "wlan.seq")]
-    assert all((later - earlier) % 4096 == 1 for earlier, later in itertools.pairwise(numbers))
+    for earlier, later in itertools.pairwise(numbers):
+        assert (later - earlier) % 4096 == 1
 
 
 def test_nothing_on_the_air_links_one_pseudonym_to_the_next(guest):
@@ -189,20 +192,20 @@ def test_a_no_ir_channel_is_refused(guest):
 
 def test_a_crash_is_cleaned_up_and_power_rate_and_address_follow_the_config(guest):
     seen = guest["crash"]
-    assert ("nrs-wlan3" in seen["left"], "nrs-wlan3" in seen["after"], seen["end"]["status"]) == (
-        True,
-        False,
-        0,
-    )
+    assert "nrs-wlan3" in seen["left"]
+    assert "nrs-wlan3" not in seen["after"]
+    assert seen["end"]["status"] == 0
     assert seen["seen"]["rssi"] == 10 - 50
     assert set(air(guest, "wlan.ta == 02:00:00:00:dd:01", "radiotap.datarate")) == {("24",)}
 
 
 def test_plain_mode_needs_no_monitor_and_the_card_is_given_back(guest):
     seen = guest["plain_mode_and_can"]
-    assert ("nrs-wlan3" in seen["interfaces"], seen["end"]["status"]) == (False, 0)
+    assert "nrs-wlan3" not in seen["interfaces"]
+    assert seen["end"]["status"] == 0
     assert set(air(guest, "cam.vehicleRole == 6", "wlan.fc.type_subtype")) == {("0x0020",)}
-    assert ("type managed" in seen["restored"], seen["restored"][-1]) == (True, "0")
+    assert "type managed" in seen["restored"]
+    assert seen["restored"][-1] == "0"
 
 
 def test_signals_from_a_can_bus_that_appears_late_reach_another_station(guest):
@@ -238,4 +241,6 @@ def test_nothing_leaves_on_another_channel_when_the_card_is_taken_down(guest):
 
 def test_the_power_follows_a_regulatory_limit_that_falls(guest):
     power, card, log = guest["channel_closes"]["lowered"]
-    assert (power, "10.00 dBm" in card, "limits wlan3 to 10 dBm" in log) == (10, True, True)
+    assert power == 10
+    assert "10.00 dBm" in card
+    assert "limits wlan3 to 10 dBm" in log

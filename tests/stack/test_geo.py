@@ -56,9 +56,8 @@ def test_the_grid_agrees_with_looking_at_every_point(place):
     for radius in (0, 100, 1000, 1e6):
         found = set(grid.around(centre, radius))
         assert {key for key in away if away[key] <= radius} <= found <= away.keys()
-    assert all(away[key] < 1020 for key in grid.around(centre, 1000))
+    assert max((away[key] for key in grid.around(centre, 1000)), default=0) < 1020
     ordered = [away[key] for key in grid.nearest(centre)]
     assert len(ordered) == len(away)
-    assert all(
-        math.isclose(one, other, rel_tol=1e-3) for one, other in zip(ordered, sorted(ordered), strict=True)
-    )
+    for one, other in zip(ordered, sorted(ordered), strict=True):
+        assert math.isclose(one, other, rel_tol=1e-3)

@@ -56,13 +56,11 @@ def _started_by(function):
 @functools.cache
 def _marker_of(helper):
     """Return a helper's declared marker, or else that of a command line which it puts together."""
-    if (
-        helper not in _marker_of_helper
-        and inspect.isfunction(helper)
-        and "COMMAND" in helper.__code__.co_names
-    ):
+    if helper in _marker_of_helper:
+        return _marker_of_helper[helper]
+    if inspect.isfunction(helper) and "COMMAND" in helper.__code__.co_names:
         return next(filter(None, map(_MARKER_OF_COMMAND.get, helper.__code__.co_consts)), None)
-    return _marker_of_helper.get(helper)
+    return None
 
 
 @functools.cache

@@ -38,7 +38,9 @@ def test_a_fault_in_a_service_costs_one_frame_and_is_logged(monkeypatch, caplog,
         return core.counts
 
     counts = asyncio.run(scenario())
-    assert (counts.drops, counts.frames_delivered, counts.frames_sent > 0) == ({"internal_error": 1}, 1, True)
+    assert counts.drops == {"internal_error": 1}
+    assert counts.frames_delivered == 1
+    assert counts.frames_sent > 0
     assert cam(13).hex() in caplog.text and "AssertionError" in caplog.text
     assert counts.faults == 1
     faults.clear()

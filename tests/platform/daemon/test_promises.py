@@ -121,7 +121,8 @@ def test_a_signing_car_warns_and_is_warned_under_a_mixture_of_loads(daemons, pki
     first = next(n for n, parts in enumerate(own) if parts.message and isinstance(parts.message.body, Denm))
     # By the car's own stamps, nothing else left between the airbag's firing and its warning.
     fired = its_milliseconds(own[first].message.body.detection_time)
-    assert all(parts.packet.envelope.generated // 1000 <= fired + 1 for parts in own[:first])
+    for parts in own[:first]:
+        assert parts.packet.envelope.generated // 1000 <= fired + 1
 
 
 @pytest.mark.parametrize(("number", "status", "reason"), [(3, 503, "no_ticket"), (4, 409, "not_permitted")])

@@ -51,7 +51,9 @@ def test_daemons_trust_each_other_and_a_recording_can_be_checked(daemons, pki, t
     before, shown = car.status(), car.get("/metrics") + json.dumps(car.status())
     car.stop()
     keys = [line for key in pki.glob("station-1/*.key") for line in key.read_text().splitlines()[1:-1]]
-    assert keys and not any(line in shown + car.log for line in keys)
+    assert keys
+    for line in keys:
+        assert line not in shown + car.log
     after = daemons.run(*flags).status()
     assert [after[name] for name in ("station_id", "address")] == [changed["station_id"], changed["address"]]
     assert after["security"]["ticket"] == before["security"]["ticket"] != first["security"]["ticket"]

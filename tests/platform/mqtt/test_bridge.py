@@ -185,7 +185,8 @@ def test_nothing_old_crosses_a_broker_that_restarts_or_hangs(daemons, tmp_path):
         assert set(payloads(events)) == {"06"}
         with application(broker) as late:
             eventually(lambda: late.heard)
-            assert not any(each.retain for each in late.heard)
+            for each in late.heard:
+                assert not each.retain
 
 
 def send_until_answered(app, payload, request_id):

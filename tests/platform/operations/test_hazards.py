@@ -113,7 +113,9 @@ def test_a_damaged_file_is_set_aside_and_the_station_runs(daemons, tmp_path, tex
     (tmp_path / "hazards.json").write_text(text)
     station = daemons.run("--state-dir", tmp_path)
     (kept,) = tmp_path.glob("hazards.damaged-*.json")
-    assert (ids(station), kept.read_text(), "Cannot read" in station.log) == ([], text, True)
+    assert ids(station) == []
+    assert kept.read_text() == text
+    assert "Cannot read" in station.log
 
 
 def test_the_command_raises_lists_updates_and_cancels_and_a_signal_raises_too(daemons):

@@ -174,9 +174,8 @@ def test_a_pedestrian_crosses_a_broker_which_may_stop_and_start(daemons, rsu, tm
             backhaul_is("up", seeing, sending)
             post(seeing, thing(30, kind="pedestrian"))
             eventually(lambda: knows_of(car, 30))
-        assert all(
-            distance(Position(each["object"]["lat"], each["object"]["lon"]), at(20)) > 5 for each in events
-        )
+        for each in events:
+            assert distance(Position(each["object"]["lat"], each["object"]["lon"]), at(20)) > 5
         assert seeing.status()["backhaul"][0]["unsent"] == 1
         assert "local service goes on" in seeing.log
 

@@ -83,7 +83,8 @@ def test_the_address_changes_while_running(daemons, tmp_path):
         address for address, _ in itertools.groupby(parts.packet.source.address.hex() for parts in packets)
     ]
     assert used[-2:] == addresses == ["14000200000000aa", station.status()["address"]]
-    assert all(parts.ethernet.source == parts.packet.source.address[2:] for parts in packets)
+    for parts in packets:
+        assert parts.ethernet.source == parts.packet.source.address[2:]
 
 
 def test_a_missing_can_bus_is_reported_and_does_not_stop_the_station(veth, daemons):

@@ -84,7 +84,8 @@ def test_flexstack_repeats_our_trailer_and_no_station_is_misled(peer, daemons, t
         [each[:2] for each in flexstack.payloads()] == [event["payload"] for event in events] == ["0a", "0b"]
     )
     (known,) = beyond.get("/v1/objects")
-    assert (known["radio"], distance(Position(known["lat"], known["lon"]), TOKYO) < 0.1) == (None, True)
+    assert known["radio"] is None
+    assert distance(Position(known["lat"], known["lon"]), TOKYO) < 0.1
     status = eventually(lambda: (status := sender.status())["drops"].get("own_packet") == 2 and status)
     assert (status["packets_relayed"], status["take_overs"], sender.get("/v1/objects")) == (0, 0, [])
     sender.stop()

@@ -39,7 +39,7 @@ def test_a_flood_is_shed_and_counted_while_the_station_goes_on(veth, daemons, tm
         list(pings(manager))
         before = station.status()["messages"]["cam"]
         assert [each.station_id for each in itertools.islice(own_cams(), 5)] == [7] * 5
-        assert any(b"WATCHDOG=1" in ping for ping in pings(manager))
+        assert b"WATCHDOG=1" in b"\n".join(pings(manager))
         assert station.status()["messages"]["cam"] > before
         eventually(lambda: len(station.objects()) == 200)
 

@@ -54,7 +54,8 @@ def test_frames_from_a_pause_are_counted_and_only_the_last_moments_are_taken(vet
     for station in stations:
         (hazard,) = eventually(lambda station=station: station.get("/v1/hazards"))
         eventually(lambda station=station: station.status()["drops"] == {"expired": 100})
-        assert (hazard["id"].startswith("3-"), 1 in station.objects()) == (True, False)
+        assert hazard["id"].startswith("3-")
+        assert 1 not in station.objects()
 
 
 def tpv(lat, when=None, **more):

@@ -256,9 +256,7 @@ def test_a_change_of_address_loses_nothing_and_does_not_tie_the_two_together():
         first.send(request("gbc", area=Area.circle(east(800), 100)))
         world.run(1)
     assert [event.segment.payload for event in deliveries(last)].count(b"hi") == 25
-    assert all(
-        sent.parts.ethernet.source == sent.parts.packet.source.address[2:]
-        for sent in world.packets("tsb")
-        if sent.node is relay
-    )
+    for sent in world.packets("tsb"):
+        if sent.node is relay:
+            assert sent.parts.ethernet.source == sent.parts.packet.source.address[2:]
     assert relay.station.counts.drops["own_packet"] == 10

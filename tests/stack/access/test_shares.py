@@ -168,7 +168,8 @@ def test_a_full_queue_of_unsigned_warnings_makes_room_for_a_trusted_one():
     world.run(1)
     keys = [warn(origin, "congestion", repeat=False) for _ in range(4)]
     world.run(0.9)
-    assert all(shown(goal, key) for key in keys)
+    for key in keys:
+        assert shown(goal, key)
     assert relay.station.counts.crowding["relayed_warnings queue", "less_trusted"] > 0
 
 

@@ -406,7 +406,8 @@ def test_among_scattered_stations_it_reaches_all_that_the_standard_does_and_then
         world.run(2)
         reached[mode] = delivery_counts(nodes)
         assert len(world.packets("gbc")) <= len(nodes)
-    assert all(1 >= merged >= standard for merged, standard in zip(*reached.values(), strict=True))
+    for merged, standard in zip(*reached.values(), strict=True):
+        assert 1 >= merged >= standard
 
 
 def test_the_packet_itself_is_the_standards_and_wireshark_finds_nothing_wrong(tmp_path):

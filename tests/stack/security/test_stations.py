@@ -177,7 +177,8 @@ def test_a_station_that_signs_does_not_lend_its_signature_to_anothers_warning():
     world.switch_off(origin)
     world.run(20)
     assert [entry.trust for entry in bystander.station.ldm.hazards] == ["unsigned"]
-    assert all(sent.parts.packet.envelope is None for sent in world.packets("gbc"))
+    for sent in world.packets("gbc"):
+        assert sent.parts.packet.envelope is None
 
 
 def test_on_both_bands_a_signed_position_stands_and_strict_refuses_the_basic_message():

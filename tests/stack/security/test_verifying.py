@@ -146,9 +146,9 @@ def test_each_fault_has_its_own_reason():
 
 def test_the_order_of_trust():
     order = ["invalid", "unsigned", "unknown_signer", "untrusted", "trusted"]
-    assert all(
-        may_replace(new, old) == (order.index(new) >= order.index(old)) for new in order for old in order
-    )
+    for new in order:
+        for old in order:
+            assert may_replace(new, old) == (order.index(new) >= order.index(old))
 
 
 def test_age_has_a_tolerance_and_routed_packets_may_be_late():

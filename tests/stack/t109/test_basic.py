@@ -126,7 +126,8 @@ def test_no_cut_or_corrupted_message_raises_and_each_is_counted_once():
     counts = node.station.counts
     assert counts.frames_received == len(damaged) == counts.frames_delivered + counts.drops.total()
     assert counts.bad_bundles > 0
-    assert all(each.valid for each in node.station.ldm.link_records)
+    for each in node.station.ldm.link_records:
+        assert each.valid
 
 
 def test_a_vehicle_sends_every_100_ms_from_where_it_is_now_and_only_with_a_fix():

@@ -45,7 +45,8 @@ def survive(frames, at=TOKYO):
         event_json(event)
     counts = node.station.counts
     assert counts.frames_received == count == counts.frames_delivered + counts.drops.total()
-    assert all(isinstance(reason, Reason) for reason in counts.drops)
+    for reason in counts.drops:
+        assert isinstance(reason, Reason)
     return counts
 
 

@@ -133,7 +133,8 @@ def test_any_octets_are_refused_or_else_relayed_as_they_came(data, lat, lon):
     except DropError as error:
         assert error.reason == "bad_message"
     else:
-        assert all(each.valid for each in records)
+        for each in records:
+            assert each.valid
         assert encode_bundle(records, origin) == data
 
 

@@ -17,7 +17,8 @@ def test_an_injected_frame_is_qos_data_outside_a_bss(tmp_path):
         injection_header(24, acknowledged=True) + to_80211(frames[1], 7, 4096),
     ]
     assert list(map(from_radiotap, injected)) == frames
-    assert all(is_outside_a_bss(parse_radiotap(each).frame) for each in injected)
+    for each in injected:
+        assert is_outside_a_bss(parse_radiotap(each).frame)
     path = write_pcap(tmp_path / "injected.pcap", injected, 127)
     names = (
         "wlan.fc.type_subtype",

@@ -19,5 +19,7 @@ def test_both_stacks_do_all_the_work_of_every_row():
     report = json.loads(result.stdout)
     rows = {row["work"]: row for row in report["rows"]}
     assert (list(rows), report["flexstack"]) == (BESIDE_ANOTHER + ALONE, "0.11.2"), report["notes"]
-    assert all(rows[work]["ratio"] == rows[work]["noroshi"] / rows[work]["other"] for work in BESIDE_ANOTHER)
-    assert all(rows[work]["noroshi"] > 0 and rows[work]["other"] is None for work in ALONE)
+    for work in BESIDE_ANOTHER:
+        assert rows[work]["ratio"] == rows[work]["noroshi"] / rows[work]["other"]
+    for work in ALONE:
+        assert rows[work]["noroshi"] > 0 and rows[work]["other"] is None

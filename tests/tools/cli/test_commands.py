@@ -18,7 +18,8 @@ def test_status_and_neighbours(daemons):
     assert as_json("status", *at)["position"]["lat"] == TOKYO.lat
     assert "1 truncated: the frame ends" in noroshi("status", *at).stdout
     _, first, second = noroshi("neighbours", *at).stdout.splitlines()
-    assert ("120 m at 90°" in first, "300 m at 0°" in second) == (True, True)
+    assert "120 m at 90°" in first
+    assert "300 m at 0°" in second
     assert [entry["station_id"] for entry in as_json("neighbours", *at, "--radius", 200)] == [7]
 
 

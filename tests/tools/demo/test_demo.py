@@ -115,7 +115,8 @@ def test_it_drives_on_the_roads_of_a_real_town():
     start = town.featured.position
     for second in range(1, 11):
         town.network.run_until(second)
-        assert all(roads.roads_near(node.position, 5) for node in town.network.nodes)
+        for node in town.network.nodes:
+            assert roads.roads_near(node.position, 5)
     assert distance(start, town.featured.position) > 5
 
 

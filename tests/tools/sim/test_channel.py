@@ -89,11 +89,9 @@ def test_on_an_idle_channel_a_frame_leaves_within_a_slot_and_a_second_sender_def
     air.run()
     (first, _), (second, _) = air.sent
     slots = (second - first - DURATION - SIFS - 6 * SLOT) / SLOT
-    assert (0 <= first - 0.001 <= SLOT, slots, 0 <= round(slots) <= 15) == (
-        True,
-        pytest.approx(round(slots)),
-        True,
-    )
+    assert 0 <= first - 0.001 <= SLOT
+    assert slots == pytest.approx(round(slots))
+    assert 0 <= round(slots) <= 15
     assert sorted(air.heard) == [(0, 1), (0, 2), (1, 0), (1, 2)]
     assert air.cards[2].take_busy_time() == pytest.approx(2 * DURATION)
 
@@ -216,7 +214,8 @@ def test_the_quick_glance_drops_no_pair_that_the_full_path_would_keep():
     found = StreetModel(Channel(corners=False), 20, buildings, np.zeros((0, 2)), 1).pairs(points)
     found = set(zip(found.first, found.second, strict=True))
     # A glance may land on a corner that the steps of 2 m pass over.
-    assert (found <= expected, len(found) / len(expected)) == (True, pytest.approx(1, abs=0.01))
+    assert found <= expected
+    assert len(found) / len(expected) == pytest.approx(1, abs=0.01)
 
 
 def test_a_disc_has_a_sharp_edge():

@@ -81,7 +81,8 @@ def test_a_frame_counts_as_the_size_that_the_scenario_sets_and_stations_learn_th
         simulation = run(channel=Channel(model="shared_disc", range=5000, frame_size=size))
         channel = simulation.nodes_by_name["1"].station.channels["radio"]
         busy.append(channel.busy_ratio)
-    assert (channel.measured_by, busy[1] > 5 * busy[0] > 0) == ("survey", True)
+    assert channel.measured_by == "survey"
+    assert busy[1] > 5 * busy[0] > 0
 
 
 @pytest.mark.parametrize("control", ["priority", "signals", "none"])
@@ -134,7 +135,8 @@ def test_a_users_own_sumo_network_and_routes_bring_vehicles_that_come_and_go(tmp
     with (tmp_path / "stations.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert [row["name"] for row in rows] == ["rsu 1", "'=car.0", "'=car.1", "'=car.2"]
-    assert all(50 < int(row["frames_sent"]) < 130 for row in rows[1:])
+    for row in rows[1:]:
+        assert 50 < int(row["frames_sent"]) < 130
 
 
 def test_after_a_warm_up_the_vehicles_are_where_a_longer_run_has_them():

@@ -37,18 +37,17 @@ def test_merged_saves_frames_and_arrives_within_a_tenth_of_a_second(quick, band)
     assert merged["beacons"] <= standard["beacons"] / 2
     assert merged["delivery"] >= max(0.98, standard["delivery"] - 0.01)
     assert 0 < merged["delay_mean"] < merged["delay_max"] <= 0.1
-    assert (standard["retries"] > 0, merged["acknowledgements"], merged["delay_variance"] > 0) == (
-        True,
-        0,
-        True,
-    )
+    assert standard["retries"] > 0
+    assert merged["acknowledgements"] == 0
+    assert merged["delay_variance"] > 0
     assert defaults["transmissions"] <= 16 * 40 * defaults["seconds"]
     assert defaults["collision_risks"] > 0
 
 
 def test_with_named_relays_switched_off_packets_still_arrive_within_a_tenth(quick):
     (row,) = (row for row in quick[0]["rows"] if row.get("variant") == "relay_off")
-    assert (row["delay_max"] <= 0.1, row["delivery"] >= 0.98) == (True, True)
+    assert row["delay_max"] <= 0.1
+    assert row["delivery"] >= 0.98
 
 
 def test_it_shows_progress_and_writes_csv_and_plots(quick):
@@ -71,11 +70,9 @@ def test_a_dask_cluster_gives_the_same_figures_and_the_table_has_the_published_o
     assert (tmp_path / "study-crossing-quick/crossing-runs.csv").read_text() == (
         quick[1] / "crossing-runs.csv"
     ).read_text()
-    assert ("Published" in result.stdout, "about 4 s" in result.stdout, "MISSED" in result.stdout) == (
-        True,
-        True,
-        False,
-    )
+    assert "Published" in result.stdout
+    assert "about 4 s" in result.stdout
+    assert "MISSED" not in result.stdout
 
 
 def test_a_row_has_the_mean_the_worst_delay_of_any_seed_and_spreads():
@@ -100,7 +97,8 @@ def test_ctrl_c_leaves_no_process_or_file_behind(tmp_path):
         workers = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate(timeout=60)[1]
-    assert (process.returncode != 0, list(tmp_path.glob("noroshi-*"))) == (True, [])
+    assert process.returncode != 0
+    assert list(tmp_path.glob("noroshi-*")) == []
     eventually(lambda: not any(Path("/proc", pid, "cwd").exists() for pid in workers))
 
 

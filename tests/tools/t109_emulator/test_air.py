@@ -43,9 +43,10 @@ def test_a_base_station_sends_inside_its_periods_and_vehicles_keep_out_of_them()
             channel.run(random.uniform(0, 0.01))
     channel.run(1)
     for begin, end in map(microseconds_into_cycle, roadside):
-        assert any(start - 0.01 <= begin and end <= start + 3024.01 for start in starts)
+        assert any(start - 0.01 <= begin and end <= start + 3024.01 for start in starts), (begin, end, starts)
     for begin, end in map(microseconds_into_cycle, vehicles):
-        assert all(end <= start - 63.99 or begin >= start + 3024 + 63.99 for start in starts)
+        for start in starts:
+            assert end <= start - 63.99 or begin >= start + 3024 + 63.99
     assert (channel.air.collisions, len(channel.heard[1])) == (0, 2000)
 
 
@@ -63,7 +64,9 @@ def test_only_senders_that_cannot_hear_each_other_collide(hidden):
         channel.send(0)
         channel.send(2)
         channel.run(0.1)
-    assert (channel.air.collisions > 0, len(channel.heard[1]) + channel.air.collisions) == (hidden, 200)
+    assert (channel.air.collisions > 0, len(channel.heard[1]) + channel.air.collisions) == (hidden, 200), (
+        channel.air.collisions
+    )
     assert len(channel.heard[0]) == (0 if hidden else 100)
 
 

@@ -45,7 +45,8 @@ def test_objects_move_and_a_click_shows_the_last_message(daemons, open_map):
     peer.send(b"short")
     expect(page.find("#drops")).to_contain_text("truncated1The frame ends")
     expect(page.find("#radios")).to_contain_text("% busy")
-    assert all(url.startswith(f"http://{station.address}/") for url in page.requests)
+    for url in page.requests:
+        assert url.startswith(f"http://{station.address}/")
 
 
 def test_a_click_raises_a_warning_that_another_station_receives_until_it_is_cancelled(daemons, open_map):

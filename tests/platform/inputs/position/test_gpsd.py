@@ -71,7 +71,8 @@ def test_a_real_log_through_a_real_gpsd(daemons, tmp_path, name):
     cams = [(when, parts.message.body) for when, parts in frames if parts.message]
     assert_rules(cams, fixes, JITTER)
     reported = {fix.position.to_wire() for _, fix in fixes if fix}
-    assert all(cam.position.to_wire() in reported for _, cam in cams[1:])
+    for _, cam in cams[1:]:
+        assert cam.position.to_wire() in reported
     assert cams[0][0] > next(when for when, fix in fixes if fix) - 1
     if name.startswith("drive"):
         assert max(cam.speed or 0 for _, cam in cams) > 25

@@ -102,7 +102,8 @@ FIELD = st.sampled_from(
 def test_no_sentence_stops_the_reader(tmp_path_factory, kind, fields):
     path = tmp_path_factory.getbasetemp() / "any.nmea"
     path.write_text(sentence(f"GP{kind},{','.join(fields)}"))
-    assert all(fix is None or fix.position.valid for _, fix in read_nmea(path))
+    for _, fix in read_nmea(path):
+        assert fix is None or fix.position.valid
 
 
 @pytest.mark.parametrize(

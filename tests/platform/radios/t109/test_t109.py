@@ -299,7 +299,9 @@ def test_what_is_wrong_with_the_adapter_is_a_warning(daemons, adapter):
 def test_an_adapter_that_has_not_answered_or_refuses_every_frame_is_down(daemons, adapter):
     daemon = daemons.run(radio=adapter.radio)
     status, reply = daemon.request("POST", "/v1/send", {"port": 5000, "payload": "00"})
-    assert (status, reply["reason"], "does not answer" in reply["error"]) == (503, "radio_down", True)
+    assert status == 503
+    assert reply["reason"] == "radio_down"
+    assert "does not answer" in reply["error"]
     assert (daemon.status()["frames_sent"], adapter.read(SEND)) == (0, [])
     with adapter.answering(refusal=4):
         eventually(lambda: "refuses every frame: the adapter cannot" in (radio_of(daemon)["error"] or ""))
@@ -315,7 +317,8 @@ def test_a_frame_too_long_for_the_role_that_the_adapter_keeps_is_not_sent(daemon
         eventually(lambda: radio_of(daemon)["state"] == "up")
         daemon.request("POST", "/v1/send", {"port": 5000, "payload": "ab" * 300})
         eventually(lambda: daemon.status()["unsent"].get("too_long"))
-    assert not any(b"\xab" * 300 in each for each in adapter.read(SEND))
+    for each in adapter.read(SEND):
+        assert b"\xab" * 300 not in each
 
 
 def test_what_the_line_buffered_during_a_pause_is_counted_and_not_believed(daemons, adapter):
@@ -341,7 +344,9 @@ def test_a_slow_line_is_warned_of_and_a_roadside_unit_is_followed(daemons, tmp_p
         eventually(lambda: radio_of(quick)["adapter"]["roadside_periods"] == [3, 7, 11, 15])
         assert "too low" not in quick.log
         status, reply = quick.request("POST", "/v1/send", {"port": 5000, "payload": "00" * 85})
-        assert (status, reply["reason"], "304 µs" in reply["error"]) == (400, "too_long", True)
+        assert status == 400
+        assert reply["reason"] == "too_long"
+        assert "304 µs" in reply["error"]
         assert 0 < eventually(lambda: radio_of(quick)["airtime_used"]) <= radio_of(quick)["airtime_limit"]
 
 
@@ -359,7 +364,8 @@ def test_a_unit_on_udp_gets_bare_messages_beside_another_band(daemons):
         for datagram in (echo, b"", b"junk", telling([record(utc=now)], now)):
             unit.sendto(datagram, ("127.0.0.1", port))
         assert eventually(lambda: other.get("/v1/links"))[0]["speed"] == 10
-        assert (daemon.objects()[7]["source"], 5 in daemon.objects()) == ("basic", False)
+        assert daemon.objects()[7]["source"] == "basic"
+        assert 5 not in daemon.objects()
         assert daemon.status()["drops"] == {"own_packet": 1, "truncated": 1, "unsupported_message": 1}
         assert {unit.recv(2000)[0] for _ in range(15)} == {0x29}
 
@@ -378,7 +384,9 @@ def test_records_survive_a_kill_and_a_jam_among_them_is_warned_of(daemons, adapt
 
     second = daemons.run("--state-dir", state, radio=adapter.radio)
     (link,) = second.get("/v1/links")
-    assert (link["speed"], link["records"], 0 < link["age"] < 60) == (0.56, 2, True)
+    assert link["speed"] == 0.56
+    assert link["records"] == 2
+    assert 0 < link["age"] < 60
     adapter.read(SEND)
     adapter.messages.clear()
     adapter.answer()

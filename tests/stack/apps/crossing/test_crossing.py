@@ -86,7 +86,9 @@ def test_beacons_are_quick_near_a_junction_and_slow_again_beyond_it():
     approaching, leaving, gone = (
         sum(start < t < end for t in times) for start, end in ((0.2, 9), (10, 19), (21, 39))
     )
-    assert (approaching, 72 <= leaving <= 90, 4 <= gone <= 6) == (0, True, True)
+    assert approaching == 0
+    assert 72 <= leaving <= 90
+    assert 4 <= gone <= 6
 
 
 @pytest.mark.parametrize(
@@ -156,7 +158,8 @@ def test_two_cars_at_70_km_h_out_of_range_are_warned_through_a_relay_by_174_m(at
     world.run(20)
     for mine, other in itertools.permutations(cars):
         first, *later = risks(mine)
-        assert (first.station_id, first.distance >= 174.2) == (other.station.station_id, True)
+        assert first.station_id == other.station.station_id
+        assert first.distance >= 174.2
         assert first.time_to_collision == pytest.approx(first.distance / math.sqrt(2) / SEVENTY, abs=0.1)
         assert distance(first.meeting_point, at) < 0.1
         assert 12 <= len(later) <= 16
@@ -244,4 +247,4 @@ def test_a_bad_state_is_dropped_with_its_reason(change, reason):
         gbc(1, port=CROSSING_PORT, payload=change(encode_state(CrossingState(1, 0, TOKYO, 0, 0, TOKYO))))
     )
     assert node.station.counts.drops == ({reason: 1} if reason else {})
-    assert any(isinstance(event, Delivered) for event in node.events) == (reason is None)
+    assert any(isinstance(event, Delivered) for event in node.events) == (reason is None), node.events

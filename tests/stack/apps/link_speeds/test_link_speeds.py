@@ -187,7 +187,8 @@ def test_two_slow_records_raise_one_warning_for_all_and_a_quick_one_ends_it():
     world.run(5)
     (warning,) = jams(nodes[0])
     assert [[each.key for each in jams(node)] for node in nodes] == [[warning.key]] * 3
-    assert (distance(warning.position, TOKYO) < 1, warning.denm.heading) == (True, pytest.approx(90, abs=0.2))
+    assert distance(warning.position, TOKYO) < 1
+    assert warning.denm.heading == pytest.approx(90, abs=0.2)
     tell(world, nodes[0], speed=10)
     world.run(5)
     assert [jams(node) for node in nodes] == [[]] * 3

@@ -189,7 +189,8 @@ def test_special_vehicles_send_their_container(tmp_path):
             for name in ("role", "siren", "light_bar", "loads", "dangerous_goods"):
                 assert getattr(cams[0].special, name) == getattr(vehicle, name)
         else:
-            assert not any(cam.special for cam in cams)
+            for cam in cams:
+                assert not cam.special
     path = write_pcap(tmp_path / "special.pcap", [world.packets("shb")[0].frame for world in worlds])
     assert tshark.assert_clean(path, "cam.lightBarSirenInUse")[-1] == {"cam.lightBarSirenInUse": ["40"]}
 

@@ -35,11 +35,9 @@ def test_each_kind_goes_out_as_the_table_says(kind):
     denm, sector = sent.parts.message.body, sent.parts.trailer.sector
     found = denm.cause_code, denm.sub_cause_code, sent.parts.packet.traffic_class
     assert (*found, sector.distance, sector.direction, sector.angle, denm.validity) == KINDS[kind]
-    assert (denm.heading, denm.detection_time, denm.relevance_distance >= sector.distance) == (
-        90,
-        NEW_YEAR_2024 + 0.5,
-        True,
-    )
+    assert denm.heading == 90
+    assert denm.detection_time == NEW_YEAR_2024 + 0.5
+    assert denm.relevance_distance >= sector.distance
     assert denm.relevance_direction == ("upstream" if sector.direction == 270 else "all")
 
 
@@ -60,7 +58,9 @@ def test_wireshark_reads_every_kind_with_its_trace_and_every_ending(tmp_path):
         row[0] for row in KINDS.values()
     }
     assert {row["denm.termination"][0] for row in rows if not row["its.causeCode"]} == {"0", "1"}
-    assert all(len(row["its.deltaLongitude"]) >= 4 for row in rows if row["denm.traces"])
+    for row in rows:
+        if row["denm.traces"]:
+            assert len(row["its.deltaLongitude"]) >= 4
 
 
 def test_the_table_and_a_request_change_a_warning():
@@ -101,7 +101,8 @@ def test_one_that_never_had_a_heading_warns_all_round_and_one_with_no_fix_cannot
 def test_the_standard_area_holds_the_whole_sector(lat, lon, direction, angle, reach, side, depth):
     sector = Sector(Position(lat, lon), direction, angle, reach)
     point = travelled(sector.apex, direction + side * angle / 2, depth * (reach - 0.5))
-    assert (area_around(sector).contains(point), sector.locate(point)[2] < 0.01) == (True, True)
+    assert area_around(sector).contains(point)
+    assert sector.locate(point)[2] < 0.01
 
 
 def test_vanetzas_denms_and_its_cancellation_give_the_right_table():

@@ -27,7 +27,8 @@ def test_a_full_table_of_unsigned_warnings_keeps_out_neither_own_nor_trusted_one
     act(victim, "set_signals", {"airbag": True})
     keys = warn(victim, "congestion"), warn(other, "congestion")
     world.run(3)
-    assert all(shown(victim, key) for key in keys)
+    for key in keys:
+        assert shown(victim, key)
     assert 94 in [entry.denm.cause_code for entry in victim.station.ldm.hazards]
     assert len(victim.station.ldm.hazards) == MAX_HAZARDS
     assert victim.station.counts.crowding["hazards", "less_trusted"] == 3

@@ -66,10 +66,8 @@ def test_a_late_arrival_learns_of_an_accident_until_it_expires(originator_leaves
     if originator_leaves:
         assert 10 <= len({sent.parts.packet.identity for sent in world.packets("gbc")}) <= 16
     world.run(100)
-    assert (counts([*keepers, late]), max(sent.time for sent in world.packets("gbc")) < 101) == (
-        [0] * 4,
-        True,
-    )
+    assert counts([*keepers, late]) == [0] * 4
+    assert max(sent.time for sent in world.packets("gbc")) < 101
 
 
 def test_stations_whose_clocks_differ_do_not_keep_a_warning_alive_for_ever():
@@ -81,7 +79,8 @@ def test_stations_whose_clocks_differ_do_not_keep_a_warning_alive_for_ever():
     world.run(30)
     assert counts(nodes) == [1] * 4
     world.run(120)
-    assert (counts(nodes), max(sent.time for sent in world.packets("gbc")) < 62) == ([0] * 4, True)
+    assert counts(nodes) == [0] * 4
+    assert max(sent.time for sent in world.packets("gbc")) < 62
 
 
 def test_one_who_missed_a_cancellation_is_corrected():

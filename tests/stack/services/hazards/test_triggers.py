@@ -101,7 +101,8 @@ def test_a_real_drive_raises_nothing(name):
         world.run_until(when)
         node.set_fix(fix)
         fixes += fix is not None
-    assert (fixes > 10, raised(world)) == (True, [])
+    assert fixes > 10
+    assert raised(world) == []
 
 
 STOP_AND_GO = [(3, 1), (2, 0), (3, -1), (12, 0)]

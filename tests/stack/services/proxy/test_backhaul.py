@@ -141,4 +141,5 @@ def test_any_report_is_refused_or_taken_without_a_fault(sightings, rest):
         roadside.station.receive_report(0, parse_report(data))
         roadside.pump()
         world.run(0.3)
-        assert all(sent.parts.fault is None for sent in world.sent)
+        for sent in world.sent:
+            assert sent.parts.fault is None

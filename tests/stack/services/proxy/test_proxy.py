@@ -220,7 +220,8 @@ def test_congestion_control_holds_and_the_reach_shrinks_and_grows_with_the_load(
     near = [each for each in told(car) if distance(each.position, TOKYO) < 150]
     truth = [each.position for each in ring(12, 100, 6)]
     assert len(near) == 12
-    assert all(min(distance(each.position_at(car.now()), true) for true in truth) < 1.5 for each in near)
+    for each in near:
+        assert min(distance(each.position_at(car.now()), true) for true in truth) < 1.5
     watch(world, roadside, lambda time: ring(12, 100, 6 + time), 12)
     world.run(12)
     assert queue.reach == 1000
@@ -244,7 +245,9 @@ def test_a_waiting_object_is_sent_once_with_its_newest_state():
     detect(roadside, *(seen(10 * number, 2, number, speed=0) for number in range(12)))
     world.run(1)
     late = [cam for time, cam in proxies(world) if time > 1.1]
-    assert len(late) == 12 and all(offset(TOKYO, cam.position)[1] > 1.9 for cam in late)
+    assert len(late) == 12
+    for cam in late:
+        assert offset(TOKYO, cam.position)[1] > 1.9
 
 
 @pytest.mark.parametrize(("method", "admitted"), [("uncontrolled", 1000), ("priority", 400)])
