@@ -24,7 +24,7 @@ class Beacons:
         self._builder = builder
         self._access = access
         self._interval = context.config.geonet.beacon_interval
-        self.told = -math.inf  # when the station last sent its position, in any packet
+        self.position_sent_at = -math.inf  # when the station last sent its position, in any packet
         self._timer: Timer | None = None
         self._wishes: dict[str, float] = {}  # seconds, by service
         # A station that only listens keeps no timer, so a replay can cross a gap of years at once.
@@ -33,7 +33,7 @@ class Beacons:
 
     def position_sent(self) -> None:
         """Put off the next beacon, since a packet has just carried this station's position."""
-        self.told = self._context.timers.now
+        self.position_sent_at = self._context.timers.now
         self._access.cancel(BEACON_SLOT)
         if self._timer is not None:
             self._schedule(self._interval)
@@ -44,7 +44,7 @@ class Beacons:
         self._wishes[service] = interval or math.inf
         self._interval = min(*self._wishes.values(), self._context.config.geonet.beacon_interval)
         if self._interval != before and self._timer is not None:
-            self._schedule(self._interval, since=self.told)
+            self._schedule(self._interval, since=self.position_sent_at)
 
     def _on_fix(self, fix: Fix | None) -> None:
         if fix is None and self._timer is not None:
@@ -64,7 +64,10 @@ class Beacons:
     def _send(self) -> None:
         self._schedule(self._interval)
         # Quick beacons would take the large share of the turns that is meant for CAMs.
-        if self._access.has_backlog() and self._context.timers.now - self.told < STANDARD_INTERVAL:
+        if (
+            self._access.has_backlog()
+            and self._context.timers.now - self.position_sent_at < STANDARD_INTERVAL
+        ):
             return
         with self._context.outbox.counting_unsent():
             self._access.transmit(self._builder.control(Kind.BEACON, Claim(CAMS)))

@@ -51,7 +51,7 @@ class Router:
         self._trusted_duplicates = DuplicatePacketList()
         self._single_hop_duplicates = SingleHopDuplicates()
         self._retired: bytes | None = None
-        self.before_signing: Callable[[], object] = lambda: None
+        self._before_signing: Callable[[], object] = lambda: None
         signer = context.security.signer
         self.max_data_size = (
             min(MAX_DATA_SIZE, _ROOM_IN_A_FRAME - signer.overhead()) if signer else MAX_DATA_SIZE
@@ -111,6 +111,10 @@ class Router:
         if len(request.payload) > self.max_data_size:
             raise DropError(Reason.OVERSIZED, f"a signed packet has room for {self.max_data_size} octets")
 
+    def call_before_signing(self, action: Callable[[], object]) -> None:
+        """Have `action` called just before each packet is signed. It may change the pseudonym."""
+        self._before_signing = action
+
     def start_afresh(self) -> None:
         """Take a new address and sequence number for a new pseudonym, and send nothing made before it."""
         self._retired = self.access.address
@@ -124,7 +128,7 @@ class Router:
             raise DropError(Reason.EXPIRED, "by GNSS time its message is over")
         signs = not packet.relayed and self.access.signs_on(radio)
         if signs:
-            self.before_signing()
+            self._before_signing()
         if not packet.relayed and packet.source.address == self._retired:
             raise DropError(Reason.REPLACED, "the packet was made under the former pseudonym")
         if not packet.relayed and packet.source.address != self.access.address:

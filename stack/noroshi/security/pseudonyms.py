@@ -31,7 +31,7 @@ class Pseudonyms:
         self._last_place: Position | None = None
         self._begin()
         context.ego.listen(self._on_fix)
-        router.before_signing = self._check_ticket
+        router.call_before_signing(self._check_ticket)
         context.timers.after(_CHECK_INTERVAL, self._tick)
 
     def _begin(self) -> None:
@@ -54,7 +54,8 @@ class Pseudonyms:
         timers = self._context.timers
         timers.after(_CHECK_INTERVAL * self._context.random.uniform(0.5, 1), self._tick)
         is_good_moment = (
-            not self._router.access.has_backlog() and timers.now - self._router.beacons.told < _SOON
+            not self._router.access.has_backlog()
+            and timers.now - self._router.beacons.position_sent_at < _SOON
         )
         if timers.now >= self.due + (0 if is_good_moment else _LONGEST_WAIT):
             self.change()
