@@ -16,7 +16,7 @@ from noroshi_platform.schema.base import Json, Point, iso_time
 from noroshi_platform.schema.hazards import Hazard
 from noroshi_platform.schema.host import BridgeStatus, RadioStatus
 from noroshi_platform.schema.objects import MovingObject
-from noroshi_platform.schema.status import SecurityStatus, Status
+from noroshi_platform.schema.status import SecurityStatus, ServiceStatus, Status
 
 _EXPLANATIONS = {reason.value: reason.explanation + " (routine)" * (reason in ROUTINE) for reason in Reason}
 
@@ -51,6 +51,15 @@ def _bridge_line(bridge: BridgeStatus) -> str:
     counts = _counts({name: getattr(bridge, name) for name in ("sent", "unsent", "received", "refused")})
     text = f"{bridge.name} is {bridge.state}, under {bridge.topic}; {counts}"
     return _with_error(text, bridge.error or bridge.last_refusal)
+
+
+def _service_line(name: str, service: ServiceStatus) -> str:
+    figures = [
+        f"{key} {value:g}" if type(value) is float else f"{key} {value}"
+        for key, value in service.report.items()
+    ]
+    faults = f"{service.faults} fault{'' if service.faults == 1 else 's'}"
+    return f"{name}: {', '.join(figures) or 'no report'}; {faults}"
 
 
 def _radio_line(radio: RadioStatus) -> str:
@@ -123,6 +132,7 @@ def status_report(status: Status) -> RenderableType:
         ("Waiting", f"the {each.termination} of {each.id} is {progress_words(each)}")
         for each in status.endings
     ]
+    rows += [("Service", _service_line(name, service)) for name, service in status.services.items()]
     if status.faults:
         rows.append(("Faults", f"{status.faults}; the log has their tracebacks"))
     if status.map["roads"]:
@@ -169,18 +179,17 @@ def neighbours_report(objects: list[MovingObject], here: Point | None) -> Render
         where = f"{entry.lat:.5f},{entry.lon:.5f}"
         if origin:
             where = f"{metres(entry):.0f} m at {bearing(origin, _position(entry)):.0f}°"
-        table.add_row(
-            *_cells(
-                entry.address if entry.station_id is None else entry.station_id,
-                entry.station_type,
-                where,
-                _figure(entry.speed, "{:.1f}"),
-                _figure(entry.heading, "{:.0f}°"),
-                f"{entry.age:.1f} s",
-                entry.source,
-                entry.trust,
-            )
+        row = (
+            entry.address if entry.station_id is None else entry.station_id,
+            entry.station_type,
+            where,
+            _figure(entry.speed, "{:.1f}"),
+            _figure(entry.heading, "{:.0f}°"),
+            f"{entry.age:.1f} s",
+            entry.source,
+            entry.trust,
         )
+        table.add_row(*_cells(*row))
     return table
 
 

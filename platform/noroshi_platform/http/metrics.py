@@ -1,5 +1,6 @@
 """GET /metrics: the status in Prometheus's format."""
 
+import sys
 from collections.abc import Iterator, Mapping
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -49,6 +50,7 @@ class Metrics(Collector):
         yield from _tables(status)
         yield from _radios(status)
         yield from _roadside(status)
+        yield from _services(status)
         yield Gauge("noroshi_position_fix", "Whether there is a position fix", status.position is not None)
 
 
@@ -112,3 +114,17 @@ def _roadside(status: Status) -> Iterator[Metric]:
     yield Gauge("noroshi_proxy_max_distance", "How far objects are sent for now", proxy.max_distance)
     yield Counter("noroshi_proxy_bytes_sent", "Octets of proxy CAMs and CPMs", proxy.bytes_sent)
     yield _labelled(Counter, "backhaul_reports", "Reports from peers", "result", proxy.reports)
+
+
+def _services(status: Status) -> Iterator[Metric]:
+    if not status.services:
+        return
+    faults = {name: service.faults for name, service in status.services.items()}
+    yield _labelled(Counter, "service_faults", "Exceptions in a user's service", "service", faults)
+    reports = Gauge("noroshi_service_report", "A number that a service reports", labels=["service", "name"])
+    for name, service in status.services.items():
+        for key, value in service.report.items():
+            # A sample is a float, which not every integer fits.
+            if isinstance(value, int | float) and abs(value) <= sys.float_info.max:
+                reports.add_metric([name, key], value)
+    yield reports

@@ -4,5 +4,5 @@ Each answer is one Struct. The server builds it with its `of` method and msgspec
 into it; and the OpenAPI description is made from it.
 
 The client must load none of the station's code. So a module that the client imports names the core's types
-only for the type checker, and a builder that needs the core's code imports that when it runs.
+only for the type checker, and its builders reach the core's code through a `LazyModule`.
 """

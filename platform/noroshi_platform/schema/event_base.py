@@ -1,14 +1,19 @@
 """The bases of the stream's events, and the registry in which each is declared."""
 
 import functools
+import re
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from urllib.parse import quote
 
 from noroshi_platform.schema.base import Shape
+from noroshi_platform.schema.lazy import LazyModule
 
 if TYPE_CHECKING:
     from noroshi import events as core
+else:
+    core = LazyModule("noroshi.events")
 
 # Builds an answer from an entry of the LDM, the present time and the station's `Ego`.
 EntryBuilder = Callable[[Any, float, Any], Shape]
@@ -56,6 +61,14 @@ def type_name(event_class: type[Event]) -> str:
     return str(event_class.__struct_config__.tag)
 
 
+def topic_level(name: str) -> str:
+    """Return a name as one level of an MQTT topic, with all but letters, digits and `_.-~` percent-encoded.
+
+    A `/` would start another level, and `+`, `#` or a control character would end the connection.
+    """
+    return re.sub(r"\W", lambda match: quote(match[0], safe=""), name)
+
+
 class EventRegistry:
     """The classes of all the stream's events, and what each is made from."""
 
@@ -63,7 +76,8 @@ class EventRegistry:
         self.by_type: dict[str, type[Event]] = {}
         self.by_table: dict[str, type[ChangeEvent]] = {}
         self._core_names: dict[type[StationEvent], tuple[str, ...]] = {}
-        self._classes_for = functools.lru_cache(maxsize=256)(self._find_classes)
+        # The classes that are made from a class of the core's.
+        self.classes_for = functools.lru_cache(maxsize=256)(self._find_classes)
 
     def __iter__(self) -> Iterator[type[Event]]:
         return iter(self.by_type.values())
@@ -98,7 +112,7 @@ class EventRegistry:
 
     def class_for(self, event: "core.Event") -> type[StationEvent] | None:
         """Return the class that streams one of the core's events, or None if that is only for the host."""
-        for event_class in self._classes_for(event.__class__):
+        for event_class in self.classes_for(event.__class__):
             if event_class.takes(event):
                 return event_class
         return None
@@ -108,8 +122,6 @@ class EventRegistry:
         return event_class
 
     def _find_classes(self, core_class: type) -> list[type[StationEvent]]:
-        from noroshi import events as core
-
         return [
             event_class
             for event_class, names in self._core_names.items()

@@ -6,17 +6,20 @@ OpenAPI description all follow from that.
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from noroshi_platform.schema.base import Point, lat_lon
-from noroshi_platform.schema.event_base import ChangeEvent, Event, EventRegistry, StationEvent
+from noroshi_platform.schema.event_base import ChangeEvent, Event, EventRegistry, StationEvent, topic_level
 from noroshi_platform.schema.hazards import Hazard
+from noroshi_platform.schema.lazy import LazyModule
 from noroshi_platform.schema.objects import MovingObject
 from noroshi_platform.schema.packets import GeoNet, Message, Security
 from noroshi_platform.schema.roads import Junction, Link, Signal
 
 if TYPE_CHECKING:
     from noroshi import events as core
+else:
+    core = LazyModule("noroshi.events")
 
 EVENTS = EventRegistry()
 
@@ -59,9 +62,7 @@ class MessageEvent(_Received, frozen=True, tag="message"):
     @classmethod
     def of(cls, event: "core.Delivered | core.BasicDelivered", time: datetime | None) -> Self:
         """Build it from a packet's message, or from a basic message."""
-        from noroshi.events import Delivered
-
-        if isinstance(event, Delivered):
+        if isinstance(event, core.Delivered):
             return cls._of_packet(event, time)
         return cls(
             time=time,
@@ -244,6 +245,25 @@ class PseudonymEvent(StationEvent, frozen=True, tag="pseudonym"):
     def of(cls, event: "core.PseudonymChanged", time: datetime | None) -> Self:
         """Build it from the core's event."""
         return cls(time, event.station_id, event.address.hex())
+
+
+@EVENTS.made_from("ServiceEvent")
+class ServiceEvent(StationEvent, frozen=True, tag="service"):
+    """An event of a user's `service`. `event` is its name, and `data` has the fields that it declares."""
+
+    service: str
+    event: str
+    data: dict[str, Any]
+
+    @classmethod
+    def of(cls, event: "core.ServiceEvent", time: datetime | None) -> Self:
+        """Build it from what the service emitted."""
+        return cls(time, service=event.service, event=event.name, data=event.data())
+
+    @staticmethod
+    def subtopic(event: "core.ServiceEvent") -> str:
+        """Return the service's name and the event's, as in `/speedwatch/too_fast`."""
+        return f"/{topic_level(event.service)}/{topic_level(event.name)}"
 
 
 @EVENTS.notice

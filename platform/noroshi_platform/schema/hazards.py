@@ -4,11 +4,16 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Self
 
 from noroshi_platform.schema.base import Placed, Point, Shape, iso_time, lat_lon
+from noroshi_platform.schema.lazy import LazyModule
 
 if TYPE_CHECKING:
     from noroshi import geo
+    from noroshi.geonet.forwarding import sector as sector_rules
     from noroshi.ldm import hazards
     from noroshi.vehicle.ego import Ego
+else:
+    geo = LazyModule("noroshi.geo")
+    sector_rules = LazyModule("noroshi.geonet.forwarding.sector")
 
 # The words of `waiting_for`.
 A_FIX = "a position fix"
@@ -105,19 +110,16 @@ def _seen_from(
     ego: "Ego", entry: "hazards.Hazard"
 ) -> tuple[float | None, float | None, bool | None, bool | None]:
     """Return a warning's distance and bearing, whether it is ahead, and whether its sector holds the ego."""
-    from noroshi.geo import bearing, distance, signed_angle
-    from noroshi.geonet.forwarding.sector import MARGIN
-
     here = ego.position
     there = entry.position
     if here is None or there is None:
         return None, None, None, None
-    metres = distance(here, there)
-    in_sector = entry.concerns(here, MARGIN) if entry.sector else None
+    metres = geo.distance(here, there)
+    in_sector = entry.concerns(here, sector_rules.MARGIN) if entry.sector else None
     if metres < _SAME_PLACE:
         return round(metres, 1), None, None, in_sector
-    direction = bearing(here, there)
-    ahead = None if ego.heading is None else abs(signed_angle(direction - ego.heading)) < 90
+    direction = geo.bearing(here, there)
+    ahead = None if ego.heading is None else abs(geo.signed_angle(direction - ego.heading)) < 90
     return round(metres, 1), round(direction, 1), ahead, in_sector
 
 

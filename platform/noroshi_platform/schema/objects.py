@@ -5,12 +5,17 @@ from typing import TYPE_CHECKING, Any, Self
 from msgspec.structs import asdict
 
 from noroshi_platform.schema.base import Placed, Point, Shape, enum_word, lat_lon
+from noroshi_platform.schema.lazy import LazyModule
 
 if TYPE_CHECKING:
     from noroshi.geo import Position
-    from noroshi.ldm import moving_object
+    from noroshi.ldm import moving_object, reported_objects
     from noroshi.services.proxy.track import Track as ProxyTrack
     from noroshi.vehicle.ego import Ego
+    from noroshi_platform.schema import values
+else:
+    reported_objects = LazyModule("noroshi.ldm.reported_objects")
+    values = LazyModule("noroshi_platform.schema.values")
 
 
 class MovingObject(Placed, frozen=True):
@@ -44,8 +49,9 @@ class MovingObject(Placed, frozen=True):
         lat, lon = lat_lon(entry.position)
         predicted = entry.position_at(now)
         station_type = entry.station_type
-        # An object that another station reports has a report in place of its own messages.
-        body = getattr(entry, "report", None) or entry.cam or entry.basic
+        body = (
+            entry.report if isinstance(entry, reported_objects.ReportedObject) else entry.cam or entry.basic
+        )
         role, lights = _role_and_lights(entry)
         return MovingObject(
             lat=lat,
@@ -67,7 +73,7 @@ class MovingObject(Placed, frozen=True):
             width=body.width if body else None,
             role=role,
             lights=lights,
-            special=_special(entry),
+            special=values.json_value(entry.special),
         )
 
 
@@ -83,14 +89,6 @@ def _role_and_lights(entry: "moving_object.MovingObject") -> tuple[str | None, l
     return entry.basic.role, [*(status.headlights or ()), *(status.indicators or ())]
 
 
-def _special(entry: "moving_object.MovingObject") -> Any:
-    if entry.special is None:
-        return None
-    from noroshi_platform.schema.values import json_value
-
-    return json_value(entry.special)
-
-
 class LastMessage(Shape, frozen=True):
     """The message that an object's position came from, with its `values` in SI units."""
 
@@ -100,21 +98,18 @@ class LastMessage(Shape, frozen=True):
     @classmethod
     def of(cls, entry: "moving_object.MovingObject") -> Self | None:
         """Build it from an entry of the LDM, or return None if the entry has kept no message."""
-        from noroshi.ldm.reported_objects import ReportedObject
-        from noroshi_platform.schema.values import json_value
-
-        if isinstance(entry, ReportedObject):
-            values = {name: json_value(value) for name, value in entry.report._asdict().items()}
-            del values["located"]
-            number = values.pop("number")
+        if isinstance(entry, reported_objects.ReportedObject):
+            fields = {name: values.json_value(value) for name, value in entry.report._asdict().items()}
+            del fields["located"]
+            number = fields.pop("number")
             if entry.source == "proxy":
-                return cls("cam", {"station_id": number, **values})
-            return cls("cpm", {"id": number, **values})
+                return cls("cam", {"station_id": number, **fields})
+            return cls("cpm", {"id": number, **fields})
         if entry.source != "beacon":
-            return cls(entry.source, json_value(getattr(entry, entry.source)))
+            return cls(entry.source, values.json_value(getattr(entry, entry.source)))
         if entry.vector is None:
             return None
-        return cls("beacon", json_value(entry.vector) | {"address": entry.vector.address.hex()})
+        return cls("beacon", values.json_value(entry.vector) | {"address": entry.vector.address.hex()})
 
 
 class ObjectDetail(MovingObject, frozen=True):

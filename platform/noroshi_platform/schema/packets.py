@@ -4,11 +4,21 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, Self
 
 from noroshi_platform.schema.base import Area, Placed, Shape, iso_time, lat_lon
+from noroshi_platform.schema.lazy import LazyModule
 
 if TYPE_CHECKING:
+    from noroshi.asn1 import codec
     from noroshi.messages import registry
+    from noroshi.runtime import its_time
     from noroshi.security.verdict import Verdict
+    from noroshi.wire import packet as wire
     from noroshi.wire.packet import Packet
+    from noroshi_platform.schema import values
+else:
+    codec = LazyModule("noroshi.asn1.codec")
+    its_time = LazyModule("noroshi.runtime.its_time")
+    wire = LazyModule("noroshi.wire.packet")
+    values = LazyModule("noroshi_platform.schema.values")
 
 
 class GeoNet(Placed, frozen=True):
@@ -29,8 +39,6 @@ class GeoNet(Placed, frozen=True):
     @classmethod
     def of(cls, packet: "Packet") -> Self:
         """Build it from a packet."""
-        from noroshi.wire.packet import SINGLE_HOP
-
         lat, lon = lat_lon(packet.source.position)
         destination = packet.destination.address if packet.destination else packet.sought
         return cls(
@@ -40,7 +48,7 @@ class GeoNet(Placed, frozen=True):
             type=packet.kind.value,
             address=packet.source.address.hex(),
             timestamp=packet.source.timestamp,
-            sequence=None if packet.kind in SINGLE_HOP else packet.sequence,
+            sequence=None if packet.kind in wire.SINGLE_HOP else packet.sequence,
             hop_limit=packet.hop_limit,
             hops_left=packet.hops_left,
             lifetime=packet.lifetime,
@@ -64,8 +72,6 @@ class Security(Shape, frozen=True):
     @classmethod
     def of(cls, packet: "Packet | None", verdict: "Verdict | None") -> Self:
         """Build it from a packet, which is None if it was unreadable, and its verdict if it was checked."""
-        from noroshi.runtime.its_time import unix_time
-
         envelope = packet.envelope if packet else None
         generated = envelope.generated if envelope else None
         return cls(
@@ -75,7 +81,7 @@ class Security(Shape, frozen=True):
             certificate=envelope.digest.hex() if envelope and envelope.digest else None,
             signer=envelope.signer if envelope else None,
             psid=envelope.psid if envelope else None,
-            generated=None if generated is None else iso_time(unix_time(generated // 1000)),
+            generated=None if generated is None else iso_time(its_time.unix_time(generated // 1000)),
         )
 
 
@@ -96,9 +102,6 @@ class Message(Placed, frozen=True):
     @classmethod
     def of(cls, message: "registry.Message") -> Self:
         """Build it from a decoded message."""
-        from noroshi.asn1.codec import plain
-        from noroshi_platform.schema.values import json_value
-
         body = message.body
         lat, lon = lat_lon(getattr(body, "position", None))
         return cls(
@@ -109,6 +112,6 @@ class Message(Placed, frozen=True):
             station_id=message.station_id,
             speed=getattr(body, "speed", None),
             heading=getattr(body, "heading", None),
-            values=json_value(body),
-            content=plain(message.tree),
+            values=values.json_value(body),
+            content=codec.plain(message.tree),
         )

@@ -124,6 +124,13 @@ class TableStatus(Shape, frozen=True):
         return cls(entries=len(table), limit=table.limit, refused=table.refused, evicted=table.evicted)
 
 
+class ServiceStatus(Shape, frozen=True):
+    """What a user's service reports of itself, and how many exceptions it has raised."""
+
+    report: dict[str, Any]
+    faults: int
+
+
 class Status(Shape, frozen=True):
     """A station's state and counts.
 
@@ -165,10 +172,13 @@ class Status(Shape, frozen=True):
     faults: int = 0
     crowding: dict[str, dict[str, int]] = field(default_factory=dict)
     endings: tuple[Hazard, ...] = ()
+    services: dict[str, ServiceStatus] = field(default_factory=dict)
 
     @classmethod
     def of(cls, station: "Station", now: float, host: HostParts) -> Self:
         """Build it from a station, and what its host says of itself."""
+        # First, since making a report may be a fault that the counts should include.
+        services = station.service_status()
         counts = station.counts
         roads = station.ldm.roads
         proxy = station.proxy
@@ -214,6 +224,7 @@ class Status(Shape, frozen=True):
             faults=counts.faults,
             crowding=_by_table(counts.crowding),
             endings=tuple(Hazard.of(each, now, station.ego) for each in endings),
+            services={name: ServiceStatus(each.report, each.faults) for name, each in services.items()},
         )
 
 

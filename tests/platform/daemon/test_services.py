@@ -61,7 +61,7 @@ def test_the_example_counts_beside_a_faulty_service_and_goes_on_after_a_restart(
         ("service", "speedwatch", "too_fast", {"station_id": 3, "speed": 20.0}),
     ]
     eventually(lambda: daemon.status()["services"]["faulty"]["faults"] > 3)
-    status = as_json("status", "--api", daemon.address)
+    status = as_json("status", "--listen", daemon.address)
     assert status["services"]["speedwatch"] == {"report": {"too_fast": 2}, "faults": 0}
     assert (status["frames_delivered"], status["drops"], set(daemon.objects())) == (3, {}, {1, 2, 3})
     assert peer.recv(2000), "the station still sends"
