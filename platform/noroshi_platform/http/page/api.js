@@ -2,6 +2,7 @@
 
 const TIMEOUT_MS = 8000;
 
+// An answer with an error status. `reason` is a drop reason, if one applies.
 export class Refusal extends Error {
   constructor(status, message, reason = null) {
     super(message);
@@ -12,10 +13,12 @@ export class Refusal extends Error {
 
 export let token = null;
 
+// Set the token that later requests carry.
 export function useToken(value) {
   token = value;
 }
 
+// Call a route and return its JSON. Throws a Refusal, or the browser's error if nobody answers.
 export async function request(path, method = "GET", body = undefined) {
   const reply = await fetch(path, {
     method,

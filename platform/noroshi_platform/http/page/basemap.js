@@ -7,10 +7,11 @@ import { drawRoads, drawSigns } from "./roads.js";
 import { drawTiles, usesTiles } from "./tiles.js";
 import { View } from "./view.js";
 
-const MARGIN = 160;
+const MARGIN = 160; // pixels
 // During a zoom the old picture is stretched, and drawn afresh only this often.
 const REDRAW_MS = 150;
 
+// The canvas of tiles, roads, link speeds and signs.
 export class Basemap {
   #canvas;
   #drawn = null;
@@ -19,19 +20,23 @@ export class Basemap {
 
   constructor(canvas) {
     this.#canvas = canvas;
-    canvas.style.left = canvas.style.top = `${-MARGIN}px`;
+    canvas.style.left = `${-MARGIN}px`;
+    canvas.style.top = `${-MARGIN}px`;
   }
 
+  // Have the next frames draw it afresh.
   invalidate() {
     this.#content = [];
   }
 
+  // Draw it if it is stale or has slid too far, and move it into place.
   show(view, { roads, signs, links }, now) {
     const content = [roads, signs, links, view.scale, view.width, view.height, devicePixelRatio];
     const isStale = content.some((each, index) => each !== this.#content[index]);
     if ((isStale && now - this.#drawnAt > REDRAW_MS) || this.#offset(view).some((each) => Math.abs(each) > MARGIN)) {
       this.#draw(view, roads, signs, links);
-      [this.#content, this.#drawnAt] = [content, now];
+      this.#content = content;
+      this.#drawnAt = now;
     }
     const [dx, dy] = this.#offset(view);
     this.#canvas.style.transform = `translate(${dx}px, ${dy}px) scale(${view.scale / this.#drawn.scale})`;

@@ -2,16 +2,17 @@
 
 import { clamp, lineOf, metresBetween, project, wrapped } from "./geo.js";
 
-// In pixels a metre.
-const CLOSEST = 1.6;
-const WIDEST_AT_FIRST = 0.8;
-const SMALLEST_TOWN = 0.6;
-// In metres: all of a map this near to the demo's stations is their town, and not some larger one.
-const TOWN_MARGIN = 350;
-const USUAL_VIEW = 700;
+const CLOSEST = 1.6; // pixels a metre
+const WIDEST_AT_FIRST = 0.8; // pixels a metre
+const SMALLEST_TOWN = 0.6; // pixels a metre
+// All of a map this near to the demo's stations is their town, and not some larger one.
+const TOWN_MARGIN = 350; // metres
+const USUAL_VIEW = 700; // metres
 
+// Say whether the station is playing a capture.
 export const isReplay = ({ status }) => Boolean(status?.replay);
 
+// Fit the view to all road users and warnings, and to the streets if they are the demo's town.
 export function showEverything(view, scene, movers) {
   const places = [...movers.all, ...scene.hazards.filter((each) => each.lat !== null).map(project)];
   const streets = scene.roads.flatMap(lineOf);
@@ -35,6 +36,7 @@ function open(view, scene, movers) {
   view.following = true;
 }
 
+// Centre the view on a place, unless that is well within it.
 export function bringIntoSight(view, place) {
   if (view.shows(view.toScreen(place), -20)) return;
   view.following = false;
@@ -43,6 +45,7 @@ export function bringIntoSight(view, place) {
 
 let hadFix = false;
 
+// Place the view at first, and keep it on the station while it follows that.
 export function steer(view, scene, movers) {
   if (!scene.status) return;
   // A station that starts in a garage shows its map until the first fix.

@@ -6,8 +6,8 @@ import { airState, endingName, endingsOf, failureText, isHeldUp } from "./outcom
 import * as say from "./words.js";
 
 const KINDS = ["accident", "road_closed", "congestion", "hard_braking", "emergency_vehicle"];
-const MAX_FIELDS = 80;
-const MAX_TEXT = 120;
+const MAX_FIELDS = 80; // rows
+const MAX_TEXT = 120; // characters
 // An object that is older than this may go at any moment, and has nothing new to show anyway.
 const FRESH_SECONDS = 2;
 // Longer than the slowest double tap, whose second half must not press what the first put under the finger.
@@ -15,7 +15,7 @@ const HOLD_MS = 800;
 // The station's answer stands in until its lists have caught up with it.
 const ANSWER_STANDS_MS = 1500;
 
-// A station that only listens has no channel.
+// Say whether the station can send. One that only listens has no channel.
 export const canSend = ({ status }) => Boolean(status?.radios.some((radio) => radio.busy_ratio !== null));
 
 function showPairs(list, pairs) {
@@ -24,7 +24,7 @@ function showPairs(list, pairs) {
   syncList(list, items, make, (row, { value }) => setText(row.lastChild, value));
 }
 
-// A message's values, without those that are unavailable.
+// Return a message's values as pairs of path and text, without those that are unavailable.
 function flattened(value, path = "") {
   if (value === null) return [];
   if (typeof value !== "object") return [[path, String(value).slice(0, MAX_TEXT)]];
@@ -51,6 +51,7 @@ const hazardFacts = (hazard) => [
   ["Expires in", say.seconds(hazard.expires_in)],
 ];
 
+// The card, and the choice that it shows.
 export class Card {
   // Null, or `key` for a mover or a warning, or `place` for a point of the map.
   choice = null;
@@ -66,6 +67,7 @@ export class Card {
     addEventListener("keydown", ({ key }) => key === "Escape" && this.choose(null));
   }
 
+  // Show the card for a choice, or with null close it.
   choose(choice) {
     this.choice = choice;
     this.#message = null;
@@ -74,10 +76,12 @@ export class Card {
     if (choice) document.querySelector("aside").scrollTop = 0;
   }
 
+  // Disable the buttons for as long as a double tap can last.
   holdButtons() {
     this.#heldUntil = performance.now() + HOLD_MS;
   }
 
+  // Bring the card up to date with the scene.
   refresh() {
     if (this.#hasEndingLeft()) this.choice = null;
     const { choice } = this;
@@ -96,7 +100,7 @@ export class Card {
     showPairs(byId("message"), flattened(this.#message.values).slice(0, MAX_FIELDS));
   }
 
-  // Whether the cancellation or negation that was asked for here is no longer waiting.
+  // Say whether the cancellation or negation that was asked for here is no longer waiting.
   #hasEndingLeft() {
     const { choice, scene } = this;
     return Boolean(choice?.answer?.termination && scene.status && !this.#endingOf(choice));
@@ -175,7 +179,7 @@ export class Card {
     return canSend(this.scene) ? [{ key: own ? "Cancel warning" : "Report that it is over", act: end }] : [];
   }
 
-  // One with nothing to `act` is a heading.
+  // Show a button for each action, and a heading for one with nothing to `act`.
   #showActions(actions) {
     this.#actions = new Map(actions.map(({ key, act }) => [key, act]));
     const make = ({ key, act }) => (act ? element("button", { onclick: () => this.#act(key) }, key) : element("h3", {}, key));

@@ -3,24 +3,26 @@
 import { onPaletteChange } from "./palette.js";
 import { at } from "./symbols.js";
 
-const SYMBOL_SIZE = 26;
+const SYMBOL_SIZE = 26; // pixels
 // Beyond this, sharpness costs more than it shows.
-const MAX_PIXEL_RATIO = 2;
+const MAX_PIXEL_RATIO = 2; // device pixels to a CSS pixel
 
+// Return the element with this ID.
 export const byId = (id) => document.getElementById(id);
 
+// Make an element with these properties and children.
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
 
-// Only on a change, so that text can be selected and a screen reader is not told the same again.
+// Set an element's text, only if it differs, so that it can be selected and a screen reader does not repeat it.
 export function setText(target, text) {
   if (target.textContent !== (text ?? "")) target.textContent = text ?? "";
 }
 
-// Makes a list's children match `items`. An item keeps its element, so a press is not lost to an update.
+// Make a list's children match `items`. An item keeps its element, so a press is not lost to an update.
 export function syncList(list, items, make, update = () => {}) {
   const wanted = new Set(items.map(({ key }) => String(key)));
   for (const child of [...list.children]) if (!wanted.has(child.dataset.key)) child.remove();
@@ -36,10 +38,11 @@ export function syncList(list, items, make, update = () => {}) {
   });
 }
 
-// Clears a canvas, gives it a size in CSS pixels, and returns a pen that draws in those.
+// Clear a canvas, give it a size in CSS pixels, and return a pen that draws in those.
 export function sized(canvas, width, height) {
   const ratio = Math.min(MAX_PIXEL_RATIO, devicePixelRatio);
-  const [across, down] = [Math.round(width * ratio), Math.round(height * ratio)];
+  const across = Math.round(width * ratio);
+  const down = Math.round(height * ratio);
   if (canvas.width !== across || canvas.height !== down) {
     Object.assign(canvas, { width: across, height: down });
     Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
@@ -52,6 +55,7 @@ export function sized(canvas, width, height) {
 
 const drawings = new WeakMap();
 
+// Draw a symbol on its small canvas, now and whenever the colours change.
 export function paintSymbol(canvas, draw) {
   const pen = sized(canvas, SYMBOL_SIZE, SYMBOL_SIZE);
   at(pen, { x: SYMBOL_SIZE / 2, y: SYMBOL_SIZE / 2, size: 0.8 }, () => draw(pen));
@@ -59,6 +63,7 @@ export function paintSymbol(canvas, draw) {
   return canvas;
 }
 
+// Make a small canvas with a symbol on it.
 export const symbol = (draw = () => {}) => paintSymbol(element("canvas", { className: "symbol", ariaHidden: "true" }), draw);
 
 onPaletteChange(() => {

@@ -9,11 +9,11 @@ import { askForToken } from "./login.js";
 const TICK_MS = 250;
 const RETRY_MS = 1000;
 // After each answer a list rests for this many times as long as it took, which spares a busy station.
-const REST = 3;
-const LONG_REST = 15;
+const REST = 3; // times
+const LONG_REST = 15; // times
 // A longer list is asked for only around the view, and no more than twice as many entries are kept.
-const WHOLE_LIST = 2500;
-const MAX_RADIUS = 4000;
+const WHOLE_LIST = 2500; // entries
+const MAX_RADIUS = 4000; // metres
 
 const entries = (table) => (status) => status.ldm[table].entries;
 const LISTS = {
@@ -29,11 +29,13 @@ const LISTS = {
   signs: { size: (status) => status.map.signs, every: Infinity },
 };
 
+// All that the page knows: the station's last answers, or the `problem` in getting them.
 export const scene = { status: null, town: null, problem: null };
 for (const name in LISTS) scene[name] = [];
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
+// The loop that polls the station which is shown.
 export class Feed {
   #view;
   #onChange;
@@ -47,17 +49,19 @@ export class Feed {
     this.#wanted = station;
   }
 
-  // To the station that is shown.
+  // Call a route of the station that is shown.
   async ask(path, method, body) {
     if (!this.#session) throw new Refusal(0, "the station is not connected");
     return request(`${this.#session.prefix}v1/${path}`, method, body);
   }
 
+  // Show another of the demo's stations.
   switchTo(station) {
     this.#wanted = station;
     this.#forget();
   }
 
+  // Poll for as long as the page is open, and try again after each failure.
   async run() {
     for (;;) {
       const began = performance.now();
@@ -73,9 +77,10 @@ export class Feed {
     }
   }
 
-  // What is no longer being told must not look live. The roads are as good as they were.
+  // Drop what is no longer being updated, which must not look live. The roads are as good as they were.
   #forget() {
-    this.#session = scene.status = null;
+    this.#session = null;
+    scene.status = null;
     for (const name in LISTS) if (LISTS[name].every !== Infinity) scene[name] = [];
     this.#onChange("status");
   }

@@ -1,10 +1,11 @@
 // Dragging, pinching, the wheel and the keys, and telling a tap from a drag.
 
 const TAP_PIXELS = 7;
-const KEY_STEP = 80;
+const KEY_STEP = 80; // pixels
 const KEY_PANS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const KEY_ZOOMS = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 };
 
+// Let gestures on the canvas move the view, and report taps and hovering in screen pixels.
 export function listenForGestures(canvas, view, { onTap, onHover }) {
   const pointers = new Map();
   const placeOf = (event) => ({ x: event.offsetX, y: event.offsetY });
@@ -19,7 +20,8 @@ export function listenForGestures(canvas, view, { onTap, onHover }) {
   });
 
   canvas.addEventListener("pointermove", (event) => {
-    const [before, now] = [pointers.get(event.pointerId), placeOf(event)];
+    const before = pointers.get(event.pointerId);
+    const now = placeOf(event);
     if (!before) return onHover(now);
     if (mayBeTap && apart(before, now) < TAP_PIXELS) return;
     mayBeTap = false;

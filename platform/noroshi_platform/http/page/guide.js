@@ -30,9 +30,12 @@ const SIGHTS = [
   { key: "A hidden pedestrian appears", text: pedestrianText, draw: (pen) => drawObject(pen, { station_type: "pedestrian", source: "proxy" }, null) },
 ];
 
+// Update the demo's guide and its choice of station, or hide them outside the demo.
 export function showGuide(scene) {
   const { town, status } = scene;
-  byId("guide").hidden = byId("switch").hidden = byId("truth-option").hidden = !town;
+  byId("guide").hidden = !town;
+  byId("switch").hidden = !town;
+  byId("truth-option").hidden = !town;
   byId("identity").hidden = Boolean(town);
   if (!town || !status) return;
   syncList(
@@ -49,5 +52,8 @@ export function showGuide(scene) {
     (option, { entry }) => setText(option, `${fullName(entry)} (${entry.radios.join(" and ")})`),
   );
   // Setting it again and again would undo what the user is pointing at in the open list.
-  if (select.dataset.shown !== String(status.station_id)) select.value = select.dataset.shown = status.station_id;
+  if (select.dataset.shown !== String(status.station_id)) {
+    select.dataset.shown = status.station_id;
+    select.value = status.station_id;
+  }
 }

@@ -6,26 +6,30 @@ import { at, drawText, drawWarning } from "./symbols.js";
 import { hazardName } from "./words.js";
 
 // Each covers much of the screen, and more of them would hide the map.
-const MAX_SECTORS = 12;
+const MAX_SECTORS = 12; // sectors
 // The sign stands above its place, so that it leaves the vehicle there in sight.
-const LIFT = 24;
+const LIFT = 24; // pixels
 
+// Return where on the screen a warning's sign stands.
 export function signPlace(view, hazard) {
   const { x, y } = view.toScreen(project(hazard));
   return { x, y: y - LIFT };
 }
 
+// Draw the sectors of the chosen warning and of the nearest ones.
 export function drawSectors(pen, view, hazards, chosen) {
   const rank = (hazard) => (hazard.id === chosen ? -1 : (hazard.distance ?? 0));
   const nearest = hazards.filter((each) => each.sector).sort((one, other) => rank(one) - rank(other));
   for (const { id, sector } of nearest.slice(0, MAX_SECTORS)) {
-    const [middle, half] = [radians(sector.direction - 90), radians(sector.angle / 2)];
+    const middle = radians(sector.direction - 90);
+    const half = radians(sector.angle / 2);
     at(pen, view.toScreen(project(sector.apex)), () => {
       pen.beginPath();
       if (sector.angle < 360) pen.moveTo(0, 0);
       pen.arc(0, 0, sector.distance * view.pixelsPerMetre, middle - half, middle + half);
       pen.closePath();
-      pen.fillStyle = pen.strokeStyle = palette.warning;
+      pen.fillStyle = palette.warning;
+      pen.strokeStyle = palette.warning;
       pen.globalAlpha = 0.08;
       pen.fill();
       pen.globalAlpha = 0.55;
@@ -35,6 +39,7 @@ export function drawSectors(pen, view, hazards, chosen) {
   }
 }
 
+// Draw each warning's sign, with its name where there is room.
 export function drawWarnings(pen, view, hazards, labels) {
   for (const hazard of hazards.filter((each) => each.lat !== null)) {
     const place = signPlace(view, hazard);

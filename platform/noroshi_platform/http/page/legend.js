@@ -32,12 +32,13 @@ const IN_THE_DEMO = [
   ["Hop", (pen) => drawHop(pen, { x: -24, y: 0 }, { x: 24, y: 0 }, 1)],
 ];
 
+// Fill in the key, with the demo's symbols if this is the demo.
 export function showLegend(isDemo) {
   const items = [...ALWAYS, ...(isDemo ? IN_THE_DEMO : [])].map(([key, draw]) => ({ key, draw }));
   syncList(byId("legend"), items, ({ key, draw }) => element("li", {}, symbol(draw), key));
 }
 
-// Where there is room the key is always open, and the style sheet hides its handle.
+// Open or fold the key to suit the window. Where there is room, the style sheet hides its handle.
 export function foldLegendToFit() {
   const roomy = matchMedia("(min-width: 900px) and (min-height: 600px)");
   const fold = () => (byId("key").open = roomy.matches);

@@ -10,7 +10,7 @@ function keep(value) {
   remember("sessionStorage", "token", token);
 }
 
-// A screen with no keyboard is given it as #token=..., which no server and no log ever sees.
+// Take the token from the address or the tab's storage. A screen with no keyboard gives #token=..., which no server sees.
 export function restoreToken() {
   const given = location.hash.match(/^#token=(.*)/)?.[1];
   if (given !== undefined) history.replaceState(null, "", location.pathname + location.search);
@@ -25,6 +25,7 @@ function unescaped(text) {
   }
 }
 
+// Show the dialog, and keep the token that is entered.
 export async function askForToken() {
   const dialog = byId("login");
   byId("login-error").textContent = token ? "The station refused that token." : "";

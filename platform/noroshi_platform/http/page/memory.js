@@ -1,5 +1,6 @@
 // The browser's storage, which a kiosk or a privacy setting may forbid. The page then just forgets.
 
+// Return a value from "localStorage" or "sessionStorage", or null.
 export function recall(store, name) {
   try {
     return window[store].getItem(`noroshi.${name}`);
@@ -8,6 +9,7 @@ export function recall(store, name) {
   }
 }
 
+// Store a value there, or with null remove it.
 export function remember(store, name, value) {
   try {
     if (value === null) window[store].removeItem(`noroshi.${name}`);

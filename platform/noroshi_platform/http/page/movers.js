@@ -5,16 +5,19 @@
 import { clamp, metresBetween, project, wrapped } from "./geo.js";
 
 // A glide lasts a little longer than the pause between reports, so that a late one causes no halt.
-const STRETCH = 1.25;
-const [SHORTEST_MS, LONGEST_MS] = [250, 1500];
+const STRETCH = 1.25; // times
+const SHORTEST_MS = 250;
+const LONGEST_MS = 1500;
 const LEAP_METRES = 150;
 
+// One road user on the map, in Mercator units.
 class Mover {
   constructor(key, group) {
     this.key = key;
     this.group = group;
   }
 
+  // Start a glide to a newly reported place, or leap there if it is far.
   report(entry, now) {
     const to = { ...project(entry.predicted ?? entry), heading: entry.heading };
     const glides = this.entry && metresBetween(this, to) < LEAP_METRES;
@@ -33,6 +36,7 @@ class Mover {
   }
 }
 
+// All movers, by group and by key.
 export class Movers {
   #groups = { own: [], object: [], track: [], station: [], unequipped: [] };
   #byKey = new Map();
@@ -50,7 +54,7 @@ export class Movers {
     return this.#byKey.get(key);
   }
 
-  // Takes the part of the scene that has just changed.
+  // Take the part of the scene that has just changed.
   update(scene, changed) {
     const { status, town } = scene;
     if (changed === "status") {

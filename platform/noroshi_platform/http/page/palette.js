@@ -10,6 +10,7 @@ function read() {
   for (const name of NAMES) palette[name] = style.getPropertyValue(`--${name}`).trim();
 }
 
+// Call the listener at each change between light and dark.
 export function onPaletteChange(listener) {
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", listener);
 }

@@ -7,11 +7,11 @@ import { airState, endingsOf, isHeldUp, storedState } from "./outcomes.js";
 import { drawLight, drawObject, drawWarning, isProxied, lightOf } from "./symbols.js";
 import * as say from "./words.js";
 
-const MAX_WARNINGS = 20;
-const MAX_NEIGHBOURS = 8;
-const MAX_SIGNAL_GROUPS = 8;
+const MAX_WARNINGS = 20; // rows
+const MAX_NEIGHBOURS = 8; // rows
+const MAX_SIGNAL_GROUPS = 8; // rows
 
-// A row has a `name`, a `value` and a `note`, and may have a symbol to `draw` and a bar's `share`.
+// Fill a list. A row has a `name`, a `value` and a `note`, and may have a symbol to `draw` and a bar's `share`.
 // The note of one that `isTroubled` stands out.
 function showRows(id, rows, onChoose = null) {
   const make = ({ key, draw, share }) => {
@@ -147,6 +147,7 @@ function showState(scene) {
   byId("notice").hidden = !notice;
 }
 
+// Update all the lists. `onChoose` gets the key of a row that is pressed.
 export function showPanel(scene, movers, view, onChoose) {
   showState(scene);
   showWarnings(scene, onChoose);

@@ -11,22 +11,28 @@ import { STALE_SECONDS, drawSensors, drawWaves, unknownToTheStation } from "./tr
 import { shortName } from "./words.js";
 
 // In a crowd, names would hide more than they tell.
-const MAX_NAMED = 40;
-const REACH_OF_A_TAP = 20;
+const MAX_NAMED = 40; // road users
+const REACH_OF_A_TAP = 20; // pixels
 
+// The live canvas, and where its last frame drew each thing.
 export class Picture {
   #targets = [];
 
-  // The key of what is drawn nearest to a point of the screen, if anything is near.
+  // Return the key of what is drawn nearest to a point of the screen, if anything is near.
   pick({ x, y }) {
-    let [best, least] = [null, REACH_OF_A_TAP];
+    let best = null;
+    let least = REACH_OF_A_TAP;
     for (const target of this.#targets) {
       const gap = Math.hypot(target.x - x, target.y - y);
-      if (gap <= least) [best, least] = [target.key, gap];
+      if (gap <= least) {
+        best = target.key;
+        least = gap;
+      }
     }
     return best;
   }
 
+  // Draw one frame, from the bottom layer up.
   draw(pen, view, scene, movers, { choice, withTruth }, now) {
     const placed = (list) => list.map((mover) => ({ mover, key: mover.key, ...view.toScreen(mover) })).filter((each) => view.shows(each));
     const truth = withTruth ? scene.town : null;

@@ -14,30 +14,32 @@ const CLASSES = [
   { metres: 9, colour: "road", has: (kind) => !BYWAY.test(kind) && !MAIN.test(kind) },
   { metres: 14, colour: "main-road", has: (kind) => MAIN.test(kind) },
 ];
-const MAX_NAME = 40;
-// In pixels a metre.
-const NAMES_FROM = 0.5;
-const SIGNS_FROM = 2.5;
+const MAX_NAME = 40; // characters
+const NAMES_FROM = 0.5; // pixels a metre
+const SIGNS_FROM = 2.5; // pixels a metre
 
-// Null if no part of it can be on the screen.
+// Return an entry's line in screen pixels, or null if no part of it can be on the screen.
 export function onScreen(view, entry) {
   const line = lineOf(entry).map((point) => view.toScreen(point));
   const sides = [({ x }) => x < -20, ({ y }) => y < -20, ({ x }) => x > view.width + 20, ({ y }) => y > view.height + 20];
   return sides.some((isBeyond) => line.every(isBeyond)) ? null : line;
 }
 
+// Add a line's points to a path.
 export function trace(path, line) {
   line.forEach(({ x, y }, index) => (index ? path.lineTo(x, y) : path.moveTo(x, y)));
 }
 
 const lengthOf = (line) => line.slice(1).reduce((sum, to, index) => sum + Math.hypot(to.x - line[index].x, to.y - line[index].y), 0);
 
-// The point that share of the way along a line, with the line's direction there.
+// Return the point that share of the way along a line, with the line's direction there.
 export function partWay(line, share) {
   let left = lengthOf(line) * share;
   for (let index = 1; index < line.length; index++) {
-    const [from, to] = [line[index - 1], line[index]];
-    const [dx, dy] = [to.x - from.x, to.y - from.y];
+    const from = line[index - 1];
+    const to = line[index];
+    const dx = to.x - from.x;
+    const dy = to.y - from.y;
     const length = Math.hypot(dx, dy);
     if (length && left <= length) return { x: from.x + (dx * left) / length, y: from.y + (dy * left) / length, angle: Math.atan2(dy, dx) };
     left -= length;
@@ -45,6 +47,7 @@ export function partWay(line, share) {
   return { ...line[0], angle: 0 };
 }
 
+// Draw the roads, and from close by their names.
 export function drawRoads(pen, view, roads) {
   const shown = roads.map((road) => ({ road, line: onScreen(view, road) })).filter(({ line }) => line);
   const layers = CLASSES.map(({ metres, colour, has }) => {
@@ -52,7 +55,8 @@ export function drawRoads(pen, view, roads) {
     for (const { road, line } of shown) if (has(road.kind)) trace(path, line);
     return { path, colour, width: clamp(metres * view.pixelsPerMetre, metres / 6, metres * 8) };
   });
-  pen.lineJoin = pen.lineCap = "round";
+  pen.lineJoin = "round";
+  pen.lineCap = "round";
   for (const isKerb of [true, false]) {
     for (const { path, colour, width } of layers) {
       pen.strokeStyle = palette[isKerb ? "kerb" : colour];
@@ -63,7 +67,7 @@ export function drawRoads(pen, view, roads) {
   if (view.pixelsPerMetre >= NAMES_FROM) drawNames(pen, view, shown);
 }
 
-// Beside the road, where link speeds and cars do not cover it.
+// Draw each name once, beside its road, where link speeds and cars do not cover it.
 function drawNames(pen, view, shown) {
   const labels = new Labels();
   const named = new Set();
@@ -75,7 +79,8 @@ function drawNames(pen, view, shown) {
     if (named.has(name) || lengthOf(line) < width) continue;
     for (const share of lengthOf(line) < 3 * width ? [0.5] : [0.4, 0.6, 0.12, 0.88]) {
       const place = partWay(line, share);
-      const [across, up] = [Math.abs(Math.cos(place.angle)), Math.abs(Math.sin(place.angle))];
+      const across = Math.abs(Math.cos(place.angle));
+      const up = Math.abs(Math.sin(place.angle));
       if (!view.shows(place, 0) || !labels.claim(place.x, place.y, 16 + width * across, 16 + width * up)) continue;
       at(pen, place, () => {
         pen.rotate(Math.cos(place.angle) < 0 ? place.angle + Math.PI : place.angle);
@@ -87,6 +92,7 @@ function drawNames(pen, view, shown) {
   }
 }
 
+// Draw each sign's kind as text, from close by.
 export function drawSigns(pen, view, signs) {
   if (view.pixelsPerMetre < SIGNS_FROM) return;
   const labels = new Labels();

@@ -7,19 +7,19 @@ import { onScreen, trace } from "./roads.js";
 import { at, drawLight, drawText, lightOf } from "./symbols.js";
 import { remaining } from "./words.js";
 
-// In pixels: lights keep clear of the roadside unit in the middle, and of the cars in their lane.
-const CLEARANCE = 19;
-const BESIDE = 12;
-const MAX_IN_A_ROW = 8;
-// In pixels a metre.
-const SHOWN_FROM = 0.25;
-const DETAIL_FROM = 2.2;
+// Lights keep clear of the roadside unit in the middle, and of the cars in their lane.
+const CLEARANCE = 19; // pixels
+const BESIDE = 12; // pixels
+const MAX_IN_A_ROW = 8; // lights
+const SHOWN_FROM = 0.25; // pixels a metre
+const DETAIL_FROM = 2.2; // pixels a metre
 
 function* atStopLines(view, centre, layout, groups) {
   for (const lane of layout.lanes.filter((each) => each.points.length > 1)) {
     const [stop, behind] = lineOf(lane).slice(0, 2).map((point) => view.toScreen(point));
     const outwards = Math.atan2(behind.y - stop.y, behind.x - stop.x);
-    const [dx, dy] = [Math.cos(outwards), Math.sin(outwards)];
+    const dx = Math.cos(outwards);
+    const dy = Math.sin(outwards);
     let back = Math.max(0, CLEARANCE - Math.hypot(stop.x - centre.x, stop.y - centre.y));
     for (const number of new Set(lane.connections.map((each) => each.signal_group))) {
       const group = groups.find((each) => each.group === number);
@@ -41,6 +41,7 @@ function drawLanes(pen, view, layout) {
   Object.assign(pen, { strokeStyle: palette.ghost, lineWidth: 1 }).stroke(path);
 }
 
+// Draw each junction's lights, and from close by its lanes and the seconds that remain.
 export function drawSignals(pen, view, signals, junctions) {
   if (view.pixelsPerMetre < SHOWN_FROM) return;
   const isClose = view.pixelsPerMetre >= DETAIL_FROM;

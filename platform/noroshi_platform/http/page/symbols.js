@@ -25,8 +25,10 @@ const ON_FOOT = new Set(["pedestrian", "bicycle", "light_vru_vehicle", "animal"]
 const LONG = new Set(["bus", "light_truck", "heavy_truck", "trailer", "tram"]);
 const REPORTED = new Set(["proxy", "cpm", "sensor"]);
 
+// Say whether a road user is known only through a sensor or another station's report.
 export const isProxied = (entry) => REPORTED.has(entry.source);
 
+// Return "trusted", "unsigned" or "doubtful", which is also the name of its colour.
 export function trustClass({ trust, implausible }) {
   if (implausible?.length) return "doubtful";
   return trust === "trusted" ? "trusted" : !trust || trust === "unsigned" ? "unsigned" : "doubtful";
@@ -50,11 +52,12 @@ function paint(pen, path, fill, line, width) {
   }
 }
 
-// Runs `draw` with the origin at a point of the screen.
+// Run `draw` with the origin at a point of the screen.
 export function at(pen, { x, y, size = 1 }, draw) {
   pen.save();
   pen.transform(size, 0, 0, size, x, y);
-  pen.lineJoin = pen.lineCap = "round";
+  pen.lineJoin = "round";
+  pen.lineCap = "round";
   draw();
   pen.restore();
 }
@@ -78,8 +81,10 @@ function disc(pen, radius, fill, line, width) {
   paint(pen, path, fill, line, width);
 }
 
+// Draw a road user at the origin: hollow if it is proxied, and with a mark of its trust unless unsigned.
 export function drawObject(pen, entry, heading) {
-  const [trust, hollow] = [trustClass(entry), isProxied(entry)];
+  const trust = trustClass(entry);
+  const hollow = isProxied(entry);
   body(pen, entry.station_type, heading, hollow ? palette.proxied : palette[trust], hollow);
   if (trust === "unsigned") return;
   pen.translate(8, -8);
@@ -87,32 +92,38 @@ export function drawObject(pen, entry, heading) {
   paint(pen, MARKS[trust], null, palette.paper, 1.4);
 }
 
+// Draw this station at the origin.
 export function drawOwn(pen, kind, heading) {
   disc(pen, 14, palette.paper, palette.own, 4);
   pen.scale(1.1, 1.1);
   body(pen, kind, heading, palette.own, false);
 }
 
+// Draw a road user of the demo of whom the station does not know.
 export function drawGhost(pen, kind, heading) {
   pen.scale(0.65, 0.65);
   body(pen, kind, ON_FOOT.has(kind) ? null : heading, palette.ghost, false);
 }
 
+// Draw a warning triangle at the origin.
 export function drawWarning(pen) {
   paint(pen, TRIANGLE, palette.warning, palette.paper, 4);
   paint(pen, EXCLAMATION, null, palette.paper, 2.4);
 }
 
+// Draw a ring around the origin.
 export function drawRing(pen, radius, colour) {
   disc(pen, radius, null, colour, 2.5);
 }
 
+// Return "go", "wait", "stop" or "faint" for a signal group's state.
 export function lightOf(state) {
   if (state.endsWith("movement_allowed")) return "go";
   if (state.startsWith("stop") || state === "pre_movement") return "stop";
   return state.endsWith("clearance") || state.startsWith("caution") ? "wait" : "faint";
 }
 
+// Draw one of those lights at the origin, turned by `turn` radians.
 export function drawLight(pen, light, turn = 0) {
   const [outline, mark] = LIGHTS[light];
   pen.rotate(turn);
@@ -120,20 +131,21 @@ export function drawLight(pen, light, turn = 0) {
   paint(pen, mark, null, palette.paper, light === "wait" ? 3.5 : 1.7);
 }
 
-// Slowest first. `below` is in km/h.
+// The styles of link speeds, slowest first. `below` is in km/h.
 export const SPEED_CLASSES = [
   { below: 15, name: "Under 15 km/h", colour: "stop", width: 4.5, dash: [0.1, 6.5] },
   { below: 30, name: "15 to 30", colour: "wait", width: 3, dash: [6, 6] },
   { below: Infinity, name: "Over 30", colour: "free", width: 2, dash: [] },
 ];
 
+// Stroke a path in one of those styles.
 export function strokeSpeed(pen, path, { colour, width, dash }) {
   pen.setLineDash(dash);
   paint(pen, path, null, palette[colour], width);
   pen.setLineDash([]);
 }
 
-// On a halo, so that it can be read over anything.
+// Draw centred text on a halo, so that it can be read over anything.
 export function drawText(pen, text, x, y, colour, font = "600 11px") {
   pen.font = `${font} system-ui, sans-serif`;
   pen.textAlign = "center";

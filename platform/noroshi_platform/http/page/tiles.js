@@ -6,9 +6,9 @@ import { clamp } from "./geo.js";
 import { recall, remember } from "./memory.js";
 
 const SUGGESTED = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
-const SIZE = 256;
-const MAX_ZOOM = 19;
-const MAX_KEPT = 400;
+const SIZE = 256; // pixels
+const MAX_ZOOM = 19; // zoom level
+const MAX_KEPT = 400; // tiles
 const RETRY_MS = 30_000;
 
 const entered = recall("localStorage", "tiles");
@@ -17,6 +17,7 @@ const kept = new Map();
 
 export const usesTiles = template !== null;
 
+// Set up the form that turns tiles on and off.
 export function offerTiles() {
   byId("tile-address").value = entered ?? SUGGESTED;
   byId("tile-option").open = usesTiles;
@@ -42,11 +43,13 @@ function tile(z, x, y, onLoad) {
   return entry.image;
 }
 
+// Draw the view's tiles that have arrived, and ask for the rest. `onLoad` is called as each comes.
 export function drawTiles(pen, view, onLoad) {
   const z = clamp(Math.round(Math.log2(view.scale / SIZE)), 0, MAX_ZOOM);
   const count = 2 ** z;
   const side = view.scale / count;
-  const [from, to] = [view.toWorld({ x: 0, y: 0 }), view.toWorld({ x: view.width, y: view.height })];
+  const from = view.toWorld({ x: 0, y: 0 });
+  const to = view.toWorld({ x: view.width, y: view.height });
   for (let y = Math.max(0, Math.floor(from.y * count)); y < Math.min(count, to.y * count); y++) {
     for (let x = Math.floor(from.x * count); x < to.x * count; x++) {
       const image = tile(z, (x + count) % count, y, onLoad);

@@ -7,7 +7,7 @@ import { at, drawText, isProxied } from "./symbols.js";
 // A real hop takes some 50 ms.
 const HOP_MS = 650;
 const HOLD_MS = 1600;
-const CLEARANCE = 11;
+const CLEARANCE = 11; // pixels
 const ARROWHEAD = new Path2D("M0 0-10-4.5V4.5z");
 const SAME_METRES = 8;
 export const STALE_SECONDS = 3;
@@ -15,6 +15,7 @@ export const STALE_SECONDS = 3;
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 let playing = new Map();
 
+// Return the town's road users of whom the station has no fresh report.
 export function unknownToTheStation(movers) {
   const known = [...movers.of("own"), ...movers.of("object"), ...movers.of("track")];
   const fresh = known.filter(({ entry }) => !(entry.age > STALE_SECONDS));
@@ -25,16 +26,19 @@ export function unknownToTheStation(movers) {
   return [...movers.of("station"), ...movers.of("unequipped")].filter((mover) => !fresh.some(isKnown(mover)));
 }
 
+// Draw the range of each roadside unit's sensor.
 export function drawSensors(pen, view, movers) {
   for (const unit of movers.of("station").filter(({ entry }) => entry.sensor_range)) {
     at(pen, view.toScreen(unit), () => drawSensor(pen, unit.entry.sensor_range * view.pixelsPerMetre));
   }
 }
 
+// Draw one sensor's range around the origin. `radius` is in pixels.
 export function drawSensor(pen, radius) {
   pen.beginPath();
   pen.arc(0, 0, radius, 0, 2 * Math.PI);
-  pen.fillStyle = pen.strokeStyle = palette.sensor;
+  pen.fillStyle = palette.sensor;
+  pen.strokeStyle = palette.sensor;
   pen.globalAlpha = 0.05;
   pen.fill();
   pen.globalAlpha = 0.5;
@@ -43,9 +47,10 @@ export function drawSensor(pen, radius) {
   pen.stroke();
 }
 
+// Return the highest hop number in a wave.
 export const depthOf = (wave) => Math.max(0, ...wave.hops.map(({ hop }) => hop));
 
-// Each wave plays to its end, and then the newest of the same warning takes its place.
+// Play each wave slowly to its end, and then the newest of the same warning in its place.
 export function drawWaves(pen, view, waves, movers, now) {
   const goesOn = (shown) => shown && now - shown.began < depthOf(shown) * HOP_MS + HOLD_MS;
   const next = (wave) => (goesOn(playing.get(wave.hazard)) ? playing.get(wave.hazard) : { ...wave, began: now });
@@ -59,8 +64,10 @@ export function drawWaves(pen, view, waves, movers, now) {
   }
 }
 
+// Draw an arrow that has come `share` of the way between two points of the screen.
 export function drawHop(pen, from, to, share, number = null) {
-  const [dx, dy] = [to.x - from.x, to.y - from.y];
+  const dx = to.x - from.x;
+  const dy = to.y - from.y;
   const length = Math.hypot(dx, dy) - 2 * CLEARANCE;
   if (length < 10) return;
   at(pen, from, () => {
