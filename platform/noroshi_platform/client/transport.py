@@ -1,7 +1,6 @@
 """One HTTP request to a station, on a connection of its own."""
 
 import http.client
-import json
 import re
 from typing import Any, TypeVar
 
@@ -41,8 +40,7 @@ class Transport:
 
     def call(self, answer: type[T], method: str, path: str, body: object = None) -> T:
         """Make a request, and return its answer as this type. Raises RefusedError or UnreachableError."""
-        # msgspec would write a NaN as null, which a station takes for a field left out.
-        data = None if body is None else json.dumps(body, allow_nan=False, default=_plain)
+        data = None if body is None else _json_text(body)
         headers = self.headers | ({"Content-Type": "application/json"} if data else {})
         kind = http.client.HTTPSConnection if self._uses_tls else http.client.HTTPConnection
         connection = kind(*self._target, timeout=self.timeout)
@@ -79,6 +77,15 @@ class Transport:
     def not_a_station(self, more: str = "") -> UnreachableError:
         """Return the error for an answer that no station would give."""
         return UnreachableError(f"what answers at {self.endpoint} is not a Noroshi station{more}")
+
+
+def _json_text(body: object) -> str:
+    """Return a request's JSON. Raises ValueError for a number that is not finite."""
+    # A program that only reads need not wait for this import.
+    import json
+
+    # msgspec would write a NaN as null, which a station takes for a field left out.
+    return json.dumps(body, allow_nan=False, default=_plain)
 
 
 def _plain(value: Any) -> Any:
