@@ -27,7 +27,9 @@ from noroshi.runtime.its_time import unix_time
 from noroshi.security.signer import Credentials
 from noroshi.wire.dissect import dissect
 from noroshi.wire.packet import SINGLE_HOP, mac_of
-from noroshi_platform.http.intersections import read_layout, read_phases
+from noroshi_platform.operations.intersections import mapem_of, spatem_of
+from noroshi_platform.operations.parsing import parse
+from noroshi_platform.schema.requests.intersections import Layout, Phases
 from noroshi_tools.network import Network
 from support.frames import TOKYO
 from support.pki import Pki
@@ -84,7 +86,7 @@ class Day(Network):
         self.unit.station._warnings._sequence = 65_534
         centre = {"lat": TOKYO.lat, "lon": TOKYO.lon}
         lane = {"id": 1, "points": [centre, centre | {"lat": TOKYO.lat + 0.001}]}
-        self.unit.station.controller.set_layout(read_layout(_json(id=9, lanes=[lane], **centre)))
+        self.unit.station.controller.set_layout(mapem_of(parse(Layout, _json(id=9, lanes=[lane], **centre))))
 
     @property
     def utc(self):
@@ -143,7 +145,7 @@ class Day(Network):
         if second % GREEN == 0:
             group = {"group": 1, "state": "green", "min_remaining": GREEN}
             unit.advance(second)
-            unit.controller.set_phases(read_phases(_json(id=9, groups=[group]), self.utc))
+            unit.controller.set_phases(spatem_of(parse(Phases, _json(id=9, groups=[group])), self.utc))
             self._green_until = second + GREEN
         # The unit's warnings lie across the wraps. Half are cancelled, and half run out.
         if sender := {2: self.car, 8: self.unit, 24: self.unit}.get(second % WARNINGS):

@@ -14,19 +14,22 @@ from noroshi_platform.backhaul.inbox import Inbox, Received
 from noroshi_platform.backhaul.tiles import ZOOM, Tile, tile_of, tiles_around
 from noroshi_platform.config.settings import MqttConfig
 from noroshi_platform.daemon.host import Host
-from noroshi_platform.http.replies import MAX_BODY
 from noroshi_platform.mqtt.broker import MAX_WAITING, BrokerConnection, heed_cancellation, subscribe
-from noroshi_platform.operations.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS, deliver_in_slices
+from noroshi_platform.operations.base import MAX_BODY
+from noroshi_platform.operations.detections import deliver_in_slices
+from noroshi_platform.schema.requests.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS
 from noroshi_platform.system.pacing import in_slices
 
 log = logging.getLogger(__name__)
 
-_MAX_WAIT = 0.2
-_FOLLOW_INTERVAL = 0.25
+_MAX_WAIT = 0.2  # seconds
+_FOLLOW_INTERVAL = 0.25  # seconds
 _MAX_TOPIC_SHOWN = 200  # characters
 
 
 class MqttBackhaul(BrokerConnection, Backhaul):
+    """A roadside unit's connection to the broker, for its peers' reports and its sensors' batches."""
+
     def __init__(self, config: MqttConfig) -> None:
         super().__init__(config)
         self._objects = f"{config.prefix}/v{REPORT_VERSION}/objects/{ZOOM}"
@@ -38,9 +41,11 @@ class MqttBackhaul(BrokerConnection, Backhaul):
         self._large_batches = Inbox(self._refuse_unread)
 
     def close(self) -> None:
+        """Forget the reports that wait to be published."""
         self._waiting.clear()
 
     async def run(self, host: Host) -> None:
+        """Stay connected, and serve both ways, until cancelled."""
         detections = (
             self._config.detections or f"{self._config.prefix}/v1/detections/{host.station.station_id}"
         )
@@ -105,8 +110,9 @@ class MqttBackhaul(BrokerConnection, Backhaul):
         self._refuse(f"a message on {message.topic[:_MAX_TOPIC_SHOWN]} gave way to newer ones; send less")
 
     async def _follow_position(self, client: aiomqtt.Client, host: Host) -> None:
-        """The fix may come long after the connection."""
-        station, held = host.station, set[Tile]()
+        """Stay subscribed to the tiles within reach. The fix may come long after the connection."""
+        station = host.station
+        held: set[Tile] = set()
         while True:
             if self._config.backhaul and (here := station.ego.position) is not None:
                 wanted = tiles_around(here, station.config.proxy.max_distance)

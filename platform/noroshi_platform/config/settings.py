@@ -18,6 +18,7 @@ MAX_RADIOS = 8  # entries
 MAX_PEERS = 64  # entries
 BACKHAUL_KEY_VARIABLE = "NOROSHI_BACKHAUL_KEY"
 MQTT_PASSWORD_VARIABLE = "NOROSHI_MQTT_PASSWORD"
+DEFAULT_OPERATIONS = ("send", "raise_hazard", "update_hazard", "end_hazard")
 _BROKER_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 if TYPE_CHECKING:
@@ -136,6 +137,8 @@ class MqttConfig(Section, frozen=True, kw_only=True):
     name: str | None = None
     events: Annotated[tuple[EventType, ...], Meta(max_length=64)] = ("message", "data", "hazard")
     requests: bool = True
+    # The bridge checks these names when it is made, so that other stations need not load the operations.
+    operations: Annotated[tuple[str, ...], Meta(max_length=256)] = DEFAULT_OPERATIONS
 
     def _check(self) -> None:
         if self.broker and parse_broker(self.broker)[0] == "mqtt" and (self.ca or self.certificate):

@@ -5,21 +5,22 @@ import re
 
 from aiohttp import web
 
-from noroshi_platform.http.page import ROUTE_NAMES
-from noroshi_platform.http.replies import RefusalError
+from noroshi_platform.operations.base import RefusalError
 from noroshi_platform.system.endpoints import is_loopback
 
 SAFE_HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
 
 
-def admit(request: web.Request, token: str | None) -> None:
+def admit(request: web.Request, token: str | None, is_page: bool) -> None:
+    """Raise RefusalError for a request that may not be answered.
+
+    The map's own files, for which `is_page`, hold no data. They load before it can ask for the token.
+    """
     host = request.headers.get("Host", "localhost").lower()
     # A browser names the page's origin on every POST and WebSocket, and says when a GET is cross-site.
     origin = request.headers.get("Origin")
     foreign_origin = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
     cross_site = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
-    # The map's own files hold no data. They must load before the page can ask for the token.
-    is_page = request.match_info.route.name in ROUTE_NAMES
     follows_link = is_page and request.headers.get("Sec-Fetch-Dest") == "document"
     if foreign_origin or (cross_site and not follows_link):
         raise RefusalError(403, "a web page from another origin cannot use this API")

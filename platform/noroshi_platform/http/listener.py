@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 class Api:
-    """Entering takes the port, so that a clash is reported before the station goes on the air."""
+    """The API's address and token. Entering takes the port, so that a clash shows before anything is sent."""
 
     def __init__(self, listen: str, token: str | None, any_port_will_do: bool = False) -> None:
         self._endpoint = None if is_off(listen) else parse_endpoint(listen, "listen")
@@ -53,7 +53,7 @@ class Api:
             self._socket.close()
 
     async def serve(self, host: Host) -> None:
-        """Until cancelled."""
+        """Answer requests for the host's station, until cancelled."""
         if self._socket is None:
             await asyncio.Future()
             return

@@ -1,50 +1,33 @@
 """The API's server, and the checks that every request passes."""
 
-import asyncio
 import logging
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.http.access import SAFE_HEADERS, admit
-from noroshi_platform.http.replies import MAX_BODY, RefusalError, json_reply
-from noroshi_platform.http.routes import Routes
-from noroshi_platform.system.pacing import Lane, next_slice
+from noroshi_platform.http.replies import json_reply
+from noroshi_platform.http.routes import add_routes
+from noroshi_platform.operations.base import FAULT, MAX_BODY, RefusalError
+from noroshi_platform.operations.table import TABLE
+from noroshi_platform.schema.answers import Refusal
+from noroshi_platform.system.pacing import next_slice
 
 log = logging.getLogger(__name__)
 
-MAX_CONNECTIONS = 256
-_IDLE_TIMEOUT = 30.0
-_SHUTDOWN_TIMEOUT = 0.5
+MAX_CONNECTIONS = 256  # at a time
+_IDLE_TIMEOUT = 30.0  # seconds
+_SHUTDOWN_TIMEOUT = 0.5  # seconds
 _HINTS = {404: "; GET /v1/openapi.json lists the routes"}
 
 
-def add_routes(host: Host, app: web.Application) -> None:
-    Routes(host, app)
-    app.router.add_get("/v1/openapi.json", _openapi)
-
-
-async def _openapi(_: web.Request) -> web.Response:
-    def load() -> bytes:
-        from noroshi_platform.openapi import description
-
-        return description()
-
-    # Few stations are ever asked, so it is made only now, and beside the loop so that CAMs leave on time.
-    return json_reply(msgspec.Raw(await asyncio.to_thread(load)))
-
-
-def _lane_of(request: web.Request) -> Lane:
-    """A crowd of other requests must not delay a warning."""
-    return "warnings" if request.method != "GET" and "/v1/hazards" in request.path else "requests"
-
-
 class Server:
+    """An aiohttp application for one host, which answers every refusal and fault in JSON."""
+
     def __init__(self, host: Host, token: str | None) -> None:
         self._host = host
         self._token = token
@@ -56,6 +39,7 @@ class Server:
 
     @asynccontextmanager
     async def running(self, listening: socket.socket) -> AsyncIterator[None]:
+        """Serve on a socket for as long as the block lasts."""
         await self._runner.setup()
         try:
             await web.SockSite(self._runner, listening).start()
@@ -68,23 +52,24 @@ class Server:
         try:
             if self._runner.server and len(self._runner.server.connections) > MAX_CONNECTIONS:
                 raise RefusalError(503, f"the API has {MAX_CONNECTIONS} connections already")
-            admit(request, self._token)
-            await next_slice(_lane_of(request))
+            operation = TABLE.get(request.match_info.route.name or "")
+            admit(request, self._token, is_page=operation is not None and not operation.needs_token)
+            await next_slice(operation.first_lane if operation else "requests")
             reply = await handler(request)
-        except RefusalError as refusal:
-            reply = json_reply({"error": str(refusal), "reason": refusal.reason}, refusal.status)
+        except RefusalError as error:
+            reply = json_reply(error.refusal, error.status)
             reply.force_close()
-            if refusal.status == 401:
+            if error.status == 401:
                 reply.headers["WWW-Authenticate"] = "Bearer"
         except web.HTTPException as error:
             text = error.reason.lower() + _HINTS.get(error.status, "")
             if isinstance(error, web.HTTPMethodNotAllowed):
                 text += f"; use {' or '.join(sorted(error.allowed_methods - {'HEAD'}))}"
-            reply = json_reply({"error": text, "reason": None}, error.status)
+            reply = json_reply(Refusal(error=text, reason=None), error.status)
         except Exception as error:
             log.exception("A fault in Noroshi while answering %s %s", request.method, request.path)
             self._host.station.report_fault(error)
-            reply = json_reply({"error": "a fault in Noroshi; see its log", "reason": "internal_error"}, 500)
+            reply = json_reply(FAULT, 500)
         if not reply.prepared:
             reply.headers.update(SAFE_HEADERS)
         return reply

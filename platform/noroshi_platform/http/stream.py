@@ -8,9 +8,11 @@ from collections.abc import Iterable
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from noroshi_platform.daemon.host import Host
-from noroshi_platform.http.replies import RefusalError, area_parameter, check_parameters
+from noroshi_platform.http.replies import read_query
+from noroshi_platform.operations.base import RefusalError
 from noroshi_platform.operations.feed import LOW_WATER, Feed, put_notice
 from noroshi_platform.schema.events import EVENTS, OverflowEvent
+from noroshi_platform.schema.requests.queries import StreamQuery
 from noroshi_platform.system.pacing import next_slice
 
 MAX_CLIENTS = 32  # connections
@@ -82,12 +84,7 @@ class Streams:
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
         """Serve one client until it leaves. Raises RefusalError before the handshake."""
-        check_parameters(request, "types", "near", "radius")
-        area = area_parameter(request)
-        known = EVENTS.selectable
-        types = set(request.query["types"].split(",") if "types" in request.query else known)
-        if unknown := types.difference(known):
-            raise RefusalError(400, f"unknown type {min(unknown)!r}; the types are {', '.join(known)}")
+        query = read_query(request, StreamQuery)
         if len(self._sockets) >= MAX_CLIENTS:
             raise RefusalError(503, f"the stream has {MAX_CLIENTS} clients already")
         socket = web.WebSocketResponse(heartbeat=HEARTBEAT, max_msg_size=_MAX_INCOMING, compress=False)
@@ -97,7 +94,7 @@ class Streams:
         # Subscribed before the handshake ends, so that a client misses nothing that it then causes.
         client = _Client(self._feed)
         with contextlib.ExitStack() as undo:
-            undo.enter_context(self._feed.followed(client, types, area))
+            undo.enter_context(self._feed.followed(client, query.types or EVENTS.selectable, query.area()))
             self._sockets.add(socket)
             undo.callback(self._sockets.discard, socket)
             await socket.prepare(request)

@@ -1,4 +1,4 @@
-"""The MQTT bridge for applications: the station's events go out as JSON, and requests to send come in."""
+"""The MQTT bridge for applications: the station's events go out as JSON, and requests come in."""
 
 import asyncio
 import contextlib
@@ -7,37 +7,69 @@ import math
 import aiomqtt
 from msgspec.structs import asdict
 
+from noroshi.runtime.spelling import canonical
+from noroshi_platform.config.settings import MqttConfig
 from noroshi_platform.daemon.host import Host
-from noroshi_platform.http.replies import MAX_BODY
 from noroshi_platform.mqtt.broker import BrokerConnection, heed_cancellation, subscribe
+from noroshi_platform.mqtt.offer import offered_operations, why_not_offered
 from noroshi_platform.mqtt.outbox import Outbox
 from noroshi_platform.mqtt.publisher import Publisher
-from noroshi_platform.mqtt.requests import MAX_DELAY, Request
-from noroshi_platform.schema.base import Json
+from noroshi_platform.mqtt.requests import MAX_DELAY, BrokerRequest, Reply
+from noroshi_platform.operations.base import Operation
 from noroshi_platform.schema.host import BridgeStatus
 from noroshi_platform.system.pacing import next_slice
 
-MAX_REQUESTS = 256
-_PROBE_INTERVAL = 1.0
+MAX_REQUESTS = 256  # in each queue
+MAX_WAITING_OCTETS = 16 * 1024 * 1024  # in each queue
+_PROBE_INTERVAL = 1.0  # seconds
+
+
+class _Queue:
+    """Requests that wait to be carried out in turn."""
+
+    def __init__(self) -> None:
+        self._waiting: asyncio.Queue[tuple[Operation, BrokerRequest]] = asyncio.Queue(MAX_REQUESTS)
+        self._octets = 0
+
+    def put(self, operation: Operation, request: BrokerRequest) -> bool:
+        """Add a request, and say whether there was room."""
+        if self._waiting.full() or self._octets + len(request.payload) > MAX_WAITING_OCTETS:
+            return False
+        self._waiting.put_nowait((operation, request))
+        self._octets += len(request.payload)
+        return True
+
+    async def take(self) -> tuple[Operation, BrokerRequest]:
+        """Wait for the oldest request."""
+        operation, request = await self._waiting.get()
+        self._octets -= len(request.payload)
+        return operation, request
 
 
 class Bridge(BrokerConnection):
+    """A station's connection to the broker, for applications. Making one may raise UserError."""
+
     title = "Bridge"
 
-    topic: str | None = None
+    def __init__(self, config: MqttConfig) -> None:
+        super().__init__(config)
+        self.topic: str | None = None
+        self._offered = offered_operations(config.operations)
 
     def describe(self) -> BridgeStatus:
         """Return the connection's state and counts, with its topic."""
         return BridgeStatus(**asdict(super().describe()), topic=self.topic)
 
     async def run(self, host: Host) -> None:
-        """Until cancelled."""
+        """Stay connected, publish events and answer requests, until cancelled."""
         self._host = host
         # Fixed now, so that applications keep their topics through a change of pseudonym.
         self.topic = f"{self._config.prefix}/v1/stations/{self._config.name or host.station.station_id}"
         self._outbox = Outbox(self)
         self._publisher = Publisher(host, self._config.events, self._outbox)
-        self._requests: asyncio.Queue[Request] = asyncio.Queue(MAX_REQUESTS)
+        # Apart, so that a long list does not hold up a warning.
+        self._reads = _Queue()
+        self._actions = _Queue()
         self._heard_up_to = -math.inf
         host.listeners.append(self._publisher.count_if_missed)
         try:
@@ -57,7 +89,8 @@ class Bridge(BrokerConnection):
                 tasks.create_task(self._publish(client))
                 if self._config.requests:
                     tasks.create_task(self._probe(client))
-                    tasks.create_task(self._serve())
+                    tasks.create_task(self._serve(self._reads))
+                    tasks.create_task(self._serve(self._actions))
                 # Messages go straight to _take, so this only waits for the connection to break.
                 await anext(client.messages)
 
@@ -69,7 +102,10 @@ class Bridge(BrokerConnection):
             self._publisher.refill()
 
     async def _probe(self, client: aiomqtt.Client) -> None:
-        """MQTT stamps no times. But an answer queues behind all that the broker had for this station."""
+        """Find out each second up to when the broker's messages have arrived.
+
+        MQTT stamps no times. But an answer queues behind all that the broker had for this station.
+        """
         while True:
             asked = self._host.now()
             # Unlike a message to itself, this needs no permission at the broker.
@@ -81,24 +117,27 @@ class Bridge(BrokerConnection):
     def _take(self, message: aiomqtt.Message) -> None:
         self.received += 1
         name = message.topic.value.removeprefix(f"{self.topic}/requests").removeprefix("/")
-        request = Request(name, message.payload, self._heard_up_to + MAX_DELAY)
-        if len(message.payload) > MAX_BODY:
-            self._answer(request.refusal(f"the request is too large; it may have {MAX_BODY} octets"))
+        request = BrokerRequest(name, message.payload, self._host.now(), self._heard_up_to + MAX_DELAY)
+        operation = self._offered.get(canonical(name))
+        if operation is None:
+            self._answer(request.refusal(why_not_offered(name, self._offered)))
+        elif len(request.payload) > operation.max_body:
+            self._answer(
+                request.refusal(f"the request is too large; it may have {operation.max_body} octets")
+            )
         elif message.retain:
             self._answer(request.refusal("the broker kept this request from earlier; do not set retain"))
-        elif self._requests.full():
-            self._answer(request.refusal(f"{MAX_REQUESTS} requests are waiting already; slow down"))
-        else:
-            self._requests.put_nowait(request)
+        elif not (self._reads if operation.only_reads else self._actions).put(operation, request):
+            self._answer(request.refusal("too many requests are waiting already; slow down"))
 
-    async def _serve(self) -> None:
+    async def _serve(self, queue: _Queue) -> None:
         while True:
-            request = await self._requests.get()
+            operation, request = await queue.take()
             # A burst must not make CAMs late.
-            await next_slice("warnings" if request.name.endswith("_hazard") else "requests")
-            self._answer(await request.carry_out(self._host))
+            await next_slice(operation.first_lane)
+            self._answer(await request.carry_out(operation, self._host))
 
-    def _answer(self, reply: Json) -> None:
-        if reply["error"]:
-            self._refuse(f"a request to {reply['request']!r} was refused: {reply['error']}")
+    def _answer(self, reply: Reply) -> None:
+        if reply.error:
+            self._refuse(f"a request to {reply.request!r} was refused: {reply.error}")
         self._outbox.put_reply(reply)

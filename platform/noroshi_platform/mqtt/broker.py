@@ -14,9 +14,11 @@ from noroshi_platform.config.settings import MqttConfig, parse_broker
 from noroshi_platform.errors import UserError, blaming, cause
 from noroshi_platform.system.connection import Connection
 
-MAX_WAITING = 1024
-_RETRY, _LONGEST_RETRY = 0.25, 2.0
-_KEEP_ALIVE, _TIMEOUT = 5, 3.0
+MAX_WAITING = 1024  # messages
+_RETRY = 0.25  # seconds
+_LONGEST_RETRY = 2.0  # seconds
+_KEEP_ALIVE = 5  # seconds
+_TIMEOUT = 3.0  # seconds
 
 # Failures are reported once, in the status and the log, and not at every try.
 _quiet = logging.getLogger(f"{__name__}.client")
@@ -24,6 +26,8 @@ _quiet.setLevel(logging.CRITICAL)
 
 
 class BrokerConnection(Connection):
+    """A connection to the broker that is made again whenever it breaks."""
+
     def __init__(self, config: MqttConfig) -> None:
         self._scheme, self._broker = parse_broker(config.broker or "")
         super().__init__(f"{self._scheme}://{self._broker}")
@@ -32,10 +36,11 @@ class BrokerConnection(Connection):
         self._tls: ssl.SSLContext | None = None
 
     def open(self) -> None:
-        """Raises UserError for what waiting will not mend."""
+        """Load the certificates for TLS. Raises UserError, since waiting would not mend them."""
         if self._scheme == "mqtt":
             return
-        config, key = self._config, "ca"
+        config = self._config
+        key = "ca"
         try:
             self._tls = ssl.create_default_context(cafile=config.ca)
             key = "certificate"
@@ -56,7 +61,7 @@ class BrokerConnection(Connection):
         session: Callable[[aiomqtt.Client], Awaitable[None]],
         take: Callable[[aiomqtt.Message], None],
     ) -> None:
-        """Until cancelled. `take` is given each message as it comes.
+        """Run `session` on each new connection, until cancelled. `take` is given each message as it comes.
 
         Each session is clean, so the broker keeps nothing for the time between two.
         """
@@ -88,9 +93,14 @@ class BrokerConnection(Connection):
 
 
 def _handing_to(take: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:
-    """aiomqtt's own queue would drop what does not fit without a word, and hide how long the rest waited."""
+    """Return a class of queue that hands each message to `take` at once.
+
+    aiomqtt's own would drop what does not fit without a word, and hide how long the rest waited.
+    """
 
     class Inbox(asyncio.Queue[aiomqtt.Message]):
+        """A queue that stays empty."""
+
         def put_nowait(self, item: aiomqtt.Message) -> None:
             take(item)
 
@@ -98,12 +108,16 @@ def _handing_to(take: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[a
 
 
 def heed_cancellation() -> None:
-    """aiomqtt can swallow one that comes just as a call ends or fails, and the station would never stop."""
+    """Raise CancelledError if this task has been cancelled.
+
+    aiomqtt can swallow one that comes just as a call ends or fails, and the station would never stop.
+    """
     if (task := asyncio.current_task()) and task.cancelling():
         raise asyncio.CancelledError
 
 
 async def subscribe(client: aiomqtt.Client, topics: list[str]) -> None:
+    """Subscribe with QoS 0. Raises MqttError if the broker forbids a topic."""
     results = await client.subscribe([(topic, 0) for topic in topics])
     heed_cancellation()
     for topic, result in zip(topics, results, strict=False):

@@ -1,116 +1,94 @@
-"""A sensor's batch of objects as JSON, whether it came by HTTP, WebSocket or MQTT."""
+"""Hands a sensor's batch of objects to a roadside unit, whether it came by HTTP, WebSocket or MQTT."""
 
 import asyncio
-import codecs
-import re
-from typing import Annotated, Any
+from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-import msgspec
-from msgspec import Meta, Raw, Struct
+from msgspec import Raw
 
 from noroshi.config import MAX_SENSOR_NAME, SensorConfig
 from noroshi.runtime.spelling import suggestion
 from noroshi.runtime.steps import Effort, Steps, finish
 from noroshi.station import NOT_ROADSIDE
 from noroshi_platform.daemon.host import Host
-from noroshi_platform.operations.detected_object import (
-    KINDS,
-    MAX_METRES,
-    MAX_TRACK_NAME,
-    MAX_VALUE,
-    read_object,
-    track_of,
+from noroshi_platform.operations.base import Call, Operation, RefusalError, WithStatus
+from noroshi_platform.operations.detected_object import is_in_metres, read_object, track_of
+from noroshi_platform.operations.parsing import age_of, mismatch, parse, parse_in_steps
+from noroshi_platform.schema.answers import BatchAnswer, BatchRefusal, RefusedDetection
+from noroshi_platform.schema.requests.detections import (
+    DEFAULT_SENSOR,
+    MAX_AGE,
+    MAX_BATCH_OCTETS,
+    SENSOR_WORDS,
+    Batch,
+    SensorQuery,
 )
-from noroshi_platform.operations.fields import Fields, parse_json, shown
-from noroshi_platform.schema.base import Json
 from noroshi_platform.system.pacing import in_slices
 
-__all__ = [
-    "DEFAULT_SENSOR",
-    "KINDS",
-    "MAX_BATCH",
-    "MAX_BATCH_OCTETS",
-    "MAX_METRES",
-    "MAX_TRACK_NAME",
-    "deliver",
-    "deliver_in_slices",
-]
-
-MAX_BATCH_OCTETS = 2 * 1024 * 1024
-MAX_BATCH = 10_000
-MAX_AGE = 1.0
-DEFAULT_SENSOR = "default"
-_MAX_LISTED = 100
-_MAX_ERROR = 200  # characters
-_BATCH_FIELDS = ("objects", "sensor", "time")
-# Up to the end of a string, or of a number that is not finite, or else a short way.
-_TOKEN = re.compile(rb'[^"NI-]{0,4096}+(?:"(?:[^"\\]++|\\.)*+"?|(NaN|-?Infinity)|.|$)', re.DOTALL)
-
-
-class _Batch(Struct, forbid_unknown_fields=True):
-    """A batch whose objects are not read yet."""
-
-    objects: Annotated[list[Raw], Meta(max_length=MAX_BATCH)]
-    sensor: int | str | None = None
-    time: float | str | None = None
-
-
-_BATCH = msgspec.json.Decoder(_Batch)
+_MAX_LISTED = 100  # refused objects
+_VEHICLE = {409: "The station is not a roadside unit."}
 # One for each sensor that has a batch under way, by its station and its name.
 _locks: WeakValueDictionary[tuple[Host, str], asyncio.Lock] = WeakValueDictionary()
 
 
-def deliver(host: Host, body: bytes, default_sensor: str = DEFAULT_SENSOR) -> Json:
-    """Hand a batch to the station, and say what became of it. Raises ValueError if none of it can be used."""
-    host.station.advance(host.now())
-    reply = finish(_deliver(host, *finish(_open(host, body, default_sensor, host.now()))))
-    host.pump()
-    return reply
+class _Delivery(NamedTuple):
+    """A batch whose sensor and time are settled, and whose objects are not read yet."""
+
+    objects: list[Raw]
+    sensor: str
+    time: float  # when the sensor saw them, on the station's clock
 
 
-async def deliver_in_slices(host: Host, body: bytes, default_sensor: str, arrived: float) -> Json:
+async def detect(call: Call[Batch, SensorQuery]) -> BatchAnswer | WithStatus:
+    """Take a batch, and say what became of its objects. It is refused if none of them could be used."""
+    answer = await _take_in_slices(call.host, call.body, call.query.sensor, call.arrived)
+    if answer.refused and not answer.accepted:
+        refusal = BatchRefusal(error=answer.refused[0].error, reason=None, refused=tuple(answer.refused))
+        return WithStatus(400, refusal)
+    return answer
+
+
+def check_roadside(host: Host) -> None:
+    """Raise RefusalError in a vehicle."""
+    if host.station.proxy is None:
+        raise RefusalError(409, NOT_ROADSIDE)
+
+
+def deliver(host: Host, body: bytes, default_sensor: str = DEFAULT_SENSOR) -> BatchAnswer:
+    """Hand a batch's JSON to the station at once. Raises ValueError if the batch as a whole is wrong."""
+    with host.acting() as now:
+        return finish(_take(host, _settled(host, parse(Batch, body), default_sensor, now)))
+
+
+async def deliver_in_slices(host: Host, body: bytes, default_sensor: str, arrived: float) -> BatchAnswer:
     """Do as `deliver`, while the station goes on. `arrived` is on the station's clock."""
-    objects, name, time = await in_slices(host, _open(host, body, default_sensor, arrived), "sensors")
-    async with _locks.setdefault((host, name), asyncio.Lock()):
-        return await in_slices(host, _deliver(host, objects, name, time), "sensors")
+    batch = await in_slices(host, parse_in_steps(Batch, body), "sensors")
+    return await _take_in_slices(host, batch, default_sensor, arrived)
 
 
-def _open(
-    host: Host, body: bytes, default_sensor: str, arrived: float
-) -> Steps[tuple[list[Raw], str, float]]:
-    """Return a batch's objects, its sensor's name, and when on the station's clock it saw them."""
+async def _take_in_slices(host: Host, batch: Batch, default_sensor: str, arrived: float) -> BatchAnswer:
+    delivery = _settled(host, batch, default_sensor, arrived)
+    async with _locks.setdefault((host, delivery.sensor), asyncio.Lock()):
+        return await in_slices(host, _take(host, delivery), "sensors")
+
+
+def _settled(host: Host, batch: Batch, default_sensor: str, arrived: float) -> _Delivery:
     station = host.station
     if station.proxy is None:
         raise ValueError(NOT_ROADSIDE)
-    body = yield from _with_null_for_nan(body.removeprefix(codecs.BOM_UTF8))
-    if len(body) > MAX_VALUE:
-        yield
-    try:
-        whole = _BATCH.decode(body)
-    except (ValueError, RecursionError, msgspec.MsgspecError) as error:
-        raise _what_is_wrong(body, error, default_sensor, station.ego.clock.utc(arrived)) from None
-    batch = Fields({"sensor": whole.sensor, "time": whole.time}, "", _BATCH_FIELDS)
-    name = _sensor_name(batch, default_sensor)
-    age = batch.age("time", station.ego.clock.utc(arrived), MAX_AGE, "sensor")
+    name = default_sensor if batch.sensor is None else str(batch.sensor)
+    if not 0 < len(name) <= MAX_SENSOR_NAME:
+        raise mismatch(("sensor",), SENSOR_WORDS, name)
+    age = age_of(batch.time, station.ego.clock.utc(arrived), MAX_AGE, "sensor")
     surveyed = _surveyed(station.config.proxy.sensors, name)
-    return whole.objects, surveyed.name if surveyed else name, arrived - age
+    return _Delivery(batch.objects, surveyed.name if surveyed else name, arrived - age)
 
 
-def _what_is_wrong(body: bytes, error: Exception, default_sensor: str, utc: float) -> ValueError:
-    """Find better words than the decoder's, unless that would take long."""
-    if len(body) <= MAX_VALUE:
-        batch = Fields.parse(body, _BATCH_FIELDS)
-        if not isinstance(batch["objects"], list) or len(batch["objects"]) > MAX_BATCH:
-            return batch.wrong("objects", f"a list of at most {MAX_BATCH} objects")
-        _sensor_name(batch, default_sensor)
-        batch.age("time", utc, MAX_AGE, "sensor")
-    wanted = f"the body must be JSON with a list of at most {MAX_BATCH} objects"
-    return ValueError(f"{wanted}: {str(error)[:_MAX_ERROR]}")
-
-
-def _deliver(host: Host, objects: list[Raw], name: str, time: float) -> Steps[Json]:
-    station, effort = host.station, Effort()
+def _take(host: Host, delivery: _Delivery) -> Steps[BatchAnswer]:
+    """Read the objects and give them to the proxy. A malformed one is refused, and the rest are kept."""
+    objects, name, time = delivery
+    station = host.station
+    effort = Effort()
     assert station.proxy is not None
     if (waited := host.now() - time) > max(MAX_AGE, station.config.proxy.timeout):
         raise ValueError(f"the batch was {waited:.1f} s old in its turn; send fewer or smaller batches")
@@ -119,7 +97,9 @@ def _deliver(host: Host, objects: list[Raw], name: str, time: float) -> Steps[Js
     if listed_names and not surveyed and objects and (yield from _are_in_metres(objects, effort)):
         hint = suggestion(name, listed_names) or f"; it lists {', '.join(listed_names)}"
         raise ValueError(f"x and y need a surveyed sensor, and the config has no {name!r}{hint}")
-    detections, numbers, refused = [], [], {}
+    detections = []
+    numbers = []  # the index in the batch of each of the detections
+    refused = {}
     for number, each in enumerate(objects):
         try:
             detections.append(read_object(each, number, surveyed, effort))
@@ -131,50 +111,18 @@ def _deliver(host: Host, objects: list[Raw], name: str, time: float) -> Steps[Js
     for index, why in (yield from station.proxy.detect_in_steps(detections, name, time)).items():
         refused[numbers[index]] = f"objects[{numbers[index]}] was refused: {why}"
     listed = [
-        {"index": number, "track": track_of(_plain(objects[number])), "error": refused[number]}
+        RefusedDetection(index=number, track=track_of(objects[number]), error=refused[number])
         for number in sorted(refused)[:_MAX_LISTED]
     ]
     if refused and (sensor := station.proxy.sensors.by_name.get(name)):
         sensor.refused += len(refused)
         sensor.last_refusal = refused[min(refused)]
-    return {"accepted": len(objects) - len(refused), "refused": listed}
-
-
-def _with_null_for_nan(body: bytes) -> Steps[bytes]:
-    """Python writes a tracker's unknown value as NaN, which is not JSON and would lose the whole batch."""
-    if b"NaN" not in body and b"Infinity" not in body:
-        return body
-    mended, effort = bytearray(), Effort()
-    copied = 0
-    for found in _TOKEN.finditer(body):
-        if found[1]:
-            mended += body[copied : found.start(1)] + b"null"
-            copied = found.end()
-        if effort.ends_step(1 + (found.end() - found.start()) / 100):
-            yield
-    mended += body[copied:]
-    yield
-    return bytes(mended)
-
-
-def _plain(text: Raw) -> Any:
-    """Return an object's JSON as plain values, or None if that cannot be done quickly."""
-    try:
-        return parse_json(bytes(text)) if len(text) <= MAX_VALUE else None
-    except ValueError:
-        return None
-
-
-def _sensor_name(batch: Fields, default: str) -> str:
-    name = batch.get("sensor", default)
-    if type(name) not in (str, int) or not 0 < len(str(name)) <= MAX_SENSOR_NAME:
-        raise ValueError(f"sensor must be a name of 1 to {MAX_SENSOR_NAME} characters, not {shown(name)}")
-    return str(name)
+    return BatchAnswer(accepted=len(objects) - len(refused), refused=listed)
 
 
 def _are_in_metres(objects: list[Raw], effort: Effort) -> Steps[bool]:
     for text in objects:
-        if not isinstance(given := _plain(text), dict) or given.get("x") is None:
+        if not is_in_metres(text):
             return False
         if effort.ends_step(2 + len(text) / 50):
             yield
@@ -182,6 +130,33 @@ def _are_in_metres(objects: list[Raw], effort: Effort) -> Steps[bool]:
 
 
 def _surveyed(sensors: tuple[SensorConfig, ...], name: str) -> SensorConfig | None:
+    """Return the config's sensor of that name. If it lists only one, batches need not name it."""
     if name == DEFAULT_SENSOR and len(sensors) == 1:
         return sensors[0]
     return next((sensor for sensor in sensors if sensor.name == name), None)
+
+
+OPERATIONS = (
+    Operation(
+        name="detect",
+        route="POST /v1/detections",
+        summary="Give a roadside unit all that a sensor sees",
+        handler=detect,
+        precondition=lambda call: check_roadside(call.host),
+        body=Batch,
+        query=SensorQuery,
+        answer=BatchAnswer,
+        statuses=_VEHICLE,
+        refusal=BatchRefusal,
+        max_body=MAX_BATCH_OCTETS,
+        lane="sensors",
+    ),
+    Operation(
+        name="stream_detections",
+        route="GET /v1/detections",
+        summary="A WebSocket that takes a batch in each message, and answers only refusals",
+        query=SensorQuery,
+        statuses=_VEHICLE,
+        messages=Batch,
+    ),
+)

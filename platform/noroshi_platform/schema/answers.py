@@ -5,14 +5,14 @@ from noroshi_platform.schema.hazards import Hazard
 
 
 class Refusal(Shape, frozen=True):
-    """`reason` is a drop reason, if one applies."""
+    """Why a request was turned down. `reason` is a drop reason, if one applies."""
 
     error: str
     reason: str | None
 
 
-class Sent(Shape, frozen=True):
-    """`sent`, or what the packet waits for: `queued`, `buffered` or `locating`."""
+class Sent(Shape, frozen=True, omit_defaults=True):
+    """What became of a packet: `sent`, or what it waits for, which is `queued`, `buffered` or `locating`."""
 
     result: str
     waiting_for: str | None = None
@@ -23,6 +23,8 @@ class HazardAnswer(Hazard, frozen=True):
 
 
 class RefusedDetection(Shape, frozen=True):
+    """An object that was not taken, by its place in the batch."""
+
     index: int
     track: int | str | None
     error: str
@@ -36,39 +38,51 @@ class BatchAnswer(Shape, frozen=True):
 
 
 class BatchRefusal(Refusal, frozen=True):
-    """With a list, if it was the objects that were at fault."""
+    """The refusal of a batch. It lists the objects, if they were at fault."""
 
     accepted: int = 0
     refused: tuple[RefusedDetection, ...] = ()
 
 
 class AddressAnswer(Shape, frozen=True):
+    """The station's GeoNetworking address in hex, as a request has left it."""
+
     address: str
 
 
 class PseudonymAnswer(AddressAnswer, frozen=True):
+    """The station's pseudonym, and whether it has changed yet."""
+
     station_id: int
     changed: bool
     waiting_for: str | None
 
 
-class JunctionAnswer(Shape, frozen=True):
+class JunctionAnswer(Shape, frozen=True, omit_defaults=True):
+    """The junction that a request was about."""
+
     id: str
 
 
 class LayoutAnswer(JunctionAnswer, frozen=True):
+    """A layout that is being broadcast, in so many MAPEMs."""
+
     revision: int
     messages: int
     waiting_for: str | None = None
 
 
 class PhasesAnswer(JunctionAnswer, frozen=True):
+    """Phases that are being broadcast, for `repeated_for` seconds."""
+
     repeated_for: float
     has_layout: bool
     waiting_for: str | None = None
 
 
 class DropCount(Shape, frozen=True):
+    """How many frames were dropped for one reason."""
+
     reason: str
     count: int
     explanation: str

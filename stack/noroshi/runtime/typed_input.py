@@ -58,7 +58,7 @@ class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     def __post_init__(self) -> None:
         converter = Converter(type(self))
-        for field in _fields_of(type(self)).values():
+        for field in fields_of(type(self)).values():
             value = getattr(self, field.name)
             if value is not field.default:
                 force_setattr(self, field.name, finish(converter.convert(field.type, value, (field.name,))))
@@ -99,7 +99,7 @@ def type_of(annotation: type) -> inspect.Type:
 
 
 @functools.cache
-def _fields_of(record: type) -> dict[str, inspect.Field]:
+def fields_of(record: type) -> dict[str, inspect.Field]:
     """Return a record's fields by their canonical names."""
     return {canonical(field.name): field for field in cast(RecordType, type_of(record)).fields}
 
@@ -189,7 +189,7 @@ class Converter:
     def _record(self, kind: RecordType, values: Any, path: ValuePath) -> Steps[Any]:
         if isinstance(values, kind.cls):
             return values
-        fields = _fields_of(kind.cls)
+        fields = fields_of(kind.cls)
         names = [field.name for field in kind.fields]
         # One section stands for another that has all its keys, as one kind's hazard rule does for another's.
         if isinstance(values, Section) and set(values.__struct_fields__) <= set(names):

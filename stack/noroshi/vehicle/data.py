@@ -15,7 +15,7 @@ SignalName = Literal[Measure, Switch]
 SignalValues = Mapping[str, float | bool | None]
 
 # Beyond these a value is a wrong scale or a sensor's error code. They are also all that a CAM can carry.
-_LIMITS = {
+LIMITS = {
     "speed": 163.82,  # m/s
     "acceleration": 16.0,  # m/s²
     "lateral_acceleration": 16.0,  # m/s²
@@ -34,8 +34,8 @@ def check_signal(name: str, value: object) -> None:
     if name not in MEASURES:
         if not isinstance(value, bool):
             raise ValueError(f"{name} must be true, false or null")
-    elif isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= _LIMITS[name]:
-        raise ValueError(f"{name} must be a number from {-_LIMITS[name]:g} to {_LIMITS[name]:g}, or null")
+    elif isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= LIMITS[name]:
+        raise ValueError(f"{name} must be a number from {-LIMITS[name]:g} to {LIMITS[name]:g}, or null")
 
 
 class VehicleData:

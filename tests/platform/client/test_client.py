@@ -28,8 +28,7 @@ from noroshi_platform.client import (
     UnreachableError,
     calls,
 )
-from noroshi_platform.http import send
-from noroshi_platform.operations import detected_object, detections
+from noroshi_platform.schema.requests import detections, send
 from support.daemon import eventually, refusal
 from support.needs import ROOT
 from support.ports import reserved_port
@@ -125,7 +124,7 @@ def test_a_refusal_has_the_stations_words(daemons, monkeypatch):
     for call, status, words in (
         (Client(address, "wrong").status, 401, "needs its token"),
         (Client(address, "wrong").events().__enter__, 401, "needs its token"),
-        (car.events("hazards").__enter__, 400, "the types are"),
+        (car.events("hazards").__enter__, 400, "did you mean 'hazard'"),
         (lambda: car.objects(radius=5), 400, "go together"),
         (lambda: car.end_hazard("../status?"), 404, "no active warning"),
         (lambda: car.detect([]), 409, "roadside"),
@@ -171,9 +170,12 @@ def test_what_is_no_station_is_unreachable():
 def test_the_clients_types_name_what_the_station_takes():
     hazard_fields = {*HazardRequest.__struct_fields__, "lat", "lon"} - {"kind", "position"}
     assert calls.HazardOptions.__optional_keys__ == hazard_fields
-    assert calls.SendOptions.__optional_keys__ == set(send._Body.__struct_fields__) - {"port", "payload"}
-    assert set(Area.__struct_fields__) == set(send._Area.__struct_fields__)
-    assert set(Detection.__struct_fields__) == set(detected_object._Object.__struct_fields__)
+    assert calls.SendOptions.__optional_keys__ == set(send.SendRequest.__struct_fields__) - {
+        "port",
+        "payload",
+    }
+    assert set(Area.__struct_fields__) == set(send.DestinationArea.__struct_fields__)
+    assert set(Detection.__struct_fields__) == set(detections.Detection.__struct_fields__)
     assert set(get_args(get_args(get_type_hints(Detection)["kind"])[0])) == set(detections.KINDS)
     assert set(get_args(calls.HazardKind)) == set(get_args(HazardKind))
 

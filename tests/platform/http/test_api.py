@@ -113,7 +113,7 @@ def test_what_one_station_sends_the_other_streams(pair, options):
         ({"transport": "gbc"}, "need an area"),
         ({"transport": "shb", "area": CIRCLE}, "take none"),
         ({"transport": "guc", "destination": "12"}, "16 hex digits"),
-        ({"transport": "flood"}, "one of shb, tsb"),
+        ({"transport": "flood"}, "one of gac, gbc, guc, shb, tsb"),
         ({"radius": 5}, "inside area"),
         ({"area": CIRCLE | {"lat": 91}}, "lat"),
         ({"area": CIRCLE | {"radius": 0}}, "radius"),

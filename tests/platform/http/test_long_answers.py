@@ -9,7 +9,7 @@ import pytest
 
 from noroshi.geo import Area, Position, distance
 from noroshi.messages.registry import read_message
-from noroshi_platform.http import lists, stream
+from noroshi_platform.http import long_answers, stream
 from noroshi_platform.http.server import Server
 from noroshi_platform.inputs.maps.osm import load_map
 from noroshi_platform.operations import feed
@@ -89,8 +89,8 @@ def test_a_search_in_steps_finds_what_the_grid_finds_nearest_first(city):
 def test_a_client_that_stops_reading_a_list_is_cut_off_and_frees_its_place(city, monkeypatch):
     node = World().station(roads=city)
     fill(node.station, 0, objects=0, hazards=0, layouts=50, links=0)
-    monkeypatch.setattr(lists, "MAX_LONG_ANSWERS", 1)
-    monkeypatch.setattr(lists, "STALL_TIMEOUT", 0.5)
+    monkeypatch.setattr(long_answers, "MAX_LONG_ANSWERS", 1)
+    monkeypatch.setattr(long_answers, "STALL_TIMEOUT", 0.5)
 
     async def scenario(session):
         async with session.get("/v1/junctions") as stalled:

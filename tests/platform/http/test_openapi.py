@@ -15,14 +15,15 @@ from openapi_spec_validator import validate
 
 from noroshi import CollisionRisk, Position, PseudonymChanged, Reason
 from noroshi.events import FixChanged, Unsent
-from noroshi_platform.http.server import add_routes
-from noroshi_platform.openapi import description
+from noroshi_platform.http.openapi import description
+from noroshi_platform.http.routes import add_routes
 from noroshi_platform.schema.events import EVENTS
 from support.answers import event_json
 from support.daemon import eventually
 from support.frames import beacon, cam, east, gbc, one_of_each_message, shb, signed
 from support.ports import reserved_port
 from support.t109 import record, telling
+from support.world import World
 
 DOCUMENT = json.loads(description())
 ROUTES = {(method.upper(), path) for path, methods in DOCUMENT["paths"].items() for method in methods}
@@ -92,7 +93,7 @@ class Checker:
 
 def test_the_description_is_valid_and_has_every_route():
     async def served():
-        add_routes(None, app := web.Application())
+        add_routes(World().station(), app := web.Application())
         return {
             (each.method, each.resource.canonical) for each in app.router.routes() if each.method != "HEAD"
         }

@@ -147,14 +147,14 @@ def test_the_command_raises_lists_updates_and_cancels_and_a_signal_raises_too(da
 def test_a_bad_request_is_refused_in_words_and_raises_nothing(daemons):
     station = daemons.run()
     for body, words in [
-        ({}, "kind must be one of"),
-        ({"kind": "Accident", "urgency": 4}, "urgency must be from 1 to 3"),
+        ({}, "kind is missing; it must be one of"),
+        ({"kind": "Accident", "urgency": 4}, "urgency must be a whole number from 1 to 3, not 4"),
         ({"kind": "accident", "distanse": 5}, "did you mean 'distance'"),
         ({"kind": "accident", "distance": 3000}, "max_area"),
         ({"kind": "accident", "angle": 0}, "angle must be"),
         ({"kind": "accident", "validity": 1.5}, "validity"),
         ({"kind": "accident", "lat": 35}, "lat and lon go together"),
-        ({"kind": "accident", "lat": "x", "lon": 1}, "$.lat"),
+        ({"kind": "accident", "lat": "x", "lon": 1}, 'lat must be a number from -90 to 90, not "x"'),
         ({"kind": "accident", "lat": 91, "lon": 1}, "lat must be"),
         ({"kind": "accident", "direction": "up"}, "direction must be"),
         ("[", "not valid JSON"),

@@ -14,7 +14,9 @@ from noroshi.messages.mapem_codec import LANE_KINDS, encode_mapem, split_mapem
 from noroshi.messages.registry import MAPEM, SPATEM, read_message
 from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
 from noroshi.messages.spatem_codec import PHASES, encode_spatem, stamped
-from noroshi_platform.http.intersections import MAX_GROUPS, read_layout, read_phases
+from noroshi_platform.operations.intersections import mapem_of, spatem_of
+from noroshi_platform.operations.parsing import parse
+from noroshi_platform.schema.requests.intersections import MAX_GROUPS, Layout, Phases
 from noroshi_platform.schema.values import json_value
 from support import tshark
 from support.answers import list_json
@@ -61,6 +63,14 @@ def phases(**more):
         group(6, state="dark"),
     ]
     return {"id": "3-9", "revision": 5, "groups": groups} | more
+
+
+def read_layout(text):
+    return mapem_of(parse(Layout, text))
+
+
+def read_phases(text, utc):
+    return spatem_of(parse(Phases, text), utc)
 
 
 def mapem(body):
@@ -233,16 +243,16 @@ def test_wireshark_reads_the_same_values(tmp_path):
         ({"id": "70000-1"}, "id must be"),
         ({"id": True}, "id must be"),
         ({"lat": 139.7}, "lat must be a number from -90 to 90, not 139.7"),
-        ({"lon": "139"}, 'lon must be a number from -180 to 180, not "139"'),
+        ({"lon": "139 E"}, 'lon must be a number from -180 to 180, not "139 E"'),
         ({"name": "早稲田"}, "name must be at most 63 ASCII characters"),
         ({"revision": 128}, "revision must be a whole number from 0 to 127, not 128"),
-        ({"speedlimit": 5}, "unknown field 'speedlimit'; did you mean 'speed_limit'?"),
+        ({"sped_limit": 5}, "unknown field 'sped_limit'; did you mean 'speed_limit'?"),
         ({"lanes": []}, "lanes must be a list of 1 to 255 objects, not a list of 0"),
         ({"lanes": [3]}, "lanes[0] must be an object, not 3"),
         ({"lanes": [lane(), lane()]}, "lanes[1].id is 1, and so is lanes[0].id"),
         ({"lanes": [lane(1.5)]}, "lanes[0].id must be a whole number from 0 to 255, not 1.5"),
-        ({"lanes": [lane(kind="bike")]}, "lanes[0].kind must be one of vehicle, crosswalk"),
-        ({"lanes": [lane(ingress=1)]}, "lanes[0].ingress must be true or false, not 1"),
+        ({"lanes": [lane(kind="bike")]}, "lanes[0].kind must be one of bike_lane, crosswalk"),
+        ({"lanes": [lane(ingress=2)]}, "lanes[0].ingress must be true or false, not 2"),
         ({"lanes": [lane(point=[])]}, "unknown field 'point' in lanes[0]; did you mean 'points'?"),
         ({"lanes": [lane(points=points((0, 0)))]}, "lanes[0].points must be a list of 2 to 63 objects"),
         ({"lanes": [lane(points=[{"lat": 1}] * 2)]}, "lanes[0].points[0].lon is missing"),

@@ -6,7 +6,6 @@ from pathlib import PurePath
 
 from aiohttp import web
 
-ROUTE_NAMES = ("page", "page_file")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src {images};"
@@ -16,12 +15,13 @@ _POLICY = (
 
 @functools.cache
 def _files() -> dict[str, bytes]:
-    """A request chooses among these, and never names a path."""
+    """Return the map's files by name. A request chooses among these, and never names a path."""
     found = resources.files(__name__).iterdir()
     return {file.name: file.read_bytes() for file in found if PurePath(file.name).suffix in _TYPES}
 
 
-async def _serve(request: web.Request) -> web.Response:
+async def serve_page(request: web.Request) -> web.Response:
+    """Answer with the file that the path names, or with the page itself."""
     name = request.match_info.get("name", "index.html")
     if name not in _files():
         raise web.HTTPNotFound
@@ -33,8 +33,3 @@ async def _serve(request: web.Request) -> web.Response:
         charset="utf-8",
         headers={"Content-Security-Policy": _POLICY.format(images=images)},
     )
-
-
-def page_routes() -> list[web.RouteDef]:
-    index, file = ROUTE_NAMES
-    return [web.get("/", _serve, name=index), web.get("/page/{name}", _serve, name=file)]

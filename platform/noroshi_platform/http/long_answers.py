@@ -1,60 +1,39 @@
-"""The routes that list a table or the map. A long answer is made only as fast as its client reads."""
+"""Sends a long answer, such as a list of the LDM, only as fast as its client reads."""
 
 import asyncio
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 
 from aiohttp import web
 
-from noroshi.geo import Area
-from noroshi_platform.daemon.host import Host
 from noroshi_platform.http.access import SAFE_HEADERS
-from noroshi_platform.http.replies import RefusalError, area_parameter, check_parameters
-from noroshi_platform.schema.geojson import Feature
-from noroshi_platform.schema.listing import LISTS, entries_in_steps
-from noroshi_platform.schema.pieces import json_pieces
+from noroshi_platform.operations.base import LongAnswer
 from noroshi_platform.system.pacing import Slice, another_slice, next_slice
 
 # Each holds its search and a buffer. More wait, and hold nothing meanwhile.
-MAX_LONG_ANSWERS = 16
+MAX_LONG_ANSWERS = 16  # at a time
 STALL_TIMEOUT = 10.0  # seconds
 _CHUNK = 128 * 1024  # octets
 
 
-class ListRoutes:
-    def __init__(self, host: Host) -> None:
-        self._host = host
-        self._long_answers = asyncio.Semaphore(MAX_LONG_ANSWERS)
-        self.table = [web.get(f"/v1/{name}", self._list) for name in LISTS]
+class LongAnswers:
+    """The long answers that one station is sending."""
 
-    async def _list(self, request: web.Request) -> web.StreamResponse:
-        check_parameters(request, "near", "radius", "format")
-        form = request.query.get("format", "json").lower()
-        if form not in ("json", "geojson"):
-            raise RefusalError(400, "format must be json or geojson")
-        query = request.path.rpartition("/")[2], area_parameter(request), form == "geojson"
-        if self._long_answers.locked():
-            # A short answer need not wait for the long ones.
+    def __init__(self) -> None:
+        self._places = asyncio.Semaphore(MAX_LONG_ANSWERS)
+
+    async def send(self, request: web.Request, answer: LongAnswer) -> web.StreamResponse:
+        """Send an answer in slices, once it has a place."""
+        if self._places.locked():
+            # One that turns out short need not wait for the long ones.
             text = bytearray()
-            if _gather(self._pieces(*query), text, Slice()):
+            if _gather(answer.pieces(), text, Slice()):
                 return _whole(text)
             text.clear()
-        async with self._long_answers:
+        async with self._places:
             # A broken connection leaves a cycle, which must not keep the search alive.
-            with closing(self._pieces(*query)) as pieces:
+            with closing(answer.pieces()) as pieces:
                 return await _answer(request, pieces)
-
-    def _pieces(self, name: str, area: Area | None, as_geojson: bool) -> Generator[bytes, None, None]:
-        yield b'{"type":"FeatureCollection","features":[' if as_geojson else b"["
-        separator = b""
-        for entry in entries_in_steps(self._host.station, name, self._host.now, area):
-            if entry is None:
-                yield b""
-                continue
-            yield separator
-            yield from json_pieces(Feature.of(entry) if as_geojson else entry)
-            separator = b","
-        yield b"]}" if as_geojson else b"]"
 
 
 def _gather(pieces: Iterator[bytes], text: bytearray, turn: Slice) -> bool:

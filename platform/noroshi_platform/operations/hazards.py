@@ -1,0 +1,121 @@
+"""Raises, updates and ends a warning for an application."""
+
+import asyncio
+import re
+from typing import Any
+
+from msgspec.structs import asdict, replace
+
+from noroshi.drops import DropError, Reason
+from noroshi.geo import Position
+from noroshi.ldm.hazards import HazardId
+from noroshi.runtime.spelling import cut_short
+from noroshi.services.hazards.request import HazardRequest
+from noroshi_platform.daemon.host import Host
+from noroshi_platform.operations.base import Call, Operation, RefusalError
+from noroshi_platform.operations.waiting import waiting_for
+from noroshi_platform.schema.answers import HazardAnswer
+from noroshi_platform.schema.requests.hazards import HazardUpdate, NewHazard
+
+# The answer waits for about one gap of congestion control, so that it can usually say that the warning left.
+_POLL_INTERVAL = 0.003  # seconds
+_POLLS = 12  # times
+_NO_HAZARD = {404: "No such warning is active."}
+
+
+async def raise_hazard(call: Call[NewHazard, None]) -> HazardAnswer:
+    """Raise a warning, and answer with it."""
+    key = call.host.call(call.host.station.raise_hazard, _request(call.body))
+    return await _answer(call.host, key)
+
+
+async def update_hazard(call: Call[HazardUpdate, None]) -> HazardAnswer:
+    """Change one of this station's own warnings, and answer with it."""
+    with call.host.acting() as now:
+        key = _active(call)
+        try:
+            call.host.station.update_hazard(now, key, _request(call.body))
+        except LookupError:
+            raise RefusalError(409, f"warning {key} is another station's; it can only be negated") from None
+    return await _answer(call.host, key)
+
+
+async def end_hazard(call: Call[None, None]) -> HazardAnswer:
+    """Cancel this station's warning or negate another's, and answer with it."""
+    with call.host.acting() as now:
+        key = _active(call)
+        call.host.station.end_hazard(now, key)
+    return await _answer(call.host, key)
+
+
+def _request(body: HazardUpdate) -> HazardRequest:
+    fields = asdict(body)
+    lat = fields.pop("lat")
+    lon = fields.pop("lon")
+    if (lat is None) != (lon is None):
+        raise ValueError("lat and lon go together")
+    return HazardRequest(position=None if lat is None else Position(lat, lon), **fields)
+
+
+def _check_radio(call: Call[Any, None]) -> None:
+    if not call.host.station.channels:
+        raise DropError(Reason.RADIO_DOWN, "this station only listens")
+
+
+def _active(call: Call[Any, None]) -> HazardId:
+    """Return the ID in the path, if it is of an active warning and the station has a radio."""
+    text = call.path["id"]
+    match = re.fullmatch(r"([0-9]{1,10})-([0-9]{1,5})", text)
+    key = HazardId(int(match[1]), int(match[2])) if match else None
+    if key is None or (entry := call.host.station.ldm.hazards.get(key)) is None or not entry.shown:
+        raise RefusalError(404, f"there is no active warning {cut_short(text)!r}; GET /v1/hazards lists them")
+    _check_radio(call)
+    return key
+
+
+async def _answer(host: Host, key: HazardId) -> HazardAnswer:
+    """Return the warning once it is on the disk, so that what was confirmed survives a power cut."""
+    entry = host.station.ldm.hazards[key]
+    await host.hazards_saved()
+    for _ in range(_POLLS):
+        answer = HazardAnswer.of(entry, host.now(), host.station.ego)
+        if answer.on_air or answer.unsent or answer.waiting_for:
+            break
+        await asyncio.sleep(_POLL_INTERVAL)
+    return replace(answer, waiting_for=answer.waiting_for or waiting_for(host))
+
+
+OPERATIONS = (
+    Operation(
+        name="raise_hazard",
+        route="POST /v1/hazards",
+        summary="Raise a warning",
+        handler=raise_hazard,
+        precondition=_check_radio,
+        body=NewHazard,
+        answer=HazardAnswer,
+        statuses={409: "The station's ticket forbids the message."},
+        lane="warnings",
+    ),
+    Operation(
+        name="update_hazard",
+        route="PATCH /v1/hazards/{id}",
+        summary="Update one of this station's warnings",
+        handler=update_hazard,
+        precondition=_active,
+        body=HazardUpdate,
+        answer=HazardAnswer,
+        statuses=_NO_HAZARD | {409: "The warning is another station's, or the ticket forbids its cause."},
+        lane="warnings",
+    ),
+    Operation(
+        name="end_hazard",
+        route="DELETE /v1/hazards/{id}",
+        summary="Cancel a warning, or negate another station's",
+        handler=end_hazard,
+        answer=HazardAnswer,
+        statuses=_NO_HAZARD
+        | {409: "The warning is more trusted than this station, or its ticket forbids DENMs."},
+        lane="warnings",
+    ),
+)

@@ -1,0 +1,216 @@
+"""Takes a signal controller's layouts and phases, for a roadside unit to broadcast."""
+
+import re
+import zlib
+from collections.abc import Collection, Iterable
+from itertools import pairwise
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from noroshi.drops import Reason
+from noroshi.geo import Position, distance
+from noroshi.messages.mapem import Connection, Intersection, IntersectionId, Lane, Mapem
+from noroshi.messages.spatem import IntersectionState, SignalGroup, Spatem
+from noroshi.messages.spatem_codec import stamped, time_mark
+from noroshi.runtime.spelling import cut_short
+from noroshi.runtime.steps import Steps, finish
+from noroshi.services.signal_controller import SignalController
+from noroshi.station import NOT_ROADSIDE
+from noroshi_platform.operations.base import Call, Operation, RefusalError
+from noroshi_platform.operations.parsing import mismatch
+from noroshi_platform.operations.waiting import waiting_for
+from noroshi_platform.schema.answers import JunctionAnswer, LayoutAnswer, PhasesAnswer
+from noroshi_platform.schema.requests.intersections import (
+    COLOURS,
+    ID_PATTERN,
+    ID_WORDS,
+    MAX_ID,
+    MAX_LAYOUT_OCTETS,
+    MAX_POINT_DISTANCE,
+    MAX_REVISION,
+    MAX_TOTAL_POINTS,
+    GroupPhase,
+    Layout,
+    LayoutLane,
+    Phases,
+)
+from noroshi_platform.system.pacing import in_slices
+
+_REMAINING = ("min_remaining", "likely_remaining", "max_remaining")
+_NO_CONTROLLER = {409: "The station is not a roadside unit, has no radio, or its ticket forbids the message."}
+
+
+async def set_layout(call: Call[Layout, None]) -> LayoutAnswer:
+    """Start to broadcast a junction's layout, in place of any earlier one."""
+    host = call.host
+    mapem = await in_slices(host, mapem_in_steps(call.body), "requests")
+    messages = await in_slices(host, _controller(call).set_layout_in_steps(mapem), "requests")
+    (junction,) = mapem.intersections
+    return LayoutAnswer(
+        id=str(junction.id), revision=junction.revision, messages=messages, waiting_for=waiting_for(host)
+    )
+
+
+async def set_phases(call: Call[Phases, None]) -> PhasesAnswer:
+    """Start to broadcast a junction's phases, whose times count from now."""
+    controller = _controller(call)
+    with call.host.acting():
+        spatem = spatem_of(call.body, call.host.station.ego.utc())
+        lasting = controller.set_phases(spatem)
+    junction = spatem.intersections[0].id
+    return PhasesAnswer(
+        id=str(junction),
+        repeated_for=round(lasting, 1),
+        has_layout=junction in controller.layouts,
+        waiting_for=waiting_for(call.host),
+    )
+
+
+async def withdraw_junction(call: Call[None, None]) -> JunctionAnswer:
+    """Stop broadcasting a junction's layout and phases."""
+    text = call.path["id"]
+    junction = _parse_id(text)
+    with call.host.acting():
+        was_sent = junction is not None and _controller(call).withdraw(junction)
+    if not was_sent:
+        raise RefusalError(404, f"this station sends nothing for a junction {cut_short(text)!r}")
+    # So that the streams hear at once of what left the LDM.
+    call.host.call(call.host.station.advance)
+    return JunctionAnswer(id=str(junction))
+
+
+def _controller(call: Call[Any, None]) -> SignalController:
+    station = call.host.station
+    if station.controller is None:
+        raise RefusalError(409, NOT_ROADSIDE)
+    if not station.channels:
+        problem = "this station has no radio; post to the roadside unit at the junction"
+        raise RefusalError(409, problem, Reason.NO_RADIO.value)
+    return station.controller
+
+
+def mapem_of(layout: Layout) -> Mapem:
+    """Return a layout as a MAPEM whose station ID is left at 0. Raises ValueError."""
+    return finish(mapem_in_steps(layout))
+
+
+def mapem_in_steps(layout: Layout) -> Steps[Mapem]:
+    """Do as `mapem_of`, with a step for each lane."""
+    intersection_id = _id(layout.id)
+    centre = Position(layout.lat, layout.lon)
+    lane_ids = _distinct("lanes", "id", (lane.id for lane in layout.lanes))
+    lanes = []
+    for index, lane in enumerate(layout.lanes):
+        yield
+        lanes.append(_lane(lane, index, centre, lane_ids))
+    if (points := sum(len(lane.points) for lane in lanes)) > MAX_TOTAL_POINTS:
+        raise ValueError(f"lanes must have at most {MAX_TOTAL_POINTS} points in all, not {points}")
+    intersection = Intersection(
+        id=intersection_id,
+        revision=0,
+        name=layout.name or None,
+        position=centre,
+        lane_width=layout.lane_width,
+        speed_limit=layout.speed_limit,
+        lanes=tuple(lanes),
+    )
+    if (revision := layout.revision) is None:
+        # Receivers merge the lanes of one revision, so a changed layout should not keep its number.
+        revision = zlib.crc32(msgspec.json.encode(intersection)) % (MAX_REVISION + 1)
+    return Mapem(0, (replace(intersection, revision=revision),))
+
+
+def spatem_of(phases: Phases, utc: float) -> Spatem:
+    """Return phases as a SPATEM at the Unix time `utc`. Its station ID is left at 0. Raises ValueError."""
+    intersection_id = _id(phases.id)
+    _distinct("groups", "group", (each.group for each in phases.groups))
+    groups = tuple(_group(each, index, utc) for index, each in enumerate(phases.groups))
+    return stamped(Spatem(0, (IntersectionState(intersection_id, phases.revision, None, groups),)), utc)
+
+
+def _parse_id(text: str) -> IntersectionId | None:
+    match = re.fullmatch(ID_PATTERN, text)
+    if match is None or max(map(int, match.groups("0"))) > MAX_ID:
+        return None
+    return IntersectionId(int(match[1]) if match[1] else None, int(match[2]))
+
+
+def _id(given: int | str) -> IntersectionId:
+    if (intersection_id := _parse_id(str(given))) is None:
+        raise mismatch(("id",), ID_WORDS, given)
+    return intersection_id
+
+
+def _distinct(name: str, key: str, numbers: Iterable[int]) -> Collection[int]:
+    """Return the numbers that the entries of the list `name` have under `key`, unless two are the same."""
+    first: dict[int, int] = {}
+    for index, number in enumerate(numbers):
+        if first.setdefault(number, index) != index:
+            raise ValueError(f"{name}[{index}].{key} is {number}, and so is {name}[{first[number]}].{key}")
+    return first
+
+
+def _lane(lane: LayoutLane, index: int, centre: Position, lane_ids: Collection[int]) -> Lane:
+    points = tuple(Position(point.lat, point.lon) for point in lane.points)
+    for number, point in enumerate(points):
+        if (metres := distance(centre, point)) > MAX_POINT_DISTANCE:
+            raise ValueError(
+                f"lanes[{index}].points[{number}] must be within {MAX_POINT_DISTANCE} m of the intersection,"
+                f" not {metres:.0f} m"
+            )
+    for number, connection in enumerate(lane.connections):
+        if connection.lane not in lane_ids:
+            path = ("lanes", index, "connections", number, "lane")
+            raise mismatch(path, "the id of one of the lanes", connection.lane)
+    return Lane(
+        id=lane.id,
+        kind=lane.kind,
+        ingress=lane.ingress,
+        egress=lane.egress,
+        points=points,
+        connections=tuple(Connection(each.lane, each.signal_group) for each in lane.connections),
+    )
+
+
+def _group(phase: GroupPhase, index: int, utc: float) -> SignalGroup:
+    given = {name: seconds for name in _REMAINING if (seconds := getattr(phase, name)) is not None}
+    for sooner, later in pairwise(given):
+        if given[later] < given[sooner]:
+            words = f"at least {sooner}, which is {given[sooner]:g}"
+            raise mismatch(("groups", index, later), words, given[later])
+    ends = {name: time_mark(utc + seconds) for name, seconds in given.items()}
+    return SignalGroup(phase.group, COLOURS.get(phase.state, phase.state), *map(ends.get, _REMAINING))
+
+
+OPERATIONS = (
+    Operation(
+        name="set_layout",
+        route="POST /v1/junctions",
+        summary="Broadcast a junction's layout",
+        handler=set_layout,
+        body=Layout,
+        answer=LayoutAnswer,
+        statuses=_NO_CONTROLLER,
+        max_body=MAX_LAYOUT_OCTETS,
+    ),
+    Operation(
+        name="withdraw_junction",
+        route="DELETE /v1/junctions/{id}",
+        summary="Stop broadcasting a junction",
+        handler=withdraw_junction,
+        answer=JunctionAnswer,
+        statuses=_NO_CONTROLLER | {404: "Nothing is sent for that junction."},
+    ),
+    Operation(
+        name="set_phases",
+        route="POST /v1/signals",
+        summary="Broadcast a junction's phases",
+        handler=set_phases,
+        precondition=_controller,
+        body=Phases,
+        answer=PhasesAnswer,
+        statuses=_NO_CONTROLLER,
+    ),
+)
