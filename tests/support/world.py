@@ -1,10 +1,11 @@
 """Whole stations on the virtual-time network, with everything that they do written down."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 from noroshi import CamConfig, Delivered, Fix, GeoNetConfig, SendRequest, Station, StationConfig
 from noroshi.geo import travelled
-from noroshi.wire.dissect import Dissection, dissect
+from noroshi.wire.dissect import dissect
 from noroshi_tools.network import Network, Node
 from support.frames import TOKYO, east
 
@@ -12,11 +13,15 @@ NEW_YEAR_2024 = 1_704_067_200
 T109, BOTH_BANDS = {"t109": "t109"}, {"radio": "its_g5", "t109": "t109"}
 
 
-class Sent(NamedTuple):
+@dataclass
+class Sent:
     time: float
     node: Node
     frame: bytes
-    parts: Dissection
+
+    @cached_property
+    def parts(self):
+        return dissect(self.frame)
 
 
 class World(Network):
@@ -24,9 +29,7 @@ class World(Network):
         super().__init__(reach)
         self.sent = []
         self._utc = utc
-        self.taps.append(
-            lambda node, frame: self.sent.append(Sent(self.timers.now, node, frame, dissect(frame)))
-        )
+        self.taps.append(lambda node, frame: self.sent.append(Sent(self.timers.now, node, frame)))
 
     def station(
         self, at=TOKYO, roads=None, cams=False, geonet=None, radios=None, trust=(), credentials=None, **config

@@ -182,6 +182,7 @@ def test_the_adaptive_duty_cycle_follows_its_formula_within_its_bounds():
         assert (control.duty_cycle, control.gap(0.001)) == (duty, gap)
 
 
+@pytest.mark.slow
 def test_greedy_stations_settle_where_the_theory_says_and_share_fairly():
     count = 30
     world = World()

@@ -25,7 +25,6 @@ from noroshi_platform.credentials import load_trust
 from noroshi_tools.captures.files import read_records
 from noroshi_tools.captures.link_types import to_ethernet
 from support import verifier as second
-from support.effort import examples
 from support.frames import TOKYO, beacon, cam, denm_payload, east, gbc, shb, signed
 from support.needs import data
 from support.pki import DAY, NOW, Pki, sign_frame, verify_frame
@@ -331,7 +330,7 @@ def rich_frames():
 def test_damage_yields_a_verdict_or_a_fault():
     random, verifier, found = Random(8), Verifier(PKI.trust, capacity=8), Counter()
     for frame in rich_frames():
-        for _ in range(examples(1500)):
+        for _ in range(1500):
             copy = bytearray(frame)
             for _ in range(random.choice((1, 1, 2, 6))):
                 copy[random.randrange(100, len(copy))] = random.choice((0, 1, 255, *range(0x80, 0x86)))

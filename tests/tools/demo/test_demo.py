@@ -102,6 +102,7 @@ def test_the_headless_demo_is_fixed_by_its_seed():
 
 
 @pytest.mark.parametrize("stations", [2, 3, 100])
+@pytest.mark.slow
 def test_a_town_of_any_size_runs(stations):
     town = Town(stations, 1, NEW_YEAR_2024)
     town.network.run_until(0.5 if stations > 3 else 60)

@@ -63,6 +63,7 @@ def everyone(count):
         (3, VOICE, 3),
     ],
 )
+@pytest.mark.slow
 def test_saturated_broadcast_collides_as_often_as_theory_says(stations, priority, window):
     air = everyone(stations + 1)  # the last only listens
     for sender in range(stations):

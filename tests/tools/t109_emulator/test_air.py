@@ -64,9 +64,8 @@ def test_only_senders_that_cannot_hear_each_other_collide(hidden):
         channel.send(0)
         channel.send(2)
         channel.run(0.1)
-    assert (channel.air.collisions > 0, len(channel.heard[1]) + channel.air.collisions) == (hidden, 200), (
-        channel.air.collisions
-    )
+    assert bool(channel.air.collisions) == hidden
+    assert len(channel.heard[1]) + channel.air.collisions == 200
     assert len(channel.heard[0]) == (0 if hidden else 100)
 
 

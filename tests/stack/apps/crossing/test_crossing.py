@@ -221,6 +221,7 @@ def test_a_waiting_state_gives_way_to_the_vehicles_next_one():
     assert node.station.counts.unsent["replaced"] >= 4
 
 
+@pytest.mark.slow
 def test_states_do_not_hold_up_cams():
     world = World()
     for arm, metres in itertools.product((NORTH, EAST, SOUTH, WEST), (100, 130, 160, 190)):

@@ -51,6 +51,7 @@ def test_only_an_urgent_warning_is_repeated_and_only_until_it_is_relayed(urgency
 
 
 @pytest.mark.parametrize("flood_urgency", [2, 3])
+@pytest.mark.slow
 def test_a_flood_delays_an_urgent_warning_by_one_gap_a_hop_and_memory_stays_bounded(flood_urgency):
     world = World(reach=250)
     origin, relay, goal = cars(

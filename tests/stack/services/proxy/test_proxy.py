@@ -199,6 +199,7 @@ def ring(count, radius, time=0):
 
 
 @both_outputs
+@pytest.mark.slow
 def test_congestion_control_holds_and_the_reach_shrinks_and_grows_with_the_load(output):
     world, roadside, car = scene(output=output, station={"cams": True})
     far = 150 if output == "cam" else 400

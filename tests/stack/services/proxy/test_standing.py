@@ -34,9 +34,8 @@ def test_only_a_trusted_cam_stops_a_signing_pole_from_speaking_for_a_road_user(t
     watch(world, pole, lambda _: [seen(10)], 3)
     world.run(3)
     (track,) = pole.station.proxy.tracks.by_id.values()
-    assert (track.equipped, len(proxies(world)) >= 3) == (trust == "trusted", trust != "trusted"), proxies(
-        world
-    )
+    assert track.equipped == (trust == "trusted")
+    assert (len(proxies(world)) >= 3) == (trust != "trusted"), proxies(world)
 
 
 @pytest.mark.parametrize("trust", SENDERS)
