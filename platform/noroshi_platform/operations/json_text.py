@@ -121,6 +121,6 @@ def shown(value: Any) -> str:
 
 
 def _unreadable(error: Exception) -> ValueError:
-    if isinstance(error, UnicodeDecodeError):
+    if isinstance(error, UnicodeDecodeError) or "UTF-8" in str(error):
         return ValueError(_NOT_UTF8)
     return ValueError(f"the body is not valid JSON: {error}")

@@ -3,6 +3,7 @@
 Types are given as `msgspec.inspect` describes them. Each `as_...` returns None for a value with no meaning.
 """
 
+import functools
 import math
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -16,7 +17,9 @@ from noroshi.runtime.spelling import canonical
 
 NumberType = inspect.IntType | inspect.FloatType
 ChoiceType = inspect.LiteralType | inspect.EnumType
+ScalarType = NumberType | ChoiceType | inspect.StrType | inspect.BoolType
 
+_REAL = (float, int, Real)  # the first two only for speed
 _TRUE = ("true", "yes", "on", "1", "1.0")
 _FALSE = ("false", "no", "off", "0", "0.0")
 
@@ -54,13 +57,13 @@ def as_boolean(value: Any) -> bool | None:
 
 def as_number(kind: NumberType, value: Any) -> float | None:
     """Return a finite number within the type's bounds, which may have been in quotes, or 60.0 for 60."""
-    if isinstance(value, bool | list | dict):
+    if type(value) in (bool, list, dict):
         return None
     is_whole = isinstance(kind, inspect.IntType)
     if is_whole and type(value) is int:
         return value if _is_within(kind, value) else None
     try:
-        number = float(value if isinstance(value, Real) else unicodedata.normalize("NFKC", str(value)))
+        number = float(value if isinstance(value, _REAL) else unicodedata.normalize("NFKC", str(value)))
     except (ValueError, OverflowError):
         return None
     if not math.isfinite(number) or not _is_within(kind, number) or (is_whole and not number.is_integer()):
@@ -86,12 +89,23 @@ def choices_of(kind: ChoiceType) -> dict[str, Any]:
 
 def as_choice(kind: ChoiceType, value: Any) -> Any:
     """Return the choice that `value` spells, or an Enum's member by its name or its value."""
+    if type(value) is str and isinstance(kind, inspect.LiteralType) and value not in kind.values:
+        choice = _by_spelling(kind.values).get(canonical(value))
+        if choice is not None:
+            return choice
     choices = choices_of(kind)
     if isinstance(kind, inspect.EnumType):
         names = {each.name: each for each in kind.cls}
         choices = names | {str(each.value): each for each in kind.cls} | choices
     word = spelt_by(value, choices)
     return None if word is None else choices[word]
+
+
+@functools.lru_cache(maxsize=64)
+def _by_spelling(choices: tuple[Any, ...]) -> dict[str, str]:
+    """Return the words among a Literal's choices by their canonical forms. It is only a short cut."""
+    words = [each for each in choices if isinstance(each, str) and each[:1].isalpha()]
+    return {canonical(word): word for word in reversed(words)}
 
 
 def spelt_by(value: Any, words: Iterable[str]) -> str | None:

@@ -1,6 +1,7 @@
 """Compares names as people spell them, and suggests the one that was meant."""
 
 import difflib
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -13,6 +14,8 @@ _OPPOSITES = (("min", "max"), ("left", "right"), ("low", "high"))
 
 def canonical(name: str) -> str:
     """Return a form of a name that is the same for station_id, Station-ID and stationId."""
+    if name.isascii() and name.isalnum():
+        return name.lower()
     return _SEPARATORS.sub("", unicodedata.normalize("NFKC", name)).lower()
 
 
@@ -21,7 +24,12 @@ def suggestion(word: str, choices: Iterable[str], likeness: float = 0.6) -> str:
 
     `likeness` is the least share of their letters that the two must have in common.
     """
-    word = word[:MAX_SHOWN].lower()
+    return _suggestion(word[:MAX_SHOWN].lower(), tuple(choices), likeness)
+
+
+# A sensor makes the same slip in each of thousands of objects.
+@functools.lru_cache(maxsize=16)
+def _suggestion(word: str, choices: tuple[str, ...], likeness: float) -> str:
     spellings = {choice.lower(): choice for choice in choices}
     if any(_are_opposites(word, spelling) for spelling in spellings):
         return ""

@@ -13,6 +13,8 @@ from msgspec.structs import asdict, force_setattr
 
 from noroshi.runtime.key_hints import GENERIC_NAMES, KeyPath, misspelt, proper_place
 from noroshi.runtime.plain_values import (
+    NumberType,
+    ScalarType,
     as_boolean,
     as_choice,
     as_number,
@@ -104,6 +106,24 @@ def fields_of(record: type) -> dict[str, inspect.Field]:
     return {canonical(field.name): field for field in cast(RecordType, type_of(record)).fields}
 
 
+@functools.cache
+def _scalars_of(record: type) -> dict[tuple[str, type], ScalarType]:
+    """Return what a record's simple fields are, by their name and the class of a value that is given.
+
+    It saves most of a walk, which counts in a batch of 10,000 objects.
+    """
+    found: dict[tuple[str, type], ScalarType] = {}
+    for field in fields_of(record).values():
+        options = options_of(field.type)
+        if len(options) == 1 and isinstance(only := options[0], ScalarType):
+            found |= {(field.name, given): only for given in (bool, int, float, str)}
+        elif len(options) == 2:
+            for option in options:
+                if isinstance(option, inspect.IntType | inspect.StrType):
+                    found[field.name, int if isinstance(option, inspect.IntType) else str] = option
+    return found
+
+
 class Converter:
     """One walk over plain values that makes the types of `root`, whose own keys are at `base`.
 
@@ -123,17 +143,9 @@ class Converter:
         if len(options) > 1:
             return (yield from self._one_of(kind, options, value, path))
         option = options[0] if options else unwrapped(kind)
-        plain: Any
+        if isinstance(option, ScalarType):
+            return self._scalar(kind, option, value, path)
         match option:
-            case inspect.FloatType() | inspect.IntType():
-                plain = as_number(option, value)
-            case inspect.StrType():
-                plain = self._text(option, value, path)
-            case inspect.BoolType():
-                plain = as_boolean(value)
-            case inspect.LiteralType() | inspect.EnumType():
-                if (plain := as_choice(option, value)) is None:
-                    raise self._mismatch(kind, value, path, _choice_hint(choices_of(option), value, path))
             case inspect.StructType() | inspect.DataclassType() | inspect.NamedTupleType():
                 return (yield from self._record(option, value, path))
             case inspect.ListType() | inspect.VarTupleType():
@@ -148,8 +160,19 @@ class Converter:
                 return (yield from self._mapping(option, value, path))
             case inspect.AnyType() | inspect.RawType():
                 return value
-            case _:
-                raise _unsupported(option, path)
+        raise _unsupported(option, path)
+
+    def _scalar(self, kind: inspect.Type, option: ScalarType, value: Any, path: ValuePath) -> Any:
+        """Return a number, text, flag or choice. `option` is `kind` without None and its description."""
+        plain: Any
+        if isinstance(option, NumberType):
+            plain = as_number(option, value)
+        elif isinstance(option, inspect.StrType):
+            plain = self._text(option, value, path)
+        elif isinstance(option, inspect.BoolType):
+            plain = as_boolean(value)
+        elif (plain := as_choice(option, value)) is None:
+            raise self._mismatch(kind, value, path, _choice_hint(choices_of(option), value, path))
         if plain is None:
             raise self._mismatch(kind, value, path)
         return plain
@@ -190,20 +213,14 @@ class Converter:
         if isinstance(values, kind.cls):
             return values
         fields = fields_of(kind.cls)
-        names = [field.name for field in kind.fields]
-        # One section stands for another that has all its keys, as one kind's hazard rule does for another's.
-        if isinstance(values, Section) and set(values.__struct_fields__) <= set(names):
-            values = asdict(values)
-        elif isinstance(kind, inspect.NamedTupleType) and isinstance(values, list | tuple):
-            if len(values) > len(names):
-                raise self._refusal(path, f"takes at most {len(names)} entries, not {len(values)}")
-            values = dict(zip(names, values, strict=False))
+        scalars = _scalars_of(kind.cls)
+        values = self._table(values if type(values) is dict else self._as_table(kind, values, path), path)
+        self._effort.spend(_FIELD_EFFORT * len(values))
         arguments: dict[str, Any] = {}
         seen: set[str] = set()
-        for written, value in self._table(values, path).items():
+        for written, value in values.items():
             key = str(written)
             field = fields.get(key) or fields.get(canonical(key))
-            self._effort.spend(_FIELD_EFFORT)
             if field is None:
                 self._unknown_key(kind, key, value, path)
             elif field.name in seen:
@@ -211,8 +228,13 @@ class Converter:
                 raise InvalidValueError(problem, (*path, key))
             else:
                 seen.add(field.name)
-                if not self._is_left_out(field, value):
-                    arguments[field.name] = yield from self.convert(field.type, value, (*path, field.name))
+                if self._is_left_out(field, value):
+                    continue
+                here = (*path, field.name)
+                if option := scalars.get((field.name, type(value))):
+                    arguments[field.name] = self._scalar(field.type, option, value, here)
+                else:
+                    arguments[field.name] = yield from self.convert(field.type, value, here)
         for field in kind.fields:
             if field.required and field.name not in arguments:
                 raise self._missing(field, path)
@@ -221,6 +243,18 @@ class Converter:
         except ValueError as error:
             blamed = next((name for name in arguments if name in str(error).lower()), None)
             raise InvalidValueError(str(error), (*path, blamed) if blamed else path) from None
+
+    def _as_table(self, kind: RecordType, values: Any, path: ValuePath) -> Any:
+        """Return the keys and values of what stands for a record, or else `values` as they are."""
+        names = [field.name for field in kind.fields]
+        # One section stands for another that has all its keys, as one kind's hazard rule does for another's.
+        if isinstance(values, Section) and set(values.__struct_fields__) <= set(names):
+            return asdict(values)
+        if isinstance(kind, inspect.NamedTupleType) and isinstance(values, list | tuple):
+            if len(values) > len(names):
+                raise self._refusal(path, f"takes at most {len(names)} entries, not {len(values)}")
+            return dict(zip(names, values, strict=False))
+        return values
 
     def _mismatch(self, kind: inspect.Type, value: Any, path: ValuePath, hint: str = "") -> InvalidValueError:
         return self._refusal(path, f"must be {wanted(kind)}, not {self._shown(value)}{hint}")

@@ -199,6 +199,17 @@ def test_rarer_events_fit_it(event):
     check_event(event_json(event, "2026-01-01T00:00:00.000Z"))
 
 
+def test_every_route_reads_a_body_from_windows_and_refuses_in_the_same_words(daemons):
+    unit = daemons.run("--role", "rsu")
+    assert {path for method, path in ROUTES if method == "POST"} - GOOD.keys() == {"/v1/pseudonym"}
+    for path, body in GOOD.items():
+        shouted = {key.upper(): value for key, value in body.items()}
+        for encoding in ("utf-8-sig", "utf-16"):
+            status, answer = unit.request("POST", path, json.dumps(shouted).encode(encoding))
+            assert status == 200, (path, answer)
+        assert unit.request("POST", path, "[1]")[1]["error"] == "the body must be an object, not a list of 1"
+
+
 def variations(schema, good):
     """The good body with one field at or past a bound, set to each of its words, or left out."""
     schema = CLOSED["schemas"][schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema

@@ -1,12 +1,14 @@
 """The MQTT bridge, between real daemons and a real broker."""
 
 import json
+import math
 import os
 import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
 from typing import get_args
+from urllib.parse import urlencode
 
 import pytest
 from paho.mqtt import client as paho
@@ -14,10 +16,12 @@ from paho.mqtt import client as paho
 from noroshi_platform.config.file import load_settings
 from noroshi_platform.config.settings import EventType
 from noroshi_platform.errors import UserError
-from noroshi_platform.mqtt.requests import MAX_DELAY
+from noroshi_platform.mqtt.requests import MAX_ANSWER, MAX_DELAY
+from noroshi_platform.operations.table import TABLE
 from noroshi_platform.schema.events import EVENTS
-from support.daemon import eventually, noroshi, refusal
-from support.frames import cam, mapem_payload, shb
+from support.daemon import HERE, eventually, noroshi, refusal
+from support.frames import TOKYO, cam, east, mapem_payload, shb
+from support.full_tables import write_city
 from support.mosquitto import Broker
 from support.needs import tool
 from support.waiting import outlast, paused, repeating
@@ -150,6 +154,90 @@ def test_every_refusal_is_answered_and_counted(daemons, tmp_path):
         assert event["message"]["values"]["intersections"][0]["name"] == "a/#\n+"
 
 
+def test_only_the_operations_that_the_config_names_are_offered(daemons, tmp_path):
+    with Broker(tmp_path) as broker, application(broker) as app:
+        usual = daemons.run(*config(tmp_path, broker.url))
+        bridge_is("up", usual)
+        assert "add it to mqtt.operations" in app.ask("get_status", {"request_id": 3})["error"]
+        assert app.ask("get_metrics", {})["error"] == "only HTTP can serve get_metrics; use GET /metrics"
+        usual.stop()
+
+        reader = daemons.run(*config(tmp_path, broker.url, 'operations = "Get-Status"'), "--station-id", 4)
+        bridge_is("up", reader)
+        assert app.ask("get_status", b"")["result"]["station_id"] == 4
+        refused = app.ask("send", {"port": 5000, "payload": "00", "request_id": 5})
+        assert (refused["request_id"], refused["result"]) == (5, None)
+        assert "does not offer send" in refused["error"]
+        assert "did you mean 'get_status'" in app.ask("get_satus", {})["error"]
+
+
+def test_every_operation_can_be_asked_for_with_its_parameters_as_fields(daemons, tmp_path):
+    names = [name for name, each in TABLE.items() if each.handler]
+    here = {"lat": TOKYO.lat, "lon": TOKYO.lon}
+    near = {"near": f"{TOKYO.lat},{TOKYO.lon}", "radius": 100}
+    with Broker(tmp_path) as broker, application(broker) as app:
+        flags = config(tmp_path, broker.url, f"operations = {json.dumps(names)}", "events = []")
+        unit, peer = daemons.run_on_udp("--role", "rsu", *flags)
+        bridge_is("up", unit)
+
+        def result(name, **fields):
+            reply = app.ask(name, fields | {"request_id": name})
+            assert (reply["request"], reply["request_id"], reply["error"]) == (name, name, None)
+            return reply["result"]
+
+        peer.send(cam(7, east(50)))
+        peer.send(cam(8, east(500)))
+        eventually(lambda: len(unit.objects()) == 2)
+        (car,) = result("list_objects", **near)
+        assert result("get_object", id=car["id"])["message"]["type"] == "cam"
+        assert len(result("list_objects", Format="GeoJSON")["features"]) == 2
+        assert "go together" in app.ask("list_objects", {"radius": 5})["error"]
+        assert "did you mean 'radius'" in app.ask("list_objects", {"radios": 5})["error"]
+        for name in names:
+            if TABLE[name].only_reads and not TABLE[name].path_parameters:
+                assert type(result(name)) is type(unit.get(TABLE[name].path))
+
+        seen = [here | {"speed": math.nan}, {"lat": 1}]
+        assert result("detect", objects=seen, sensor=9, time=time.time())["accepted"] == 1
+        assert [each["name"] for each in unit.status()["sensors"]] == ["9"]
+        assert "objects[0] needs either" in app.ask("detect", {"objects": [{}]})["error"]
+        lane = {"id": 1, "points": [here, here | {"lat": TOKYO.lat + 0.001}]}
+        # Longer than most requests may be, but not than a layout.
+        layout = json.dumps({"id": 9, **here, "lanes": [lane], "request_id": 1}) + " " * 70_000
+        assert app.ask("set_layout", layout.encode("utf-16"))["request_id"] == 1
+        assert result("set_phases", id=9, groups=[{"group": 1, "state": "red"}])["has_layout"]
+        assert result("withdraw_junction", id=9) == {"id": "9"}
+        assert result("set_vehicle_signals", siren=True) == {"siren": True}
+        assert "not NaN" in app.ask("set_vehicle_signals", {"speed": math.nan})["error"]
+        assert result("change_address", mac="02:00:00:00:00:aa")["address"].endswith("aa")
+        assert "uses no pseudonyms" in app.ask("change_pseudonym", {})["error"]
+
+
+def test_an_answer_that_is_too_long_for_a_reply_is_refused(daemons, tmp_path):
+    with Broker(tmp_path) as broker, application(broker) as app:
+        flags = config(tmp_path, broker.url, 'operations = ["list_roads"]')
+        station = daemons.run(*flags, "--map", write_city(tmp_path / "city.osm", 4))
+        bridge_is("up", station)
+        assert len(json.dumps(station.get("/v1/roads"), separators=",:")) > MAX_ANSWER
+        reply = app.ask("list_roads", {})
+        assert reply["result"] is None
+        assert f"{MAX_ANSWER} octets" in reply["error"] and "near and radius" in reply["error"]
+        near = {"near": f"{TOKYO.lat},{TOKYO.lon}", "radius": 20}
+        reply = app.ask("list_roads", near)
+        assert reply["error"] is None
+        assert reply["result"] == station.get(f"/v1/roads?{urlencode(near)}") != []
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("get_satus", "did you mean 'get_status'"), ("x", "the operations are"), ("get_map", "only HTTP")],
+)
+def test_a_wrong_operation_stops_the_start_with_its_line(tmp_path, name, words):
+    flags = config(tmp_path, "mqtt://127.0.0.1:9", f'operations = ["send", "{name}"]')
+    line = refusal("run", *flags, "--radio", "virtual:a", "--position", HERE, "--listen", "off")
+    assert "line 5: mqtt.operations" in line and words in line
+
+
 def test_nothing_old_crosses_a_broker_that_restarts_or_hangs(daemons, tmp_path):
     with Broker(tmp_path) as broker, ExitStack() as stack:
         with application(broker) as app:
@@ -250,4 +338,4 @@ def test_every_type_of_event_can_be_published():
 def test_a_station_loads_none_of_this_until_it_is_used():
     code = "import sys, noroshi_platform.daemon.run; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert not [word for word in ("aiomqtt", ".bridge", ".openapi", ".shapes") if word in loaded]
+    assert not [word for word in ("aiomqtt", ".bridge", ".openapi", ".operations.table") if word in loaded]
