@@ -24,6 +24,8 @@ def junctions_near(
     roads: RoadMap, layouts: Table[JunctionLayout], here: Position, radius: float, now: float
 ) -> Iterator[NearbyJunction]:
     """Return the junctions nearest first. Of those that were heard, only the most trusted count."""
+    if not roads.junctions and not len(layouts):
+        return iter(())
     mapped = (NearbyJunction(each.position, []) for each in roads.junctions_nearest_first(here, radius))
     if not len(layouts):
         return mapped

@@ -49,16 +49,16 @@ class Binding:
         """Run some of the service's code, and count an exception in place of raising it."""
         try:
             action(*arguments)
-        except Exception as error:
-            self._count_fault(error)
-        except KeyboardInterrupt:
-            raise
         except BaseException as error:
-            # Such as sys.exit(), which must not take the station off the air.
-            fault = RuntimeError(f"the service raised {error!r}")
-            self._count_fault(fault.with_traceback(error.__traceback__))
+            self.count_fault(error)
 
-    def _count_fault(self, error: Exception) -> None:
+    def count_fault(self, error: BaseException) -> None:
+        """Count what the service raised. Only Ctrl-C is raised again."""
+        if isinstance(error, KeyboardInterrupt):
+            raise error
+        if not isinstance(error, Exception):
+            # Such as sys.exit(), which must not take the station off the air.
+            error = RuntimeError(f"the service raised {error!r}").with_traceback(error.__traceback__)
         self.faults += 1
         self.context.outbox.fault(error, None if self.is_built_in else self.name)
 

@@ -1,6 +1,5 @@
 """The services of one station: starts them, and calls their hooks so that a fault stops nothing."""
 
-import functools
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar, cast
 
@@ -31,6 +30,8 @@ class ServiceSet:
         self._built_in: dict[type[Service], Service] = {}
         self._by_type: dict[str, list[_Bound]] = {}
         self._by_port: dict[int, list[_Bound]] = {}
+        self._wanting_fixes: list[_Bound] = []
+        context.ego.listen(self._hand_over_fix)
 
     def start_built_in(self, kinds: Iterable[type[Service]]) -> None:
         """Start the station's own services. It cannot do without them, so an exception here is raised."""
@@ -66,7 +67,7 @@ class ServiceSet:
         for port in set(service.ports):
             self._by_port.setdefault(port, []).append((binding, service))
         if getattr(service.on_fix, "__func__", None) is not Service.on_fix:
-            self._context.ego.listen(functools.partial(_hand_over_fix, binding, service))
+            self._wanting_fixes.append((binding, service))
 
     def __getitem__(self, kind: type[S]) -> S:
         return cast(S, self._built_in[kind])
@@ -78,12 +79,23 @@ class ServiceSet:
     def hand_over_message(self, kind: str, message: Body, event: Delivered | BasicDelivered) -> None:
         """Give a message to the services that want its type."""
         for binding, service in self._by_type.get(kind, ()):
-            binding.isolate(service.on_message, message, event)
+            # As `isolate`, whose extra call would be paid several times for every frame.
+            try:
+                service.on_message(message, event)
+            except BaseException as error:
+                binding.count_fault(error)
 
     def hand_over_payload(self, event: Delivered) -> None:
         """Give a payload to the services that want its port."""
         for binding, service in self._by_port.get(event.segment.port, ()):
             binding.isolate(service.on_delivered, event)
+
+    def _hand_over_fix(self, fix: Fix | None) -> None:
+        for binding, service in self._wanting_fixes:
+            try:
+                service.on_fix(fix)
+            except BaseException as error:
+                binding.count_fault(error)
 
     def ask(self, question: Callable[[Service], T | None], /) -> list[T]:
         """Call a hook of every service, and return the answers that are not None."""
@@ -112,7 +124,3 @@ class ServiceSet:
             for binding, service in self._all
             if not binding.is_built_in
         }
-
-
-def _hand_over_fix(binding: Binding, service: Service, fix: Fix | None) -> None:
-    binding.isolate(service.on_fix, fix)

@@ -43,13 +43,14 @@ class CrossingAssistant(Service):
         self._is_ticking = False
         self._risks = RiskWatch(self.config.crossing)
         self._assists = self.config.crossing.enabled and self.role == "obu"
+        self._announces = self._assists and bool(self.radios)
         self._is_throttled = self.config.access.congestion_control != "off"
         # Under congestion control, only a vehicle's newest state is worth a turn.
         self.rank_packets(CROSSING_PORT, self._arrival_time, newest_only=self._is_throttled)
 
     def on_fix(self, fix: Fix | None) -> None:
         """Begin to watch for an approach, once the vehicle is near a junction."""
-        if self._assists and not self._is_ticking and self.radios and self._course_near_junction():
+        if self._announces and not self._is_ticking and self._course_near_junction():
             self._is_ticking = True
             # Those who drive away send no state, but must be known as relays.
             self.hurry_beacons(INTERVAL)

@@ -31,11 +31,12 @@ class LinkSpeedService(Service):
     def start(self) -> None:
         """Get a map matcher, if this is a vehicle with a map whose speed is the traffic's."""
         self._config = self.config.links
+        self._sharing = self.link_sharing
         self._is_sending = False
         self._matcher: MapMatcher | None = None
         if not self._config.enabled:
             return
-        self.link_sharing.subscribe(self._start_sending)
+        self._sharing.subscribe(self._start_sending)
         # Every role builds the map's links now, since that is too slow to do at the first record.
         links = self.ldm.roads.links
         if len(links) and self.role == "obu" and self.config.vehicle.type not in _NOT_TRAFFIC:
@@ -51,15 +52,15 @@ class LinkSpeedService(Service):
         if self._matcher is None or (fix is not None and fix.surveyed):
             return
         for link, speed, left_at in self._matcher.update(self.fix_time if fix else self.now, fix):
-            self.link_sharing.add_measured(link, speed, left_at)
+            self._sharing.add_measured(link, speed, left_at)
 
     def on_message(self, message: Body, event: Delivered | BasicDelivered) -> None:
         """Keep the records that another station sent."""
-        self.link_sharing.add_heard(message, event)
+        self._sharing.add_heard(message, event)
 
     def basic_message_entry(self, message: BasicMessage) -> FreeEntry | None:
         """Return the next bundle, if there is one."""
-        bundle = self.link_sharing.next_bundle(message) if self._config.enabled else None
+        bundle = self._sharing.next_bundle(message) if self._config.enabled else None
         return FreeEntry(self._config.service_id, bundle) if bundle else None
 
     def _start_sending(self) -> None:
@@ -68,12 +69,12 @@ class LinkSpeedService(Service):
             self.after(self.random.uniform(0, self._config.interval), self._send_packet)
 
     def _send_packet(self) -> None:
-        self._is_sending = self.link_sharing.has_records()
+        self._is_sending = self._sharing.has_records()
         if not self._is_sending:
             return
         self.after(self._config.interval * self.random.uniform(1 - _JITTER, 1 + _JITTER), self._send_packet)
         # A record counts as sent once it is chosen, so none is chosen to replace a bundle that still waits.
-        if not self.is_waiting(LINKS_SLOT) and (payload := self.link_sharing.next_payload()):
+        if not self.is_waiting(LINKS_SLOT) and (payload := self._sharing.next_payload()):
             self.send(
                 SendRequest(
                     port=LINKS_PORT,
