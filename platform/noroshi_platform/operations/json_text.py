@@ -30,6 +30,12 @@ _ANY_WITH_STAND_INS = msgspec.json.Decoder(
 )
 _RAW_LIST = msgspec.json.Decoder(list[Raw])
 _NOT_UTF8 = "the body must be JSON in UTF-8"
+_SLIPS = {
+    ("/", "#"): "JSON has no comments",
+    ("`",): "leave out the Markdown fence",
+    ("'", "\u201c", "\u201d"): 'write text in "straight double quotes"',
+    ("True", "False", "None"): "write true, false and null",
+}
 
 
 class _Key(str):
@@ -87,7 +93,7 @@ def members(text: bytes) -> dict[str, Raw]:
         other = shown(plain(Raw(text), "the body")) if len(text) <= QUICK_TEXT else "a long list or text"
         raise ValueError(f"the body must be an object, not {other}") from None
     except DECODER_ERRORS as error:
-        raise _unreadable(error) from None
+        raise _unreadable(error, text) from None
     return {str(key): value for key, value in found.items()}
 
 
@@ -101,7 +107,7 @@ def plain(text: Raw, name: str) -> Any:
         except msgspec.ValidationError:
             return _ANY_WITH_STAND_INS.decode(text)
     except DECODER_ERRORS as error:
-        raise _unreadable(error) from None
+        raise _unreadable(error, text) from None
 
 
 def unread_entries(text: Raw, name: str) -> Any:
@@ -120,7 +126,14 @@ def shown(value: Any) -> str:
     return printable(cut_short(json.dumps(value, ensure_ascii=False)))
 
 
-def _unreadable(error: Exception) -> ValueError:
+def _unreadable(error: Exception, text: bytes | Raw) -> ValueError:
+    """Return a decoder's error with the text at which it stopped, and the cause if that is a common one."""
     if isinstance(error, UnicodeDecodeError) or "UTF-8" in str(error):
         return ValueError(_NOT_UTF8)
-    return ValueError(f"the body is not valid JSON: {error}")
+    problem = f"the body is not valid JSON: {error}"
+    if place := re.search(r"\(byte (\d+)\)", problem):
+        start = int(place[1])
+        line = bytes(memoryview(text)[start : start + MAX_SHOWN]).decode(errors="ignore").partition("\n")[0]
+        hint = next((f"; {words}" for marks, words in _SLIPS.items() if line.startswith(marks)), "")
+        problem += f" at `{printable(line.strip())}`{hint}" if line.strip() else ""
+    return ValueError(problem)

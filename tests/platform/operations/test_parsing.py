@@ -248,6 +248,21 @@ def test_a_query_is_refused_in_the_same_words(kind):
             parse_query(kind, [(field.name, "1")] * 2)
 
 
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        (b'// a note\n{"port": 1}', "at `// a note`; JSON has no comments"),
+        (b'{"port": 1 # a note\n}', "at `# a note`; JSON has no comments"),
+        (b"```json\n{}\n```", "leave out the Markdown fence"),
+        (b"{'port': 1}", 'write text in "straight double quotes"'),
+        (b'{"port": None}', "at `None}`; write true, false and null"),
+        (b'{"port": 1,}', "trailing comma"),
+    ],
+)
+def test_a_common_slip_in_json_is_named(body, words):
+    assert words in refusal(SendRequest, body)
+
+
 def test_a_query_is_forgiven():
     assert parse_query(ListQuery, [("Format", "GeoJSON")]).format == "geojson"
     assert parse_query(StreamQuery, [("types", "Data, collision-risk")]).types == ("data", "collision_risk")
