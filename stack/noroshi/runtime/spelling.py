@@ -8,12 +8,15 @@ from collections.abc import Iterable
 
 MAX_SHOWN = 40  # characters of a person's input that a refusal repeats
 
+_MAX_NAME = 1024  # characters; anything longer is no name, and would be slow to normalise
 _SEPARATORS = re.compile(r"[-_\s]")
 _OPPOSITES = (("min", "max"), ("left", "right"), ("low", "high"))
 
 
 def canonical(name: str) -> str:
     """Return a form of a name that is the same for station_id, Station-ID and stationId."""
+    if len(name) > _MAX_NAME:
+        return name
     if name.isascii() and name.isalnum():
         return name.lower()
     return _SEPARATORS.sub("", unicodedata.normalize("NFKC", name)).lower()
