@@ -17,7 +17,7 @@ SLOW_TO_FILL = (
     "LinkQueue",
     "LinkSpeed",
     "LeastHeardFirst",
-    "Copies",
+    "SingleHopDuplicates",
     "Peer",
     "SignerCache",
     "CachedSigner",

@@ -26,4 +26,5 @@ def test_every_request_has_its_table():
 
 
 def test_the_bridges_defaults_are_operations():
-    assert all(TABLE[name].handler for name in DEFAULT_OPERATIONS)
+    for name in DEFAULT_OPERATIONS:
+        assert TABLE[name].handler
