@@ -67,4 +67,8 @@ def test_a_faulty_service_stops_neither_the_station_nor_the_next_service(faulty,
     assert (
         node.station.counts.faults == sum(isinstance(event, Faulted) for event in events) == len(faults) > 0
     )
+    statuses = node.station.service_status()
+    assert [each.faults for each in statuses.values()] == [len(faults), 0]
+    assert {event.service for event in events if isinstance(event, Faulted)} == {faulty.__name__.lower()}
+    assert "internal_error" not in node.station.counts.drops
     faults.clear()

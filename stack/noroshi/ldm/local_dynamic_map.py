@@ -74,7 +74,7 @@ class Ldm:
         self._subscriptions = [subscription for subscription in self._subscriptions if subscription.active]
         if len(self._subscriptions) >= MAX_SUBSCRIPTIONS:
             raise ValueError(f"the LDM takes at most {MAX_SUBSCRIPTIONS} subscriptions")
-        subscription = Subscription(callback, tables, area, from_now)
+        subscription = Subscription(self._timers.attributed(callback), tables, area, from_now)
         self._subscriptions.append(subscription)
         self.table_state.watched = True
         for table in () if from_now else self.tables:

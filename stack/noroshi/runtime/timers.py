@@ -1,5 +1,6 @@
 """Timers on a clock that the caller moves."""
 
+import functools
 import heapq
 import itertools
 import math
@@ -26,6 +27,8 @@ class Timers:
     def __init__(self, now: float, on_fault: Callable[[Exception], object] | None = None) -> None:
         """Start at `now`. With `on_fault`, an action's exception goes there, and the others still run."""
         self.now = now
+        # While a user's service runs: how to run more of its code, so that a fault counts as that service's.
+        self.running_service: Callable[..., None] | None = None
         self._on_fault = on_fault
         self._heap: list[tuple[float, int, Timer]] = []
         self._order = itertools.count()
@@ -56,6 +59,10 @@ class Timers:
             action = heapq.heappop(heap)[2].action
             if action is not None:
                 self.isolate(action)
+
+    def attributed(self, callback: Callable[..., Any]) -> Callable[..., Any]:
+        """Return a callback that is being subscribed, tied to the user's service that is doing so, if any."""
+        return functools.partial(self.running_service, callback) if self.running_service else callback
 
     def isolate(self, action: Callable[..., object], *arguments: Any) -> None:
         """Run an action now, with an exception treated as a timer's is."""

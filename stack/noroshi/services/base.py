@@ -49,7 +49,6 @@ class Surroundings(NamedTuple):
     """What a station gives a service before its `__init__` runs, beside the context and the router."""
 
     binding: Binding
-    ldm: Ldm
     link_sharing: LinkSharing
     ask: Ask
 
@@ -139,7 +138,7 @@ class Service:
     @property
     def ldm(self) -> Ldm:
         """The station's local dynamic map."""
-        return self._surroundings.ldm
+        return self.context.ldm
 
     @property
     def random(self) -> Random:
@@ -264,7 +263,7 @@ def _checked(action: Callable[[], object]) -> Callable[[], object]:
 
 
 def _set_timer(service: Service, delay: float, action: Callable[[], object]) -> Timer:
-    isolated = functools.partial(service._surroundings.binding.isolate, action)
+    isolated = service._surroundings.binding.isolated(action)
     return service.context.timers.after(max(MIN_DELAY, delay), isolated)
 
 

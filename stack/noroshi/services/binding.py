@@ -1,10 +1,11 @@
 """The station's side of one service: its name, settings, stored state, events and faults."""
 
+import functools
 import json
 import math
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
@@ -12,8 +13,6 @@ from msgspec.structs import replace
 from noroshi import events
 from noroshi.events import Event, ServiceEvent
 from noroshi.runtime.context import Context
-
-T = TypeVar("T")
 
 MAX_STATE_SIZE = 256 * 1024  # characters of JSON
 MAX_EVENT_SIZE = 16 * 1024  # octets of JSON
@@ -47,24 +46,32 @@ class Binding:
 
     def isolate(self, action: Callable[..., object], *arguments: Any) -> None:
         """Run some of the service's code, and count an exception in place of raising it."""
+        timers = self.context.timers
+        outer = timers.running_service
+        timers.running_service = None if self.is_built_in else self.isolate
         try:
             action(*arguments)
+        except Exception as error:
+            self._count_fault(error)
+        except KeyboardInterrupt:
+            raise
         except BaseException as error:
-            self.count_fault(error)
-
-    def count_fault(self, error: BaseException) -> None:
-        """Count what the service raised. Only Ctrl-C is raised again."""
-        if isinstance(error, KeyboardInterrupt):
-            raise error
-        if not isinstance(error, Exception):
             # Such as sys.exit(), which must not take the station off the air.
-            error = RuntimeError(f"the service raised {error!r}").with_traceback(error.__traceback__)
+            fault = RuntimeError(f"the service raised {error!r}")
+            self._count_fault(fault.with_traceback(error.__traceback__))
+        finally:
+            timers.running_service = outer
+
+    def isolated(self, action: Callable[..., object]) -> Callable[..., object]:
+        """Return a user's action wrapped in `isolate`, and a built-in service's as it is.
+
+        That saves a call on every frame and timer: whoever runs it counts an exception as the station's own.
+        """
+        return action if self.is_built_in else functools.partial(self.isolate, action)
+
+    def _count_fault(self, error: Exception) -> None:
         self.faults += 1
         self.context.outbox.fault(error, None if self.is_built_in else self.name)
-
-    def view_of(self, shared: T) -> T:
-        """Return a shared object as the service sees it, so that a subscriber's fault is the service's."""
-        return shared if self.is_built_in else cast(T, _IsolatedSubscriptions(shared, self))
 
     def emit(self, event: Event) -> None:
         """Add an event to the station's. Raises TypeError or ValueError for one that cannot be streamed."""
@@ -130,22 +137,3 @@ def _plain_report(report: object) -> dict[str, Any]:
             plain[str(key)] = float(value)
     _check_size("the report", plain, MAX_REPORT_SIZE)
     return plain
-
-
-class _IsolatedSubscriptions:
-    """Stands for a shared object, such as the LDM, and counts a subscriber's faults as its service's."""
-
-    def __init__(self, shared: Any, binding: Binding) -> None:
-        self._shared = shared
-        self._binding = binding
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._shared, name)
-
-    def subscribe(self, callback: Callable[..., object], *arguments: Any, **options: Any) -> Any:
-        """Subscribe as the shared object does."""
-
-        def isolated(*values: Any) -> None:
-            self._binding.isolate(callback, *values)
-
-        return self._shared.subscribe(isolated, *arguments, **options)

@@ -33,7 +33,7 @@ class LinkSharing:
 
     def subscribe(self, callback: Callable[[], object]) -> None:
         """Call `callback` whenever the station gains a record."""
-        self._subscribers.append(callback)
+        self._subscribers.append(self._context.timers.attributed(callback))
 
     def has_records(self) -> bool:
         """Say whether any record is still young enough to be sent."""

@@ -16,7 +16,7 @@ from noroshi.vehicle.ego import Fix
 S = TypeVar("S", bound=Service)
 T = TypeVar("T")
 
-_Bound = tuple[Binding, Service]
+_Hook = Callable[..., object]
 
 
 class ServiceSet:
@@ -26,11 +26,11 @@ class ServiceSet:
         self.link_sharing = LinkSharing(context)
         self._context = context
         self._router = router
-        self._all: list[_Bound] = []
+        self._all: list[tuple[Binding, Service]] = []
         self._built_in: dict[type[Service], Service] = {}
-        self._by_type: dict[str, list[_Bound]] = {}
-        self._by_port: dict[int, list[_Bound]] = {}
-        self._wanting_fixes: list[_Bound] = []
+        self._by_type: dict[str, list[_Hook]] = {}
+        self._by_port: dict[int, list[_Hook]] = {}
+        self._wanting_fixes: list[_Hook] = []
         context.ego.listen(self._hand_over_fix)
 
     def start_built_in(self, kinds: Iterable[type[Service]]) -> None:
@@ -53,8 +53,7 @@ class ServiceSet:
         return services
 
     def _add(self, kind: type[Service], binding: Binding) -> Service:
-        ldm = binding.view_of(self._context.ldm)
-        service = unstarted(kind, Surroundings(binding, ldm, binding.view_of(self.link_sharing), self.ask))
+        service = unstarted(kind, Surroundings(binding, self.link_sharing, self.ask))
         self._all.append((binding, service))
         return service
 
@@ -63,11 +62,13 @@ class ServiceSet:
         # Only now, since `start` may choose them by the service's settings.
         check_interests(service)
         for name in set(service.message_types):
-            self._by_type.setdefault(name, []).append((binding, service))
+            self._by_type.setdefault(name, []).append(binding.isolated(service.on_message))
+        # Looked up at each call, since a service may replace it while it runs.
+        on_delivered = binding.isolated(lambda event: service.on_delivered(event))
         for port in set(service.ports):
-            self._by_port.setdefault(port, []).append((binding, service))
+            self._by_port.setdefault(port, []).append(on_delivered)
         if getattr(service.on_fix, "__func__", None) is not Service.on_fix:
-            self._wanting_fixes.append((binding, service))
+            self._wanting_fixes.append(binding.isolated(service.on_fix))
 
     def __getitem__(self, kind: type[S]) -> S:
         return cast(S, self._built_in[kind])
@@ -78,24 +79,21 @@ class ServiceSet:
 
     def hand_over_message(self, kind: str, message: Body, event: Delivered | BasicDelivered) -> None:
         """Give a message to the services that want its type."""
-        for binding, service in self._by_type.get(kind, ()):
-            # As `isolate`, whose extra call would be paid several times for every frame.
+        for on_message in self._by_type.get(kind, ()):
+            # As `Timers.isolate`, whose extra call would be paid several times for every frame.
             try:
-                service.on_message(message, event)
-            except BaseException as error:
-                binding.count_fault(error)
+                on_message(message, event)
+            except Exception as error:
+                self._context.outbox.fault(error)
 
     def hand_over_payload(self, event: Delivered) -> None:
         """Give a payload to the services that want its port."""
-        for binding, service in self._by_port.get(event.segment.port, ()):
-            binding.isolate(service.on_delivered, event)
+        for on_delivered in self._by_port.get(event.segment.port, ()):
+            self._context.timers.isolate(on_delivered, event)
 
     def _hand_over_fix(self, fix: Fix | None) -> None:
-        for binding, service in self._wanting_fixes:
-            try:
-                service.on_fix(fix)
-            except BaseException as error:
-                binding.count_fault(error)
+        for on_fix in self._wanting_fixes:
+            self._context.timers.isolate(on_fix, fix)
 
     def ask(self, question: Callable[[Service], T | None], /) -> list[T]:
         """Call a hook of every service, and return the answers that are not None."""
