@@ -26,9 +26,6 @@ def route_faults(old, new):
 
 def test_routes_keep_their_fields(release, today):
     recorded = read(release / "routes.json")
-    # Not held: that the document lists `stored` as required. Its presence and its type are.
-    for route in ("POST /v1/hazards", "PATCH /v1/hazards/{id}", "DELETE /v1/hazards/{id}"):
-        recorded[route]["gives"]["answer.stored"] = "boolean"
     assert_none(f"{route} is missing" for route in recorded if route not in today)
     assert_none(
         f"{route}: {fault}" for route, old in recorded.items() for fault in route_faults(old, today[route])

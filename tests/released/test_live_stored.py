@@ -28,6 +28,7 @@ def test_a_station_goes_on_from_stored_files(release, tmp_path):
     assert len(recorded) > len(frames), "the recording was not appended to"
 
 
+@pytest.mark.slow
 def test_the_example_scenario_runs(release, tmp_path):
     pytest.importorskip("sumolib")
     shapes = Shapes()

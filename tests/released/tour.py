@@ -10,8 +10,9 @@ from prometheus_client.parser import text_string_to_metric_families
 from released import layouts, offline, scene
 from released.exchanges import PATIENCE, mqtt_client, udp_socket, write_config
 from released.shapes import Shapes
-from support.daemon import Daemons, eventually, free_port
+from support.daemon import Daemons, eventually
 from support.mosquitto import Broker
+from support.ports import reserved_port
 
 KEY = "a-key-for-the-tests"
 UNIT_ID = 31
@@ -174,7 +175,7 @@ class Tour(ExitStack):
 
     def _start_unit(self):
         self.peer = udp_socket(self)
-        self.backhaul_port = free_port(socket.SOCK_DGRAM)
+        self.backhaul_port = reserved_port()
         config = f"""
             proxy.timeout = 10
             proxy.sensors = [{{name = "lidar", lat = 35.7056, lon = 139.7081}}]

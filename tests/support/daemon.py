@@ -49,11 +49,6 @@ def refusal(*arguments, status=2):
     return result.stderr
 
 
-def free_port(kind=None):
-    """Return `reserved_port()`, which serves either `kind`. The tests of released versions use this name."""
-    return reserved_port()
-
-
 @starts("daemon")
 class Daemon:
     def __init__(self, arguments, log_path, **options):

@@ -12,7 +12,6 @@ from noroshi_platform.config.settings import BACKHAUL_KEY_VARIABLE, BackhaulConf
 from noroshi_platform.daemon.host import Host
 from noroshi_platform.errors import UserError, blaming, cause
 from noroshi_platform.system.endpoints import Endpoint, parse_endpoint
-from noroshi_platform.system.pacing import in_slices
 
 DEFAULT_PORT = 8948
 TAG_SIZE = 16  # octets of HMAC-SHA-256 at the end of each datagram
@@ -89,7 +88,7 @@ class DirectBackhaul(Backhaul):
                 await is_readable.wait()
             finally:
                 loop.remove_reader(inbound)
-            await in_slices(host, self._read(host, inbound), "peers")
+            await host.in_slices(self._read(host, inbound), "peers")
 
     async def _resolve(self, peer: Endpoint) -> None:
         try:

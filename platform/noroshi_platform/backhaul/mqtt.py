@@ -18,7 +18,6 @@ from noroshi_platform.mqtt.broker import MAX_WAITING, BrokerConnection, heed_can
 from noroshi_platform.operations.base import MAX_BODY
 from noroshi_platform.operations.detections import deliver_in_slices
 from noroshi_platform.schema.requests.detections import DEFAULT_SENSOR, MAX_BATCH_OCTETS
-from noroshi_platform.system.pacing import in_slices
 
 log = logging.getLogger(__name__)
 
@@ -91,7 +90,7 @@ class MqttBackhaul(BrokerConnection, Backhaul):
 
         while True:
             await self._reports.wait()
-            await in_slices(host, all_that_wait(), "peers")
+            await host.in_slices(all_that_wait(), "peers")
 
     async def _serve_batches(self, host: Host, inbox: Inbox, detections: str) -> None:
         while True:

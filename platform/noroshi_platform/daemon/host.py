@@ -9,10 +9,12 @@ from typing import Concatenate, ParamSpec, Protocol, TypeVar
 from noroshi.drops import DropError
 from noroshi.events import Event, Transmission
 from noroshi.geonet.request import Outcome, SendRequest
+from noroshi.runtime.steps import Steps
 from noroshi.station import Station
 from noroshi_platform.schema import town
 from noroshi_platform.schema.host import HostParts
 from noroshi_platform.schema.status import Status
+from noroshi_platform.system.pacing import Lane, another_slice, next_slice
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -65,6 +67,19 @@ class Host(ABC):
             yield now
         finally:
             self.pump()
+
+    async def in_slices(self, steps: Steps[T], lane: Lane) -> T:
+        """Run all the steps of some long work of the station's, in slices, and return their result."""
+        turn = await next_slice(lane)
+        while True:
+            with self.acting():
+                try:
+                    next(steps)
+                except StopIteration as end:
+                    result: T = end.value
+                    return result
+            if turn.is_over:
+                turn = await another_slice(lane)
 
     def pump(self) -> None:
         """Send the station's frames, set its wake-up, and hand its events to the listeners."""

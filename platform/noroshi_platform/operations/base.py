@@ -12,7 +12,7 @@ from noroshi_platform.daemon.host import Host
 from noroshi_platform.operations.parsing import parse_in_steps
 from noroshi_platform.schema.answers import Refusal
 from noroshi_platform.schema.requests.base import Request
-from noroshi_platform.system.pacing import Lane, in_slices
+from noroshi_platform.system.pacing import Lane
 
 MAX_BODY = 64 * 1024  # octets, unless an operation says otherwise
 FAULT = Refusal(error="a fault in Noroshi; see its log", reason=Reason.INTERNAL_ERROR.value)
@@ -147,4 +147,4 @@ async def read_in_slices(host: Host, steps: Steps[T], lane: Lane) -> T:
     except StopIteration as end:
         result: T = end.value
         return result
-    return await in_slices(host, steps, lane)
+    return await host.in_slices(steps, lane)

@@ -23,7 +23,6 @@ from noroshi_platform.schema.requests.detections import (
     Batch,
     SensorQuery,
 )
-from noroshi_platform.system.pacing import in_slices
 
 _MAX_LISTED = 100  # refused objects
 _VEHICLE = {409: "The station is not a roadside unit."}
@@ -62,14 +61,14 @@ def deliver(host: Host, body: bytes, default_sensor: str = DEFAULT_SENSOR) -> Ba
 
 async def deliver_in_slices(host: Host, body: bytes, default_sensor: str, arrived: float) -> BatchAnswer:
     """Do as `deliver`, while the station goes on. `arrived` is on the station's clock."""
-    batch = await in_slices(host, parse_in_steps(Batch, body), "sensors")
+    batch = await host.in_slices(parse_in_steps(Batch, body), "sensors")
     return await _take_in_slices(host, batch, default_sensor, arrived)
 
 
 async def _take_in_slices(host: Host, batch: Batch, default_sensor: str, arrived: float) -> BatchAnswer:
     delivery = _settled(host, batch, default_sensor, arrived)
     async with _locks.setdefault((host, delivery.sensor), asyncio.Lock()):
-        return await in_slices(host, _take(host, delivery), "sensors")
+        return await host.in_slices(_take(host, delivery), "sensors")
 
 
 def _settled(host: Host, batch: Batch, default_sensor: str, arrived: float) -> _Delivery:

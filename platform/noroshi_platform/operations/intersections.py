@@ -36,7 +36,6 @@ from noroshi_platform.schema.requests.intersections import (
     LayoutLane,
     Phases,
 )
-from noroshi_platform.system.pacing import in_slices
 
 _REMAINING = ("min_remaining", "likely_remaining", "max_remaining")
 _NO_CONTROLLER = {409: "The station is not a roadside unit, has no radio, or its ticket forbids the message."}
@@ -45,8 +44,8 @@ _NO_CONTROLLER = {409: "The station is not a roadside unit, has no radio, or its
 async def set_layout(call: Call[Layout, None]) -> LayoutAnswer:
     """Start to broadcast a junction's layout, in place of any earlier one."""
     host = call.host
-    mapem = await in_slices(host, mapem_in_steps(call.body), "requests")
-    messages = await in_slices(host, _controller(call).set_layout_in_steps(mapem), "requests")
+    mapem = await host.in_slices(mapem_in_steps(call.body), "requests")
+    messages = await host.in_slices(_controller(call).set_layout_in_steps(mapem), "requests")
     (junction,) = mapem.intersections
     return LayoutAnswer(
         id=str(junction.id), revision=junction.revision, messages=messages, waiting_for=waiting_for(host)

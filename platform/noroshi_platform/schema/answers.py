@@ -21,6 +21,8 @@ class Sent(Shape, frozen=True, omit_defaults=True):
 class HazardAnswer(Hazard, frozen=True):
     """A warning as a request has left it."""
 
+    stored: bool  # always given
+
 
 class RefusedDetection(Shape, frozen=True):
     """An object that was not taken, by its place in the batch."""

@@ -64,8 +64,8 @@ class Hazard(Placed, frozen=True):
     age: float
     expires_in: float
     trust: str
-    on_air: datetime | None = None
     stored: bool = False
+    on_air: datetime | None = None
     waiting_for: str | None = None
     unsent: str | None = None
 

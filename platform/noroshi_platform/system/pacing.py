@@ -7,13 +7,9 @@ import asyncio
 import functools
 import time
 from collections import deque
-from typing import Literal, TypeVar
+from typing import Literal
 
-from noroshi.runtime.steps import Steps
-from noroshi_platform.daemon.host import Host
 from noroshi_platform.system.collector import collect_young
-
-T = TypeVar("T")
 
 # The lanes take turns, and within a lane the jobs do. So a crowd in one lane hardly delays another.
 Lane = Literal["warnings", "requests", "sensors", "peers", "events", "streams", "lists"]
@@ -81,17 +77,3 @@ async def another_slice(lane: Lane) -> Slice:
     # What many slices allocate would be too much to walk at once.
     collect_young()
     return await next_slice(lane)
-
-
-async def in_slices(host: Host, steps: Steps[T], lane: Lane) -> T:
-    """Run all the steps of some work of the station's, and return their result."""
-    turn = await next_slice(lane)
-    while True:
-        with host.acting():
-            try:
-                next(steps)
-            except StopIteration as end:
-                result: T = end.value
-                return result
-        if turn.is_over:
-            turn = await another_slice(lane)

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from noroshi_tools.doctor import command as doctor_command
+from noroshi_tools.doctor import position
 from support.daemon import HERE, noroshi
 from support.namespace import ip
 from support.ports import reserved_port
@@ -63,7 +64,11 @@ def test_each_fault_comes_with_its_fix(veth, doctor):
         ({"time": "2024-01-01T00:00:00Z"}, "clock", "warning", "from GNSS time"),
     ],
 )
-def test_what_gpsd_says_is_judged(doctor, report, check, state, words):
+def test_what_gpsd_says_is_judged(doctor, monkeypatch, report, check, state, words):
+    if state == "failed":
+        # A forked command then does not sit out the whole wait for a fix.
+        monkeypatch.setattr(position, "_FIX_TIMEOUT", 1.0)
+
     def serve():
         with server.accept()[0] as connection:
             time = {"time": datetime.now(UTC).isoformat()} if report.get("time") == "now" else {}
