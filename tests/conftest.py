@@ -125,7 +125,7 @@ def daemons(tmp_path):
 
 @pytest.fixture
 def veth():
-    """The test, and all that it starts, runs in a new network namespace with a link from va to vb."""
+    """The test, and all that it starts, runs in a new network namespace with a veth from va to vb."""
     with network_namespace():
         ip("link add name va type veth peer name vb", "link set va up", "link set vb up")
         yield

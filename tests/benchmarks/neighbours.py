@@ -2,7 +2,7 @@
 
 Each case takes turns between the two sizes and reports the median round, so the ratio holds on a busy
 machine. Frames arrive 2,000 a second of station time, as on a saturated channel, and the work is all that
-a driver asks of the core: receiving, timers, and taking transmissions and events.
+a host asks of the core: receiving, timers, and taking transmissions and events.
 """
 
 import itertools

@@ -19,7 +19,7 @@ def fuzz(usual_count, **strategies):
     def decorate(test):
         @functools.wraps(test)
         def guarded(*arguments, **options):
-            with _security():
+            with _time_and_memory_limits():
                 test(*arguments, **options)
 
         count = examples(usual_count)
@@ -35,7 +35,7 @@ def _memory(field):
 
 
 @contextmanager
-def _security():
+def _time_and_memory_limits():
     # On CPU time, so that a busy machine cannot set it off.
     handler = signal.signal(signal.SIGPROF, lambda *_: pytest.fail("it hangs"))
     signal.setitimer(signal.ITIMER_PROF, _HANG_SECONDS)

@@ -127,14 +127,14 @@ _RELAYS = [b"\xff" * 6, *(node.station.address[2:] for node in Scene().nodes)]
 
 def _with_trailer(random):
     parts = random.choice(_TRAILED)
-    link, packet = parts.ethernet, parts.packet.raw
-    body = link.payload[len(packet) : -2]
+    ethernet_frame, packet = parts.ethernet, parts.packet.raw
+    body = ethernet_frame.payload[len(packet) : -2]
     body = damaged([body[:28] + random.choice(_RELAYS) + body[34:]])(random)
     body = body[:3] + bytes([(len(body) + 2) % 256]) + body[4:]
     # A sequence number of its own, or all but the first would be duplicates.
     packet = packet[:12] + random.randbytes(2) + packet[14:] if random.random() < 0.7 else packet
     checksum = binascii.crc_hqx(body, 0xFFFF).to_bytes(2)
-    return link.destination + link.source + b"\x89\x47" + packet + body + checksum
+    return ethernet_frame.destination + ethernet_frame.source + b"\x89\x47" + packet + body + checksum
 
 
 @fuzz(20, frames=inputs(_with_trailer))

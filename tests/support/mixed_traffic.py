@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from noroshi import Detection, StationType
 from noroshi.geo import shifted
 from noroshi_tools.studies.proxy_budget.junction import CENTRE, traffic
-from support.roadside import detect, told, unit
+from support.roadside import detect, reported, unit
 from support.world import World
 
 SENSOR_REACH, RADIO_REACH, GNSS_ERROR, SENSOR_NOISE = 50, 120, 1.5, 0.2
@@ -60,7 +60,7 @@ def measure(seed, seconds, memory, equipped=75, with_ids=True):
             *(Detection(*each, station_type=StationType.CAR) for each in zip(places, names, strict=True)),
         )
         world.run(0.09)
-        known = {entry.report.number for entry in told(receiver)}
+        known = {entry.report.number for entry in reported(receiver)}
         tracks = [track for track in proxy.tracks.by_id.values() if track.state.time >= step / 10]
         for vehicle, place in zip(near, places, strict=True):
             point = proxy.tracks.plane.point(place)

@@ -44,7 +44,7 @@ def wire(world, *nodes, delay=0.002):
         node.listeners.append(on_event)
 
 
-def told(node):
+def reported(node):
     """What the station knows at second hand."""
     node.station.advance(node.now())
     return [entry for entry in node.station.ldm.objects if isinstance(entry, ReportedObject)]

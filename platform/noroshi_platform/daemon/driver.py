@@ -188,7 +188,7 @@ class Driver(Host):
         self.pump()
 
     def pump(self) -> None:
-        """Pump as any host does, once the radios know of a new address."""
+        """Pass any new address of the station's on to the radios, and then pump as any host does."""
         if self.station.address != self._address:
             self._address = self.station.address
             self._hold_radios_with_another_address()

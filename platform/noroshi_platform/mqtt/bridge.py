@@ -102,7 +102,7 @@ class Bridge(BrokerConnection):
             self._publisher.refill()
 
     async def _probe(self, client: aiomqtt.Client) -> None:
-        """Find out each second up to when the broker's messages have arrived.
+        """Ask the broker something each second, to learn up to what time its messages have arrived.
 
         MQTT stamps no times. But an answer queues behind all that the broker had for this station.
         """

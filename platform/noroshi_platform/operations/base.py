@@ -141,7 +141,7 @@ class Operation:
 
 
 async def read_in_slices(host: Host, steps: Steps[T], lane: Lane) -> T:
-    """Do some reading: its first step in the present slice, since most has no other, and the rest in turn."""
+    """Run the steps that read a request: the first at once, since most have no other, the rest in slices."""
     try:
         next(steps)
     except StopIteration as end:

@@ -121,7 +121,7 @@ class Feed:
             self._set_followers([each for each in self._followers if each is not follower])
 
     def wake(self) -> None:
-        """Start handing out, if there is something to hand out."""
+        """Start the task that hands events and entries to the followers, if any are waiting."""
         if self._task is None and (self._backlog or self._ready_for_entries()):
             self._task = asyncio.create_task(self._hand_out())
 

@@ -120,7 +120,7 @@ class Radio(ABC):
             sock.close()
 
     def _resume(self, pause: Pause) -> None:
-        """Doubt the age of what is buffered. It is called after a pause, before anything more is read."""
+        """Mark the buffered frames as perhaps too old, after a pause and before any more are read."""
         log.warning("Radio %s was not read for %.1f s; older frames are dropped", self.name, pause.seconds)
         for reader in self._readers.values():
             reader.resume(pause)

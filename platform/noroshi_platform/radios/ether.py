@@ -14,6 +14,7 @@ from noroshi_platform.radios.packet_socket import (
     send_frame,
 )
 
+# Linux's numbers for making a packet socket promiscuous.
 _SOL_PACKET = 263
 _PACKET_ADD_MEMBERSHIP = 1
 _PACKET_MR_PROMISC = 1

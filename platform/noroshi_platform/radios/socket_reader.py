@@ -18,7 +18,7 @@ from noroshi_platform.system.pauses import Pause, PauseWatch, boot_time
 
 # Sorting what was read takes as long again, and then timers and the API have their turn.
 _TURN = 0.003  # seconds
-_MAX_FRAMES_PER_TURN = 2048
+_MAX_FRAMES_PER_TURN = 2048  # frames
 _FRAMES_PER_LOOK = 32  # at the clock
 # A wake-up costs more than a frame, so frames that follow this closely share one.
 _GATHER = 0.002  # seconds
@@ -29,6 +29,7 @@ _RECEIVE_BUFFER = 8 * 1024 * 1024  # octets
 _MORE_THAN_A_BUFFER = 65_536  # frames
 # After a pause, a frame is still taken if the kernel's timestamp shows that it is younger than this.
 _STILL_FRESH = 1.0  # seconds
+# Linux's numbers for socket options.
 _SO_TIMESTAMP = 29
 _SO_RCVBUFFORCE = 33
 _SO_MEMINFO = 55
@@ -90,7 +91,7 @@ class SocketReader:
         return (self._kernel_drops - before) % 2**32
 
     def resume(self, pause: Pause) -> None:
-        """Doubt the age of what the socket holds now."""
+        """Mark the frames that the socket holds after a pause as perhaps too old to deliver."""
         if poll(self._socket.fileno(), select.POLLIN):
             self._maybe_old = _MORE_THAN_A_BUFFER
             self._trusts_timestamps = not pause.clock_stepped

@@ -8,7 +8,7 @@ from noroshi_platform.errors import UserError, cause
 from noroshi_platform.radios.base import Radio
 from noroshi_platform.system.endpoints import Endpoint, parse_endpoint
 
-MAX_PEERS = 256
+MAX_PEERS = 256  # addresses
 
 
 class UdpRadio(Radio):

@@ -78,7 +78,7 @@ class MovingObject(Placed, frozen=True):
 
 
 def _role_and_lights(entry: "moving_object.MovingObject") -> tuple[str | None, list[str] | None]:
-    """Return them from a CAM's low-frequency container, or else from a basic message."""
+    """Return a vehicle's role and lights, from a CAM's low-frequency container or else a basic message."""
     if entry.low_frequency is not None:
         return entry.low_frequency.role, list(entry.low_frequency.lights)
     if entry.basic is None:

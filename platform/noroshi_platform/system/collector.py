@@ -24,7 +24,7 @@ _MORE_THAN_FULL_TABLES = 256  # MiB
 
 @contextmanager
 def loading() -> Iterator[None]:
-    """Collect nothing while loading what is there to stay, and never walk that later."""
+    """Turn garbage collection off while lasting objects load, and leave them out of all later passes."""
     gc.disable()
     try:
         yield
@@ -34,7 +34,7 @@ def loading() -> Iterator[None]:
 
 
 def collect_young() -> None:
-    """Walk the newest objects while they are few.
+    """Collect the garbage among the newest objects, while they are few.
 
     While entries replace each other the collector sees no growth, so its own next pass would be a long one.
     """

@@ -116,7 +116,7 @@ class Channel:
         self._busy += self._airtime(frame_size)
 
     def report_survey(self, busy_ratio: float) -> None:
-        """Take the driver's own busy ratio, which also counts what could not be decoded."""
+        """Take the radio's own busy ratio, which also counts what could not be decoded."""
         self._survey = min(1.0, max(0.0, busy_ratio))
         self._surveyed = self._timers.now
 

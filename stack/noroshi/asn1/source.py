@@ -24,7 +24,7 @@ class Source:
         self._enclosing: list[int] = []
 
     def flush(self) -> None:
-        """Deal with the fields that have gathered since the last branch, all in one step."""
+        """Write the code for all the fields that have gathered since the last branch, in one step."""
 
     def line(self, text: str) -> None:
         """Add a line at the current indentation."""

@@ -190,7 +190,7 @@ class AccessInterface:
         return cancelled
 
     def _put_on_air(self, radio: str, packet: Packet, destination: bytes) -> int:
-        """Hand the packet to the driver, and return its frame's size. Raises DropError."""
+        """Hand the packet to the host, and return its frame's size. Raises DropError."""
         packet = self._finish(packet, radio, destination)
         trailer = encode_trailer(packet.trailer) if packet.trailer else b""
         frame = build_ethernet(destination, self.mac, packet.raw + trailer)

@@ -80,11 +80,11 @@ class LocationTable:
         return self._timers.now - self._last_heard < self._objects.lifetime
 
     def is_neighbour(self, entry: MovingObject) -> bool:
-        """Say whether it was heard directly within an entry's lifetime: the standard's IS_NEIGHBOUR."""
+        """Say whether a station was heard directly within an entry's lifetime (IS_NEIGHBOUR)."""
         return self._timers.now - entry.heard_directly < self._objects.lifetime
 
     def is_current(self, entry: MovingObject) -> bool:
-        """Say whether it is a neighbour that is not overdue, and was heard since it failed to relay."""
+        """Say whether a station is a neighbour, is not overdue, and was heard since it failed to relay."""
         patience = _PAUSES_UNTIL_OVERDUE * max(_SHORTEST_PAUSE, entry.usual_pause)
         on_time = self._timers.now - entry.heard_directly < min(patience, self._objects.lifetime)
         return on_time and not entry.failed_to_relay

@@ -147,7 +147,7 @@ class Router:
         return size_with_trailer(packet) if self._merges else len(packet.raw)
 
     def has_heard(self, packet: Packet, radio: str) -> bool:
-        """Say whether it is an honest copy, by another way, of a packet that this station knows."""
+        """Say whether a packet is an honest copy, heard by another way, of one that this station knows."""
         now = self._context.timers.now
         if packet.kind in SINGLE_HOP:
             return (

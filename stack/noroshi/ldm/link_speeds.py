@@ -53,7 +53,7 @@ class LinkSpeed(Entry):
         return len(self.held)
 
     def relevance(self, here: Position | None) -> float:
-        """Return when it was measured: the newer, the more it matters."""
+        """Return when the speed was measured: the newer, the more it matters in a full table."""
         return self.measured
 
     def set_records(self, held: Sequence[HeldRecord], clock_offset: float) -> None:

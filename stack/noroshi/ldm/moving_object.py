@@ -62,7 +62,7 @@ class MovingObject(RepeatedEntry):
         return self.position is not None
 
     def start_over(self) -> None:
-        """Forget what was said of it, which must not be shown under a more trusted sender."""
+        """Clear the entry's messages and motion, which must not be shown under a more trusted sender."""
         self.cam = None
         self.vam = None
         self.basic = None

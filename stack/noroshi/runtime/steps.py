@@ -1,4 +1,4 @@
-"""Long work as a generator of short steps, so that a driver can serve the station's timers between them."""
+"""Long work as a generator of short steps, so that a host can serve the station's timers between them."""
 
 import heapq
 from collections.abc import Callable, Generator, Iterable

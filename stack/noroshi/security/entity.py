@@ -154,7 +154,7 @@ class SecurityEntity:
         return signed
 
     def change_ticket(self) -> None:
-        """Move to the next valid ticket, and forget what could link it to the last."""
+        """Move to the next valid ticket, and forget what could tie it to the last."""
         if self.signer is not None:
             self.signer.change_ticket(self._ego.utc())
         self._may_ask_from = self._timers.now + _NO_REQUESTS_FOR

@@ -45,7 +45,7 @@ class Reception:
         counts.frames_received += 1
 
     def _deliver(self, parts: Dissection, radio: str, rssi: int | None) -> Reason | None:
-        """Return why the frame goes no further, or raise DropError if there is more to say."""
+        """Deliver a frame, or return why it goes no further. Raises DropError to give a detail too."""
         packet = parts.packet
         message = parts.message
         ethernet = parts.ethernet

@@ -20,7 +20,7 @@ from noroshi.wire.packet import BASIC_SIZE, SINGLE_HOP, WITHOUT_PAYLOAD
 
 _DENM_ID = DENM.message_id
 _SPATEM_ID = SPATEM.message_id
-_MESSAGE_ID_AT = btp.HEADER_SIZE + 1
+_MESSAGE_ID_AT = btp.HEADER_SIZE + 1  # octets into the BTP segment
 # Enough of a DENM for its action ID and both its times, which tell one version from another.
 _OPENING_SIZE = 24  # octets
 _ADDRESS_SIZE = 8  # octets

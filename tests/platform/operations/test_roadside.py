@@ -53,12 +53,12 @@ def post(daemon, *objects, **batch):
     return daemon.request("POST", "/v1/detections", {"objects": list(objects), **batch})
 
 
-def hearsay(car):
+def reported(car):
     return [each for each in car.get("/v1/objects") if each["source"] in ("proxy", "cpm")]
 
 
 def knows_of(car, east, north=0):
-    return any(distance(Position(each["lat"], each["lon"]), at(east, north)) < 0.3 for each in hearsay(car))
+    return any(distance(Position(each["lat"], each["lon"]), at(east, north)) < 0.3 for each in reported(car))
 
 
 def backhaul_is(state, *units):
@@ -101,7 +101,7 @@ def test_a_batch_keeps_its_good_objects_and_names_the_bad(daemons, rsu):
         assert entry["index"] == index and f"objects[{index}]" in entry["error"] and word in entry["error"]
     assert reply["refused"][0]["track"] == "x9"
     eventually(lambda: knows_of(car, 10) and knows_of(car, 30))
-    assert {(each["source"], each["station_type"]) for each in hearsay(car)} == {
+    assert {(each["source"], each["station_type"]) for each in reported(car)} == {
         ("proxy", "pedestrian"),
         ("proxy", "unknown"),
     }
@@ -123,7 +123,7 @@ def test_a_batch_keeps_its_good_objects_and_names_the_bad(daemons, rsu):
         {"error": "only a roadside unit does this; start the station with --role rsu", "reason": None},
     )
 
-    eventually(lambda: unit.status()["sensors"][0]["state"] == "silent" and not hearsay(car))
+    eventually(lambda: unit.status()["sensors"][0]["state"] == "silent" and not reported(car))
     assert "default is silent" in noroshi("status", "--listen", unit.address).stdout
     assert 'noroshi_sensor_up{sensor="default"} 0.0' in unit.get("/metrics")
     eventually(lambda: "Sensor default is silent" in unit.log)
@@ -150,7 +150,7 @@ def test_a_surveyed_sensor_streams_metres_over_a_websocket(daemons, rsu):
     assert "did you mean 'lidar'?" in mistyped[1]["error"]
     unreadable, partly = asyncio.run(stream())
     assert "JSON" in unreadable["error"] and (partly["accepted"], partly["refused"][0]["index"]) == (1, 1)
-    (entry,) = eventually(lambda: hearsay(car))
+    (entry,) = eventually(lambda: reported(car))
     assert distance(Position(entry["lat"], entry["lon"]), at(2, 20)) < 0.1
     assert (entry["source"], entry["speed"], entry["heading"]) == ("cpm", 2, 90)
 
@@ -239,7 +239,7 @@ def test_a_sensor_publishes_over_tls_with_a_password(daemons, rsu, tmp_path):
         deliver(json.dumps({"objects": [thing(10)]}), qos=1)
         eventually(lambda: knows_of(car, 10))
         status = unit.status()
-        assert (len(hearsay(car)), status["sensors"][0]["name"], status["backhaul"][0]["refused"]) == (
+        assert (len(reported(car)), status["sensors"][0]["name"], status["backhaul"][0]["refused"]) == (
             1,
             "camera",
             1,
@@ -268,7 +268,7 @@ def test_an_edge_server_with_no_radio_feeds_a_unit_by_datagram(daemons, rsu, tmp
     post(stranger, thing(20))
     post(server, thing(10))
     eventually(lambda: knows_of(car, 10))
-    assert len(hearsay(car)) == unit.status()["backhaul"][0]["refused"] == 1
+    assert len(reported(car)) == unit.status()["backhaul"][0]["refused"] == 1
     assert "not made with this unit's key" in unit.log
     assert server.request("POST", "/v1/send", {"port": 5000, "payload": "00"})[0] == 503
     assert "udp:" in noroshi("status", "--listen", server.address).stdout

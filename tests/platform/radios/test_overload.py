@@ -1,4 +1,4 @@
-"""A daemon on a link that carries far more than it can take."""
+"""A daemon on a channel that carries far more than it can take."""
 
 import itertools
 import os

@@ -13,7 +13,7 @@ from support import verifier as second
 from support.frames import TOKYO, cam, denm_payload, east, gbc, mapem_payload, shb, spatem_payload, write_pcap
 from support.loads import tampered
 from support.pki import DAY, NOW, Pki, sign_frame
-from support.roadside import detect, seen, told, unit
+from support.roadside import detect, reported, seen, unit
 from support.world import BOTH_BANDS, World, deliveries, request
 
 PKI, OTHER_PKI = Pki(), Pki(seed=2)
@@ -224,7 +224,7 @@ def test_a_unit_signs_its_proxies_with_its_own_ticket_and_others_accept_every_ki
     car.station.raise_hazard(0, HazardRequest(kind="accident"))
     car.send(request())
     world.run(1)
-    assert {entry.trust for entry in told(car)} == {"trusted"} and len(told(car)) in (3, 70)
+    assert {entry.trust for entry in reported(car)} == {"trusted"} and len(reported(car)) in (3, 70)
     assert max(len(sent.frame) for sent in world.sent) <= 1514
     checker = second.SecondVerifier(*(each.raw for each in PKI.trust))
     assert {checker.accept(sent.frame)[0]["psid"] for sent in world.sent} >= {36, 37, 141}

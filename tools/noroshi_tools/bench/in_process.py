@@ -54,7 +54,7 @@ def _microseconds_each(count: int, work: Callable[[], object]) -> float:
 
 
 def _microseconds_to_receive(station: Station, frames: Sequence[bytes]) -> float:
-    """Return the CPU time a frame of all that a driver asks of the core."""
+    """Return the microseconds of CPU time that a frame takes, with all that a host asks of the core."""
     now = station.now
     start = time.process_time()
     for frame in frames:

@@ -57,7 +57,7 @@ def replay(
     file: Capture,
     config: Config = None,
     radio: Annotated[
-        str | None, typer.Option(metavar="SPEC", help="Put the frames on this link instead.")
+        str | None, typer.Option(metavar="SPEC", help="Send the frames from this radio instead.")
     ] = None,
     speed: Annotated[float, typer.Option(metavar="N", help="Times the capture's own pace.")] = 1.0,
     position: Annotated[
@@ -69,7 +69,7 @@ def replay(
     headless: Headless = False,
     as_json: Json = False,
 ) -> None:
-    """Run a capture through a station that serves the API, or put it on a link."""
+    """Run a capture through a station that serves the API, or send it from a radio."""
     import asyncio
 
     from noroshi_platform.config.file import load_settings

@@ -17,7 +17,7 @@ from noroshi_tools.doctor.finding import Finding, from_error
 _ADAPTER_PATIENCE = 2.0  # seconds
 # A 100-octet message with its framing, ten times a second.
 _ENOUGH_BAUD = 921_600  # baud
-_BAUD_PER_VEHICLE = 11_700
+_BAUD_PER_VEHICLE = 11_700  # baud for each vehicle heard
 
 
 async def check_radio(radio: Radio, settings: Settings) -> list[Finding]:

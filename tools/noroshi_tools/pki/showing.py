@@ -20,11 +20,13 @@ def show_certificates(path: Path, as_json: bool) -> None:
         found = find_certificates(path / "trust")
     if not found:
         raise UserError(f"{path} holds no certificate; give a .oer file, or a directory with some")
-    views = [{"file": str(file), **certificate_view(each, time.time())} for file, each in found.items()]
-    print(json.dumps(views, indent=2) if as_json else "\n\n".join(map(_as_text, views)))
+    certificates = [
+        {"file": str(file), **_certificate_json(each, time.time())} for file, each in found.items()
+    ]
+    print(json.dumps(certificates, indent=2) if as_json else "\n\n".join(map(_as_text, certificates)))
 
 
-def certificate_view(certificate: Certificate, now: float) -> dict[str, Any]:
+def _certificate_json(certificate: Certificate, now: float) -> dict[str, Any]:
     """Return a certificate as `pki show --json` gives it, with its period judged at the Unix time `now`."""
 
     def service(psid: int) -> dict[str, Any]:
@@ -65,24 +67,24 @@ def certificate_view(certificate: Certificate, now: float) -> dict[str, Any]:
     }
 
 
-def _as_text(view: dict[str, Any]) -> str:
+def _as_text(info: dict[str, Any]) -> str:
     def services(items: list[dict[str, Any]]) -> str:
         names = ((each["service"] or str(each["psid"]), each.get("ssp")) for each in items)
         return ", ".join(f"{name}:{ssp}" if ssp else name for name, ssp in names)
 
-    grants = ("any" if each["services"] is None else services(each["services"]) for each in view["may_issue"])
-    region = view["region"]
+    grants = ("any" if each["services"] is None else services(each["services"]) for each in info["may_issue"])
+    region = info["region"]
     places = region and [*(f"{each['lat']},{each['lon']}" for each in region["points"]), *region["countries"]]
     radius = f", radius {region['radius']} m" if region and region["radius"] else ""
     rows = {
-        "name": view["name"],
-        "issuer": view["issuer"],
-        "curve": view["curve"] or "implicit or unknown",
-        "valid": f"{view['valid_from']} to {view['valid_until']} ({view['period'].replace('_', ' ')})",
+        "name": info["name"],
+        "issuer": info["issuer"],
+        "curve": info["curve"] or "implicit or unknown",
+        "valid": f"{info['valid_from']} to {info['valid_until']} ({info['period'].replace('_', ' ')})",
         "region": region and f"{region['shape']} {' '.join(map(str, places))}{radius}",
-        "may sign": services(view["permissions"]),
+        "may sign": services(info["permissions"]),
         "may issue": "; ".join(grants),
     }
-    lines = [f"{view['file']}: {view['kind']} {view['digest']}"]
+    lines = [f"{info['file']}: {info['kind']} {info['digest']}"]
     lines += [f"  {label:<10} {value}" for label, value in rows.items() if value]
     return "\n".join(map(printable, lines))

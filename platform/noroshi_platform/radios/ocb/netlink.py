@@ -11,10 +11,12 @@ from pyroute2.iwutil import AsyncIW
 from pyroute2.netlink import NLM_F_ACK, NLM_F_DUMP, NLM_F_REQUEST
 from pyroute2.netlink.nl80211 import nl80211cmd
 
+# nl80211's codes for types of interface.
 TYPE_MONITOR = 6
 TYPE_OCB = 11
 WIDTH_CODES = {10: 7, 20: 0}
 
+# nl80211's commands, and its code for a fixed power.
 _GET_WIPHY = 1
 _SET_WIPHY = 2
 _GET_INTERFACE = 5

@@ -119,7 +119,7 @@ class AdapterRadio(Radio):
         self._health.note_send()
 
     def _resume(self, pause: Pause) -> None:
-        """Doubt the age of what the line holds after a pause.
+        """Mark what the line holds after a pause as too old to deliver.
 
         It has no timestamps, so all is old that comes before the answer to a new question.
         """

@@ -11,7 +11,8 @@ from noroshi.drops import DropError, Reason
 from noroshi_platform.radios.t109 import kiss
 
 VERSION = 1
-NO_RSSI = -128
+NO_RSSI = -128  # in place of dBm
+# Codes of an adapter's synchronisation.
 UNSYNCHRONISED = 0
 SYNCHRONISED = 4
 # In the order of their codes, from 1.

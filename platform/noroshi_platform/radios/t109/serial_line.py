@@ -15,7 +15,7 @@ from noroshi_platform.radios.socket_reader import poll
 
 _READ_SIZE = 4096  # octets
 # A terminal buffers up to 640 KiB.
-_READS_TO_DRAIN = 200
+_READS_TO_DRAIN = 200  # reads
 _ADVICE = {
     errno.ENOENT: "there is no such device; plug the adapter in, or try one from `noroshi t109-emulator`",
     errno.EACCES: "permission denied; add this user to the group dialout",

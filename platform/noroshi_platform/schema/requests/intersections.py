@@ -1,4 +1,4 @@
-"""A signal controller's JSON for one intersection, in the shapes that /v1/junctions and /v1/signals show."""
+"""A signal controller's JSON for one intersection, in the forms that /v1/junctions and /v1/signals show."""
 
 from typing import Annotated, Any, ClassVar
 

@@ -70,7 +70,7 @@ class CbfBuffer:
         return contender is not None
 
     def withdraw(self, copy: Packet, sender: bytes) -> None:
-        """Give up on hearing the packet from anyone else, which is the standard's rule."""
+        """Stop contending for a packet that anyone else has sent, which is the standard's rule."""
         contender = self._waiting.get(copy.identity)
         if contender is None:
             # Having won, it may still be waiting for congestion control.

@@ -27,7 +27,7 @@ from noroshi.wire.packet import Kind, Packet, Trailer, mac_of
 _WAIT_SHARE = 0.02
 _LONGEST_WAIT_OUTSIDE = 0.02  # seconds
 # Those who only know a way round wait longest, each for a random time within this part of the wait.
-_DETOUR_LEAD = 0.4
+_DETOUR_LEAD = 0.4  # of the longest wait
 
 
 class MergedForwarding(StandardForwarding):
@@ -98,7 +98,7 @@ class MergedForwarding(StandardForwarding):
         self._contention.enter(onward, frame.source, lead, longest, onward.slot)
 
     def _answer_call(self, packet: Packet) -> None:
-        """Be heard, as a named relay must: with the packet going on, or else with a receipt."""
+        """Answer a packet that names this station as its relay: send it on, or else send a receipt."""
         self._contention.drop(packet)
         now = self._timers.now
         if not self._taken_on.knows(now, packet):

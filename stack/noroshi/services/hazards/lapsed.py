@@ -51,7 +51,7 @@ class LapsedWarnings:
             timers.after(_CHECK_INTERVAL, self._check)
 
     def _check(self) -> None:
-        """Forget those that are surely over, and revive those that the clock now says are valid."""
+        """Forget the warnings that are surely over, and revive those that the clock now says are valid."""
         timers = self._context.timers
         utc = self._context.ego.utc()
         self._is_checking = bool(self._lapsed)

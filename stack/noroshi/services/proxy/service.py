@@ -129,7 +129,7 @@ class ProxyService(Service):
                 self._plan_cycle()
 
     def on_message(self, message: Body, event: Delivered | BasicDelivered) -> None:
-        """Note who speaks for themselves, and what other units say by proxy."""
+        """Note the equipped road users that a message shows, and those that other units send by proxy."""
         if isinstance(event, Delivered):
             self._hear_packet(event.packet, message)
         elif isinstance(message, BasicMessage) and self._least_trust == "unsigned":

@@ -126,7 +126,7 @@ class Tracks:
         self._unname(track)
 
     def refresh(self, now: float) -> Steps[None]:
-        """Drop those that nobody has seen for too long, and hash the rest where they should be now."""
+        """Drop the tracks that have gone unseen too long, and hash the rest where they should be now."""
         cells: dict[_Cell, list[Track]] = {}
         # A search sees only the first of a crowded cell, and those must not be the peers'.
         stored = [track for track in self.by_id.values() if track.filter is not None]
@@ -163,7 +163,7 @@ class Tracks:
         return not self._own_cells.isdisjoint([(x + dx, y + dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1)])
 
     def around(self, x: float, y: float, radius: float, most: float = math.inf) -> list[Track]:
-        """Return those within `radius`, and some beyond. Of more than `most`, return some of each cell."""
+        """Return the tracks within `radius`, and some beyond. Of over `most`, return some of each cell."""
         reach = radius + _DRIFT
         rows = range(int((y - reach) // _CELL), int((y + reach) // _CELL) + 1)
         columns = range(int((x - reach) // _CELL), int((x + reach) // _CELL) + 1)

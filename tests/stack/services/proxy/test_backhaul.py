@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from noroshi import Position, Reported, Station, StationConfig
 from noroshi.geo import distance
 from noroshi.wire.report import Report, Sighting, encode_report, parse_report
-from support.roadside import PEDESTRIAN, at, detect, proxies, seen, told, unit, watch, wire
+from support.roadside import PEDESTRIAN, at, detect, proxies, reported, seen, unit, watch, wire
 from support.world import NEW_YEAR_2024, World
 
 both_outputs = pytest.mark.parametrize("output", ["cam", "cpm"])
@@ -29,8 +29,8 @@ def test_a_car_learns_of_a_pedestrian_through_a_unit_with_no_sensor(output):
     world.run(1)
     detect(seeing, seen(10, kind=PEDESTRIAN))
     world.run(0.03)
-    assert [round(distance(entry.position, at(10)), 1) for entry in told(car)] == [0]
-    assert not told(other_car) and not too_far.station.proxy.tracks.by_id
+    assert [round(distance(entry.position, at(10)), 1) for entry in reported(car)] == [0]
+    assert not reported(other_car) and not too_far.station.proxy.tracks.by_id
 
 
 @both_outputs
@@ -42,8 +42,8 @@ def test_a_car_that_hears_three_units_shows_each_object_once(output):
     watch(world, units[0], lambda time: [seen(12 * time, lane, lane) for lane in (0, 3)], 5)
     for _ in range(45):
         world.run(0.1)
-        assert len(told(car)) == 2
-    assert {len(entry.reporters) for entry in told(car)} == {3}
+        assert len(reported(car)) == 2
+    assert {len(entry.reporters) for entry in reported(car)} == {3}
 
 
 @both_outputs
@@ -62,7 +62,7 @@ def test_an_object_that_two_units_see_soon_has_one_identity(output, wired, later
     world.sent.clear()
     for _ in range(30):
         world.run(0.1)
-        assert len(told(car)) == 1
+        assert len(reported(car)) == 1
     if output == "cam":
         assert len({cam.station_id for _, cam in proxies(world)}) == 1
         # Neither took the other's proxy for an equipped vehicle.
@@ -115,7 +115,7 @@ def test_a_clock_that_is_a_second_off_moves_no_object():
     wire(world, seeing, sending)
     watch(world, seeing, lambda time: [seen(20 * time, 0, 1)], 4)
     world.run(3)
-    assert distance(told(car)[0].position_at(car.now()), at(60)) < 0.3
+    assert distance(reported(car)[0].position_at(car.now()), at(60)) < 0.3
 
 
 def test_a_long_report_is_split_and_reads_back():

@@ -13,7 +13,7 @@ from noroshi.messages.cpm_codec import encode_cpm
 from noroshi.messages.registry import CPM
 from support import needs, tshark
 from support.frames import TOKYO, read_pcap, shb, write_pcap
-from support.roadside import PEDESTRIAN, at, detect, proxies, seen, told, unit, watch
+from support.roadside import PEDESTRIAN, at, detect, proxies, reported, seen, unit, watch
 from support.world import NEW_YEAR_2024, World
 
 NO_DCC = {"access": AccessConfig(congestion_control="off")}
@@ -32,7 +32,7 @@ def test_a_pedestrian_reaches_a_car_at_once_and_is_marked_as_hearsay(output):
     world, roadside, car = scene(output=output)
     detect(roadside, seen(20, 5, kind=PEDESTRIAN, speed=1.2, heading=90))
     world.run(0.03)
-    (entry,) = told(car)
+    (entry,) = reported(car)
     assert (entry.source, entry.station_type) == ("proxy" if output == "cam" else "cpm", PEDESTRIAN)
     assert (entry.speed, entry.heading) == (1.2, 90)
     assert distance(entry.position, at(20, 5)) < 0.05
@@ -57,10 +57,10 @@ def test_noisy_positions_alone_give_stable_ids_speeds_and_headings(output, with_
     watch(world, roadside, road, 6)
     for _ in range(11):
         world.run(0.5)
-        keys |= {entry.key for entry in told(car)}
+        keys |= {entry.key for entry in reported(car)}
     assert len(keys) == 7
-    assert sorted(round(entry.speed / 3) for entry in told(car)) == [4] * 6 + [5]
-    assert sorted(round(entry.heading / 10) for entry in told(car)) == [9] * 6 + [27]
+    assert sorted(round(entry.speed / 3) for entry in reported(car)) == [4] * 6 + [5]
+    assert sorted(round(entry.heading / 10) for entry in reported(car)) == [9] * 6 + [27]
 
 
 def test_a_predictable_object_goes_once_a_second_and_a_braking_one_more_often():
@@ -72,7 +72,7 @@ def test_a_predictable_object_goes_once_a_second_and_a_braking_one_more_often():
         world.run(0.1)
         errors += [
             distance(entry.position_at(car.now()), at(stop(step / 10), 9))
-            for entry in told(car)
+            for entry in reported(car)
             if offset(TOKYO, entry.position)[1] > 5 and step > 3
         ]
     steady = [time for time, cam in proxies(world) if offset(TOKYO, cam.position)[1] < 5]
@@ -88,10 +88,10 @@ def test_when_a_sensor_falls_silent_nothing_more_is_sent_and_its_objects_go(outp
     world.run(2)
     proxy = roadside.station.proxy
     sensor, frames = proxy.sensors.by_name["north"], proxy.disseminator.frames
-    assert told(car) and not proxy.sensors.is_silent(sensor, roadside.now())
+    assert reported(car) and not proxy.sensors.is_silent(sensor, roadside.now())
     world.run(3.1)
     assert proxy.sensors.is_silent(sensor, roadside.now())
-    assert (told(car), proxy.tracks.by_id, proxy.disseminator.frames) == ([], {}, frames)
+    assert (reported(car), proxy.tracks.by_id, proxy.disseminator.frames) == ([], {}, frames)
 
 
 @pytest.mark.parametrize("error", [(0, 0), (2.5, 0), (-1, -2), (0, 1.5)])
@@ -102,7 +102,7 @@ def test_an_equipped_car_gets_no_ghost_and_the_car_beside_it_a_proxy(error):
     watch(world, roadside, lambda time: [seen(-50 + 10 * time), seen(-50 + 10 * time, 3.2)], 6)
     world.run(6)
     assert {round(offset(TOKYO, cam.position)[1]) for _, cam in proxies(world)} == {3}
-    assert len(told(listener)) == 1
+    assert len(reported(listener)) == 1
 
 
 def test_a_match_that_was_once_clear_survives_an_offset_towards_the_next_lane():
@@ -120,7 +120,7 @@ def test_a_pedestrian_beside_an_equipped_car_is_not_taken_for_it():
     world.run(1)
     detect(roadside, seen(10, 1, kind=PEDESTRIAN))
     world.run(0.1)
-    assert [entry.station_type for entry in told(listener)] == [PEDESTRIAN]
+    assert [entry.station_type for entry in reported(listener)] == [PEDESTRIAN]
 
 
 def test_a_vehicle_that_stops_sending_gets_a_proxy():
@@ -129,10 +129,10 @@ def test_a_vehicle_that_stops_sending_gets_a_proxy():
     world.run(1)
     watch(world, roadside, lambda time: [seen(10)], 8)
     world.run(3)
-    assert not told(listener)
+    assert not reported(listener)
     world.switch_off(car)
     world.run(4)
-    assert len(told(listener)) == 1
+    assert len(reported(listener)) == 1
 
 
 def test_a_pedestrian_who_sends_vams_is_in_the_ldm_and_gets_no_proxy():
@@ -158,7 +158,7 @@ def test_a_car_shows_no_proxy_of_itself_but_does_show_its_neighbour(output):
     watch(world, roadside, lambda time: [seen(-50 + 10 * time, lane, lane) for lane in (0, 3)], 5)
     for _ in range(45):
         world.run(0.1)
-        assert [round(offset(TOKYO, entry.position)[1]) for entry in told(silent)] == [3]
+        assert [round(offset(TOKYO, entry.position)[1]) for entry in reported(silent)] == [3]
 
 
 def test_two_sensors_that_see_one_car_give_it_one_identity():
@@ -167,7 +167,7 @@ def test_two_sensors_that_see_one_car_give_it_one_identity():
     world.run(1.05)
     watch(world, roadside, lambda time: [seen(10.5 + 10 * time, 0.4, 7), seen(30, 20, 8)], 5, sensor="east")
     world.run(5)
-    assert len({cam.station_id for _, cam in proxies(world)}) == len(told(car)) == 2
+    assert len({cam.station_id for _, cam in proxies(world)}) == len(reported(car)) == 2
 
 
 def test_with_room_for_three_the_newcomer_goes_first_and_then_the_largest_errors():
@@ -218,7 +218,7 @@ def test_congestion_control_holds_and_the_reach_shrinks_and_grows_with_the_load(
     assert sum(len(sent.frame) + 24 for sent in own) * 8 / 6e6 < 0.03 * 6
     assert sum(sent.parts.message.station_id == 101 and sent.parts.message.type == "cam" for sent in own) >= 5
     assert queue.reach < 900
-    near = [each for each in told(car) if distance(each.position, TOKYO) < 150]
+    near = [each for each in reported(car) if distance(each.position, TOKYO) < 150]
     truth = [each.position for each in ring(12, 100, 6)]
     assert len(near) == 12
     for each in near:
@@ -287,9 +287,9 @@ def test_other_stacks_cpms_fill_the_ldm_and_expire():
     for frame in read_pcap(needs.data("captures/van3twin_2024_cam_cpm.pcapng")):
         car.receive(frame)
     assert car.station.counts.messages["cpm"] == 562
-    assert told(car) and {entry.source for entry in told(car)} == {"cpm"}
+    assert reported(car) and {entry.source for entry in reported(car)} == {"cpm"}
     world.run(3.1)
-    assert not told(car)
+    assert not reported(car)
 
 
 def test_a_flood_of_objects_neither_evicts_neighbours_nor_keeps_new_ones_out():
@@ -300,4 +300,4 @@ def test_a_flood_of_objects_neither_evicts_neighbours_nor_keeps_new_ones_out():
         car.receive(shb(1, CPM.port, encode_cpm(Cpm(1, NEW_YEAR_2024, TOKYO, True, objects))))
     car.receive(shb(2, 5000, b"hello"))
     assert sum(entry.source == "beacon" for entry in car.station.ldm.objects) == 2
-    assert len(told(car)) == 74
+    assert len(reported(car)) == 74
