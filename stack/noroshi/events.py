@@ -4,12 +4,13 @@ import functools
 import re
 from typing import Any
 
-from msgspec import Struct, to_builtins
+from msgspec import Struct
 from msgspec.structs import asdict
 
 from noroshi.drops import Reason
 from noroshi.geo import Position
 from noroshi.messages.registry import Message
+from noroshi.runtime.json_values import as_json_value
 from noroshi.security.verdict import Verdict
 from noroshi.wire.btp import Segment
 from noroshi.wire.envelope import Trust
@@ -43,7 +44,7 @@ class ServiceEvent(Event, frozen=True, kw_only=True):
         """Return the fields that its class declares, in JSON's types. Raises TypeError."""
         fields = asdict(self)
         del fields["service"]
-        data: dict[str, Any] = to_builtins(fields, str_keys=True)
+        data: dict[str, Any] = as_json_value(fields)
         return data
 
 

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import logging
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
@@ -12,9 +13,11 @@ from types import ModuleType
 from noroshi.runtime.spelling import suggestion
 from noroshi.runtime.typed_input import InvalidValueError
 from noroshi.services.base import Service
-from noroshi.services.declarations import check_interests, declare
+from noroshi.services.declarations import check_hooks, check_wishes, declare, likely_slips
 from noroshi_platform.config.services import ServiceSettings, ServiceSpec
 from noroshi_platform.errors import UserError, blaming, cause, printable
+
+log = logging.getLogger(__name__)
 
 _FORMS = "name a service as FILE.py, FILE.py:Class or package.module:Class"
 
@@ -30,11 +33,15 @@ def load_services(specs: Sequence[str], settings: ServiceSettings) -> list[type[
             services += _services_in(modules[spec.source], spec)
     try:
         for service in services:
-            check_interests(service)
+            check_hooks(service)
+            check_wishes(service)
         declare(services, settings)
     except ValueError as error:
         with blaming(*(error.path if isinstance(error, InvalidValueError) else ("services",))):
             raise UserError(printable(str(error))) from None
+    for service in dict.fromkeys(services):
+        for slip in likely_slips(service):
+            log.warning("%s", slip)
     return services
 
 

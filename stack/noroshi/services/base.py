@@ -1,6 +1,7 @@
 """The one interface of a service: the station's own, an application, or a user's."""
 
 import functools
+import inspect
 import json
 import math
 from collections.abc import Callable, Mapping
@@ -32,6 +33,7 @@ T = TypeVar("T")
 # A timer that set itself again with no delay would stop the clock.
 MIN_DELAY = 0.0001  # seconds
 MIN_BEACON_INTERVAL = 0.1  # seconds
+_DEFERRED = inspect.CO_COROUTINE | inspect.CO_GENERATOR | inspect.CO_ASYNC_GENERATOR
 
 # The shares of the channel that a service may choose. The larger ones are kept for the standards' messages.
 Share = Literal["applications", "crossing_states", "link_speeds"]
@@ -255,10 +257,18 @@ def unstarted(kind: type[Service], surroundings: Surroundings) -> Service:
     return service
 
 
+def is_deferred(function: object) -> bool:
+    """Say whether a call would only make a coroutine or a generator, which nothing in a station runs."""
+    code = getattr(function, "__code__", None)
+    return code is not None and code.co_flags & _DEFERRED != 0
+
+
 def _checked(action: Callable[[], object]) -> Callable[[], object]:
     """Refuse what is no function now, while the traceback still shows the line at fault."""
     if not callable(action):
         raise TypeError("a timer takes a function, as in self.go, and not its result, as in self.go()")
+    if is_deferred(action):
+        raise TypeError("a timer takes a plain function, with no async or yield")
     return action
 
 

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from noroshi import events
 from noroshi.events import Event, ServiceEvent
 from noroshi.runtime.context import Context
+from noroshi.runtime.json_values import as_json_value, check_keys, from_numpy
 
 MAX_STATE_SIZE = 256 * 1024  # characters of JSON
 MAX_EVENT_SIZE = 16 * 1024  # octets of JSON
@@ -100,9 +101,10 @@ class Binding:
 
     def store(self, state: object) -> None:
         """Keep a new state, for the host to save. Raises TypeError or ValueError if it is not JSON."""
-        text = json.dumps(state, allow_nan=False, separators=(",", ":"))
+        text = json.dumps(state, allow_nan=False, separators=(",", ":"), default=from_numpy)
         if len(text) > MAX_STATE_SIZE:
             raise ValueError(f"a stored state takes at most {MAX_STATE_SIZE} characters, not {len(text)}")
+        check_keys(state)
         self.state = text
 
     def status(self, report: Callable[[], object]) -> ServiceStatus:
@@ -130,7 +132,7 @@ def _plain_report(report: object) -> dict[str, Any]:
     plain: dict[str, Any] = {}
     for key, value in report.items():
         if isinstance(value, bool) or not isinstance(value, Real):
-            plain[str(key)] = msgspec.to_builtins(value, str_keys=True)
+            plain[str(key)] = as_json_value(value)
         elif isinstance(value, Integral):
             plain[str(key)] = int(value)
         elif math.isfinite(value):

@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import inspect
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, get_args
 
 from msgspec import Struct
@@ -12,7 +12,21 @@ from msgspec import Struct
 from noroshi.messages.registry import TYPE_NAMES
 from noroshi.runtime.spelling import canonical, suggestion
 from noroshi.runtime.typed_input import InvalidValueError, build
-from noroshi.services.base import Service, Share
+from noroshi.services.base import Service, Share, is_deferred
+
+_HOOKS = (
+    "start",
+    "on_delivered",
+    "on_message",
+    "on_fix",
+    "holds_identity",
+    "on_new_identity",
+    "basic_message_junction",
+    "basic_message_entry",
+    "report",
+)
+_DECLARED = (*_HOOKS, "ports", "message_types", "channel_share")
+_LIKENESS = 0.93  # share of letters; any lower, and `reports` or `started` would count as a slip
 
 
 class DeclaredService(NamedTuple):
@@ -48,7 +62,17 @@ def names_of(kinds: Sequence[type[Service]]) -> list[str]:
     return names
 
 
-def check_interests(service: Service | type[Service]) -> None:
+def check_hooks(kind: type[Service]) -> None:
+    """Raise ValueError for a service that cannot be made, or that has a hook which would never run."""
+    title = kind.__name__
+    if not _takes(kind.__init__, 3):
+        raise ValueError(f"{title} is made by the station; move the work of its __init__ to start(self)")
+    for hook in _HOOKS:
+        if is_deferred(getattr(kind, hook)):
+            raise ValueError(f"{title}.{hook} would never run; write a plain def, with no async or yield")
+
+
+def check_wishes(service: Service | type[Service]) -> None:
     """Raise ValueError unless `ports`, `message_types` and `channel_share` have a plain meaning."""
     title = (service if isinstance(service, type) else type(service)).__name__
     ports = service.ports
@@ -62,6 +86,33 @@ def check_interests(service: Service | type[Service]) -> None:
             raise ValueError(f"{title}.message_types has the unknown type {name!r}{hint}")
     if service.channel_share not in get_args(Share):
         raise ValueError(f"{title}.channel_share must be one of {', '.join(get_args(Share))}")
+
+
+def likely_slips(kind: type[Service]) -> Iterator[str]:
+    """Yield a warning for each thing in a service's class that is allowed, but is probably a mistake."""
+    title = kind.__name__
+    unused = [name for name in _DECLARED if getattr(kind, name) is getattr(Service, name)]
+    for name in sorted(set(dir(kind)) - set(dir(Service))):
+        if name == "on_start" and "start" in unused:
+            yield f"{title}.on_start is never called; did you mean 'start'?"
+        elif not name.startswith("_") and (hint := suggestion(name, unused, _LIKENESS)):
+            yield f"{title}.{name} means nothing to the station{hint}"
+    for wish, hook in (("ports", "on_delivered"), ("message_types", "on_message")):
+        if hook in unused and getattr(kind, wish):
+            yield f"{title} has {wish}, but no {hook} to take them"
+    for hook in _HOOKS:
+        wanted = list(inspect.signature(getattr(Service, hook)).parameters)
+        if inspect.isfunction(own := inspect.getattr_static(kind, hook)) and not _takes(own, len(wanted)):
+            yield f"{title}.{hook} cannot be called as {hook}({', '.join(wanted)})"
+
+
+def _takes(function: Callable[..., object], count: int) -> bool:
+    """Say whether a function can be called with so many arguments."""
+    try:
+        inspect.signature(function).bind(*[None] * count)
+    except TypeError:
+        return False
+    return True
 
 
 def _is_collection(value: object) -> bool:
@@ -99,6 +150,10 @@ def _settings_of(kind: type[Service], name: str, table: Mapping[str, Any] | None
     # A copy, since every station of a simulation is given the same table.
     values = copy.deepcopy(dict(table or {}))
     declared = _settings_type(kind)
+    if declared is not None and not _is_record(declared):
+        if table and not issubclass(declared, Mapping):
+            raise InvalidValueError(f"{declared.__name__} cannot hold settings; make it a @dataclass", path)
+        declared = None
     try:
         return values if declared is None else build(declared, values, path)
     except (TypeError, NameError) as error:
@@ -106,7 +161,7 @@ def _settings_of(kind: type[Service], name: str, table: Mapping[str, Any] | None
 
 
 def _settings_type(kind: type[Service]) -> type | None:
-    """Return the Struct, dataclass or named tuple with which a class annotates `settings`, if any."""
+    """Return the class with which a service annotates `settings`, if any."""
     for owner in kind.__mro__:
         if "settings" not in (annotations := inspect.get_annotations(owner)):
             continue
@@ -117,8 +172,9 @@ def _settings_type(kind: type[Service]) -> type | None:
             if declared.isidentifier() and declared not in scope and declared != "dict":
                 raise ValueError(f"{kind.__name__}.settings names {declared}, which its module lacks")
             declared = scope.get(declared)
-        is_record = isinstance(declared, type) and (
-            issubclass(declared, Struct | tuple) or dataclasses.is_dataclass(declared)
-        )
-        return declared if is_record else None
+        return declared if isinstance(declared, type) and declared is not Any else None
     return None
+
+
+def _is_record(kind: type) -> bool:
+    return issubclass(kind, Struct | tuple) or dataclasses.is_dataclass(kind)

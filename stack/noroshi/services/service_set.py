@@ -9,7 +9,7 @@ from noroshi.messages.registry import Body
 from noroshi.runtime.context import Context
 from noroshi.services.base import Service, Surroundings, unstarted
 from noroshi.services.binding import Binding, ServiceStatus
-from noroshi.services.declarations import DeclaredService, check_interests
+from noroshi.services.declarations import DeclaredService, check_hooks, check_wishes
 from noroshi.services.link_sharing import LinkSharing
 from noroshi.vehicle.ego import Fix
 
@@ -58,9 +58,11 @@ class ServiceSet:
         return service
 
     def _start(self, binding: Binding, service: Service) -> None:
+        if not binding.is_built_in:
+            check_hooks(type(service))
         type(service).__init__(service, self._context, self._router)
         # Only now, since `start` may choose them by the service's settings.
-        check_interests(service)
+        check_wishes(service)
         for name in set(service.message_types):
             self._by_type.setdefault(name, []).append(binding.isolated(service.on_message))
         # Looked up at each call, since a service may replace it while it runs.

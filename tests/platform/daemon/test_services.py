@@ -143,3 +143,26 @@ def test_a_bad_entry_is_one_line_that_names_its_place(folder, entry, source, wor
 def test_settings_for_no_service_are_refused(folder):
     with pytest.raises(UserError, match=r"line 3: there is no service 'ping'; the services are faulty"):
         load(folder, 'services = ["faulty.py"]\n\n[service.ping]\na = 1')
+
+
+@pytest.mark.parametrize(
+    ("body", "warnings"),
+    [
+        (
+            "def on_mesage(self, message, event): pass",
+            ["Odd.on_mesage means nothing to the station; did you mean 'on_message'?"],
+        ),
+        (
+            "message_type = ('cam',)",
+            ["Odd.message_type means nothing to the station; did you mean 'message_types'?"],
+        ),
+        ("def on_start(self): pass", ["Odd.on_start is never called; did you mean 'start'?"]),
+        ("ports = (5000,)", ["Odd has ports, but no on_delivered to take them"]),
+        ("def on_fix(self): pass", ["Odd.on_fix cannot be called as on_fix(self, fix)"]),
+        ("started = reports = port = 0", []),
+    ],
+)
+def test_a_likely_slip_is_warned_of_and_the_service_still_loads(folder, caplog, body, warnings):
+    (folder / "odd.py").write_text(f"from noroshi import Service\nclass Odd(Service):\n    {body}")
+    assert load(folder, 'services = ["odd.py", "speed_watch.py"]') == ["Odd", "SpeedWatch"]
+    assert caplog.messages == warnings

@@ -5,6 +5,7 @@ import sys
 from dataclasses import dataclass, field
 
 import msgspec
+import numpy as np
 import pytest
 
 import noroshi
@@ -179,7 +180,7 @@ def test_stored_state_is_there_at_the_next_start():
 
 
 @pytest.mark.parametrize(
-    "state", [{1, 2}, math.nan, "x" * binding.MAX_STATE_SIZE], ids=["set", "nan", "long"]
+    "state", [{1, 2}, [{7: 1}], math.nan, "x" * binding.MAX_STATE_SIZE], ids=["set", "key", "nan", "long"]
 )
 def test_a_state_that_cannot_be_stored_leaves_the_last_one(state):
     service = alone(Plain)
@@ -295,9 +296,35 @@ def test_a_service_that_cannot_start_is_counted_and_the_next_one_runs(failure, f
     faults.clear()
 
 
+async def never_runs(*_):
+    pass
+
+
+def test_numpys_values_are_taken_wherever_pythons_are():
+    node = running(World(), Plain)
+    service = node.station.services[0]
+    values = {"mean": np.float64(0.5), "count": np.int64(2), "is_high": np.float32(2) > 1}
+    service.report = lambda: values
+    service.store_state(values)
+    service.emit(TooClose(values["mean"]))
+    expected = {"mean": 0.5, "count": 2, "is_high": True}
+    assert (service.stored_state(), node.station.service_status()["plain"].report) == (expected, expected)
+    assert node.station.take_events()[-1].data()["gap"] == 0.5
+
+
+def test_a_plain_class_is_refused_as_the_type_of_settings():
+    odd = type("Odd", (Service,), {"__annotations__": {"settings": type("Limits", (), {})}})
+    with pytest.raises(ValueError, match="Limits cannot hold settings; make it a @dataclass"):
+        alone(odd, service_settings={"odd": {"limit": 1}})
+
+
 @pytest.mark.parametrize(
     ("members", "words"),
     [
+        ({"start": never_runs}, "Odd.start would never run"),
+        ({"on_fix": lambda self, fix: (yield)}, "Odd.on_fix would never run"),
+        ({"start": lambda self: self.every(1, never_runs)}, "a timer takes a plain function"),
+        ({"__init__": lambda self: None}, "move the work of its __init__ to start"),
         ({"ports": 5000}, "as in ports = (5000,)"),
         ({"message_types": "cam"}, 'as in message_types = ("cam",)'),
         ({"message_types": ("CAM",)}, "did you mean 'cam'"),

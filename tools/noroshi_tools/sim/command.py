@@ -46,9 +46,12 @@ class _Totals:
             tally.update(getattr(station.counts, name))
         for service in station.services:
             figures = service.report()
-            if not isinstance(figures, dict) or not all(isinstance(each, Real) for each in figures.values()):
-                raise UserError(f"{type(service).__name__}.report must return a dict of numbers")
+            wanted = f"{type(service).__name__}.report must return a dict of numbers"
+            if not isinstance(figures, dict):
+                raise UserError(wanted)
             for key, value in figures.items():
+                if not isinstance(value, Real):
+                    raise UserError(f"{wanted}, which are added up; {key!r} is {value!r:.40}")
                 # Such as the mean of no samples, which is no reason to lose a whole run.
                 if math.isfinite(value):
                     name = f"{type(service).__name__}.{key}"
