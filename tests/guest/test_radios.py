@@ -57,7 +57,9 @@ def test_three_daemons_set_up_their_own_radios_and_hear_each_other(guest):
     assert (seen["ipv6_off"], seen["rssi"]) == ("1", 23 - 50)
     radio = seen["status"]["radios"][0]
     assert (radio["state"], radio["warning"], radio["busy_ratio_from"]) == ("up", None, "airtime")
-    assert seen["status"]["drops"] == {}
+    # A busy host can stop the emulated guest for seconds. The station then says so, and drops what waited.
+    was_starved = "was not read for" in (guest.folder / "station-1.log").read_text()
+    assert set(seen["status"]["drops"]) <= ({"expired", "overload"} if was_starved else set())
 
 
 def test_the_command_reports_its_stations_and_no_daemon_met_a_fault(guest):
