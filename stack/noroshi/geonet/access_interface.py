@@ -16,7 +16,7 @@ from noroshi.ldm.moving_object import MovingObject
 from noroshi.runtime.context import Context
 from noroshi.wire.envelope import Trust
 from noroshi.wire.ethernet import BROADCAST, build_ethernet, parse_mac, random_mac
-from noroshi.wire.packet import Packet, mac_of, make_address
+from noroshi.wire.packet import CAM_SLOT, Packet, mac_of, make_address
 from noroshi.wire.trailer import encode_trailer
 
 # More frames than the station sends in the time for which a signature stays fresh.
@@ -60,6 +60,8 @@ class AccessInterface:
             if self.channels[radio].capabilities.max_payload is not None
         }
         self.beacon_radios = narrow or set(self.channels)
+        # Asked three times for every CAM.
+        self._cam_radios = self._carriers_of(CAM_SLOT)
 
     def _adopt(self, mac: bytes) -> None:
         self.mac = mac
@@ -148,6 +150,9 @@ class AccessInterface:
             channel.reserve(until)
 
     def _radios_for(self, slot: Hashable) -> list[str]:
+        return self._cam_radios if slot == CAM_SLOT else self._carriers_of(slot)
+
+    def _carriers_of(self, slot: Hashable) -> list[str]:
         return [radio for radio, channel in self.channels.items() if channel.carries(slot)]
 
     def carries(self, slot: Hashable) -> bool:

@@ -95,7 +95,10 @@ class ServiceSet:
 
     def _hand_over_fix(self, fix: Fix | None) -> None:
         for on_fix in self._wanting_fixes:
-            self._context.timers.isolate(on_fix, fix)
+            try:
+                on_fix(fix)
+            except Exception as error:
+                self._context.outbox.fault(error)
 
     def ask(self, question: Callable[[Service], T | None], /) -> list[T]:
         """Call a hook of every service, and return the answers that are not None."""
