@@ -70,7 +70,7 @@ class Pseudonyms:
         """Change now and return True, or else as soon as `waiting_for` is over."""
         context = self._context
         signer = context.security.signer
-        self.waiting_for = next(iter(self._ask_services(_reason_to_wait)), None)
+        self.waiting_for = next(iter(self._ask_services("holds_identity", _reason_to_wait)), None)
         if signer is not None and not signer.can_change(context.ego.utc()):
             self.waiting_for = "another valid ticket"
         if self.waiting_for is not None:
@@ -82,7 +82,7 @@ class Pseudonyms:
         )
         context.ego.path.clear()
         self._router.start_afresh()
-        self._ask_services(lambda service: service.on_new_identity())
+        self._ask_services("on_new_identity", lambda service: service.on_new_identity())
         self.changes += 1
         self._begin()
         context.outbox.events.append(PseudonymChanged(context.station_id, self._router.access.address))

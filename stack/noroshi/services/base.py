@@ -41,10 +41,10 @@ _NAMED_SHARES = {"crossing_states": CROSSING_STATES, "link_speeds": LINK_SPEEDS}
 
 
 class Ask(Protocol):
-    """Puts a question to every service of a station, and returns the answers that are not None."""
+    """Puts a question to a station's services, and returns the answers that are not None."""
 
-    def __call__(self, question: Callable[["Service"], T | None], /) -> list[T]:
-        """Ask each service. One that raises gives no answer."""
+    def __call__(self, hook: str, question: Callable[["Service"], T | None], /) -> list[T]:
+        """Ask each service that may have the hook which `question` calls. One that raises gives no answer."""
 
 
 class Surroundings(NamedTuple):

@@ -30,6 +30,7 @@ class ServiceSet:
         self._built_in: dict[type[Service], Service] = {}
         self._by_type: dict[str, list[_Hook]] = {}
         self._by_port: dict[int, list[_Hook]] = {}
+        self._by_hook: dict[str, list[tuple[Binding, Service]]] = {}
         self._wanting_fixes: list[_Hook] = []
         context.ego.listen(self._hand_over_fix)
 
@@ -69,7 +70,7 @@ class ServiceSet:
         on_delivered = binding.isolated(lambda event: service.on_delivered(event))
         for port in set(service.ports):
             self._by_port.setdefault(port, []).append(on_delivered)
-        if getattr(service.on_fix, "__func__", None) is not Service.on_fix:
+        if _overrides(service, "on_fix"):
             self._wanting_fixes.append(binding.isolated(service.on_fix))
 
     def __getitem__(self, kind: type[S]) -> S:
@@ -100,17 +101,27 @@ class ServiceSet:
             except Exception as error:
                 self._context.outbox.fault(error)
 
-    def ask(self, question: Callable[[Service], T | None], /) -> list[T]:
-        """Call a hook of every service, and return the answers that are not None."""
+    def ask(self, hook: str, question: Callable[[Service], T | None], /) -> list[T]:
+        """Put a question that calls `hook` to the services, and return the answers that are not None."""
         answers: list[T] = []
 
         def collect(service: Service) -> None:
             if (answer := question(service)) is not None:
                 answers.append(answer)
 
-        for binding, service in self._all:
+        for binding, service in self._having(hook):
             binding.isolate(collect, service)
         return answers
+
+    def _having(self, hook: str) -> list[tuple[Binding, Service]]:
+        """Return the built-in services that override a hook, and all the user's, which may set one late."""
+        if hook not in self._by_hook:
+            self._by_hook[hook] = [
+                (binding, service)
+                for binding, service in self._all
+                if not binding.is_built_in or _overrides(service, hook)
+            ]
+        return self._by_hook[hook]
 
     def states(self) -> dict[str, str]:
         """Return the JSON that the user's services have stored, by name."""
@@ -127,3 +138,7 @@ class ServiceSet:
             for binding, service in self._all
             if not binding.is_built_in
         }
+
+
+def _overrides(service: Service, hook: str) -> bool:
+    return getattr(getattr(service, hook), "__func__", None) is not getattr(Service, hook)

@@ -44,6 +44,7 @@ class BasicMessageService(Service):
     def start(self) -> None:
         """Find the radios that send a basic message."""
         self._channels = basic_senders(self.router.access.channels.values())
+        self._limit = min((channel.largest_basic for channel in self._channels), default=0)  # octets
         self._counter = self.random.getrandbits(8)
         self._timer: Timer | None = None
 
@@ -129,17 +130,16 @@ class BasicMessageService(Service):
                 raise ValueError(f"the junction ahead is not on Earth: {ahead}")
             return NextJunction(distance(here, ahead), ahead) if ahead else None
 
-        return next(iter(self._surroundings.ask(junction_of)), None)
+        return next(iter(self._surroundings.ask("basic_message_junction", junction_of)), None)
 
     def _with_free_area(self, message: BasicMessage) -> BasicMessage:
         """Add the services' entries. One that does not fit is its service's fault, and the rest still go."""
         entries: list[FreeEntry] = []
-        limit = min(channel.largest_basic for channel in self._channels)
 
         def add_entry_of(service: Service) -> None:
             if (entry := service.basic_message_entry(message)) is not None:
-                check_free_area((*entries, entry), limit)
+                check_free_area((*entries, entry), self._limit)
                 entries.append(entry)
 
-        self._surroundings.ask(add_entry_of)
-        return replace(message, free_area=tuple(entries))
+        self._surroundings.ask("basic_message_entry", add_entry_of)
+        return replace(message, free_area=tuple(entries)) if entries else message
